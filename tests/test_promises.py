@@ -88,7 +88,8 @@ LAYERS = {
     "_dsp": {"_model", "theory"},
     "_formats": {"_model", "theory", "_dsp"},
     "_blocks": {"_model", "theory", "_dsp", "_formats"},
-    "_cli": {"_model", "theory", "_dsp", "_formats", "_blocks"},
+    "_testbench": {"_model", "theory", "_dsp", "_formats"},
+    "_cli": {"_model", "theory", "_dsp", "_formats", "_testbench", "_blocks"},
 }
 
 

@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .._model.wording import naming
 from .._version import __version__
 
 #: Each is a module with a docstring, add_arguments(parser) and run(args).
@@ -45,8 +46,14 @@ def _parser(wanted: str | None) -> argparse.ArgumentParser:
             # So that -10dB, -1e-3 and -1,0,0 are values, not flags.
             command._negative_number_matcher = re.compile(r"-\.?\d")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, flags=_flags(command))
     return parser
+
+
+def _flags(command: argparse.ArgumentParser) -> dict[str, str]:
+    """By the argument that each sets, which is its `dest`."""
+    flagged = (action for action in command._actions if action.option_strings)
+    return {action.dest.removeprefix("scenario_"): action.option_strings[0] for action in flagged}
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -66,7 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if args.command is None:
             parser.print_help()
             return 0
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), naming(args.flags):
             warnings.showwarning = _show_warning
             status = int(args.run(args))
         sys.stdout.flush()
