@@ -13,6 +13,7 @@ from ._version import __version__ as __version__
 _MODULES = ("grc", "theory")
 _HOMES = {
     "Antenna": "_model.antenna",
+    "Bridge": "_testbench.bridge",
     "Channel": "_dsp.channel",
     "Gaussian": "_model.wobble",
     "Recorded": "_model.wobble",
@@ -21,8 +22,12 @@ _HOMES = {
     "Sinusoidal": "_model.wobble",
     "Still": "_model.wobble",
     "Wiener": "_model.wobble",
+    "estimate_acf": "_testbench.measure",
+    "fade_recording": "_testbench.fade",
+    "fit_hover": "_testbench.hover",
     "load_scenario": "_formats.scenario_file",
     "load_swarm": "_formats.scenario_file",
+    "measure_recording": "_testbench.measure",
     "read_flight_log": "_formats.flight_log",
     "save_scenario": "_formats.scenario_file",
     "swarm_from_positions": "_model.swarm",
@@ -60,6 +65,11 @@ if _typing.TYPE_CHECKING:
     from ._model.wobble import Sinusoidal as Sinusoidal
     from ._model.wobble import Still as Still
     from ._model.wobble import Wiener as Wiener
+    from ._testbench.bridge import Bridge as Bridge
+    from ._testbench.fade import fade_recording as fade_recording
+    from ._testbench.hover import fit_hover as fit_hover
+    from ._testbench.measure import estimate_acf as estimate_acf
+    from ._testbench.measure import measure_recording as measure_recording
 
 
 def __getattr__(name: str) -> _typing.Any:
