@@ -23,7 +23,7 @@ def evenly_spaced(log: Recorded) -> tuple[float, Array]:
     length = log.time_s[-1] - log.time_s[0]
     step = max(float(np.median(np.diff(log.time_s))), length / _MOST_SAMPLES)
     times = np.arange(int(length / step) + 1) * step
-    return step, np.degrees(np.unwrap(log._at(times)))
+    return step, np.degrees(np.unwrap(log.attitude_at(times)))
 
 
 def find_hovers(log: Recorded) -> list[tuple[float, float]]:

@@ -113,7 +113,7 @@ class Recorded(Wobble):
         rate, acceleration = (np.linalg.norm(self._spline(probes, n), axis=1).max() for n in (1, 2))
         return 2 * float(rate), 2 * float(acceleration)
 
-    def _at(self, t: Array) -> Attitude:
+    def attitude_at(self, t: Array) -> Attitude:
         end = self._spline.x[-1]
         return euler_angles(
             self._spline(t % end if self.at_end == "repeat" else np.clip(t, 0, end))
@@ -135,7 +135,7 @@ class Recorded(Wobble):
     def pairs(self, u: Array, t: float | None, lag: float) -> tuple[Attitude, Attitude]:
         looped = t is None and self.at_end == "repeat"  # the way back is part of the flight
         start = u[0] * (self._spline.x[-1] if looped else max(self._duration - lag, 0.0))
-        return self._at(start), self._at(start + lag)
+        return self.attitude_at(start), self._at(start + lag)
 
 
 def _column(name: str, values: Any, largest: float, unit: str, length: int | None) -> Array:
@@ -160,4 +160,4 @@ class _Replay(Flight):
     start_s: float
 
     def attitude(self, first: int, step: int, count: int) -> Attitude:
-        return self.recorded._at(self.start_s + times_s(first, step, count, self.samp_rate))
+        return self.recorded.attitude_at(self.start_s + times_s(first, step, count, self.samp_rate))
