@@ -22,6 +22,7 @@ from typing import IO, Any
 
 from .._model import checks
 from .._model.checks import Array
+from .._model.wording import named
 from .._optional import require
 from . import text
 from .iq import SampleType
@@ -102,9 +103,22 @@ def open_recording(path: Path, raw_type: str | None = None) -> Recording:
         raise ValueError(f"{path} is not a regular file")
     sample_type = SampleType(raw_type) if raw_type else SampleType.from_suffix(path)
     if sample_type is None:
-        raise ValueError(f"{path} is not SigMF: state its type with --format, such as cf32 or ci16")
+        raise ValueError(
+            f"{path} is not SigMF: state its type with {named('format')}, such as cf32 or ci16"
+        )
     count = _count(path, path.stat().st_size, sample_type)
     return Recording([path], sample_type, count, lambda: path.open("rb"))
+
+
+def open_with_rate(
+    path: Path, format: str | None, samp_rate: float | None, likely_rate: float | None = None
+) -> tuple[Recording, float]:
+    """A recording and its sample rate: the one given, or else its own, or else the likely one."""
+    recording = open_recording(path, format)
+    rate = (recording.samp_rate or likely_rate) if samp_rate is None else samp_rate
+    if rate is None:
+        raise ValueError(f"{path} states no sample rate: give it with {named('samp_rate')}")
+    return recording, checks.number("samp_rate", rate)
 
 
 def _count(path: Path, size: int, sample_type: SampleType) -> int:
