@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._model import checks
 from ..._model.checks import Array
+from ..._model.wording import named
 from .averaging import EpochAverage, TimeAverage
 from .bins import Delay
 from .readout import UNRESOLVED, WAITING, Estimate, Evidence, Reader
@@ -154,6 +155,8 @@ class Estimator:
     def caution(self) -> str | None:
         """Why there is no coherence time that waiting would bring, or why to doubt it."""
         settings, estimates = self.settings, self.estimates()
+        give = f"give the sent signal as {named('reference')}"
+        lag, epoch = named("max_lag_s"), named("epoch_s")
         if any(estimate.status == UNRESOLVED for estimate in estimates):
             if settings.reference and self._lacks_lags(estimates):
                 return (
@@ -161,23 +164,23 @@ class Estimator:
                     "ACF falls. Send longer bursts, or space them unevenly"
                 )
             if settings.reference:
-                cause = "the input does not follow the reference (check delay_samples)"
+                cause = f"the input does not follow the reference (check {named('delay_samples')})"
             else:
-                cause = "the input looks modulated (give the sent signal as the reference)"
+                cause = f"the input looks modulated ({give})"
             return (
                 f"no coherence time: {cause}, or it is noise alone, or the channel changes too "
-                "fast for this max_lag_s and samp_rate"
+                f"fast for this {lag} and {named('samp_rate')}"
             )
         doubtful = min(_DOUBTFUL_S, _DOUBTFUL_SAMPLES / settings.samp_rate)
         if not settings.reference and any(e.coherence_time_s < doubtful for e in estimates):
             return (
                 "the ACF falls within a few samples. If the input is modulated, that is its "
-                "symbols and not the channel: give the sent signal as the reference"
+                f"symbols and not the channel: {give}"
             )
         if settings.average == "epochs":
             if not self._epochs and self._samples > 20 * settings.lag_samples:
-                return "no wobble_epoch tag has come yet: set the channel's epoch_s"
+                return f"no wobble_epoch tag has come yet: set the channel's {epoch}"
             cut_short = any(e.status == WAITING and np.isnan(e.acf[-1]) for e in estimates)
             if self._epochs > 100 and cut_short:
-                return "epochs end before anchor_s + max_lag_s: make the channel's epoch_s longer"
+                return f"epochs end before {named('anchor_s')} + {lag}: make {epoch} longer"
         return None
