@@ -10,7 +10,7 @@ _WIDTH = 30
 class Progress:
     """Redraws one line on a terminal; elsewhere it prints a line at each quarter."""
 
-    def __init__(self, label: str, total: float = 0, quiet: bool = False) -> None:
+    def __init__(self, label: str, total: float = 1, quiet: bool = False) -> None:
         self._label, self._total, self._quiet = label, total, quiet
         self._live = sys.stderr.isatty()
         self._done = 0.0
@@ -20,11 +20,11 @@ class Progress:
         return self
 
     def advance(self, amount: float = 1) -> None:
-        self.show(self._done + amount, self._total)
+        self.show(self._done + amount)
 
-    def show(self, done: float, total: float) -> None:
+    def show(self, done: float) -> None:
         self._done = done
-        percent = int(100 * min(done / total, 1)) if total else 100
+        percent = int(100 * min(self._done / self._total, 1)) if self._total else 100
         step = 1 if self._live else 25
         if self._quiet or percent // step == self._shown // step:
             return

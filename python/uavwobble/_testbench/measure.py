@@ -47,9 +47,9 @@ def measure_recording(
     delay_samples: int | None = None,
     epoch_s: float | None = None,
     anchor_s: float = 0.0,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> Measurement:
-    """What `uavwobble measure` does. `progress` is called with the samples done and in all."""
+    """What `uavwobble measure` does. `progress` is called with the share done, 0 to 1."""
     received, rate = open_with_rate(Path(path), format, samp_rate, None)
     sent = None
     if reference is not None:
@@ -124,7 +124,7 @@ class _Passes:
         samp_rate: float,
         delay: int | None = None,
         epoch_s: float | None = None,
-        progress: Callable[[int, int], object] | None = None,
+        progress: Callable[[float], object] | None = None,
     ) -> None:
         if sent:
             delay = _delay(received, sent) if delay is None else delay
@@ -185,5 +185,5 @@ class _Passes:
             estimator.push([chunk], reference, starts)
             position += len(chunk)
             if self._progress:
-                self._progress(position - self._lead, self._count)
+                self._progress((position - self._lead) / self._count)
         return estimator
