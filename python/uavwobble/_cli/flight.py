@@ -8,25 +8,24 @@ from __future__ import annotations
 
 import argparse
 import itertools
-import warnings
-from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import theory
-from .._dsp.hover import evenly_spaced, find_hovers, fit_gaussian
 from .._formats.files import refuse_to_replace
-from .._formats.flight_log import read_flight_log
 from .._formats.flight_log.columns import ANGLE_UNITS, TIME_UNITS
 from .._formats.scenario_file import save_scenario
 from .._model.display import seconds_text
 from .._model.scenario import Scenario
 from .._model.wobble import Recorded
+from .._testbench.hover import fit_hover
+from .._testbench.hover_fit import evenly_spaced
 from . import options, plots
 
 _AXES = ("roll", "pitch", "yaw")
+_RESULTS = ("hovers_s", "window_s", "rms_deg", "coherence_time_s", "fit_coherence_time_s")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,41 +51,21 @@ def run(args: argparse.Namespace) -> int:
     plot = plots.plot_path(args, f"{args.log.stem}-hover.png")
     for path in filter(None, (output, plot)):
         refuse_to_replace(path, args.log, args.scenario)
-    reading = {
-        "angle_unit": args.angle_unit,
-        "time_unit": args.time_unit,
-        "columns": _columns(args),
-    }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # those that concern the window come with it
-        whole = read_flight_log(args.log, **reading)
-    hovers = find_hovers(whole)
-    window = args.start_s or 0.0, whole.time_s[-1] if args.end_s is None else args.end_s
-    if args.start_s is None and args.end_s is None:
-        if hovers:
-            window = max(hovers, key=lambda hover: hover[1] - hover[0])
-        else:
-            warnings.warn("no hover found, so the whole log is used; see --start", stacklevel=1)
-    hover = read_flight_log(args.log, *window, remove_mean=True, **reading)
-    fit = fit_gaussian(hover)
-    replayed, fitted = replace(base, wobble=hover), replace(base, wobble=fit)
-    results: dict[str, Any] = {
-        "hovers_s": hovers,
-        "window_s": window,
-        "rms_deg": evenly_spaced(hover)[1].std(axis=1).tolist(),
-        "coherence_time_s": theory.coherence_time(replayed, args.threshold),
-        "fit": asdict(fit),
-        "fit_coherence_time_s": theory.coherence_time(fitted, args.threshold),
-    }
-    logged, modelled = results["coherence_time_s"], results["fit_coherence_time_s"]
-    if max(logged, modelled) > 2 * min(logged, modelled):
-        warnings.warn(
-            "Gaussian wobble fits this window badly: replay the log instead", stacklevel=1
-        )
-    save_scenario(fitted, output)
+    hover = fit_hover(
+        args.log,
+        base,
+        args.start_s,
+        args.end_s,
+        threshold=args.threshold,
+        angle_unit=args.angle_unit,
+        time_unit=args.time_unit,
+        columns=_columns(args),
+    )
+    results = {key: getattr(hover, key) for key in _RESULTS} | {"fit": vars(hover.fit.wobble)}
+    save_scenario(hover.fit, output)
     print(options.json_text(results) if args.json else _report(results, base, output))
     if plot:
-        plots.save_or_warn(lambda: _figure(whole, results, replayed, fitted, args), plot)
+        plots.save_or_warn(lambda: _figure(hover.log, results, hover.replay, hover.fit, args), plot)
     return 0
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ..._model import checks
 from ..._model.wobble import Recorded
 from . import ardupilot, px4, table
+from .attitudes import Attitudes
 from .columns import ANGLE_UNITS, TIME_UNITS
-from .track import Track
 
 _TIME = checks.Limit(0, 1e9, "s")
 
@@ -41,36 +42,51 @@ def read_flight_log(
         time_unit: for CSV, "s", "ms", "us" or "ns". It overrides the header.
         columns: for CSV, the header of any of time, roll, pitch, yaw, qw, qx, qy and qz.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be the name of a flight log, not {path!r:.80}")
-    start = 0.0 if start_s is None else checks.number("start_s", start_s, _TIME)
-    end = None if end_s is None else checks.number("end_s", end_s, _TIME)
-    if end is not None and end <= start:
-        raise ValueError(f"end_s must be after start_s ({start:g} s), not {end:g} s")
-    checks.flag("remove_mean", remove_mean)
-    checks.choice("at_end", at_end, ("repeat", "hold"))
-    if angle_unit is not None:
-        checks.choice("angle_unit", angle_unit, ANGLE_UNITS)
-    if time_unit is not None:
-        checks.choice("time_unit", time_unit, TIME_UNITS)
-    file = Path(path).expanduser()
-    try:
-        track = _read(file, table.Options(angle_unit, time_unit, columns))
-        track.tidy()
-        track.keep(start, end)
-        if remove_mean:
-            track.remove_mean()
-        track.note_sampling()
-        roll, pitch, yaw = track.angles_deg
-        recorded = Recorded(track.time_s - track.time_s[0], roll, pitch, yaw, at_end)
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
-    for note in track.notes:
-        warnings.warn(f"{file.name}: {note}", stacklevel=2)
-    return recorded
+    log = Log(path, table.Options(angle_unit, time_unit, columns))
+    return log.attitude(start_s, end_s, remove_mean, at_end)
 
 
-def _read(file: Path, options: table.Options) -> Track:
+class Log:
+    """A log, parsed once, from which windows are taken."""
+
+    def __init__(self, path: str | os.PathLike[str], options: table.Options) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"path must be the name of a flight log, not {path!r:.80}")
+        if options.angle_unit is not None:
+            checks.choice("angle_unit", options.angle_unit, ANGLE_UNITS)
+        if options.time_unit is not None:
+            checks.choice("time_unit", options.time_unit, TIME_UNITS)
+        self.file = Path(path).expanduser()
+        try:
+            self._attitudes = _read(self.file, options)
+            self._attitudes.tidy()
+        except ValueError as error:
+            raise ValueError(f"{self.file}: {error}") from None
+        roll, pitch, yaw = self._attitudes.angles_deg
+        self.whole = Recorded(self._attitudes.time_s, roll, pitch, yaw)
+
+    def attitude(
+        self, start_s: float | None, end_s: float | None, remove_mean: bool, at_end: str = "repeat"
+    ) -> Recorded:
+        start = 0.0 if start_s is None else checks.number("start_s", start_s, _TIME)
+        end = None if end_s is None else checks.number("end_s", end_s, _TIME)
+        if end is not None and end <= start:
+            raise ValueError(f"end_s must be after start_s ({start:g} s), not {end:g} s")
+        part = replace(self._attitudes, notes=[*self._attitudes.notes])
+        try:
+            part.keep(start, end)
+        except ValueError as error:
+            raise ValueError(f"{self.file}: {error}") from None
+        if checks.flag("remove_mean", remove_mean):
+            part.remove_mean()
+        part.note_sampling()
+        for note in part.notes:
+            warnings.warn(f"{self.file.name}: {note}", stacklevel=3)
+        roll, pitch, yaw = part.angles_deg
+        return Recorded(part.time_s - part.time_s[0], roll, pitch, yaw, at_end)
+
+
+def _read(file: Path, options: table.Options) -> Attitudes:
     with file.open("rb") as stream:
         head = stream.read(1 << 16)
     if not head:

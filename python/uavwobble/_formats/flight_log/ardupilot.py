@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 
 from ..._optional import require
-from .track import CUT_OFF, Track, parsing
+from .attitudes import CUT_OFF, Attitudes, parsing
 
 _TELEMETRY_STARTS = (b"\xfe", b"\xfd")  # of a MAVLink 1 and a MAVLink 2 frame
 _ATTITUDE_ID = 30
 
 
-def reader_for(head: bytes, suffix: str) -> Callable[[Path], Track] | None:
+def reader_for(head: bytes, suffix: str) -> Callable[[Path], Attitudes] | None:
     if head.startswith(b"\xa3\x95"):
         return _read_binary
     if re.search(rb"^(\xef\xbb\xbf)?FMT, ?\d+, ?\d+,", head, re.MULTILINE):
@@ -37,11 +37,11 @@ def _pymavlink(module: str) -> Any:
     return require(f"pymavlink.{module}", "pymavlink", "Reading an ArduPilot log")
 
 
-def _track(rows: array[float], message: str) -> Track:
+def _track(rows: array[float], message: str) -> Attitudes:
     if not rows:
         raise ValueError(f"the log has no {message} messages")
     table = np.array(rows).reshape(-1, 4).T
-    return Track(table[0], table[1:])
+    return Attitudes(table[0], table[1:])
 
 
 def _attitudes(log: Any) -> array[float]:
@@ -52,7 +52,7 @@ def _attitudes(log: Any) -> array[float]:
     return rows
 
 
-def _read_binary(file: Path) -> Track:
+def _read_binary(file: Path) -> Attitudes:
     reader = _pymavlink("DFReader").DFReader_binary
     with parsing("ArduPilot log"), contextlib.closing(reader(str(file))) as log:
         rows = _attitudes(log)
@@ -64,7 +64,7 @@ def _read_binary(file: Path) -> Track:
     return track
 
 
-def _read_text(file: Path) -> Track:
+def _read_text(file: Path) -> Attitudes:
     """pymavlink fails at odd lines of any kind, so it is given the whole ATT lines alone."""
     reader = _pymavlink("DFReader").DFReader_text
     with tempfile.TemporaryDirectory() as folder:
@@ -109,7 +109,7 @@ def _numeric(cells: list[str]) -> bool:
         return False
 
 
-def _read_telemetry(file: Path) -> Track:
+def _read_telemetry(file: Path) -> Attitudes:
     """A .tlog is frames, each after 8 bytes of the ground station's clock."""
     mavlink = _pymavlink("dialects.v20.common")
     decoder = mavlink.MAVLink(None)

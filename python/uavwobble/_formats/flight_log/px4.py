@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from ..._optional import require
-from .track import CUT_OFF, Track, parsing
+from .attitudes import CUT_OFF, Attitudes, parsing
 
 _TOPIC = "vehicle_attitude"
 
 
-def reader_for(head: bytes) -> Callable[[Path], Track] | None:
+def reader_for(head: bytes) -> Callable[[Path], Attitudes] | None:
     return _read if head.startswith(b"ULog\x01\x12\x35") else None
 
 
-def _read(file: Path) -> Track:
+def _read(file: Path) -> Attitudes:
     pyulog = require("pyulog", "pyulog", "Reading a PX4 log")
     data = file.read_bytes()
     with parsing("ULog"):
@@ -31,7 +31,7 @@ def _read(file: Path) -> Track:
     fields = found[0].data
     with np.errstate(invalid="ignore"):
         wxyz = np.stack([fields[name] for name in names], axis=1).astype(float)
-    track = Track.from_quaternions(fields["timestamp"] * 1e-6, wxyz)
+    track = Attitudes.from_quaternions(fields["timestamp"] * 1e-6, wxyz)
     if log.file_corruption:
         track.notes.append("parts of the log are damaged, and are skipped")
     elif not log.has_data_appended and not _ends_whole(data):

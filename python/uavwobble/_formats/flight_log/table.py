@@ -17,8 +17,8 @@ import numpy as np
 from ..._model.checks import Array
 from ..text import encoding_of
 from . import columns
+from .attitudes import CUT_OFF, Attitudes
 from .columns import ANGLE_UNITS, EULER, QUATERNION, ROLES, TIME_UNITS, Column
-from .track import CUT_OFF, Track
 
 _HEADER_WITHIN = 100  # lines
 _LONGEST_LINE = 1 << 16
@@ -43,7 +43,7 @@ class Options(NamedTuple):
     columns: Mapping[str, str] | None
 
 
-def read(file: Path, head: bytes, options: Options) -> Track:
+def read(file: Path, head: bytes, options: Options) -> Attitudes:
     given = {} if options.columns is None else options.columns
     if not isinstance(given, Mapping) or not all(
         role in ROLES and isinstance(name, str) for role, name in given.items()
@@ -64,9 +64,9 @@ def read(file: Path, head: bytes, options: Options) -> Track:
     time_s = table["time"] * TIME_UNITS[unit]
     time_s = time_s + 1e-9 * table.get(columns.NANOSECONDS, 0.0)
     if "qw" in chosen:
-        track = Track.from_quaternions(time_s, np.stack([table[k] for k in QUATERNION], axis=1))
+        track = Attitudes.from_quaternions(time_s, np.stack([table[k] for k in QUATERNION], axis=1))
     else:
-        track = Track(time_s, _degrees(table, chosen, options.angle_unit, usual_angle, notes))
+        track = Attitudes(time_s, _degrees(table, chosen, options.angle_unit, usual_angle, notes))
     track.notes += notes
     return track
 

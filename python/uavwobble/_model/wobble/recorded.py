@@ -135,7 +135,7 @@ class Recorded(Wobble):
     def pairs(self, u: Array, t: float | None, lag: float) -> tuple[Attitude, Attitude]:
         looped = t is None and self.at_end == "repeat"  # the way back is part of the flight
         start = u[0] * (self._spline.x[-1] if looped else max(self._duration - lag, 0.0))
-        return self.attitude_at(start), self._at(start + lag)
+        return self.attitude_at(start), self.attitude_at(start + lag)
 
 
 def _column(name: str, values: Any, largest: float, unit: str, length: int | None) -> Array:

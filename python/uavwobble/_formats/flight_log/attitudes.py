@@ -21,13 +21,13 @@ _RESTART_S = 2.0
 
 
 @dataclass
-class Track:
+class Attitudes:
     time_s: Array
     angles_deg: Array  #: roll, pitch and yaw, as (3, samples)
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def from_quaternions(cls, time_s: Array, wxyz: Array) -> Track:
+    def from_quaternions(cls, time_s: Array, wxyz: Array) -> Attitudes:
         with np.errstate(all="ignore"):
             angles = np.degrees(euler_angles(wxyz))
             angles[:, ~(np.abs(np.linalg.norm(wxyz, axis=1) - 1) < 0.5)] = np.nan
