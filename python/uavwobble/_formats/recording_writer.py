@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from .._model.checks import Array
+from .._model.wording import named
 from .._optional import require
 from .._version import __version__
 from .files import refuse_to_replace, whole_file
@@ -38,8 +39,8 @@ class Output:
         self._raw = base == str(path) and bool(path.suffix)
         self._data, self._meta = Path(base if self._raw else base + DATA), Path(base + META)
         self.files = [path] if archive else [self._data, self._meta]
-        named = SampleType(type_name) if type_name else SampleType.from_suffix(path)
-        self._type = named or SampleType("cf32")
+        chosen = SampleType(type_name) if type_name else SampleType.from_suffix(path)
+        self._type = chosen or SampleType("cf32")
         self._source = source
         self._sigmf = None if self._raw else require("sigmf", "sigmf", "Writing SigMF")
         for file in self.files:
@@ -69,7 +70,9 @@ class Output:
                 else:
                     drafts[0].write_bytes(metadata)
         if clipped:
-            warnings.warn(f"{clipped:,} samples were clipped: lower --gain", stacklevel=1)
+            warnings.warn(
+                f"{clipped:,} samples were clipped: lower {named('gain_db')}", stacklevel=1
+            )
 
     def _entry(self, file: Path, size: int) -> bytes:
         entry = tarfile.TarInfo(f"{file.stem}/{file.name}")

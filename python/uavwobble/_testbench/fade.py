@@ -1,0 +1,144 @@
+"""Fades a recording."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._dsp.channel import Channel
+from .._dsp.noise import Noise
+from .._formats.fields import changed
+from .._formats.files import refuse_to_replace
+from .._formats.recording import Recording, open_with_rate
+from .._formats.recording_writer import Output
+from .._formats.scenario_file import SIGMF_KEY, read_swarm, recorded_settings, to_document
+from .._model import checks
+from .._model.checks import Array
+from .._model.scenario import Scenario
+from .._model.wording import named
+
+
+class Faded(NamedTuple):
+    files: list[Path]
+    scenario: Scenario
+
+
+def fade_recording(
+    input: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    scenario: Scenario | str | os.PathLike[str] | None = None,
+    samp_rate: float | None = None,
+    *,
+    format: str | None = None,
+    output_format: str | None = None,
+    seed: int | None = None,
+    epoch_s: float | None = None,
+    uav: int | None = None,
+    snr_db: float | None = None,
+    progress: Callable[[float], None] | None = None,
+    **changes: Any,
+) -> Faded:
+    """Fade a recording in constant memory, as `uavwobble apply` does.
+
+    Returns the `files` that were written and the `scenario` that was played.
+
+    Args:
+        input: the recording.
+        output: its ending names the kind of file.
+        scenario: the link, or a scenario file. None is the default link at the recording's carrier.
+            A faded recording's .sigmf-meta also gives the defaults of seed, epoch_s, uav, snr_db.
+        samp_rate: in Hz, if the recording states none, or instead of the one that it states.
+        format: the sample type of raw IQ, such as "cf32" or "ci16".
+        output_format: the output's sample type.
+        seed: names the flight and the rays (0).
+        epoch_s: draw everything afresh this often. None is one continuous flight.
+        uav: this UAV's number in a swarm (0).
+        snr_db: add noise this far below the faded signal's mean power.
+        progress: is called with the share that is done, from 0 to 1.
+        changes: keys of a scenario file, such as carrier_hz=28e9. They override `scenario`.
+    """
+    source, rate = open_with_rate(Path(input).expanduser(), format, samp_rate)
+    target = Output(Path(output).expanduser(), source, output_format)
+    file = Path(scenario).expanduser() if isinstance(scenario, str | os.PathLike) else None
+    for written in target.files:
+        refuse_to_replace(written, file)
+    link = _scenario(source, file or scenario, uav, changes)
+    earlier = {"seed": 0, "uav": 0} | (recorded_settings(file) if file else {})
+    given = {"seed": seed, "uav": uav, "epoch_s": epoch_s, "snr_db": snr_db}
+    draw: dict[str, Any] = {k: earlier.get(k) if v is None else v for k, v in given.items()}
+    snr_db = None if draw["snr_db"] is None else checks.number("snr_db", draw["snr_db"])
+    done, total = 0, source.count * (1 if snr_db is None else 2)
+
+    def channel() -> Channel:
+        return Channel(link, rate, draw["seed"], draw["epoch_s"], draw["uav"])
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if progress:
+            progress(done / total)
+
+    played = channel()
+    stated = {"core:sample_rate": rate, SIGMF_KEY: to_document([link])}
+    stated["uavwobble:removed_latency"] = played.latency
+    stated |= {f"uavwobble:{key}": value for key, value in draw.items() if value is not None}
+    chunks = _faded(source, played, advance)
+    if snr_db is not None:
+        power = _mean_power(_faded(source, channel(), advance)) * 10 ** (-snr_db / 10)
+        chunks = _noisy(chunks, Noise(int(draw["seed"]), int(draw["uav"])), power)
+    target.write(chunks, stated, link.carrier_hz)
+    return Faded(target.files, link)
+
+
+def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str, Any]) -> Scenario:
+    """A changed carrier comes first, then the scenario's, then the recording's."""
+    limit = checks.LIMITS["carrier_hz"]
+    carriers = [hz for hz in source.carriers_hz if limit.low <= hz <= limit.high]
+    swarm = [Scenario(carriers[0]) if carriers else Scenario()]
+    if isinstance(given, Path):
+        swarm = read_swarm(given, swarm[0])
+    elif given is not None:
+        swarm = [checks.instance("scenario", given, Scenario)]
+    if len(swarm) > 1 and uav is None:
+        raise ValueError(f"{given} describes {len(swarm)} UAVs: choose one with {named('uav')}")
+    chosen = checks.whole("uav", uav, checks.Limit(0, len(swarm) - 1)) if len(swarm) > 1 else 0
+    scenario = changed(swarm[chosen], changes)
+    used = f"the channel's is {scenario.carrier_hz / 1e9:g} GHz; {named('carrier_hz')} sets it"
+    if "carrier_hz" not in changes:
+        if carriers and carriers != [scenario.carrier_hz]:
+            listed = ", ".join(f"{hz / 1e9:g}" for hz in carriers[:5])
+            warnings.warn(f"the recording's carrier is {listed} GHz, but {used}", stacklevel=3)
+        elif not carriers and given is None:
+            warnings.warn(f"the recording states no carrier, so {used}", stacklevel=3)
+    return scenario
+
+
+def _faded(source: Recording, channel: Channel, advance: Callable[[int], None]) -> Iterator[Array]:
+    skip = channel.latency
+    for chunk in itertools.chain(source.chunks(), [np.zeros(skip, np.complex64)]):
+        faded = channel.process(chunk)[skip:]
+        skip = max(skip - len(chunk), 0)
+        advance(len(faded))
+        yield faded
+
+
+def _mean_power(chunks: Iterator[Array]) -> float:
+    energy, count = 0.0, 0
+    for chunk in chunks:
+        size = np.abs(chunk[np.isfinite(chunk)]).astype(float)
+        energy, count = energy + float(np.square(size).sum()), count + len(size)
+    if not energy:
+        raise ValueError("the recording is silent, so an SNR has no meaning")
+    return energy / count
+
+
+def _noisy(chunks: Iterator[Array], noise: Noise, power: float) -> Iterator[Array]:
+    for chunk in chunks:
+        noise.add(chunk, power)
+        yield chunk
