@@ -16,18 +16,13 @@ import os
 import re
 import sys
 import time
-import warnings
-from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
-from .._dsp.channel import cautions
-from .._dsp.link import Settings
 from .._formats import text
-from .._formats.control import controlled
-from .._formats.units import quantity
-from .._model import checks
+from .._testbench.bridge import Bridge
+from .._testbench.bridge.relay import POLL_MS, attach, zmq
 from . import options
-from .relay import POLL_MS, Relay, attach, zmq
 
 _DIRECTIONS = ("forward", "reverse")
 _STATUS_S = {True: 0.5, False: 10.0}  # on a terminal, and in a log
@@ -52,56 +47,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    pairs = [(args.source, args.sink)]
-    if args.reverse_source or args.reverse_sink or args.reverse_carrier_hz is not None:
-        if not (args.reverse_source and args.reverse_sink):
-            raise ValueError("the other direction needs both --reverse-from and --reverse-to")
-        pairs.append((args.reverse_source, args.reverse_sink))
-    local = [re.sub(r"//(localhost|\*|0\.0\.0\.0):", "//127.0.0.1:", a) for p in pairs for a in p]
-    if len(set(local)) < len(local):
-        raise ValueError("each of the --from and --to addresses must be a different one")
+    ends = args.source, args.sink, args.reverse_source, args.reverse_sink
     draw = args.seed or 0, args.epoch_s, args.uav or 0, not args.bypass
-    settings = Settings(options.scenario_from(args), args.samp_rate, *draw)
-    for caution in cautions(settings):
-        warnings.warn(caution, stacklevel=1)
-    context, relays = zmq.Context(), []
-    context.linger = 0
-    try:
-        for direction, (source, sink) in enumerate(pairs):
-            relays.append(Relay(context, source, sink, settings, direction))
-        desk = Desk(relays)
-        extras = {key: getattr(args, key) for key in ("noise_dbfs", "reverse_carrier_hz")}
-        desk.change({key: value for key, value in extras.items() if value is not None})
-        control = context.socket(zmq.REP)
+    more = args.noise_dbfs, *ends[2:], args.reverse_carrier_hz
+    bridge = Bridge(
+        args.source, args.sink, args.samp_rate, options.scenario_from(args), *draw, *more
+    )
+    with suppress(KeyboardInterrupt), bridge, zmq.Context() as own, own.socket(zmq.REP) as control:
         control.maxmsgsize, control.linger = text.MAX_BYTES, POLL_MS
         if args.control:
             attach(control, "bind", args.control)
-        for relay, (source, sink) in zip(relays, pairs):
-            relay.start()
+        for source, sink in filter(all, (ends[:2], ends[2:])):
             print(f"bridging {source} to {sink}", file=sys.stderr, flush=True)
-        _attend(desk, control, args.quiet)
-    except KeyboardInterrupt:
-        pass
-    finally:
-        for relay in relays:
-            relay.stopping.set()
-        for relay in filter(Relay.is_alive, relays):
-            relay.join()
-        context.destroy()
-    print(
-        f"\nstopped after {' and '.join(f'{r.samples:,}' for r in relays)} samples", file=sys.stderr
-    )
+        _attend(Desk(bridge), control, args.quiet)
+    counts = " and ".join(f"{way['samples']:,}" for way in bridge.status())
+    print(f"\nstopped after {counts} samples", file=sys.stderr)
     return 0
 
 
 class Desk:
     """Carries out commands, and tells the state."""
 
-    def __init__(self, relays: Sequence[Relay]) -> None:
-        self.relays = relays
-        self.done = False
-        self._own_carrier = False
-        self._mark = time.monotonic(), [0] * len(relays)
+    def __init__(self, bridge: Bridge) -> None:
+        self.bridge, self.done = bridge, False
+        self._mark = time.monotonic(), [0, 0]
 
     def command(self, line: str) -> str:
         """Answers "ok", the status, or "error: ..." if it has changed nothing."""
@@ -112,40 +81,23 @@ class Desk:
             self.done = True
             return "ok"
         try:
-            self.change({"enabled": word == "on"} if word in ("on", "off") else _values(line))
+            switch = word in ("on", "off")
+            self.bridge.update(**{"enabled": word == "on"} if switch else _values(line))
         except Exception as error:
             return f"error: {error}"
         return "ok"
 
-    def change(self, values: dict[str, Any]) -> None:
-        power = self.relays[0].noise_power
-        if "noise_dbfs" in values:
-            level = quantity("noise_dbfs", values.pop("noise_dbfs"))
-            power = 0.0 if level is None else 10 ** (checks.number("noise_dbfs", level) / 10)
-        own = values.pop("reverse_carrier_hz", None)
-        if own is not None and len(self.relays) == 1:
-            raise ValueError("reverse_carrier_hz needs a reverse direction")
-        wanted = controlled([relay.player.wanted for relay in self.relays], values)
-        if own is not None or self._own_carrier:
-            kept = self.relays[1].player.wanted.scenario.carrier_hz
-            wanted[1:] = controlled(wanted[1:], {"carrier_hz": kept if own is None else own})
-            self._own_carrier = True
-        for relay, settings in zip(self.relays, wanted):
-            relay.noise_power = power
-            for caution in relay.player.request(settings):
-                warnings.warn(caution, stacklevel=1)
-
     def status(self) -> str:
-        then, before = self._mark
-        now, counts = time.monotonic(), [relay.samples for relay in self.relays]
+        (then, before), ways = self._mark, self.bridge.status()
+        now, counts = time.monotonic(), [way["samples"] for way in ways]
         if now - then > 0.4:
             self._mark = now, counts
-        first = self.relays[0].player.wanted
+        first = ways[0]["settings"]
         parts = [f"on, {first.scenario.wobble.name}" if first.enabled else "bypass"]
-        for name, relay, count, earlier in zip(_DIRECTIONS, self.relays, counts, before):
-            link = relay.player.wanted
+        for name, way, count, earlier in zip(_DIRECTIONS, ways, counts, before):
+            link = way["settings"]
             speed = (count - earlier) / max(now - then, 1e-6) / link.samp_rate
-            state = f"{speed:.2f}x real time" if relay.state == "running" else relay.state
+            state = f"{speed:.2f}x real time" if way["state"] == "running" else way["state"]
             carrier, seconds = link.scenario.carrier_hz / 1e9, count / link.samp_rate
             parts.append(f"{name} {carrier:g} GHz: {seconds:.1f} s, {state}")
         return " | ".join(parts)
@@ -194,9 +146,7 @@ def _attend(desk: Desk, control: Any, quiet: bool) -> None:
             *lines, typed = (typed + (data or b"\n" * bool(typed))).split(b"\n")
             for line in lines:
                 print(desk.command(text.decode(line)), end="\n\n" if live else "\n", flush=True)
-        for relay in desk.relays:
-            if relay.failure:
-                raise OSError(f"the bridge has failed: {relay.failure!r}")
+        desk.bridge.status()  # raises if it has failed
         if not quiet and time.monotonic() >= due:
             due = time.monotonic() + _STATUS_S[live]
             _show(desk.status(), live)

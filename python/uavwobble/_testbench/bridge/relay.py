@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .._dsp.channel import Player
-from .._dsp.link import Settings
-from .._dsp.noise import Noise
-from .._optional import require
+from ..._dsp.channel import Player
+from ..._dsp.link import Settings
+from ..._dsp.noise import Noise
+from ..._optional import require
 
 zmq = require("zmq", "pyzmq", "The bridge")
 
@@ -36,9 +36,7 @@ def attach(socket: Any, method: str, address: str) -> None:
 
 
 class Relay(threading.Thread):
-    def __init__(
-        self, context: Any, source: str, sink: str, settings: Settings, direction: int
-    ) -> None:
+    def __init__(self, source: str, sink: str, settings: Settings, direction: int) -> None:
         super().__init__(daemon=True)
         self.player = Player(settings)
         self.noise_power = 0.0
@@ -46,15 +44,18 @@ class Relay(threading.Thread):
         self.state = "waiting for the receiver"
         self.failure: BaseException | None = None
         self.stopping = threading.Event()
-        self._context, self._source = context, source
+        self._source, self._sink = source, sink
         self._noise = Noise(settings.seed, settings.uav, direction)
         self._ready = np.zeros(0, np.complex64)
         self._asked = self._warned = False
+
+    def open(self, context: Any) -> None:
+        self._context = context
         # A ROUTER, unlike a REP, tells when the peer that asked has gone.
         self._down = context.socket(zmq.ROUTER)
         self._down.router_mandatory = 1
         self._down.maxmsgsize = 1 << 16
-        attach(self._down, "bind", sink)
+        attach(self._down, "bind", self._sink)
         self._connect()
 
     def _connect(self) -> None:
