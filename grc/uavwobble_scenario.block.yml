@@ -32,18 +32,18 @@ parameters:
   dtype: enum
   default: sinusoidal
   options:
-  - sinusoidal
-  - wiener
   - gaussian
-  - log
+  - sinusoidal
   - still
+  - wiener
+  - log
   - expression
   option_labels:
+  - Gaussian
   - Sinusoidal
-  - Wiener
-  - Gaussian, 3 axes
-  - Flight log
   - Still
+  - Wiener
+  - Flight log
   - From a variable or a list
   hide: ${ 'none' if source == 'fields' else 'all' }
 - id: wobble_name
@@ -62,38 +62,38 @@ parameters:
   - Drawn
   - Fixed
   hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
+- id: rms_deg
+  label: RMS angles (deg; roll, pitch, yaw)
+  dtype: raw
+  default: (1, 1, 0.5)
+  hide: ${ 'none' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+- id: band_hz
+  label: Wobble band (Hz; low, high)
+  dtype: raw
+  default: (0.5, 10)
+  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
   default: '5'
   hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'drawn'
     else 'all' }
+- id: freq_hz
+  label: Wobble frequency (Hz; low, high)
+  dtype: raw
+  default: (5, 25)
+  hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
 - id: amplitude_deg
   label: Pitch amplitude (deg)
   dtype: real
   default: '5'
   hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'fixed'
     else 'all' }
-- id: freq_hz
-  label: Wobble frequency (Hz)
-  dtype: raw
-  default: (5, 25)
-  hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
 - id: diffusion_rad2_per_s
   label: Diffusion (rad^2/s)
   dtype: real
   default: '1'
   hide: ${ 'none' if source == 'fields' and wobble in ('wiener', 'expression') else 'all' }
-- id: rms_deg
-  label: RMS roll, pitch, yaw (deg)
-  dtype: raw
-  default: (1, 1, 0.5)
-  hide: ${ 'none' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
-- id: band_hz
-  label: Wobble band (Hz)
-  dtype: raw
-  default: (0.5, 10)
-  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
 - id: path
   label: Flight log
   dtype: file_open
@@ -162,7 +162,7 @@ parameters:
   default: '20'
   hide: ${ 'part' if source == 'fields' else 'all' }
 - id: los_aod_deg
-  label: Line of sight (deg from down)
+  label: Line of sight from down (deg)
   dtype: real
   default: '20'
   hide: ${ 'part' if source == 'fields' else 'all' }
@@ -231,7 +231,7 @@ parameters:
   hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
-  label: Line of sight (deg from north)
+  label: Line of sight from north (deg)
   dtype: real
   default: '0'
   hide: ${ 'part' if source == 'fields' else 'all' }
@@ -260,7 +260,7 @@ asserts:
   k_unit == 'db')) }
 - ${ 'Scatterers must be from 0 to 4096' and (0 <= num_scatterers <= 4096 or not (source == 'fields'))
   }
-- ${ 'Line of sight (deg from down) must be from 0 to 180' and (0 <= los_aod_deg <= 180 or not (source
+- ${ 'Line of sight from down (deg) must be from 0 to 180' and (0 <= los_aod_deg <= 180 or not (source
   == 'fields')) }
 - ${ 'Angular scale (rad) must be from 0.001 to 1e+06' and (0.001 <= angular_scale_rad <= 1e+06 or not
   (source == 'fields')) }
@@ -269,16 +269,16 @@ asserts:
   }
 - ${ 'Patch exponent must be from 0.1 to 10000' and (0.1 <= exponent <= 10000 or not (source == 'fields'
   and pattern != 'none' and pattern == 'patch')) }
-- ${ 'Line of sight (deg from north) must be from -360 to 360' and (-360 <= los_azimuth_deg <= 360 or
+- ${ 'Line of sight from north (deg) must be from -360 to 360' and (-360 <= los_azimuth_deg <= 360 or
   not (source == 'fields')) }
 - ${ 'the console gives the reason' and uavwobble.grc.is_valid(locals()) }
 templates:
   imports: from gnuradio import uavwobble
   var_make: 'self.${id} = ${id} = uavwobble.grc.scenario({''source'': ''${source}'', ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
-    ''amplitude'': ''${amplitude}'', ''max_pitch_deg'': ${max_pitch_deg}, ''amplitude_deg'': ${amplitude_deg},
-    ''freq_hz'': ${freq_hz}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''rms_deg'': ${rms_deg},
-    ''band_hz'': ${band_hz}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'':
+    ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''max_pitch_deg'':
+    ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'':
+    ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'':
     ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'':
     ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
     ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
@@ -288,9 +288,9 @@ templates:
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''source'': ''${source}'', ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
-    ''amplitude'': ''${amplitude}'', ''max_pitch_deg'': ${max_pitch_deg}, ''amplitude_deg'': ${amplitude_deg},
-    ''freq_hz'': ${freq_hz}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''rms_deg'': ${rms_deg},
-    ''band_hz'': ${band_hz}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'':
+    ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''max_pitch_deg'':
+    ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'':
+    ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'':
     ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'':
     ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
     ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
@@ -302,26 +302,35 @@ documentation: |-
 
   Parameters:
     Scenario file: YAML or JSON
+    Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
-    Wobble frequency (Hz): (low, high) to draw it once a flight, or one number
-    Diffusion (rad^2/s): how fast the pitch's variance grows
-    Wobble band (Hz): (low, high) edges of a flat spectrum
+    RMS angles (deg; roll, pitch, yaw): the size of the wobble
+    Wobble band (Hz; low, high): the edges of its spectrum
+    Largest pitch (deg): A is drawn evenly between plus and minus this
+    Wobble frequency (Hz; low, high): F is drawn evenly from this range; one number fixes it
+    Pitch amplitude (deg): fixes A, in place of the largest pitch
+    Diffusion (rad^2/s): b: how fast the pitch's variance grows
     Flight log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
     Log start (s): from the first attitude sample; None is the start
     CSV options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
     Antenna arm (m): how far forward of the centre the antenna is
     Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB
+    K (linear): Rician K: line-of-sight power over scattered power; inf leaves no scatterers
+    K (dB): Rician K in dB
     Scatterers: how many are drawn; 0 leaves the line of sight
-    Angular scale (rad): how fast scatterers weaken away from the line of sight
+    Line of sight from down (deg): its angle from straight down
+    Angular scale (rad): how slowly scatterers weaken away from the line of sight
     Gain (dB): mean power gain
-    Delay spread (s): RMS, line of sight included. Above 0, the output lags by 72 samples
-    Given scatterers: instead of drawn ones, as in [uavwobble.Scatterer(aod_deg=40, delay_s=1e-7)]
+    Delay spread (s): RMS of the mean profile, line of sight included
+    Given scatterers: a list of Scatterer to use instead of drawn ones
     Antenna: any but the paper's selects the exact geometry, which Wiener wobble cannot have
-    Position (m; forward, right, down): None is the end of the antenna arm
-    Axis (forward, right, down): a dipole's wire, or the boresight
-    Patch exponent: the power gain is cos(angle)^exponent
+    Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
+    Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
+    Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
+    Line of sight from north (deg): its azimuth, towards east
+    Velocity (m/s; north, east, down): the UAV's steady velocity
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1

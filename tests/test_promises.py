@@ -109,3 +109,31 @@ def test_imports_point_one_way(layer):
                 used |= {(node.module or alias.name).split(".")[0] for alias in node.names}
         assert used & LAYERS.keys() <= LAYERS[layer] | {layer}, file
         assert layer in ("_blocks", "_cli") or not used & {"gnuradio", "pmt"}, file
+
+
+def private_names(folder):
+    """What a folder's classes define or store with a leading underscore."""
+    found = set()
+    for file in folder.rglob("*.py"):
+        for kind in (
+            n for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.ClassDef)
+        ):
+            found |= {n.name for n in kind.body if isinstance(n, ast.FunctionDef)}
+            found |= {
+                n.attr
+                for n in ast.walk(kind)
+                if isinstance(getattr(n, "ctx", 0), ast.Store) and isinstance(n, ast.Attribute)
+            }
+    return {name for name in found if name.startswith("_") and not name.endswith("__")}
+
+
+def test_only_the_model_touches_its_private_parts():
+    package = ROOT / "python/uavwobble"
+    private = private_names(package / "_model")
+    assert "_sharpness" in private
+    for file in set(package.rglob("*.py")) - set((package / "_model").rglob("*.py")):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Attribute) and node.attr in private:
+                assert ast.unparse(node.value) in ("self", "super()"), f"{file}:{node.lineno}"
+            elif isinstance(node, ast.ImportFrom) and "_model" in (node.module or ""):
+                assert not any(alias.name.startswith("_") for alias in node.names), file

@@ -2,7 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from gnuradio.uavwobble import Antenna, Scenario
+from gnuradio.uavwobble._formats.fields import K_FACTOR_DB
+from gnuradio.uavwobble._model.checks import Limit
+from gnuradio.uavwobble._model.display import value_text
+from gnuradio.uavwobble._model.parameters import Parameter, declared
+from gnuradio.uavwobble._model.wobble import PROCESSES
 
 
 class Field(NamedTuple):
@@ -16,6 +23,36 @@ class Field(NamedTuple):
     when: str = ""
     tab: str = ""
     on_canvas: bool = False
+    limit: Limit | None = None
+
+
+#: What only a dialog needs of a declared parameter.
+_IN_A_DIALOG: dict[str, dict[str, Any]] = {
+    "carrier_hz": {"on_canvas": True},
+    "max_pitch_deg": {"when": "amplitude == 'drawn'", "on_canvas": True},
+    "amplitude_deg": {"when": "amplitude == 'fixed'", "on_canvas": True, "default": "5", "kind": "real"},
+    "diffusion_rad2_per_s": {"on_canvas": True},
+    "rms_deg": {"on_canvas": True},
+    "k_factor": {"when": "k_unit == 'linear'", "on_canvas": True},
+    "k_factor_db": {"when": "k_unit == 'db'", "on_canvas": True},
+    "axis": {"when": "pattern != 'isotropic'"},
+    "exponent": {"when": "pattern == 'patch'"},
+}  # fmt: skip
+
+
+def _derived(key: str, declaration: Parameter) -> Field:
+    default, limit = value_text(declaration.default), declaration.limit
+    notes = "; ".join(filter(None, [limit and limit.unit.strip("()"), declaration.parts]))
+    number = limit and declaration.count == 1 and declaration.default is not None
+    return Field(
+        key,
+        f"{declaration.label} ({notes})" if notes else declaration.label,
+        dict(declaration.choices or {}) or ("real" if number else "raw"),
+        f"({default})" if isinstance(declaration.default, tuple) else default,
+        declaration.help,
+        tab=declaration.topic,
+        limit=limit,
+    )._replace(**_IN_A_DIALOG.get(key, {}))
 
 
 def _if(condition: str, *fields: Field, tab: str = "") -> list[Field]:
@@ -30,14 +67,8 @@ def _wobble_is(kind: str, *fields: Field) -> list[Field]:
 
 
 # Only drop-downs may decide what is hidden: GRC rebuilds the dialog then, and typing would be lost.
-WOBBLES = {
-    "sinusoidal": "Sinusoidal",
-    "wiener": "Wiener",
-    "gaussian": "Gaussian, 3 axes",
-    "log": "Flight log",
-    "still": "Still",
-    "expression": "From a variable or a list",
-}
+WOBBLES = {name: kind.__name__ for name, kind in PROCESSES.items() if name != "recorded"}
+WOBBLES |= {"log": "Flight log", "expression": "From a variable or a list"}
 
 # fmt: off
 SOURCE = [
@@ -46,23 +77,11 @@ SOURCE = [
     Field("scenario_file", "Scenario file", "file_open", "", "YAML or JSON", "source == 'file'", on_canvas=True),
 ]
 
-_PAPER = [
-    Field("carrier_hz", "Carrier (Hz)", "real", "6e9", on_canvas=True),
+_WOBBLE = [
     Field("wobble", "Wobble", WOBBLES, "sinusoidal", "Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover", on_canvas=True),
     Field("wobble_name", "Wobble name", "raw", "'sinusoidal'", "'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser", "wobble == 'expression'", on_canvas=True),
-    *_wobble_is(
-        "sinusoidal",
-        Field("amplitude", "Amplitude", {"drawn": "Drawn", "fixed": "Fixed"}, "drawn", "the paper draws it once a flight, evenly within the largest pitch"),
-        Field("max_pitch_deg", "Largest pitch (deg)", "real", "5", when="amplitude == 'drawn'", on_canvas=True),
-        Field("amplitude_deg", "Pitch amplitude (deg)", "real", "5", when="amplitude == 'fixed'", on_canvas=True),
-        Field("freq_hz", "Wobble frequency (Hz)", "raw", "(5, 25)", "(low, high) to draw it once a flight, or one number"),
-    ),
-    *_wobble_is("wiener", Field("diffusion_rad2_per_s", "Diffusion (rad^2/s)", "real", "1", "how fast the pitch's variance grows", on_canvas=True)),
-    *_wobble_is(
-        "gaussian",
-        Field("rms_deg", "RMS roll, pitch, yaw (deg)", "raw", "(1, 1, 0.5)", on_canvas=True),
-        Field("band_hz", "Wobble band (Hz)", "raw", "(0.5, 10)", "(low, high) edges of a flat spectrum"),
-    ),
+    *_wobble_is("sinusoidal", Field("amplitude", "Amplitude", {"drawn": "Drawn", "fixed": "Fixed"}, "drawn", "the paper draws it once a flight, evenly within the largest pitch")),
+    *(f for name, kind in PROCESSES.items() for f in _wobble_is(name, *map(_derived, declared(kind), declared(kind).values()))),
     *_wobble_is(
         "log",
         Field("path", "Flight log", "file_open", "", "PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV", on_canvas=True),
@@ -72,35 +91,25 @@ _PAPER = [
         Field("at_end", "At the log's end", {"repeat": "Repeat", "hold": "Hold"}, "repeat"),
         Field("log_options", "CSV options", "raw", "{}", "for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}"),
     ),
-    Field("antenna_offset_m", "Antenna arm (m)", "real", "0.4", "how far forward of the centre the antenna is"),
-    Field("k_unit", "Rician K given", {"linear": "Linear", "db": "In dB"}, "linear", "K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB"),
-    Field("k_factor", "K (linear)", "real", "11.5", when="k_unit == 'linear'", on_canvas=True),
-    Field("k_factor_db", "K (dB)", "real", "10.6", when="k_unit == 'db'", on_canvas=True),
-    Field("num_scatterers", "Scatterers", "real", "20", "how many are drawn; 0 leaves the line of sight"),
-    Field("los_aod_deg", "Line of sight (deg from down)", "real", "20"),
-    Field("angular_scale_rad", "Angular scale (rad)", "real", "1", "how fast scatterers weaken away from the line of sight"),
-    Field("gain_db", "Gain (dB)", "real", "0", "mean power gain"),
 ]
-_WIDEBAND = [
-    Field("delay_spread_s", "Delay spread (s)", "real", "0", "RMS, line of sight included. Above 0, the output lags by 72 samples"),
-    Field("scatterers", "Given scatterers", "raw", "None", "instead of drawn ones, as in [uavwobble.Scatterer(aod_deg=40, delay_s=1e-7)]"),
-]
-_AIRCRAFT = [
+_ANTENNA = [
     Field("pattern", "Antenna", {"none": "The paper's", "isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "table": "Table"}, "none", "any but the paper's selects the exact geometry, which Wiener wobble cannot have"),
     *_if(
         "pattern != 'none'",
-        Field("position_m", "Position (m; forward, right, down)", "raw", "None", "None is the end of the antenna arm"),
-        Field("axis", "Axis (forward, right, down)", "raw", "(0, 0, 1)", "a dipole's wire, or the boresight", "pattern != 'isotropic'"),
-        Field("exponent", "Patch exponent", "real", "2", "the power gain is cos(angle)^exponent", "pattern == 'patch'"),
+        *(_derived(key, declaration) for key, declaration in declared(Antenna).items() if key != "pattern"),
         Field("pattern_table", "Pattern (deg from axis, dB)", "raw", "[(0, 0), (60, -6), (180, -30)]", when="pattern == 'table'"),
     ),
-    Field("los_azimuth_deg", "Line of sight (deg from north)", "real", "0"),
-    Field("velocity_mps", "Velocity (m/s; north, east, down)", "raw", "(0, 0, 0)"),
 ]
+_K = [
+    Field("k_unit", "Rician K given", {"linear": "Linear", "db": "In dB"}, "linear", "K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB"),
+    _derived("k_factor", declared(Scenario)["k_factor"]),
+    _derived("k_factor_db", K_FACTOR_DB),
+]
+_SEVERAL = {"wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K}
 SCENARIO = [
-    *_if("source == 'fields'", *_PAPER),
-    *_if("source == 'fields'", *_WIDEBAND, tab="Wideband"),
-    *_if("source == 'fields'", *_AIRCRAFT, tab="Aircraft"),
+    field
+    for key, declaration in declared(Scenario).items()
+    for field in _if("source == 'fields'", *_SEVERAL.get(key, [_derived(key, declaration)]), tab=declaration.topic)
 ]
 
 SAMP_RATE = Field("samp_rate", "Sample rate (Hz)", "real", "samp_rate", on_canvas=True)

@@ -38,8 +38,8 @@ def checks(fields: list[Field], per_uav: list[Field]) -> list[str]:
         if field in per_uav:
             rule = "takes one value, or a list with one a UAV"
             test = f"uavwobble.grc.fits(locals(), '{field.id}')"
-        elif field.kind in ("real", "int") and field.id in LIMITS:
-            low, high, _ = LIMITS[field.id]
+        elif field.kind in ("real", "int") and (limit := field.limit or LIMITS.get(field.id)):
+            low, high, _ = limit
             rule = f"must be from {low:g} to {high:g}"
             test = f"{low:g} <= {field.id}" + f" <= {high:g}" * (high != float("inf"))
         else:

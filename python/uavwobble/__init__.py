@@ -14,7 +14,7 @@ _MODULES = ("grc", "theory")
 _HOMES = {
     "Antenna": "_model.antenna",
     "Bridge": "_testbench.bridge",
-    "Channel": "_dsp.channel",
+    "Channel": "_testbench.channel",
     "Gaussian": "_model.wobble",
     "Recorded": "_model.wobble",
     "Scatterer": "_model.scenario",
@@ -28,6 +28,7 @@ _HOMES = {
     "load_scenario": "_formats.scenario_file",
     "load_swarm": "_formats.scenario_file",
     "measure_recording": "_testbench.measure",
+    "paths": "_model.paths",
     "read_flight_log": "_formats.flight_log",
     "save_scenario": "_formats.scenario_file",
     "swarm_from_positions": "_model.swarm",
@@ -51,12 +52,12 @@ if _typing.TYPE_CHECKING:
     from ._blocks.correlation_estimator import correlation_estimator as correlation_estimator
     from ._blocks.swarm_channel_cc import swarm_channel_cc as swarm_channel_cc
     from ._blocks.theory_curve import theory_curve as theory_curve
-    from ._dsp.channel import Channel as Channel
     from ._formats.flight_log import read_flight_log as read_flight_log
     from ._formats.scenario_file import load_scenario as load_scenario
     from ._formats.scenario_file import load_swarm as load_swarm
     from ._formats.scenario_file import save_scenario as save_scenario
     from ._model.antenna import Antenna as Antenna
+    from ._model.paths import paths as paths
     from ._model.scenario import Scatterer as Scatterer
     from ._model.scenario import Scenario as Scenario
     from ._model.swarm import swarm_from_positions as swarm_from_positions
@@ -66,6 +67,7 @@ if _typing.TYPE_CHECKING:
     from ._model.wobble import Still as Still
     from ._model.wobble import Wiener as Wiener
     from ._testbench.bridge import Bridge as Bridge
+    from ._testbench.channel import Channel as Channel
     from ._testbench.fade import fade_recording as fade_recording
     from ._testbench.hover import fit_hover as fit_hover
     from ._testbench.measure import estimate_acf as estimate_acf

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._dsp.link import Settings
-from .._model import checks
+from .._model import checks, traits
 from .._model.antenna import Antenna
 from .._model.scenario import Scenario, array_scenarios
 from .links import ManyLinksBlock
@@ -59,7 +59,7 @@ class array_channel_cc(ManyLinksBlock):
 
     def _controlled(self, links: Sequence[Settings], values: Any) -> list[Settings]:
         changed = super()._controlled(links, values)
-        if [k.scenario._arm_m for k in changed] != [k.scenario._arm_m for k in links]:
+        if [traits.arm_m(k.scenario) for k in changed] != [traits.arm_m(k.scenario) for k in links]:
             raise ValueError("each element has its own position: move them with set_antennas")
         return changed
 

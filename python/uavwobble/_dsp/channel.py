@@ -1,18 +1,15 @@
-"""The streaming channel of one UAV."""
+"""Plays one link, through live changes."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
+from .._model import traits
 from .._model.checks import Array
 from .._model.rays import Rays
-from .._model.scenario import Scenario
 from . import wideband
 from .link import Link, Settings
 from .ramp import Ramp
@@ -20,109 +17,6 @@ from .ramp import Ramp
 _BATCH = 1 << 15  # its temporaries stay in a core's cache
 #: The axis behind each true angle, in the order of the outputs: pitch, roll, yaw.
 _AXES = (1, 0, 2)
-
-
-class Truth(NamedTuple):
-    """Faded samples and what faded them, sample by sample."""
-
-    signal: Array
-    gain: Array
-    pitch_rad: Array
-    roll_rad: Array
-    yaw_rad: Array
-    #: Indices into these arrays at which an epoch starts.
-    epoch_starts: list[int]
-
-
-class Channel:
-    """Puts a scenario's channel on a stream of complex samples.
-
-    The same arguments give the same bits, however the stream is cut. A change of settings ramps in
-    over 10 ms while the flight carries on; before the first sample it holds at once. One thread may
-    change settings while another processes.
-
-    Args:
-        scenario: the link.
-        samp_rate: in Hz.
-        seed: names the flight and the rays.
-        epoch_s: draw everything afresh this often. None is one continuous flight.
-        uav: this UAV's number in a swarm. Different numbers are independent.
-    """
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        samp_rate: float,
-        seed: int = 0,
-        epoch_s: float | None = None,
-        uav: int = 0,
-    ) -> None:
-        self._player = Player(Settings(scenario, samp_rate, seed, epoch_s, uav))
-        for caution in cautions(self._player.wanted):
-            warnings.warn(caution, stacklevel=2)
-
-    def process(self, x: npt.ArrayLike) -> Array:
-        """The faded samples: complex64, as many as in `x`, carrying on from the last call."""
-        samples = as_samples(x)
-        out = np.empty_like(samples)
-        self._player.play(samples, [out])
-        return out
-
-    def process_with_truth(self, x: npt.ArrayLike) -> Truth:
-        """`process`, with the true gain and attitude. A wideband gain is the response at 0 Hz."""
-        samples = as_samples(x)
-        signal, gain = np.empty((2, len(samples)), np.complex64)
-        pitch, roll, yaw = np.empty((3, len(samples)))
-        epochs = self._player.play(samples, [signal, gain, pitch, roll, yaw])
-        return Truth(signal, gain, pitch, roll, yaw, [index for index, _ in epochs])
-
-    def taps(self) -> Array:
-        """The true impulse response at the next sample, latency included.
-
-        That sample is the sum of taps[k] x[n - k]. During a ramp these are the new settings' taps.
-        """
-        return self._player.taps()
-
-    def rays(self) -> Rays:
-        """The rays of the current draw: power, phase_rad, aod_rad, azimuth_rad and delay_s."""
-        return Rays(*(column.copy() for column in self._player.rays()))
-
-    @property
-    def latency(self) -> int:
-        """Whole samples from input to output; 0 for a flat channel."""
-        return self._player.latency
-
-    @property
-    def scenario(self) -> Scenario:
-        return self._player.wanted.scenario
-
-    @property
-    def samp_rate(self) -> float:
-        return self._player.wanted.samp_rate
-
-    @property
-    def enabled(self) -> bool:
-        return self._player.wanted.enabled
-
-    def set_scenario(self, scenario: Scenario) -> None:
-        self._change(scenario=scenario)
-
-    def set_samp_rate(self, samp_rate: float) -> None:
-        self._change(samp_rate=samp_rate)
-
-    def set_seed(self, seed: int) -> None:
-        self._change(seed=seed)
-
-    def set_epoch_s(self, epoch_s: float | None) -> None:
-        self._change(epoch_s=epoch_s)
-
-    def set_enabled(self, enabled: bool) -> None:
-        """False ramps to an exact bypass, with the same latency. The flight carries on."""
-        self._change(enabled=enabled)
-
-    def _change(self, **changes: Any) -> None:
-        for caution in self._player.request(replace(self._player.wanted, **changes)):
-            warnings.warn(caution, stacklevel=3)
 
 
 class Player:
@@ -219,7 +113,7 @@ class Player:
         return np.concatenate([np.zeros(wait, np.complex64), taps])
 
     def rays(self) -> Rays:
-        return self._peek().rays
+        return self._peek().paths.rays
 
     def release(self) -> None:
         """Drop what can be computed again."""
@@ -231,7 +125,7 @@ class Player:
 def cautions(settings: Settings) -> list[str]:
     # At this step the largest Doppler shift is near half the sample rate, or a Wiener phase moves
     # by half a radian a sample.
-    least_rate = 0.018 / settings.scenario._step_s
+    least_rate = 0.018 / traits.spacing_s(settings.scenario)
     if settings.samp_rate >= least_rate:
         return []
     return [

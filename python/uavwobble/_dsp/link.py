@@ -12,15 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._model import checks
+from .._model import checks, traits
 from .._model.checks import Array
-from .._model.rays import draw_rays, longest_delay_s
+from .._model.paths import Paths
+from .._model.rays import longest_delay_s
 from .._model.rotation import wrap
 from .._model.scenario import Scenario
 from .._model.seeds import Seeds
-from .._model.wobble import Attitude
 from . import wideband
-from .field import Field
 from .knots import interpolate, power_of_two_below
 
 _MAX_STEP = 4096
@@ -75,8 +74,9 @@ class Link:
     def __init__(self, settings: Settings, previous: Link | None = None) -> None:
         self.settings = settings
         self._length = settings.epoch_samples
-        self.step = power_of_two_below(settings.scenario._step_s * settings.samp_rate, _MAX_STEP)
-        self._origin_m = np.zeros(3)
+        self.step = power_of_two_below(
+            traits.spacing_s(settings.scenario) * settings.samp_rate, _MAX_STEP
+        )
         #: The epoch's number, and the next sample's within it.
         self.epoch: int = 0
         self.position: int = 0
@@ -88,13 +88,12 @@ class Link:
     def _draw(self) -> None:
         settings = self.settings
         seeds = Seeds(settings.seed, settings.uav, self.epoch)
-        self.rays = draw_rays(settings.scenario, seeds)
-        self.field = Field(settings.scenario, self.rays)
-        self.flight = settings.scenario.wobble.fly(seeds, settings.samp_rate, self._length)
+        self.paths = Paths(settings.scenario, seeds, settings.samp_rate, self._length)
         self.filter = None
-        width = len(self.rays.power)
+        width = self.paths.width
         if settings.longest_delay > 0:
-            self.filter = wideband.Filter(self.rays.delay_s * settings.samp_rate, self.step)
+            (delays_s,) = self.paths.at(0, self.step, 1).delays_s
+            self.filter = wideband.Filter(delays_s * settings.samp_rate, self.step)
             width = 8 * max(width, self.filter.size)
         fewest, most = _FRAME_KNOTS
         knots = min(max(_FRAME_SAMPLES // self.step, fewest), most)
@@ -111,32 +110,12 @@ class Link:
             self._next_epoch()
             return
         self._draw()
-        self._origin_m = previous._travelled_m(previous.position) - self._travelled_m(self.position)
-        if (new.seed, new.uav) != (old.seed, old.uav):
-            return
-        same_clock = (new.samp_rate, self._length) == (old.samp_rate, previous._length)
-        if same_clock and new.scenario.wobble == old.scenario.wobble:
-            self.flight = previous.flight
-        else:
-            self.flight.follow(previous.flight, previous.position, self.position)
+        self.paths.follow(previous.paths, previous.position, self.position)
 
     def _next_epoch(self) -> None:
         self.epoch += 1
         self.position = 0
-        self._origin_m = np.zeros(3)
         self._draw()
-
-    def _travelled_m(self, sample: int) -> Array:
-        velocity = np.array(self.settings.scenario.velocity_mps)
-        return self._origin_m + velocity * (sample / self.settings.samp_rate)
-
-    def travel(self, first: int, count: int) -> Array | None:
-        scenario = self.settings.scenario
-        if not any(scenario.velocity_mps) and not self._origin_m.any():
-            return None
-        elapsed = np.arange(count) * (self.step / self.settings.samp_rate)
-        metres = self._travelled_m(first)[:, None] + np.outer(scenario.velocity_mps, elapsed)
-        return metres / scenario.wavelength_m
 
     @property
     def starts_epoch(self) -> bool:
@@ -180,18 +159,18 @@ class Link:
         if not self.settings.enabled:
             return np.ones(count, np.complex64)
         frame, start = self._here()
-        return interpolate(frame.gain, self.step, start, count)
+        return interpolate(frame.knots.total, self.step, start, count)
 
     def lead_phase(self, count: int) -> Array:
         if not self.settings.enabled:
             return np.zeros(count)
         frame, start = self._here()
-        return interpolate(frame.lead_phase, self.step, start, count)
+        return interpolate(frame.knots.lead_phase, self.step, start, count)
 
     def angle(self, axis: int, count: int) -> Array:
         frame, start = self._here()
         if not self.settings.scenario.wobble.three_axis:
-            return interpolate(frame.attitude[1], self.step, start, count) * (axis == 1)
+            return interpolate(frame.knots.attitude[1], self.step, start, count) * (axis == 1)
         return wrap(interpolate(frame.unwrapped[axis], self.step, start, count))
 
     def taps(self) -> Array:
@@ -200,7 +179,7 @@ class Link:
             return self.gain(1)
         frame, start = self._here()
         knot, place = divmod(start, self.step)
-        left, right = self.filter.taps(frame.ray_gains[knot : knot + 2])
+        left, right = self.filter.taps(frame.knots.gains[knot : knot + 2])
         return left + (right - left) * (place / self.step)
 
 
@@ -210,31 +189,14 @@ class _Frame:
     def __init__(self, link: Link, first: int, samples: int) -> None:
         self.first = first
         self.samples = samples
-        self._field, self._filter, self._flight = link.field, link.filter, link.flight
-        self._grid = first, link.step, -(-samples // link.step) + 1
-        self._travel = link.travel(first, self._grid[2])
-
-    @cached_property
-    def attitude(self) -> Attitude:
-        return self._flight.attitude(*self._grid)
+        self.knots = link.paths.at(first, link.step, -(-samples // link.step) + 1)
+        self._filter = link.filter
 
     @cached_property
     def unwrapped(self) -> Array:
-        return np.unwrap(self.attitude)
-
-    @cached_property
-    def gain(self) -> Array:
-        return self._field.gain(self.attitude, self._travel)
-
-    @cached_property
-    def lead_phase(self) -> Array:
-        return self._field.lead_phase(self.attitude, self._travel)
-
-    @cached_property
-    def ray_gains(self) -> Array:
-        return self._field.ray_gains(self.attitude, self._travel)
+        return np.unwrap(self.knots.attitude)
 
     @cached_property
     def responses(self) -> Array:
         assert self._filter is not None
-        return self._filter.responses(self.ray_gains)
+        return self._filter.responses(self.knots.gains)

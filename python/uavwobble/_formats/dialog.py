@@ -1,7 +1,7 @@
 """Scenarios from the fields of a GRC dialog.
 
 A dialog holds every field, also those that it hides. Only the ones that apply are read. Saved
-flowgraphs depend on these ids, and one that a later release adds must have a default here.
+flowgraphs depend on these ids, and one that a dialog lacks takes its declared default.
 """
 
 from __future__ import annotations
@@ -18,22 +18,22 @@ from .._model import checks
 from .._model.antenna import Antenna
 from .._model.scenario import Scatterer, Scenario, array_scenarios, check_scenarios
 from .._model.swarm import swarm_from_positions
-from .fields import LOG, changed, names, wobble_keys, wobble_types
+from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
 from .scenario_file import GEOMETRY_KEYS, load_swarm
 
 Fields = Mapping[str, Any]
 
-_VECTORS = ("rms_deg", "band_hz", "velocity_mps", "position_m", "axis")
 _LOG_FIELDS = ("path", "start_s", "end_s", "remove_mean", "at_end")
 
 
 def _is_per_uav(key: str, value: Any) -> bool:
     """A list is one value a UAV, unless it is what one value of this field looks like."""
-    if key == "freq_hz" and isinstance(value, tuple):
+    declaration = typed_parameters().get(key)
+    if declaration and declaration.or_one and isinstance(value, tuple):
         return False
     if key == "pattern_table" or not isinstance(value, list | tuple | range | np.ndarray):
         return False
-    if key in _VECTORS:
+    if declaration and declaration.count > 1 and not declaration.or_one:
         return any(item is None or np.ndim(item) > 0 for item in value)
     return key != "scatterers" or not all(isinstance(item, Scatterer | dict) for item in value)
 

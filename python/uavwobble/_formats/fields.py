@@ -19,7 +19,8 @@ import numpy as np
 
 from .._model import checks
 from .._model.antenna import Antenna
-from .._model.checks import LIMITS
+from .._model.checks import Limit
+from .._model.parameters import Parameter, declared
 from .._model.scenario import Scatterer, Scenario
 from .._model.wobble import PROCESSES, Recorded, Wobble
 from .flight_log import read_flight_log
@@ -34,6 +35,11 @@ def names(kind: Any) -> list[str]:
 LOG = "log"
 LOG_KEYS = list(inspect.signature(read_flight_log).parameters)
 ANTENNA_KEYS = names(Antenna)
+#: Keys that are no field of a model.
+K_FACTOR_DB = Parameter(
+    10.6, "K", "Rician K in dB", Limit(-300, 300, "dB"), flags=("--k-factor-db",)
+)
+LOG_PATH = Parameter("", "Flight log", "replay this flight log", flags=("--log",))
 
 
 def wobble_keys(kind: str) -> list[str]:
@@ -47,6 +53,25 @@ def wobble_types() -> list[str]:
 def scenario_keys() -> list[str]:
     of_wobbles = [key for kind in wobble_types() for key in wobble_keys(kind)]
     return list(dict.fromkeys([*names(Scenario), "k_factor_db", *ANTENNA_KEYS, *of_wobbles]))
+
+
+def typed_parameters() -> dict[str, Parameter]:
+    """The keys whose values can be typed on a line, as flags or as the bridge's commands."""
+    found = {"path": LOG_PATH, "k_factor_db": K_FACTOR_DB}
+    for kind in (Scenario, Antenna, *PROCESSES.values()):
+        found |= {key: p for key, p in declared(kind).items() if p.limit or p.choices}
+    kinds = {name: name for name, kind in PROCESSES.items() if names(kind) == [*declared(kind)]}
+    found["wobble"] = dataclasses.replace(
+        declared(Scenario)["wobble"], default=Scenario.wobble.name, choices=kinds
+    )
+    return {key: found[key] for key in scenario_keys() if key in found}
+
+
+def typed_value(key: str, text: str) -> Any:
+    """A flag's or a command's value: commas part the numbers of a vector."""
+    declaration = typed_parameters().get(key)
+    vector = declaration and declaration.count > 1 and "," in text
+    return text.strip("()[] ").split(",") if vector else text
 
 
 def check_keys(values: Any, known: Collection[str], where: str) -> dict[str, Any]:
@@ -74,10 +99,10 @@ def changed(scenario: Scenario, values: Mapping[str, Any], folder: Path = Path()
     if "k_factor_db" in rest:
         if "k_factor" in own:
             raise ValueError("give k_factor or k_factor_db, not both")
-        level = checks.number("k_factor_db", quantity("k_factor_db", rest.pop("k_factor_db")))
+        level = K_FACTOR_DB.checked("k_factor_db", quantity("k_factor_db", rest.pop("k_factor_db")))
         own["k_factor"] = 10 ** (level / 10)
     of_antenna = {key: rest.pop(key) for key in ANTENNA_KEYS if key in rest}
-    own = _numbers(own)
+    own = _numbers(Scenario, own)
     own["antenna"] = _antenna(scenario.antenna, own.get("antenna", scenario.antenna), of_antenna)
     own["wobble"] = _wobble(scenario.wobble, own.get("wobble", scenario.wobble), rest, folder)
     if own.get("scatterers") is not None:
@@ -86,9 +111,10 @@ def changed(scenario: Scenario, values: Mapping[str, Any], folder: Path = Path()
     return dataclasses.replace(scenario, **own)
 
 
-def _numbers(values: dict[str, Any]) -> dict[str, Any]:
+def _numbers(kind: type | None, values: dict[str, Any]) -> dict[str, Any]:
+    ranged = [key for key, p in declared(kind).items() if p.limit] if kind else []
     return {
-        key: quantity(key, value) if key in LIMITS or key.endswith(("_s", "_deg")) else value
+        key: quantity(key, value) if key in ranged or key.endswith(("_s", "_deg")) else value
         for key, value in values.items()
     }
 
@@ -103,7 +129,7 @@ def _scatterer(given: Any) -> Scatterer:
     values = check_keys(given, names(Scatterer), "a scatterer")
     if "aod_deg" not in values:
         raise ValueError("each of scatterers needs an aod_deg")
-    return Scatterer(**_numbers(values))
+    return Scatterer(**_numbers(Scatterer, values))
 
 
 def _antenna(current: Antenna | None, given: Any, beside: dict[str, Any]) -> Antenna | None:
@@ -117,7 +143,7 @@ def _antenna(current: Antenna | None, given: Any, beside: dict[str, Any]) -> Ant
         beside["pattern"] = [_pattern_row(row) for row in beside["pattern"]]
     elif "pattern" in beside:
         beside["pattern"] = _name(beside["pattern"])
-    return dataclasses.replace(current or Antenna(), **_numbers(beside))
+    return dataclasses.replace(current or Antenna(), **_numbers(Antenna, beside))
 
 
 def _pattern_row(row: Any) -> Any:
@@ -138,7 +164,7 @@ def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -
         owners = [other for other in wobble_types() if key in wobble_keys(other)]
         if owners and kind not in owners:
             raise ValueError(f"{key} belongs to {owners[0]} wobble, but the wobble is {kind}")
-    values = _numbers(check_keys(values, wobble_keys(kind), f"{kind} wobble"))
+    values = _numbers(PROCESSES.get(kind), check_keys(values, wobble_keys(kind), f"{kind} wobble"))
     if kind == LOG:
         return _log(values, folder)
     if "max_pitch_deg" in values:  # asking for a drawn amplitude ends a fixed one

@@ -13,6 +13,7 @@ from .._model.checks import LIMITS
 from .._model.scenario import Scenario, check_scenarios
 from .._model.swarm import swarm_from_positions
 from .._model.wobble import Recorded
+from .._model.wording import naming
 from .._optional import require
 from . import text
 from .fields import changed, check_keys, plain, scenario_keys
@@ -44,7 +45,8 @@ def read_swarm(file: Path, default: Scenario) -> list[Scenario]:
         document = _read(file)
         if file.suffix.lower() == META:
             document = _recorded(document)[SIGMF_KEY]
-        return from_document(document, file.parent, default)
+        with naming({}):  # the file has keys, whatever the caller has
+            return from_document(document, file.parent, default)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{file}: {error}") from None
 

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from . import checks
+from . import checks, parameters
 from .checks import Array, Limit, Vector
+from .parameters import parameter
 
-PATTERNS = ("isotropic", "dipole", "patch")
+PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch"}
 _MAX_TABLE_ROWS = 4096
 
 
@@ -19,27 +20,29 @@ _MAX_TABLE_ROWS = 4096
 class Antenna:
     """An antenna fixed to the airframe. Giving one selects the exact geometry.
 
-    Args:
-        position_m: (forward, right, down) from the centre of rotation. None puts it on the
-            forward arm, at the scenario's `antenna_offset_m`.
-        pattern: "isotropic", "dipole" (half-wave) or "patch", each with a peak gain of 0 dB; or
-            rows of (angle from `axis` in degrees, gain in dB), interpolated in dB.
-        axis: (forward, right, down) direction of a dipole's wire, or of the boresight.
-        exponent: a patch's power gain is cos(angle)^exponent in front, and 0 behind.
+    The named patterns peak at 0 dB. `pattern` may also be rows of (angle from `axis` in degrees,
+    gain in dB), which are interpolated in dB.
     """
 
-    position_m: Vector | None = None
-    pattern: str | tuple[tuple[float, float], ...] = "isotropic"
-    axis: Vector = (0.0, 0.0, 1.0)
-    exponent: float = 2.0
+    # fmt: off
+    position_m: Vector | None = parameter(
+        None, "Position", "from the centre of rotation; None is the end of the antenna arm",
+        Limit(-100, 100, "m"), parts="forward, right, down",
+        flags=("--antenna-position", "--position-m"))
+    pattern: str | tuple[tuple[float, float], ...] = parameter(
+        "isotropic", "Pattern", "a dipole is half a wave long", choices=PATTERNS)
+    axis: Vector = parameter(
+        (0.0, 0.0, 1.0), "Axis", "the direction of a dipole's wire, or of the boresight",
+        Limit(-1e6, 1e6), parts="forward, right, down")
+    exponent: float = parameter(
+        2.0, "Patch exponent", "its power gain is cos(angle) to this power in front, and 0 behind",
+        Limit(0.1, 1e4))
+    # fmt: on
 
     def __post_init__(self) -> None:
-        if self.position_m is not None:
-            checks.store(self, position_m=checks.vector("position_m", self.position_m))
-        checks.store(self, axis=checks.vector("axis", self.axis))
+        parameters.check(self, "pattern")
         if math.hypot(*self.axis) < 1e-9:
             raise ValueError("axis must be a (forward, right, down) direction, not zero")
-        checks.store_numbers(self, "exponent")
         if isinstance(self.pattern, str):
             checks.choice("pattern", self.pattern, PATTERNS)
         else:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import numpy.typing as npt
 
+from .wording import named
+
 Array = npt.NDArray[Any]
 Vector = tuple[float, float, float]
 T = TypeVar("T")
@@ -21,32 +23,8 @@ class Limit(NamedTuple):
     unit: str = ""
 
 
-#: One name has one range and one unit, in Python, GRC, messages, flags and files.
+#: The arguments that many calls share. A model's field has its range beside it instead.
 LIMITS = {
-    "carrier_hz": Limit(1e3, 3e12, "Hz"),
-    "antenna_offset_m": Limit(0, 100, "m"),
-    "k_factor": Limit(0, math.inf, "(linear)"),
-    "k_factor_db": Limit(-300, 300, "dB"),
-    "num_scatterers": Limit(0, 4096),
-    "los_aod_deg": Limit(0, 180, "deg"),
-    "los_azimuth_deg": Limit(-360, 360, "deg"),
-    "angular_scale_rad": Limit(1e-3, 1e6, "rad"),
-    "gain_db": Limit(-300, 100, "dB"),
-    "delay_spread_s": Limit(0, 1e-2, "s"),
-    "velocity_mps": Limit(-1000, 1000, "m/s"),
-    "aod_deg": Limit(0, 180, "deg"),
-    "azimuth_deg": Limit(-360, 360, "deg"),
-    "delay_s": Limit(0, 1, "s"),
-    "power_db": Limit(-300, 300, "dB"),
-    "position_m": Limit(-100, 100, "m"),
-    "axis": Limit(-1e6, 1e6),
-    "exponent": Limit(0.1, 1e4),
-    "max_pitch_deg": Limit(0, 90, "deg"),
-    "amplitude_deg": Limit(0, 90, "deg"),
-    "freq_hz": Limit(0, 1e4, "Hz"),
-    "diffusion_rad2_per_s": Limit(0, 1e4, "rad^2/s"),
-    "rms_deg": Limit(0, 90, "deg"),
-    "band_hz": Limit(0, 1e4, "Hz"),
     "snr_db": Limit(-100, 300, "dB"),
     "noise_dbfs": Limit(-300, 100, "dBFS"),
     "samp_rate": Limit(1, 1e11, "Hz"),
@@ -69,7 +47,8 @@ LIMITS = {
 
 def _refusal(name: str, kind: str, limit: Limit, value: object) -> str:
     span = f"from {limit.low:g} to {limit.high:g} {limit.unit}".rstrip()
-    return f"{name} must be {kind} {span}, not {value!r:.80}"
+    typed = "" if named(name) == name else f"{named(name)}: "
+    return f"{typed}{name} must be {kind} {span}, not {value!r:.80}"
 
 
 def number(name: str, value: Any, limit: Limit | None = None, kind: str = "a number") -> float:
@@ -115,11 +94,23 @@ def vector(name: str, value: Any, limit: Limit | None = None) -> Vector:
     return x, y, z
 
 
-def interval(name: str, value: Any) -> tuple[float, float]:
-    low, high = numbers_of(name, value, 2)
+def interval(name: str, value: Any, limit: Limit) -> tuple[float, float]:
+    low, high = numbers_of(name, value, 2, limit)
     if low > high:
-        raise ValueError(f"{name} must be (low, high) in {LIMITS[name].unit}, not {value!r}")
+        raise ValueError(f"{named(name)} must be (low, high) in {limit.unit}, not {value!r}")
     return low, high
+
+
+def times(name: str, value: Any) -> Array:
+    """One or more instants of a flight, as a flat array."""
+    try:
+        given = np.atleast_1d(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        raise TypeError(f"{named(name)} must be numbers in s, not {value!r:.80}") from None
+    most = LIMITS["t"].high
+    if given.ndim != 1 or not len(given) or not np.all((given >= 0) & (given <= most)):
+        raise ValueError(f"{named(name)} must be a list of times, each from 0 to {most:g} s")
+    return given
 
 
 def flag(name: str, value: Any) -> bool:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from . import traits
 from .checks import Array
 from .rotation import rotate
 from .scenario import Scenario
@@ -17,12 +18,12 @@ def pose(scenario: Scenario, attitude: Attitude) -> tuple[Array, Array | None]:
 
     The paper's linearised geometry lifts the antenna by arm x pitch, and does nothing else.
     """
-    forward, right, down = (x / scenario.wavelength_m for x in scenario._arm_m)
-    if not scenario._exact:
+    forward, right, down = (x / scenario.wavelength_m for x in traits.arm_m(scenario))
+    if not traits.is_exact(scenario):
         place = np.zeros((3, len(attitude[1])))
         place[2] = -forward * attitude[1]
         return place, None
-    if scenario.antenna is None or not scenario._directive:
+    if scenario.antenna is None or not traits.is_directive(scenario):
         return rotate(attitude, (forward, right, down))[0], None
     place, axis = rotate(attitude, (forward, right, down), scenario.antenna.axis)
     return place, axis / math.hypot(*scenario.antenna.axis)

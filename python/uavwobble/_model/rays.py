@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import traits
 from .checks import Array
 from .scenario import Scenario
 from .seeds import RAYS, Seeds
@@ -36,7 +37,7 @@ def laplacian_weight(scenario: Scenario, aod_rad: Array) -> Array:
 
 def with_los(scenario: Scenario, share: Array, aod: Array, azimuth: Array, delay: Array) -> Rays:
     """The line of sight and scatterers that have these shares of the scattered power."""
-    scattered = scenario._scattered_power
+    scattered = traits.scattered_power(scenario)
     table = np.zeros((5, 1 + len(share) if scattered else 1))
     los = np.radians([scenario.los_aod_deg, scenario.los_azimuth_deg])
     table[:, 0] = 1 - scattered, 0, *los, 0
@@ -59,7 +60,9 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
     phase, aod, azimuth, delay = seeds.rng(RAYS).random((1 + count, 4)).T
     if scenario.scatterers is None:
         aod = aod[1:] * (math.pi / 2)
-        delay = np.minimum(-np.log1p(-delay[1:]), DELAY_CUTOFF) * scenario._mean_excess_delay_s
+        delay = np.minimum(-np.log1p(-delay[1:]), DELAY_CUTOFF) * traits.mean_excess_delay_s(
+            scenario
+        )
         share = laplacian_weight(scenario, aod) / max(count, 1)
         rays = with_los(scenario, share, aod, math.tau * azimuth[1:], delay)
     else:
@@ -70,5 +73,5 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
 def longest_delay_s(scenario: Scenario) -> float:
     """No draw of this scenario has a longer one; 0 for a flat channel."""
     if scenario.scatterers is None:
-        return DELAY_CUTOFF * scenario._mean_excess_delay_s
+        return DELAY_CUTOFF * traits.mean_excess_delay_s(scenario)
     return float(given_rays(scenario).delay_s.max())

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import checks
 from .checks import LIMITS, Array, Limit
+from .parameters import limit_of
 from .scenario import SPEED_OF_LIGHT, Scatterer, Scenario
 from .seeds import GEOMETRY, Seeds
 
@@ -63,7 +64,7 @@ def swarm_from_positions(
         points = user + np.stack([spot.real, spot.imag, np.zeros(len(spot))], axis=1)
     else:
         points = _positions(
-            "scatterer_positions_m", scatterer_positions_m, LIMITS["num_scatterers"]
+            "scatterer_positions_m", scatterer_positions_m, limit_of(Scenario, "num_scatterers")
         )
     nearest = float(np.linalg.norm(uavs - user, axis=1).min())
     return [_link(base, uav, user, points, nearest, wideband) for base, uav in zip(bases, uavs)]

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._dsp.channel import Channel
 from .._dsp.noise import Noise
 from .._formats.fields import changed
 from .._formats.files import refuse_to_replace
@@ -20,8 +19,10 @@ from .._formats.recording_writer import Output
 from .._formats.scenario_file import SIGMF_KEY, read_swarm, recorded_settings, to_document
 from .._model import checks
 from .._model.checks import Array
+from .._model.parameters import limit_of
 from .._model.scenario import Scenario
 from .._model.wording import named
+from .channel import Channel
 
 
 class Faded(NamedTuple):
@@ -98,7 +99,7 @@ def fade_recording(
 
 def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str, Any]) -> Scenario:
     """A changed carrier comes first, then the scenario's, then the recording's."""
-    limit = checks.LIMITS["carrier_hz"]
+    limit = limit_of(Scenario, "carrier_hz")
     carriers = [hz for hz in source.carriers_hz if limit.low <= hz <= limit.high]
     swarm = [Scenario(carriers[0]) if carriers else Scenario()]
     if isinstance(given, Path):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.special
 
+from .._model import traits
 from .._model.checks import Array
 from .._model.geometry import pose, ray_terms
 from .._model.rays import Rays
@@ -22,15 +23,17 @@ _DIRECTIONS_A_POINT = 4
 
 
 def has_formula(scenario: Scenario) -> bool:
-    if not scenario._exact:
+    if not traits.is_exact(scenario):
         return True
-    return not scenario._directive and scenario.wobble.has_characteristic(scenario._kappa)
+    return not traits.is_directive(scenario) and scenario.wobble.has_characteristic(
+        traits.kappa(scenario)
+    )
 
 
 def ensemble_curve(scenario: Scenario, t: float) -> Curve:
     if not has_formula(scenario):
         return _numeric_ensemble(scenario, t)
-    rings = scenario.scatterers is None and not scenario._exact
+    rings = scenario.scatterers is None and not traits.is_exact(scenario)
     return formula_curve(scenario, mean_rays(scenario, 1 if rings else 32), t, rings)
 
 
@@ -39,8 +42,8 @@ def formula_curve(scenario: Scenario, rays: Rays, t: float, rings: bool = False)
     unit = directions(rays.aod_rad, rays.azimuth_rad)
     wavenumber = math.tau / scenario.wavelength_m
     # A small turn by `angles` moves the antenna by angles x arm.
-    kappa = wavenumber * np.cross(unit, scenario._arm_m)
-    if not scenario._exact:
+    kappa = wavenumber * np.cross(unit, traits.arm_m(scenario))
+    if not traits.is_exact(scenario):
         kappa[:, [0, 2]] = 0
     velocity = wavenumber * np.array(scenario.velocity_mps)
     doppler, ring = unit @ velocity, np.zeros(len(unit))
@@ -57,7 +60,7 @@ def formula_curve(scenario: Scenario, rays: Rays, t: float, rings: bool = False)
         return np.einsum("r,rl->l", power, terms)
 
     sensitivity = np.linalg.norm(kappa, axis=1)
-    least = float(sensitivity[sensitivity > 0].min(initial=scenario._kappa))
+    least = float(sensitivity[sensitivity > 0].min(initial=traits.kappa(scenario)))
     return _curve(scenario, values, rays, least, 128)
 
 
@@ -83,7 +86,7 @@ def numeric_curve(
     def values(lags: Array) -> Array:
         return np.array([value(lag) for lag in lags])
 
-    return _curve(scenario, values, rays, scenario._kappa, NUMERIC_PROBES)
+    return _curve(scenario, values, rays, traits.kappa(scenario), NUMERIC_PROBES)
 
 
 def ray_gains(
@@ -125,13 +128,13 @@ def _curve(
     scenario: Scenario, values: Callable[[Array], Array], rays: Rays, kappa: float, probes: int
 ) -> Curve:
     horizon = scenario.wobble.horizon_s(kappa)
-    if scenario._doppler_rad_s > 0 and len(rays.power) > 1:
+    if traits.doppler_rad_s(scenario) > 0 and len(rays.power) > 1:
         # Rays beat against the strongest. Give the slowest beat a hundred turns.
         shifts = directions(rays.aod_rad, rays.azimuth_rad) @ scenario.velocity_mps
         beats = np.abs(shifts - shifts[rays.power.argmax()]) / scenario.wavelength_m
-        fastest = scenario._doppler_rad_s / math.tau
+        fastest = traits.doppler_rad_s(scenario) / math.tau
         horizon = max(horizon, 100 / beats[beats > 1e-6 * fastest].min(initial=fastest))
-    return Curve(values, 8 * scenario._step_s, horizon, probes)
+    return Curve(values, 8 * traits.spacing_s(scenario), horizon, probes)
 
 
 def total_power(power: float) -> float:

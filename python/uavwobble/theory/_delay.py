@@ -7,7 +7,7 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from .._model import checks
+from .._model import checks, traits
 from .._model.checks import Array
 from .._model.geometry import pose
 from .._model.rays import given_rays
@@ -23,7 +23,7 @@ def _received_power(scenario: Scenario) -> Array:
     checks.instance("scenario", scenario, Scenario)
     rays = mean_rays(scenario, 32)
     power = rays.power
-    if scenario.antenna is not None and scenario._directive:
+    if scenario.antenna is not None and traits.is_directive(scenario):
         attitudes, _ = scenario.wobble.pairs(uniform_points()[:6, ::4], None, 0.0)
         cosines = directions(rays.aod_rad, rays.azimuth_rad) @ pose(scenario, attitudes)[1]
         power = power * np.mean(scenario.antenna.amplitude(cosines) ** 2, axis=1)
@@ -43,7 +43,7 @@ def delay_profile(scenario: Scenario) -> tuple[Array, Array]:
     delays = (np.arange(1000) + 0.5) * 0.016
     shares = np.exp(-delays) / np.exp(-delays).sum()
     return (
-        np.append(0.0, delays * scenario._mean_excess_delay_s),
+        np.append(0.0, delays * traits.mean_excess_delay_s(scenario)),
         np.append(power[0], shares * (1 - power[0])),
     )
 
@@ -51,7 +51,7 @@ def delay_profile(scenario: Scenario) -> tuple[Array, Array]:
 def _curve(scenario: Scenario) -> Curve:
     power = _received_power(scenario)
     if scenario.scatterers is None:
-        mean = scenario._mean_excess_delay_s
+        mean = traits.mean_excess_delay_s(scenario)
 
         def exponential(offsets: Array) -> Array:
             return power[0] + (1 - power[0]) / (1 - 1j * math.tau * mean * offsets)

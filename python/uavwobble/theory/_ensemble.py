@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-from .._model import checks
+from .._model import checks, traits
 from .._model.checks import Array
 from .._model.rotation import directions
 from .._model.scenario import Scenario, check_scenarios
@@ -61,7 +61,7 @@ def los_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     if not isinstance(wobble, Wiener):
         raise ValueError(f"the closed form needs Wiener wobble, not {wobble.name}")
     down = directions(np.radians(scenario.los_aod_deg), np.radians(0.0))[2]
-    rate = (scenario._kappa * down) ** 2 * wobble.diffusion_rad2_per_s / 2
+    rate = (traits.kappa(scenario) * down) ** 2 * wobble.diffusion_rad2_per_s / 2
     fall = -math.log(checks.number("threshold", threshold))
     return float(fall / rate) if rate > 0 else math.inf
 

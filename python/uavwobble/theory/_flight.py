@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import numpy.typing as npt
 
-from .._model import checks
+from .._model import checks, traits
 from .._model.checks import Array
 from .._model.rays import draw_rays
 from .._model.rotation import directions
@@ -65,7 +65,7 @@ def _curve(scenario: Scenario, seed: int, uav: int) -> Curve:
                 sums[index] += gain
         return sums
 
-    if scenario._exact or any(scenario.velocity_mps):
+    if traits.is_exact(scenario) or any(scenario.velocity_mps):
         return numeric_curve(scenario, rays, None, terms)
     return numeric_curve(scenario, rays, None, _tabulated(scenario, terms))
 
@@ -74,7 +74,7 @@ def _tabulated(scenario: Scenario, terms: Terms) -> Terms:
     """With the paper's geometry, the gain depends on the pitch alone."""
     (_, pitch, _), _ = scenario.wobble.pairs(uniform_points()[:6], None, 0.0)
     reach = 1.01 * float(np.abs(pitch).max())
-    size = 2 + int(2 * reach * scenario._kappa / _TABLE_STEP_RAD)
+    size = 2 + int(2 * reach * traits.kappa(scenario) / _TABLE_STEP_RAD)
     if size > 10 * len(pitch):
         return terms
     grid = np.linspace(-reach, reach, size)

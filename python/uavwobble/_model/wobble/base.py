@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from .. import parameters
 from ..checks import Array
 from ..seeds import Seeds
 
@@ -20,12 +21,15 @@ PROCESSES: dict[str, type[Wobble]] = {}
 class Flight(ABC):
     """One draw of a process, at one sample rate."""
 
-    @abstractmethod
-    def attitude(self, first: int, step: int, count: int) -> Attitude:
-        """The attitude at samples first, first + step, ...; the same whenever it is asked for.
+    samp_rate: float
 
-        `step` is a power of two that divides `first`.
-        """
+    @abstractmethod
+    def at(self, times: Array) -> Attitude:
+        """The attitude at these times in seconds; the same whenever it is asked for."""
+
+    def attitude(self, first: int, step: int, count: int) -> Attitude:
+        """At samples first, first + step, ...; `step` is a power of two that divides `first`."""
+        return self.at(times_s(first, step, count, self.samp_rate))
 
     def follow(self, previous: Flight, previous_sample: int, sample: int) -> None:  # noqa: B027
         """After a live change, carry on at `sample` from where `previous` is."""
@@ -43,6 +47,9 @@ class Wobble(ABC):
 
     def __init_subclass__(cls) -> None:
         PROCESSES.setdefault(cls.name, cls)
+
+    def __post_init__(self) -> None:
+        parameters.check(self)
 
     @abstractmethod
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> Flight:

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.fft
 import scipy.special
 
-from .. import checks
-from ..checks import Array, Vector
+from ..checks import Array, Limit, Vector
+from ..parameters import parameter
 from ..seeds import WOBBLE, Seeds
-from .base import Attitude, Flight, Wobble, band_horizon_s, oscillation_step_s, times_s
+from .base import Attitude, Flight, Wobble, band_horizon_s, oscillation_step_s
 
 _LINES = 256
 _NODES = 8 * _LINES
@@ -23,25 +23,27 @@ class Gaussian(Wobble):
     """Independent Gaussian roll, pitch and yaw, each with a flat spectrum over one band.
 
     It is smooth and stationary, and its time averages converge.
-
-    Args:
-        rms_deg: RMS of (roll, pitch, yaw).
-        band_hz: (low, high) edges of the spectrum.
     """
 
     name = "gaussian"
     three_axis = True
 
-    rms_deg: Vector = (1.0, 1.0, 0.5)
-    band_hz: tuple[float, float] = (0.5, 10.0)
+    # fmt: off
+    rms_deg: Vector = parameter(
+        (1.0, 1.0, 0.5), "RMS angles", "the size of the wobble", Limit(0, 90, "deg"),
+        parts="roll, pitch, yaw")
+    band_hz: tuple[float, float] = parameter(
+        (0.5, 10.0), "Wobble band", "the edges of its spectrum", Limit(0, 1e4, "Hz"),
+        parts="low, high")
+    # fmt: on
 
     def __post_init__(self) -> None:
-        low, high = checks.interval("band_hz", self.band_hz)
+        super().__post_init__()
+        low, high = self.band_hz
         if high - low < 1e-6:
             raise ValueError(
                 f"band_hz must be (low, high) in Hz with low < high, not {(low, high)}"
             )
-        checks.store(self, rms_deg=checks.vector("rms_deg", self.rms_deg), band_hz=(low, high))
 
     def _correlation(self, lags: Array | float) -> Array:
         low, high = self.band_hz
@@ -87,23 +89,24 @@ class _Noise(Flight):
     def __init__(self, wobble: Gaussian, seeds: Seeds, samp_rate: float) -> None:
         low, high = wobble.band_hz
         self._seeds = seeds
-        self._samp_rate = samp_rate
+        self.samp_rate = samp_rate
         self._rms = np.radians(wobble.rms_deg)[:, None]
         self._rates = np.array([[(high - low) * _NODES / _LINES], [(high + low) / 2]])
         self._start = np.array([[1.0], [0.0]])
         self._pages: dict[int, Array] = {}
         self._last_half: tuple[int, Array] | None = None
 
-    def _clocks(self, first: int, step: int, count: int) -> Array:
+    def _clocks(self, times: Array | float) -> Array:
         """The place in the envelope, in nodes, and the centre frequency's phase, in turns."""
-        return self._start + self._rates * times_s(first, step, count, self._samp_rate)
+        return self._start + self._rates * times
 
     def follow(self, previous: Flight, previous_sample: int, sample: int) -> None:
         if isinstance(previous, _Noise):
-            self._start += previous._clocks(previous_sample, 1, 1) - self._clocks(sample, 1, 1)
+            was = previous._clocks(previous_sample / previous.samp_rate)
+            self._start += was - self._clocks(sample / self.samp_rate)
 
-    def attitude(self, first: int, step: int, count: int) -> Attitude:
-        place, turns = self._clocks(first, step, count)
+    def at(self, times: Array) -> Attitude:
+        (place, turns), count = self._clocks(times), len(times)
         place = np.maximum(place, 1.0)  # a frame may begin before a live change
         node = place.astype(np.int64)
         x = place - node

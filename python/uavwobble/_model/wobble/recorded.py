@@ -13,7 +13,7 @@ from .. import checks
 from ..checks import Array
 from ..rotation import euler_angles, quaternions
 from ..seeds import WOBBLE, Seeds
-from .base import Attitude, Flight, Wobble, smooth_step_s, times_s
+from .base import Attitude, Flight, Wobble, smooth_step_s
 
 #: An interval this many times the usual one is a gap.
 GAP_FACTOR = 5.0
@@ -159,5 +159,5 @@ class _Replay(Flight):
     samp_rate: float
     start_s: float
 
-    def attitude(self, first: int, step: int, count: int) -> Attitude:
-        return self.recorded.attitude_at(self.start_s + times_s(first, step, count, self.samp_rate))
+    def at(self, times: Array) -> Attitude:
+        return self.recorded.attitude_at(self.start_s + times)

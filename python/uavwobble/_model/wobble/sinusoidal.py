@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import numbers
 from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
+from ..checks import Array, Limit
+from ..parameters import parameter
 from ..seeds import WOBBLE, Seeds
 from .base import (
     Attitude,
@@ -18,7 +17,6 @@ from .base import (
     band_horizon_s,
     oscillation_step_s,
     pitch_only,
-    times_s,
 )
 
 _MAX_FREQUENCY_NODES = 8192
@@ -26,28 +24,19 @@ _MAX_FREQUENCY_NODES = 8192
 
 @dataclass(frozen=True)
 class Sinusoidal(Wobble):
-    """Pitch A sin(2 pi F t), with A and F drawn once a flight.
-
-    Args:
-        max_pitch_deg: A is uniform on [-max_pitch_deg, max_pitch_deg).
-        freq_hz: (low, high), between which F is uniform, or one number to fix F.
-        amplitude_deg: fixes A; `max_pitch_deg` is then not used.
-    """
+    """Pitch A sin(2 pi F t), with A and F drawn once a flight."""
 
     name = "sinusoidal"
 
-    max_pitch_deg: float = 5.0
-    freq_hz: float | tuple[float, float] = (5.0, 25.0)
-    amplitude_deg: float | None = None
-
-    def __post_init__(self) -> None:
-        checks.store_numbers(self, "max_pitch_deg")
-        if self.amplitude_deg is not None:
-            checks.store_numbers(self, "amplitude_deg")
-        if isinstance(self.freq_hz, numbers.Real | str):
-            checks.store_numbers(self, "freq_hz")
-        else:
-            checks.store(self, freq_hz=checks.interval("freq_hz", self.freq_hz))
+    # fmt: off
+    max_pitch_deg: float = parameter(
+        5.0, "Largest pitch", "A is drawn evenly between plus and minus this", Limit(0, 90, "deg"))
+    freq_hz: float | tuple[float, float] = parameter(
+        (5.0, 25.0), "Wobble frequency", "F is drawn evenly from this range; one number fixes it",
+        Limit(0, 1e4, "Hz"), parts="low, high", or_one=True)
+    amplitude_deg: float | None = parameter(
+        None, "Pitch amplitude", "fixes A, in place of the largest pitch", Limit(0, 90, "deg"))
+    # fmt: on
 
     @property
     def _band(self) -> tuple[float, float]:
@@ -137,13 +126,13 @@ class _Swing(Flight):
     samp_rate: float
     start_turns: float = 0.0
 
-    def _turns(self, first: int, step: int, count: int) -> Array:
-        return self.start_turns + self.freq_hz * times_s(first, step, count, self.samp_rate)
+    def _turns(self, times: Array | float) -> Array | float:
+        return self.start_turns + self.freq_hz * times
 
-    def attitude(self, first: int, step: int, count: int) -> Attitude:
-        return pitch_only(self.amplitude * np.sin(math.tau * self._turns(first, step, count)))
+    def at(self, times: Array) -> Attitude:
+        return pitch_only(self.amplitude * np.sin(math.tau * np.asarray(self._turns(times))))
 
     def follow(self, previous: Flight, previous_sample: int, sample: int) -> None:
         if isinstance(previous, _Swing):
-            lead = previous._turns(previous_sample, 1, 1) - self._turns(sample, 1, 1)
-            self.start_turns = float(lead[0])
+            was = previous._turns(previous_sample / previous.samp_rate)
+            self.start_turns = float(was - self._turns(sample / self.samp_rate))

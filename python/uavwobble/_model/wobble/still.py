@@ -18,7 +18,7 @@ class Still(Wobble):
     name = "still"
 
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> Flight:
-        return _Level()
+        return _Level(samp_rate)
 
     def step_s(self, kappa: float, doppler_rad_s: float) -> float:
         return smooth_step_s(doppler_rad_s, 0.0)
@@ -37,6 +37,9 @@ class Still(Wobble):
         return level, level
 
 
+@dataclass
 class _Level(Flight):
-    def attitude(self, first: int, step: int, count: int) -> Attitude:
-        return pitch_only(np.zeros(count))
+    samp_rate: float
+
+    def at(self, times: Array) -> Attitude:
+        return pitch_only(np.zeros(len(times)))

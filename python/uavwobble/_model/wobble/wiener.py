@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
+from ..checks import Array, Limit
+from ..parameters import parameter
 from ..seeds import WOBBLE, Seeds
 from .base import Attitude, Flight, Wobble, pitch_only, smooth_step_s
 
@@ -22,22 +22,17 @@ _STEP_VARIANCE = 0.008
 
 @dataclass(frozen=True)
 class Wiener(Wobble):
-    """Pitch that starts at 0 and diffuses: its variance after t seconds is b t.
-
-    Args:
-        diffusion_rad2_per_s: the paper's b.
-    """
+    """Pitch that starts at 0 and diffuses: its variance after t seconds is b t."""
 
     name = "wiener"
     bounded = False
 
-    diffusion_rad2_per_s: float = 1.0
-
-    def __post_init__(self) -> None:
-        checks.store_numbers(self, "diffusion_rad2_per_s")
+    diffusion_rad2_per_s: float = parameter(
+        1.0, "Diffusion", "b: how fast the pitch's variance grows", Limit(0, 1e4, "rad^2/s")
+    )
 
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> Flight:
-        return _Walk(seeds, math.sqrt(self.diffusion_rad2_per_s / samp_rate), length)
+        return _Walk(seeds, self.diffusion_rad2_per_s, samp_rate, length)
 
     def step_s(self, kappa: float, doppler_rad_s: float) -> float:
         rate = kappa**2 * self.diffusion_rad2_per_s
@@ -60,13 +55,22 @@ class _Walk(Flight):
     carriers, which need different steps, see the same flight.
     """
 
-    def __init__(self, seeds: Seeds, scale: float, length: int | None) -> None:
+    def __init__(self, seeds: Seeds, b: float, samp_rate: float, length: int | None) -> None:
+        self.samp_rate = samp_rate
         self._seeds = seeds
-        self._scale = scale
+        self._scale = math.sqrt(b / samp_rate)
         self._offset = 0.0
         self._length = length
         self._tiers: dict[int, tuple[int, Array]] = {}
         self._last_page: tuple[tuple[int, int], Array] | None = None
+
+    def at(self, times: Array) -> Attitude:
+        """At the nearest samples."""
+        pages, places = np.divmod(np.rint(times * self.samp_rate).astype(np.int64), _PAGE)
+        order, pitch = np.argsort(pages), np.empty(len(times))
+        for some in np.split(order, np.flatnonzero(np.diff(pages[order])) + 1):
+            pitch[some] = self._page(int(pages[some[0]]), 1)[places[some]]
+        return pitch_only(pitch * self._scale + self._offset)
 
     def attitude(self, first: int, step: int, count: int) -> Attitude:
         if step == 1:

@@ -7,16 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._model.checks import Array
-from .._model.geometry import pose, ray_terms
-from .._model.rays import Rays
-from .._model.rotation import directions
-from .._model.scenario import Scenario
-from .._model.wobble import Attitude
-from .._model.wobble.base import pitch_only
+from . import traits
+from .checks import Array
+from .geometry import pose, ray_terms
+from .pitch_table import look_up
+from .rays import Rays
+from .rotation import directions
+from .scenario import Scenario
+from .wobble import Attitude
+from .wobble.base import pitch_only
 
 _CACHE_TERMS = 1 << 14
-_TABLE_STEP_RAD = 0.03  # of the fastest ray's phase; chords then miss by -79 dB at most
 
 
 class Field:
@@ -30,10 +31,9 @@ class Field:
 
     def gain(self, attitude: Attitude, travel: Array | None) -> Array:
         """The flat channel's gain at each attitude."""
-        if not self._scenario._exact and travel is None:
-            looked_up = self._look_up(attitude[1])
-            if looked_up is not None:
-                return looked_up
+        if not traits.is_exact(self._scenario) and travel is None:
+            kappa = traits.kappa(self._scenario)
+            return look_up(attitude[1], kappa, lambda pitch: self._sum(pitch_only(pitch), None))
         return self._sum(attitude, travel)
 
     def ray_gains(self, attitude: Attitude, travel: Array | None) -> Array:
@@ -73,22 +73,4 @@ class Field:
         for part, real, imag in self._terms(attitude, travel):
             gain.real[part] = np.einsum("r,rt->t", self._amplitude, real)
             gain.imag[part] = np.einsum("r,rt->t", self._amplitude, imag)
-        return gain
-
-    def _look_up(self, pitch: Array) -> Array | None:
-        """With pitch alone the gain is a function of one variable. Tabulate it, where that pays."""
-        per_rad = self._scenario._kappa / _TABLE_STEP_RAD
-        low = float(pitch.min())
-        size = int((float(pitch.max()) - low) * per_rad) + 2
-        if size > len(pitch) // 2 or per_rad < 1:
-            return None
-        table = self._sum(pitch_only(low + np.arange(size) / per_rad), None)
-        place = pitch - low
-        place *= per_rad
-        whole = np.floor(place)
-        place -= whole
-        index = whole.astype(np.intp)
-        gain = np.diff(table).take(index, mode="clip")
-        gain *= place.astype(np.complex64)
-        gain += table.take(index, mode="clip")
         return gain

@@ -1,0 +1,86 @@
+"""A parameter is declared once, beside its dataclass field.
+
+Its checks, file key, flag, control key, GRC field and row in the manual all follow from that.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from . import checks
+from .checks import Limit
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    default: Any
+    #: What a dialog calls it, without the unit.
+    label: str
+    help: str = ""
+    #: The range and unit of a number, or of each number of a vector.
+    limit: Limit | None = None
+    #: A vector's parts, as in "north, east, down". "low, high" must be in that order.
+    parts: str = ""
+    #: Whether one number may stand in place of the vector.
+    or_one: bool = False
+    whole: bool = False
+    #: The names that it may be, each with its label.
+    choices: Mapping[str, str] | None = None
+    #: The dialog's tab; "" is the first.
+    topic: str = ""
+    #: Its flags, if they are not its name with and without the unit.
+    flags: tuple[str, ...] = ()
+    #: The dataclass that it holds, and what stands before that one's keys when they are not nested.
+    holds: type | None = None
+    prefix: str = ""
+
+    @property
+    def count(self) -> int:
+        return self.parts.count(",") + 1
+
+    def checked(self, name: str, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        if self.holds:
+            return checks.instance(name, value, self.holds)
+        if self.choices:
+            return checks.choice(name, value, self.choices)
+        if isinstance(self.default, bool):
+            return checks.flag(name, value)
+        if self.limit is None:
+            return value
+        if self.count == 1 or (self.or_one and isinstance(value, numbers.Real | str)):
+            return (checks.whole if self.whole else checks.number)(name, value, self.limit)
+        if self.parts == "low, high":
+            return checks.interval(name, value, self.limit)
+        return checks.numbers_of(name, value, self.count, self.limit)
+
+
+def parameter(
+    default: Any, label: str, help: str = "", limit: Limit | None = None, **more: Any
+) -> Any:
+    """A dataclass field with a `Parameter`. With `dataclasses.MISSING`, it has no default."""
+    declaration = Parameter(default, label, help, limit, **more)
+    return dataclasses.field(default=default, metadata={"parameter": declaration})
+
+
+@cache
+def declared(kind: Any) -> dict[str, Parameter]:
+    return {f.name: f.metadata["parameter"] for f in dataclasses.fields(kind) if f.metadata}
+
+
+def limit_of(kind: Any, name: str) -> Limit:
+    limit = declared(kind)[name].limit
+    assert limit is not None
+    return limit
+
+
+def check(frozen: Any, *but: str) -> None:
+    """Check a frozen dataclass's parameters, and store them in their plain form."""
+    for name, declaration in declared(frozen.__class__).items():
+        if name not in but:
+            object.__setattr__(frozen, name, declaration.checked(name, getattr(frozen, name)))
