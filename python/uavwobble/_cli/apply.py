@@ -11,7 +11,6 @@ import argparse
 import sys
 from pathlib import Path
 
-from .._formats.fields import typed_value
 from .._testbench.fade import fade_recording
 from . import options
 from .progress import Progress
@@ -30,10 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    given = {key: getattr(args, key) for key in _PASSED_ON}
-    for dest, text in vars(args).items():
-        if (key := dest.removeprefix("scenario_")) != dest and text is not None:
-            given[key] = typed_value(key, text)
+    given = {key: getattr(args, key) for key in _PASSED_ON} | options.scenario_changes(args)
     with Progress("fading", 1, args.quiet) as bar:
         files, scenario = fade_recording(
             args.input,

@@ -20,6 +20,7 @@ from contextlib import suppress
 from typing import Any
 
 from .._formats import text
+from .._formats.fields import typed_value
 from .._testbench.bridge import Bridge
 from .._testbench.bridge.relay import POLL_MS, attach, zmq
 from . import options
@@ -111,7 +112,7 @@ def _values(line: str) -> dict[str, Any]:
         raise ValueError(f"{line.strip()!r:.60} is none of on, off, status, quit and key=value")
     words = {"none": None, "true": True, "false": False}
     return {
-        key: words.get(value.lower(), options.typed_value(key, value))
+        key: words.get(value.lower(), typed_value(key, value))
         for key, value in zip(pairs[::2], map(str.strip, pairs[1::2]))
     }
 

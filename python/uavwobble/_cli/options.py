@@ -83,9 +83,13 @@ def swarm_from(args: argparse.Namespace, default: Scenario | None = None) -> lis
     """The file's scenarios, or `default`, with the flags applied."""
     base = default or Scenario()
     swarm = read_swarm(args.scenario, base) if args.scenario else [base]
+    return [changed(scenario, scenario_changes(args)) for scenario in swarm]
+
+
+def scenario_changes(args: argparse.Namespace) -> dict[str, Any]:
+    """The scenario flags that were given, by their keys."""
     given = {key: getattr(args, f"scenario_{key}", None) for key in typed_parameters()}
-    flags = {key: typed_value(key, text) for key, text in given.items() if text is not None}
-    return [changed(scenario, flags) for scenario in swarm]
+    return {key: typed_value(key, text) for key, text in given.items() if text is not None}
 
 
 def scenario_from(args: argparse.Namespace, default: Scenario | None = None) -> Scenario:
