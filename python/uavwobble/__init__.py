@@ -30,6 +30,7 @@ _HOMES = {
     "measure_recording": "_testbench.measure",
     "paths": "_model.paths",
     "read_flight_log": "_formats.flight_log",
+    "read_flight_track": "_formats.flight_log",
     "save_scenario": "_formats.scenario_file",
     "swarm_from_positions": "_model.swarm",
 }
@@ -38,6 +39,7 @@ _BLOCKS = (
     "array_channel_cc",
     "channel_cc",
     "correlation_estimator",
+    "mimo_channel_cc",
     "swarm_channel_cc",
     "theory_curve",
 )
