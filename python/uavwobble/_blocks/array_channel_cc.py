@@ -10,7 +10,7 @@ from .._dsp.link import Settings
 from .._model import checks, traits
 from .._model.antenna import Antenna
 from .._model.scenario import Scenario, array_scenarios
-from .links import ManyLinksBlock
+from .links import ManyLinksBlock, routes_of
 
 
 class array_channel_cc(ManyLinksBlock):
@@ -22,6 +22,7 @@ class array_channel_cc(ManyLinksBlock):
     Args:
         topology: "sum" transmits from the array to the user, "fanout" receives with it, and
             "parallel" keeps the elements apart.
+        noise_dbfs: is added once to each output. Each output's noise is independent.
     """
 
     def __init__(
@@ -37,12 +38,15 @@ class array_channel_cc(ManyLinksBlock):
         *,
         enabled: bool = True,
         buffer_samples: int | None = None,
+        latency_samples: int | None = None,
+        noise_dbfs: float | None = None,
     ) -> None:
         links = [
-            Settings(element, samp_rate, seed, epoch_s, uav, enabled)
+            Settings(element, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs)
             for element in array_scenarios(scenario, antennas)
         ]
-        super().__init__("uavwobble_array_channel", links, topology, truth_outputs, buffer_samples)
+        routes = routes_of(topology, len(links))
+        super().__init__("uavwobble_array_channel", links, routes, truth_outputs, buffer_samples)
 
     def scenario(self) -> Scenario:
         """The scenario of element 0."""

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import _thread
+import contextvars
+import ctypes
+import math
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pmt
 
 from .._dsp.knots import power_of_two_below
 from .._model import checks
-from .._model.checks import Array
+from .._model.checks import Array, T
 
 EPOCH_TAG = pmt.intern("wobble_epoch")
+_RATE_TAG = pmt.intern("rx_rate")
 WORK_DONE = -1  # gr.WORK_DONE cannot be returned from Python
 
 _DEFAULT_BUFFER_S = 0.008
@@ -30,6 +36,7 @@ class Block:
     """A mixin that goes before the GNU Radio base class."""
 
     gateway: Any
+    _rates_told: tuple[float, float] | None = None
 
     def to_basic_block(self) -> Any:
         _connected.add(self)
@@ -51,9 +58,82 @@ class Block:
         except Exception as error:
             self._log("error", f"change refused: {error}")
 
+    def _check_rate(self, tags: Iterable[Any], samp_rate: float) -> None:
+        """Warn if an "rx_rate" tag among these says that the stream has another sample rate."""
+        for tag in tags:
+            if pmt.eq(tag.key, _RATE_TAG) and pmt.is_number(tag.value):
+                rate = pmt.to_python(tag.value).real
+                # A radio's clock dividers miss the asked rate by a little.
+                agree = math.isclose(rate, samp_rate, rel_tol=1e-4)
+                if not agree and repr(self._rates_told) != repr((rate, samp_rate)):
+                    self._rates_told = rate, samp_rate
+                    self._log(
+                        "warn",
+                        f"the stream's rx_rate tag says {rate:.9g} Hz, but samp_rate is "
+                        f"{samp_rate:.9g} Hz, so all times and frequencies are scaled wrongly",
+                    )
+
     def _failed(self) -> int:
         self._log("error", f"stopped by an unexpected error:\n{traceback.format_exc()}")
         return WORK_DONE
+
+
+class QuickCalls:
+    """A mixin for a `gr.basic_block` with ports of scalars, and a `general_work`.
+
+    GNU Radio's own way from a buffer to an array defines a class for each port in each call, which
+    takes longer than fading a few thousand samples. Where a release does not call this method, its
+    own way still leads to `general_work`.
+    """
+
+    _port_types: tuple[Sequence[Any], Sequence[Any]]
+    general_work: Callable[[list[Array], list[Array]], int]
+
+    def handle_general_work(
+        self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        takes, gives = self._port_types
+        return self.general_work(
+            list(map(_array, inputs, takes, available)),
+            [_array(buffer, kind, room) for buffer, kind in zip(outputs, gives)],
+        )
+
+
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_Memory: Any = ctypes.c_char * (2**31 - 1)  # only a view: nothing of this size is allocated
+
+
+def _array(capsule: Any, kind: Any, count: int) -> Array:
+    return np.frombuffer(_Memory.from_address(_address(capsule, None)), kind, count)
+
+
+def aside(action: Callable[[], T]) -> T:
+    """`action()`, run in a thread of its own. Getters and setters take their locks only so.
+
+    A signal handler may interrupt the main thread anywhere, and call stop() and wait(). A lock that
+    this thread then held would keep the block's thread from ever ending.
+    """
+    outcome: list[Any] = []
+    finished = _thread.allocate_lock()
+    finished.acquire()
+
+    def run() -> None:
+        try:
+            outcome[:] = action(), None
+        except BaseException as error:
+            outcome[:] = None, error
+        finished.release()
+
+    try:
+        _thread.start_new_thread(contextvars.copy_context().run, (run,))
+    except RuntimeError:  # Python is shutting down
+        run()
+    finished.acquire()
+    if outcome[1] is not None:
+        raise outcome[1]
+    return outcome[0]  # type: ignore[no-any-return]
 
 
 def call_size(buffer_samples: int | None, samp_rate: float, ports: int) -> int:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._dsp.channel import Player
 from .._dsp.link import Settings
+from .._dsp.mixer import Mixer
 from .._model import checks
 from .._model.checks import Array
 from .._model.scenario import Scenario
@@ -26,6 +26,10 @@ class channel_cc(LinksBlock):
     Args:
         buffer_samples: how many samples a call may get. More is faster, but queues more. None is
             4 to 8 ms, and at most 131,072; 0 keeps GNU Radio's buffers.
+        latency_samples: whole samples from input to output, for the block's life. 9 or more keep
+            fractional delays accurate. None is 0 for a flat channel and 72 for a wideband one.
+        noise_dbfs: the power of white noise added to the output, in dB over a sample of
+            magnitude 1. None adds none, and nor does a bypass.
     """
 
     def __init__(
@@ -39,10 +43,14 @@ class channel_cc(LinksBlock):
         *,
         enabled: bool = True,
         buffer_samples: int | None = None,
+        latency_samples: int | None = None,
+        noise_dbfs: float | None = None,
     ) -> None:
-        link = Settings(scenario, samp_rate, seed, epoch_s, uav, enabled)
+        link = Settings(
+            scenario, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs
+        )
         truth = _TRUTH if checks.flag("truth_outputs", truth_outputs) else ()
-        super().__init__("uavwobble_channel", [link], "parallel", truth, buffer_samples)
+        super().__init__("uavwobble_channel", [link], [(0, 0)], truth, buffer_samples)
 
     def scenario(self) -> Scenario:
         return self._wanted[0].scenario
@@ -54,9 +62,9 @@ class channel_cc(LinksBlock):
         self._renumber(uav, 0)
 
     def latency(self) -> int:
-        """Whole samples from input to output; 0 for a flat channel."""
-        return int(self._player(lambda player: player.latency))
+        """Whole samples from input to output."""
+        return self._read(Mixer.latency)
 
     def taps(self) -> Array:
         """The true impulse response now, latency included."""
-        return self._player(Player.taps)
+        return self._read(Mixer.taps)

@@ -1,4 +1,4 @@
-"""The block behind the single, swarm and array channels."""
+"""The block behind the single, swarm, array and MIMO channels."""
 
 from __future__ import annotations
 
@@ -11,47 +11,57 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._dsp.channel import Player, cautions
 from .._dsp.heap import give_back
 from .._dsp.link import Settings
+from .._dsp.mixer import Mixer
 from .._formats.control import controlled
 from .._model import checks
-from .._model.checks import Array
+from .._model.checks import Array, T
 from .._model.scenario import Scenario
-from .base import EPOCH_TAG, Block, call_size, message_values
+from .base import EPOCH_TAG, Block, QuickCalls, aside, call_size, message_values
 
 TOPOLOGIES = ("parallel", "sum", "fanout")
 _CONTROL = pmt.intern("control")
 _EPOCHS_A_CALL = 256  # keeps calls short, so that the flowgraph stops promptly
 
 
-class LinksBlock(Block, gr.sync_block):
+Routes = Sequence[tuple[int, int]]
+Change = Callable[[Sequence[Settings]], Sequence[Settings]]
+
+
+def routes_of(topology: str, links: int) -> Routes:
+    """Each link's input and output."""
+    checks.choice("topology", topology, TOPOLOGIES)
+    return [(i * (topology != "fanout"), i * (topology != "sum")) for i in range(links)]
+
+
+class LinksBlock(Block, QuickCalls, gr.basic_block):
     """Plays M links. The signal outputs come first, then the true values."""
 
     def __init__(
         self,
         name: str,
         links: Sequence[Settings],
-        topology: str,
+        routes: Routes,
         truth: Sequence[type],
         buffer_samples: int | None,
     ) -> None:
-        self._topology = checks.choice("topology", topology, TOPOLOGIES)
-        self._signals = 1 if topology == "sum" else len(links)
+        inputs, self._signals = (max(ports) + 1 for ports in zip(*routes))
         self._call_size = call_size(buffer_samples, links[0].samp_rate, len(links))
-        self._wanted = self._handed_over = tuple(links)
+        self._wanted = tuple(links)
         self._dialog = [link.scenario for link in links]
-        self._players = [Player(link) for link in links]
+        self._mixer = Mixer(links, routes)
+        # Only the block's own thread and `aside` take these.
         self._playing, self._changing = threading.Lock(), threading.Lock()
-        inputs = [np.complex64] * (1 if topology == "fanout" else len(links))
         outputs = [np.complex64] * self._signals + list(truth)
+        self._port_types = [np.complex64] * inputs, outputs
         signature = gr.py_io_signature(self._signals, len(outputs), outputs)
-        gr.sync_block.__init__(self, name, inputs, signature)
+        gr.basic_block.__init__(self, name, self._port_types[0], signature)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_output_multiple(self._call_size)
         self.message_port_register_in(_CONTROL)
         self.set_msg_handler(_CONTROL, self._on_control)
-        self._caution([text for link in links for text in cautions(link)])
+        self._caution(self._mixer.cautions())
 
     # Buffers are sized from the output multiple, before start(). Left set, it would hold samples.
     def start(self) -> bool:
@@ -61,8 +71,7 @@ class LinksBlock(Block, gr.sync_block):
     def stop(self) -> bool:
         self.set_output_multiple(self._call_size)
         with self._playing:
-            for player in self._players:
-                player.release()
+            self._mixer.release()
         give_back()
         return True
 
@@ -91,6 +100,13 @@ class LinksBlock(Block, gr.sync_block):
         """False ramps to an exact bypass, with the same latency."""
         self.update(enabled=enabled)
 
+    def noise_dbfs(self) -> float | None:
+        return self._wanted[0].noise_dbfs
+
+    def set_noise_dbfs(self, noise_dbfs: float | None) -> None:
+        """The noise power at each output, in dB over a sample of magnitude 1. None is no noise."""
+        self.update(noise_dbfs=noise_dbfs)
+
     def update(self, **values: Any) -> None:
         """Change what a `control` message can, as in update(carrier_hz=2.4e9, max_pitch_deg=7)."""
         self._change(lambda links: self._controlled(links, values))
@@ -106,7 +122,7 @@ class LinksBlock(Block, gr.sync_block):
         )
 
     def _on_control(self, message: Any) -> None:
-        self._change(lambda links: self._controlled(links, message_values(message)))
+        self._make(lambda links: self._controlled(links, message_values(message)))
 
     def _set_scenarios(self, make: Callable[[list[Scenario]], Sequence[Scenario]]) -> None:
         def change(links: Sequence[Settings]) -> list[Settings]:
@@ -135,9 +151,15 @@ class LinksBlock(Block, gr.sync_block):
 
         self._set_scenarios(merge)
 
-    def _change(self, change: Callable[[Sequence[Settings]], Sequence[Settings]]) -> None:
+    def _change(self, change: Change) -> None:
+        aside(lambda: self._make(change))
+
+    def _make(self, change: Change) -> None:
         with self._refusing(), self._changing:
-            self._wanted = tuple(change(self._wanted))
+            links = tuple(change(self._wanted))
+            if any(len({links[i].noise_dbfs for i in f}) > 1 for f in self._mixer.feeds.values()):
+                raise ValueError("noise_dbfs is added once to the sum of all UAVs: leave uav out")
+            self._wanted = links
         if self._playing.acquire(blocking=False):  # otherwise work() does it
             try:
                 self._hand_over()
@@ -147,21 +169,32 @@ class LinksBlock(Block, gr.sync_block):
     def _hand_over(self) -> None:
         """Between calls, so that all links change at the same sample."""
         wanted = self._wanted
-        if wanted is not self._handed_over:
-            self._handed_over = wanted
-            self._caution([text for p, s in zip(self._players, wanted) for text in p.request(s)])
+        if wanted is not self._mixer.wanted:
+            self._caution(self._mixer.request(wanted))
 
     def _caution(self, texts: list[str]) -> None:
-        if self._topology == "sum" and len({player.latency for player in self._players}) > 1:
-            texts.append("flat and wideband links differ in latency, so their sum is not aligned")
-        for text in dict.fromkeys(texts):
+        for text in texts:
             self._log("warn", text)
 
-    def _player(self, read: Callable[[Player], Any], link: int = 0) -> Any:
-        index = checks.whole("link", link, checks.Limit(0, len(self._players) - 1))
-        with self._playing:
-            self._hand_over()
-            return read(self._players[index])
+    def _read(self, read: Callable[[Mixer, int], T], link: int = 0) -> T:
+        index = checks.whole("link", link, checks.Limit(0, len(self._wanted) - 1))
+
+        def between_calls() -> T:
+            with self._playing:
+                self._hand_over()
+                return read(self._mixer, index)
+
+        return aside(between_calls)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Asked for more, the scheduler halves its offer until it fits, and cuts a burst to pieces.
+        return [1] * ninputs
+
+    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        count = self.work(input_items, output_items)
+        if count > 0:
+            self.gateway.consume_each(count)
+        return count
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
@@ -172,29 +205,37 @@ class LinksBlock(Block, gr.sync_block):
             return self._failed()
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
-        count = len(outputs[0])
-        epoch = self._handed_over[0].epoch_samples
-        if epoch is not None:
-            count = min(count, _EPOCHS_A_CALL * epoch)
+        mixer, signals = self._mixer, self._signals
+        links, first = len(mixer.wanted), mixer.wanted[0]
+        count = min(len(outputs[0]), *map(len, inputs))
+        if first.epoch_samples is not None:
+            count = min(count, _EPOCHS_A_CALL * first.epoch_samples)
         outputs = [out[:count] for out in outputs]
-        links, written = len(self._players), self.nitems_written(0)
-        tags = [self.get_tags_in_window(port, 0, count) for port in range(len(inputs))]
-        addend = np.empty(count, np.complex64) if self._signals < links else outputs[0]
-        for i, player in enumerate(self._players):
-            source, port = i % len(inputs), i % self._signals
-            truth_ports = range(self._signals + i, len(outputs), links)
-            added = port != i
-            targets = [addend if added else outputs[port], *(outputs[p] for p in truth_ports)]
-            epochs = player.play(inputs[source][:count], targets)
-            if added:
-                with np.errstate(all="ignore"):
-                    outputs[0] += addend
-            for index, number in epochs:
-                for tagged in truth_ports if added else (port, *truth_ports):
-                    self.add_item_tag(tagged, written + index, EPOCH_TAG, pmt.from_long(number))
-            for tag in tags[source]:
-                self.add_item_tag(port, tag.offset + player.delay, tag.key, tag.value, tag.srcid)
+        truths = [outputs[signals + i :: links] for i in range(links)] if outputs[signals:] else ()
+        epochs = mixer.play([x[:count] for x in inputs], outputs[:signals], truths)
+        self._caution(mixer.notes())
+        if any(epochs):
+            self._tag_epochs(epochs, len(outputs))
+        for port in range(len(inputs)):
+            if tags := self.gateway.get_tags_in_window(port, 0, count):
+                self._check_rate(tags, first.samp_rate)
+                self._pass_on(tags, port)
         return count
+
+    def _tag_epochs(self, epochs: list[list[tuple[int, int]]], ports: int) -> None:
+        written = self.nitems_written(0)
+        for port in range(ports):
+            truth = port - self._signals
+            link = self._mixer.feeds[port][0] if truth < 0 else truth % len(epochs)
+            for index, number in epochs[link]:
+                self.add_item_tag(port, written + index, EPOCH_TAG, pmt.from_long(number))
+
+    def _pass_on(self, tags: Sequence[Any], port: int) -> None:
+        for link, (source, output) in enumerate(self._mixer.routes):
+            if source == port:
+                delay = self._mixer.delay(link)
+                for tag in tags:
+                    self.add_item_tag(output, tag.offset + delay, tag.key, tag.value, tag.srcid)
 
 
 class ManyLinksBlock(LinksBlock):
@@ -202,17 +243,17 @@ class ManyLinksBlock(LinksBlock):
         self,
         name: str,
         links: Sequence[Settings],
-        topology: str,
+        routes: Routes,
         truth_outputs: bool,
         buffer_samples: int | None,
     ) -> None:
         truth = [np.complex64] * len(links) * checks.flag("truth_outputs", truth_outputs)
-        super().__init__(name, links, topology, truth, buffer_samples)
+        super().__init__(name, links, routes, truth, buffer_samples)
 
     def latency(self, link: int = 0) -> int:
         """Whole samples from that link's input to its output."""
-        return int(self._player(lambda player: player.latency, link))
+        return self._read(Mixer.latency, link)
 
     def taps(self, link: int = 0) -> Array:
         """That link's true impulse response now, latency included."""
-        return self._player(Player.taps, link)
+        return self._read(Mixer.taps, link)

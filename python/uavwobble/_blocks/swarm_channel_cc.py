@@ -9,7 +9,7 @@ from .._dsp.link import Settings
 from .._formats.control import controlled
 from .._model import checks
 from .._model.scenario import Scenario, check_scenarios
-from .links import ManyLinksBlock
+from .links import ManyLinksBlock, routes_of
 
 
 class swarm_channel_cc(ManyLinksBlock):
@@ -22,6 +22,7 @@ class swarm_channel_cc(ManyLinksBlock):
         topology: "parallel" (M inputs, M outputs), "sum" (M to 1) or "fanout" (1 to M).
         truth_outputs: adds each link's true gain, after the signal outputs.
         first_uav: the number of link 0, where this block plays one part of a larger swarm.
+        noise_dbfs: is added once to each output, and so once to a sum.
     """
 
     def __init__(
@@ -36,13 +37,16 @@ class swarm_channel_cc(ManyLinksBlock):
         first_uav: int = 0,
         enabled: bool = True,
         buffer_samples: int | None = None,
+        latency_samples: int | None = None,
+        noise_dbfs: float | None = None,
     ) -> None:
         first = checks.whole("first_uav", first_uav, checks.LIMITS["uav"])
         links = [
-            Settings(scenario, samp_rate, seed, epoch_s, uav, enabled)
+            Settings(scenario, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs)
             for uav, scenario in enumerate(check_scenarios(scenarios), first)
         ]
-        super().__init__("uavwobble_swarm_channel", links, topology, truth_outputs, buffer_samples)
+        routes = routes_of(topology, len(links))
+        super().__init__("uavwobble_swarm_channel", links, routes, truth_outputs, buffer_samples)
 
     def scenarios(self) -> list[Scenario]:
         return [link.scenario for link in self._wanted]

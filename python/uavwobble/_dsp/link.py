@@ -7,20 +7,22 @@ time. Nothing depends on how the stream is cut.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from .._model import checks, traits
-from .._model.checks import Array
-from .._model.paths import Paths
+from .._model import checks, fast, traits
+from .._model.checks import Array, Limit
+from .._model.paths import Paths, once
 from .._model.rays import longest_delay_s
 from .._model.rotation import wrap
 from .._model.scenario import Scenario
 from .._model.seeds import Seeds
 from . import wideband
 from .knots import interpolate, power_of_two_below
+
+LATENCY_LIMIT = Limit(0, wideband.MAX_LATENCY, "samples")
 
 _MAX_STEP = 4096
 _FRAME_SAMPLES = 1 << 18
@@ -37,6 +39,11 @@ class Settings:
     epoch_s: float | None = None
     uav: int = 0
     enabled: bool = True
+    #: None is 0 while the link has only been flat, and then `wideband.LATENCY`.
+    latency_samples: int | None = None
+    noise_dbfs: float | None = None
+    #: The number of the UAV whose flight this link takes. None is `uav`.
+    flight: int | None = None
 
     def __post_init__(self) -> None:
         checks.instance("scenario", self.scenario, Scenario)
@@ -47,6 +54,13 @@ class Settings:
             uav=checks.whole("uav", self.uav),
             enabled=checks.flag("enabled", self.enabled),
         )
+        if self.latency_samples is not None:
+            latency = checks.whole("latency_samples", self.latency_samples, LATENCY_LIMIT)
+            checks.store(self, latency_samples=latency)
+        if self.noise_dbfs is not None:
+            checks.store_numbers(self, "noise_dbfs")
+        if self.flight is not None:
+            checks.store(self, flight=checks.whole("flight", self.flight, checks.LIMITS["uav"]))
         if self.epoch_s is not None:
             checks.store_numbers(self, "epoch_s")
             if self.epoch_s * self.samp_rate < 1.5:
@@ -65,14 +79,38 @@ class Settings:
     def epoch_samples(self) -> int | None:
         return None if self.epoch_s is None else round(self.epoch_s * self.samp_rate)
 
-    @cached_property
+    @once
     def longest_delay(self) -> float:
         return longest_delay_s(self.scenario) * self.samp_rate
 
 
+def cautions(settings: Settings) -> list[str]:
+    """What the user should be told of these settings."""
+    # At this step the largest Doppler shift is near half the sample rate, or a Wiener phase moves
+    # by half a radian a sample.
+    least_rate = 0.018 / traits.spacing_s(settings.scenario)
+    if settings.samp_rate >= least_rate:
+        return []
+    return [
+        f"samp_rate {settings.samp_rate:g} Hz is too low for this wobble: the gain jumps from one "
+        f"sample to the next. Use at least {least_rate:.3g} Hz"
+    ]
+
+
 class Link:
-    def __init__(self, settings: Settings, previous: Link | None = None) -> None:
+    """`warn` takes what the user should be told while it plays."""
+
+    def __init__(
+        self, settings: Settings, warn: Callable[[str], None], previous: Link | None = None
+    ) -> None:
         self.settings = settings
+        self.wideband = settings.longest_delay > 0
+        #: The latency of samples that come through a delay line.
+        self.latency = (
+            wideband.LATENCY if settings.latency_samples is None else settings.latency_samples
+        )
+        self._warn = warn
+        self._kernels = fast.load("_dsp.kernels")
         self._length = settings.epoch_samples
         self.step = power_of_two_below(
             traits.spacing_s(settings.scenario) * settings.samp_rate, _MAX_STEP
@@ -88,34 +126,28 @@ class Link:
     def _draw(self) -> None:
         settings = self.settings
         seeds = Seeds(settings.seed, settings.uav, self.epoch)
-        self.paths = Paths(settings.scenario, seeds, settings.samp_rate, self._length)
-        self.filter = None
-        width = self.paths.width
-        if settings.longest_delay > 0:
-            (delays_s,) = self.paths.at(0, self.step, 1).delays_s
-            self.filter = wideband.Filter(delays_s * settings.samp_rate, self.step)
-            width = 8 * max(width, self.filter.size)
+        self.paths = Paths(
+            settings.scenario, seeds, settings.samp_rate, self._length, settings.flight
+        )
+        width = self.paths.width * (8 if self.wideband else 1)
         fewest, most = _FRAME_KNOTS
         knots = min(max(_FRAME_SAMPLES // self.step, fewest), most)
         knots = min(knots, max(math.ceil(_FRAME_S * settings.samp_rate / self.step), 16))
         knots = min(knots, _FRAME_VALUES // width)
         self._frame_samples = self.step * power_of_two_below(knots, most)
         self._frame: _Frame | None = None
+        self._steady: tuple[Array, wideband.Layout] | None = None
 
     def _take_over(self, previous: Link) -> None:
         new, old = self.settings, previous.settings
         self.epoch = previous.epoch
         self.position = round(previous.position * (new.samp_rate / old.samp_rate))
         if self._length is not None and self.position >= self._length:
-            self._next_epoch()
+            self.epoch, self.position = self.epoch + 1, 0
+            self._draw()
             return
         self._draw()
         self.paths.follow(previous.paths, previous.position, self.position)
-
-    def _next_epoch(self) -> None:
-        self.epoch += 1
-        self.position = 0
-        self._draw()
 
     @property
     def starts_epoch(self) -> bool:
@@ -129,7 +161,9 @@ class Link:
     def advance(self, count: int) -> None:
         self.position += count
         if self._length is not None and self.position >= self._length:
-            self._next_epoch()
+            passed, self.position = divmod(self.position, self._length)
+            self.epoch += passed
+            self._draw()
 
     def release(self) -> None:
         self._frame = None
@@ -142,18 +176,37 @@ class Link:
             self._frame = _Frame(self, first, int(min(self._frame_samples, left)))
         return self._frame, start
 
-    def apply(self, x: Array, line: wideband.DelayLine | None, out: Array) -> None:
-        """Fade the next samples. A `line` has had them pushed, and delays the output."""
-        if line is not None:
-            if self.filter is not None and self.settings.enabled:
-                frame, start = self._here()
-                self.filter.apply(line, frame.responses, start, out)
-                return
-            x = line.read(-wideband.LATENCY, len(x))
-        if self.settings.enabled:
-            np.multiply(x, self.gain(len(x)), out=out)
-        else:
+    def _filter(self, frame: _Frame) -> wideband.Filter:
+        if frame.filter is None:
+            layout = self._layout(frame.knots.delays_s)
+            frame.filter = wideband.Filter(layout, frame.knots.gains, self.step)
+        return frame.filter
+
+    def _layout(self, delays_s: Array) -> wideband.Layout:
+        if self._steady is not None and np.array_equal(self._steady[0], delays_s):
+            return self._steady[1]
+        delays, most = delays_s * self.settings.samp_rate, wideband.MAX_DELAY_SAMPLES
+        if delays.max() > most:
+            self._warn(f"a path's delay has passed the limit of {most} samples, and is held there")
+        layout = wideband.Layout(np.clip(delays, 0, most) + self.latency)
+        self._steady = (delays_s, layout) if len(delays_s) == 1 else None
+        return layout
+
+    def apply(self, x: Array, past: Array | None, out: Array) -> None:
+        """Fade the next samples. `past` is what a delay line gave for them, if there is one."""
+        if past is not None:
+            x = past[len(past) - len(x) - self.latency : len(past) - self.latency]
+        if not self.settings.enabled:
             out[:] = x
+            return
+        frame, start = self._here()
+        if self.wideband:
+            assert past is not None
+            self._filter(frame).apply(past, start, out)
+        elif self._kernels:
+            self._kernels.fade(x, frame.knots.total, self.step, start, out)
+        else:
+            np.multiply(x, self.gain(len(x)), out=out)
 
     def gain(self, count: int) -> Array:
         if not self.settings.enabled:
@@ -173,14 +226,12 @@ class Link:
             return interpolate(frame.knots.attitude[1], self.step, start, count) * (axis == 1)
         return wrap(interpolate(frame.unwrapped[axis], self.step, start, count))
 
-    def taps(self) -> Array:
-        """The impulse response at the next sample, after `wideband.WAIT` if there is a filter."""
-        if self.filter is None or not self.settings.enabled:
-            return self.gain(1)
+    def taps(self, latency: int) -> Array:
+        """The impulse response at the next sample. A flat link is given its `latency`."""
+        if not (self.wideband and self.settings.enabled):
+            return np.concatenate([np.zeros(latency, np.complex64), self.gain(1)])
         frame, start = self._here()
-        knot, place = divmod(start, self.step)
-        left, right = self.filter.taps(frame.knots.gains[knot : knot + 2])
-        return left + (right - left) * (place / self.step)
+        return self._filter(frame).taps(start)
 
 
 class _Frame:
@@ -190,13 +241,8 @@ class _Frame:
         self.first = first
         self.samples = samples
         self.knots = link.paths.at(first, link.step, -(-samples // link.step) + 1)
-        self._filter = link.filter
+        self.filter: wideband.Filter | None = None
 
-    @cached_property
+    @once
     def unwrapped(self) -> Array:
         return np.unwrap(self.knots.attitude)
-
-    @cached_property
-    def responses(self) -> Array:
-        assert self._filter is not None
-        return self._filter.responses(self.knots.gains)

@@ -1,46 +1,27 @@
 """A tapped delay line whose taps move in straight lines between knots.
 
-It is an overlap-save filter that never waits for input. Output is made in hops of at most 64
-samples and lags the input by a whole hop, so all that a hop needs has arrived when its first sample
-is due. A hop that two calls share is computed twice from the same numbers, and gives the same bits.
+It never waits for input, and its bits do not depend on how the stream is cut. Between two knots,
+each path keeps the delay that it has halfway.
 """
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
-import scipy.fft
-import scipy.special
 
+from .._model import fast
 from .._model.checks import Array
-from .knots import sawtooth
+from .._model.paths import once
+from . import convolve
+from .fractional import LOOK_AHEAD, TAPS, first_tap, tap_values
 
-_HOP = 64
-_HALF = 10  # a fractional delay has 20 taps
-_KAISER_BETA = 6.2
-_BATCH_SAMPLES = 1 << 15
-
-WAIT = _HOP - 1
-#: Samples from input to output of an undelayed ray.
-LATENCY = WAIT + _HALF - 1
+#: The least latency that keeps the full accuracy, and the latency where none is asked for.
+EXACT_LATENCY, LATENCY = LOOK_AHEAD, 72
+MAX_LATENCY = 8192
 MAX_DELAY_SAMPLES = 16384
 _HISTORY = 2 * MAX_DELAY_SAMPLES
 
-
-def filter_length(longest_delay: float) -> int:
-    return math.floor(longest_delay) + 2 * _HALF
-
-
-def ray_taps(delays: Array) -> tuple[Array, Array]:
-    """For delays in samples: where each ray's taps are, and their values. Both (rays, 20).
-
-    They are a Kaiser-windowed sinc, within -58 dB of a pure delay over the middle 80 % of the band.
-    """
-    index = np.floor(delays).astype(np.intp)[:, None] + np.arange(2 * _HALF)
-    offset = index - (_HALF - 1) - delays[:, None]
-    window = scipy.special.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (offset / _HALF) ** 2, 0)))
-    return index, np.sinc(offset) * window / scipy.special.i0(_KAISER_BETA)
+# What the compiled kernel pays for a sparse path, and for the streams that they share, in taps.
+_PATH_COST, _STREAMS_COST = 3, 14
 
 
 class DelayLine:
@@ -48,72 +29,109 @@ class DelayLine:
 
     def __init__(self) -> None:
         self._samples = np.zeros(_HISTORY, np.complex64)
-        self._start = self._end = _HISTORY
+        self._end = _HISTORY
 
-    def push(self, x: Array) -> None:
+    def rest(self, count: int, rested: int) -> None:
+        """Push `count` zeros after `rested` others, as far as any filter could tell."""
+        if rested < _HISTORY:
+            self.push(np.zeros(min(count, _HISTORY), np.complex64))
+
+    def push(self, x: Array) -> Array:
+        """Returns `x` with its past before it, which is valid until the next push."""
         if self._end + len(x) > len(self._samples):
             past = self._samples[self._end - _HISTORY : self._end]
             if len(self._samples) < 2 * (_HISTORY + len(x)):
                 self._samples = np.empty(2 * (_HISTORY + len(x)), np.complex64)
             self._samples[:_HISTORY] = past
             self._end = _HISTORY
-        self._start, self._end = self._end, self._end + len(x)
-        self._samples[self._start : self._end] = x
+        self._end += len(x)
+        self._samples[self._end - len(x) : self._end] = x
+        return self._samples[: self._end]
 
-    def read(self, first: int, count: int) -> Array:
-        """`count` samples from `first`, where 0 is the start of the newest push."""
-        return self._samples[self._start + first : self._start + first + count]
+
+class Layout:
+    """Where the paths of one frame lie. They are sorted, and those with equal delays are joined.
+
+    `delays` is (1 or knots, paths), in samples, with the latency.
+    """
+
+    def __init__(self, delays: Array) -> None:
+        if len(delays) > 1:
+            delays = (delays[:-1] + delays[1:]) / 2
+        self._order = np.argsort(delays.min(axis=0), kind="stable")
+        delays = delays.take(self._order, axis=1)
+        differs = (delays[:, 1:] != delays[:, :-1]).any(axis=0)
+        self._groups = np.flatnonzero(np.concatenate([[True], differs]))
+        #: (1 or spans, joined paths).
+        self.delays = delays.take(self._groups, axis=1)
+        self._least, self._most = self.delays.min(axis=0), self.delays.max(axis=0)
+        #: No path has a tap before `first`, or from `end` on.
+        self.first = int(first_tap(self._least[0]))
+        self.end = int(first_tap(self._most.max())) + TAPS
+
+    def joined(self, gains: Array) -> Array:
+        """(knots, paths) to (knots, joined paths)."""
+        gains = gains.take(self._order, axis=1)
+        if len(self._groups) < len(self._order):
+            gains = np.add.reduceat(gains, self._groups, axis=1)
+        return np.ascontiguousarray(gains, np.complex64)
+
+    @once
+    def plan(self) -> tuple[int, int, int, int, int]:
+        """The cheapest split into dense and sparse paths, as `kernels.spread` takes it."""
+        least, most = self._least, self._most
+        one_tap = (least == most) & (least % 1 == 0)
+        firsts = np.minimum.accumulate(np.where(one_tap, least, first_tap(least)))
+        ends = np.maximum.accumulate(np.where(one_tap, least + 1, first_tap(most) + TAPS))
+        sparse = np.arange(len(least))[::-1]
+        costs = ends - firsts + _PATH_COST * sparse + _STREAMS_COST * (sparse > 0)
+        costs[:-1][least[1:] < LOOK_AHEAD] = np.inf
+        last = int(costs.argmin())
+        near = least[min(last + 1, len(least) - 1)]
+        return last + 1, int(firsts[last]), int(ends[last]), int(near), int(most.max())
+
+    @once
+    def _steady_values(self) -> Array:
+        return tap_values(self.delays)
+
+    def shapes(self, spans: slice) -> tuple[Array, Array]:
+        """Each path's first tap, counted from `first`, and its 20 values: (1 or spans, paths)."""
+        if len(self.delays) == 1:
+            return first_tap(self.delays) - self.first, self._steady_values
+        return first_tap(self.delays[spans]) - self.first, tap_values(self.delays[spans])
 
 
 class Filter:
-    """The filter for one draw of delays."""
+    """The filter of one frame. `gains` is (knots, paths); `start` counts samples from knot 0."""
 
-    def __init__(self, delays: Array, step: int) -> None:
-        from scipy.sparse import csr_array
+    def __init__(self, layout: Layout, gains: Array, step: int) -> None:
+        self._layout, self._gains, self._step = layout, layout.joined(gains), step
+        self._kernels = fast.load("_dsp.kernels")
 
-        self._step = step
-        self._hop = min(step, _HOP)
-        length = filter_length(delays.max())
-        self.size = _fft_size(self._hop + length - 1)
-        index, values = ray_taps(delays)
-        rows = np.arange(0, index.size + 1, index.shape[1])
-        shape = len(delays), length
-        self._spread = csr_array((values.astype(np.float32).ravel(), index.ravel(), rows), shape).T
-
-    def taps(self, ray_gains: Array) -> Array:
-        """(times, rays) to (times, taps)."""
-        parts = np.ascontiguousarray(ray_gains.T).view(np.float32)
-        return (self._spread @ parts).view(np.complex64).T
-
-    def responses(self, ray_gains: Array) -> Array:
-        return scipy.fft.fft(self.taps(ray_gains), self.size)
-
-    def apply(self, line: DelayLine, responses: Array, start: int, out: Array) -> None:
-        """Filter the newest push, whose first sample lies `start` samples after knot 0."""
-        hop, size, step = self._hop, self.size, self._step
-        batch = max(_BATCH_SAMPLES // size, 4) * hop
+    def apply(self, x: Array, start: int, out: Array) -> None:
+        """`x` ends with the samples to be filtered, as `DelayLine.push` gives them."""
+        layout, step = self._layout, self._step
+        if self._kernels:
+            self._kernels.spread(x, self._gains, layout.delays, layout.plan, step, start, out)
+            return
+        batch = convolve.batch_samples(step, layout.end - layout.first, self._gains.shape[1])
         for done in range(0, len(out), batch):
             part = out[done : done + batch]
-            first, skip = divmod(start + done, hop)
-            hops = (skip + len(part) - 1) // hop + 1
-            past = line.read(done - skip - WAIT + hop - size, (hops - 1) * hop + size)
-            windows: Array = np.ndarray((hops, size), past.dtype, past.data, strides=(hop * 8, 8))
-            spectra = scipy.fft.fft(windows)
-            knot = (first + np.arange(hops)) // (step // hop)
-            near = responses[knot[0] : knot[-1] + 2]
-            knot -= knot[0]
-            level = self._convolve(spectra, near.take(knot, axis=0))
-            rise = self._convolve(spectra, np.diff(near, axis=0).take(knot, axis=0))
-            rise *= sawtooth(step, first * hop % step, hops * hop, out.dtype)
-            rise += level
-            part[:] = rise.view(np.complex64)[skip : skip + len(part)]
+            span, place = divmod(start + done, step)
+            lines = self._lines(span, (place + len(part) - 1) // step + 1)
+            past = x[: len(x) - len(out) + done + len(part)]
+            convolve.blend(past, lines, layout.first, step, place, part)
 
-    def _convolve(self, spectra: Array, responses: Array) -> Array:
-        responses *= spectra
-        valid = scipy.fft.ifft(responses, overwrite_x=True)[:, -self._hop :]
-        return np.ascontiguousarray(valid).reshape(-1).view(np.float32)
+    def taps(self, start: int) -> Array:
+        """The impulse response at that sample."""
+        span, place = divmod(start, self._step)
+        level, rise = self._lines(span, 1)[:, 0]
+        wait = np.zeros(self._layout.first, np.complex64)
+        return np.concatenate([wait, level + rise * (place / self._step)])
 
-
-def _fft_size(least: int) -> int:
-    """Sizes of 2^n times 1, 3, 5 or 7 are the fast ones."""
-    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 7))
+    def _lines(self, span: int, spans: int) -> Array:
+        """The taps at the start of each span, and their rise over it: (2, spans, taps)."""
+        ends = self._gains[span : span + spans + 1]
+        places, values = self._layout.shapes(slice(span, span + spans))
+        size = self._layout.end - self._layout.first
+        return convolve.sum_taps(np.array([ends[:-1], np.diff(ends, axis=0)]), places, values, size)

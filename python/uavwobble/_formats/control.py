@@ -11,7 +11,7 @@ from .._model import checks
 from .fields import changed, check_keys, scenario_keys
 from .units import quantity
 
-_STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s")
+_STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs")
 
 
 def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Settings]:

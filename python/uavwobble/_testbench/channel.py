@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from .._dsp.channel import Player, as_samples, cautions
 from .._dsp.link import Settings
+from .._dsp.mixer import Epochs, Mixer
 from .._formats.control import controlled
 from .._model.checks import Array
 from .._model.rays import Rays
@@ -42,6 +43,10 @@ class Channel:
         seed: names the flight and the rays.
         epoch_s: draw everything afresh this often. None is one continuous flight.
         uav: this UAV's number in a swarm. Different numbers are independent.
+        latency_samples: whole samples from input to output, for the channel's life. 9 or more keep
+            fractional delays accurate. None is 0 for a flat channel and 72 for a wideband one.
+        noise_dbfs: the power of white noise added to the output, in dB over a sample of
+            magnitude 1. None adds none, and nor does a bypass.
     """
 
     def __init__(
@@ -51,74 +56,103 @@ class Channel:
         seed: int = 0,
         epoch_s: float | None = None,
         uav: int = 0,
+        latency_samples: int | None = None,
+        noise_dbfs: float | None = None,
     ) -> None:
-        self._player = Player(Settings(scenario, samp_rate, seed, epoch_s, uav))
-        for caution in cautions(self._player.wanted):
+        link = Settings(scenario, samp_rate, seed, epoch_s, uav, True, latency_samples, noise_dbfs)
+        self._mixer = Mixer([link])
+        for caution in self._mixer.cautions():
             warnings.warn(caution, stacklevel=2)
 
     def process(self, x: npt.ArrayLike) -> Array:
         """The faded samples: complex64, as many as in `x`, carrying on from the last call."""
-        samples = as_samples(x)
+        samples = _as_samples(x)
         out = np.empty_like(samples)
-        self._player.play(samples, [out])
+        self._play(samples, out, ())
         return out
 
     def process_with_truth(self, x: npt.ArrayLike) -> Truth:
         """`process`, with the true gain and attitude. A wideband gain is the response at 0 Hz."""
-        samples = as_samples(x)
+        samples = _as_samples(x)
         signal, gain = np.empty((2, len(samples)), np.complex64)
         pitch, roll, yaw = np.empty((3, len(samples)))
-        epochs = self._player.play(samples, [signal, gain, pitch, roll, yaw])
+        epochs = self._play(samples, signal, [(gain, pitch, roll, yaw)])
         return Truth(signal, gain, pitch, roll, yaw, [index for index, _ in epochs])
+
+    def _play(self, x: Array, out: Array, truths: Sequence[Sequence[Array]]) -> Epochs:
+        (epochs,) = self._mixer.play([x], [out], truths)
+        for note in self._mixer.notes():
+            warnings.warn(note, stacklevel=3)
+        return epochs
 
     def taps(self) -> Array:
         """The true impulse response at the next sample, latency included.
 
         That sample is the sum of taps[k] x[n - k]. During a ramp these are the new settings' taps.
         """
-        return self._player.taps()
+        return self._mixer.taps()
 
     def rays(self) -> Rays:
         """The rays of the current draw: power, phase_rad, aod_rad, azimuth_rad and delay_s."""
-        return Rays(*(column.copy() for column in self._player.rays()))
+        return Rays(*(column.copy() for column in self._mixer.rays()))
 
     @property
     def latency(self) -> int:
-        """Whole samples from input to output; 0 for a flat channel."""
-        return self._player.latency
+        """Whole samples from input to output."""
+        return self._mixer.latency()
 
     @property
     def scenario(self) -> Scenario:
-        return self._player.wanted.scenario
+        return self._wanted.scenario
 
     @property
     def samp_rate(self) -> float:
-        return self._player.wanted.samp_rate
+        return self._wanted.samp_rate
 
     @property
     def enabled(self) -> bool:
-        return self._player.wanted.enabled
+        return self._wanted.enabled
+
+    @property
+    def noise_dbfs(self) -> float | None:
+        return self._wanted.noise_dbfs
+
+    @property
+    def _wanted(self) -> Settings:
+        return self._mixer.wanted[0]
 
     def update(self, **values: Any) -> None:
         """Change what a block's `control` message can, as in update(carrier_hz=2.4e9)."""
-        self._request(controlled([self._player.wanted], values)[0])
+        self._request(controlled([self._wanted], values)[0])
 
     def set_scenario(self, scenario: Scenario) -> None:
-        self._request(replace(self._player.wanted, scenario=scenario))
+        self._request(replace(self._wanted, scenario=scenario))
 
     def set_samp_rate(self, samp_rate: float) -> None:
-        self._request(replace(self._player.wanted, samp_rate=samp_rate))
+        self._request(replace(self._wanted, samp_rate=samp_rate))
 
     def set_seed(self, seed: int) -> None:
-        self._request(replace(self._player.wanted, seed=seed))
+        self._request(replace(self._wanted, seed=seed))
 
     def set_epoch_s(self, epoch_s: float | None) -> None:
-        self._request(replace(self._player.wanted, epoch_s=epoch_s))
+        self._request(replace(self._wanted, epoch_s=epoch_s))
 
     def set_enabled(self, enabled: bool) -> None:
         """False ramps to an exact bypass, with the same latency. The flight carries on."""
-        self._request(replace(self._player.wanted, enabled=enabled))
+        self._request(replace(self._wanted, enabled=enabled))
+
+    def set_noise_dbfs(self, noise_dbfs: float | None) -> None:
+        self._request(replace(self._wanted, noise_dbfs=noise_dbfs))
 
     def _request(self, settings: Settings) -> None:
-        for caution in self._player.request(settings):
+        for caution in self._mixer.request([settings]):
             warnings.warn(caution, stacklevel=3)
+
+
+def _as_samples(x: npt.ArrayLike) -> Array:
+    given = np.asarray(x)
+    if given.dtype.kind not in "biufc":
+        raise TypeError(f"x must hold complex samples, not {given.dtype}")
+    if given.ndim != 1:
+        raise ValueError(f"x must be one-dimensional, not of shape {given.shape}")
+    return np.ascontiguousarray(given, np.complex64)

@@ -6,8 +6,7 @@ import re
 import warnings
 from typing import Any
 
-from ..._dsp.channel import cautions
-from ..._dsp.link import Settings
+from ..._dsp.link import Settings, cautions
 from ..._formats.control import controlled
 from ..._formats.units import quantity
 from ..._model import checks

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._dsp.channel import Player
 from ..._dsp.link import Settings
 from ..._dsp.noise import Noise
+from ..._dsp.player import Player
 from ..._optional import require
 
 zmq = require("zmq", "pyzmq", "The bridge")
@@ -38,7 +38,7 @@ def attach(socket: Any, method: str, address: str) -> None:
 class Relay(threading.Thread):
     def __init__(self, source: str, sink: str, settings: Settings, direction: int) -> None:
         super().__init__(daemon=True)
-        self.player = Player(settings)
+        self.player = Player(settings, print)
         self.noise_power = 0.0
         self.samples = 0
         self.state = "waiting for the receiver"

@@ -1,0 +1,218 @@
+"""The channel's compiled loops. Import this through `fast.load` alone.
+
+Gains move in straight lines between knots that are `step` samples apart, a power of two. The first
+sample lies `start` samples after knot 0. No kernel keeps anything from one call to the next.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+from .._model.checks import Array
+from .._model.fast import kernel
+from . import fractional
+from .fractional import LOOK_AHEAD, TAPS, TERMS
+from .lanes import LANES, add, fill, load, minus, multiply, pick, plus, store, subtract
+
+_CHUNK = 2048  # samples whose shared streams stay in a core's cache
+_ROW = 4 * LANES  # a path's taps, with a vector of zeros before them and more than one after
+
+_POLYNOMIALS = np.pad(fractional.polynomials(), [(0, 0), (0, 0), (0, 2 * LANES - TAPS)]).ravel()
+_FIXED = fractional.shared_filters()[0].T.ravel()
+_SHARES = np.pad(fractional.shared_filters()[1], [(0, 0), (0, LANES - TERMS)]).ravel()
+_COUNTING = np.arange(LANES, dtype=np.float32)
+
+_IN, _OUT = types.Array(types.complex64, 1, "C", readonly=True), types.complex64[::1]
+_GAINS = types.Array(types.complex64, 2, "C", readonly=True)
+_DELAYS = types.Array(types.float64, 2, "C", readonly=True)
+_INT = types.intp
+_part = numba.njit(inline="always")
+_u = np.uintp  # an unsigned index spares Numba's test for a negative one, so loops vectorise
+
+
+@_part
+def _fade_one(x: Any, level: Any, rise: Any, share: Any) -> Any:
+    real, imag = level.real + rise.real * share, level.imag + rise.imag * share
+    return complex(x.real * real - x.imag * imag, x.real * imag + x.imag * real)
+
+
+@kernel(types.void(_IN, _IN, _INT, _INT, _OUT))
+def fade(x: Array, knots: Array, step: int, start: int, out: Array) -> None:
+    """A flat channel."""
+    per_sample = np.float32(1 / step)
+    if step < LANES:
+        shift = int(np.log2(step) + 0.5)
+        for i in range(len(out)):
+            knot, share = (start + i) >> shift, np.float32((start + i) & (step - 1)) * per_sample
+            level = knots[_u(knot)]
+            out[_u(i)] = _fade_one(x[_u(i)], level, knots[_u(knot + 1)] - level, share)
+        return
+    knot, place = divmod(start, step)
+    done = 0
+    while done < len(out):
+        count = min(step - place, len(out) - done)
+        level, rise = knots[knot], knots[knot + 1] - knots[knot]
+        for i in range(count):
+            share = np.float32(np.int32(place + i)) * per_sample
+            out[_u(done + i)] = _fade_one(x[_u(done + i)], level, rise, share)
+        knot, place, done = knot + 1, 0, done + count
+
+
+@_part
+def _polynomial(table: Array, first: int, stride: int, fraction: Any) -> Any:
+    value = load(table, first + (TERMS - 1) * stride)
+    for power in range(TERMS - 2, -1, -1):
+        value = plus(load(table, first + power * stride), value, fraction)
+    return value
+
+
+@_part
+def _shape_paths(delays: Array, row: int, dense: int, shapes: Array, places: Array) -> None:
+    """A dense path's taps and the first one's place; a sparse one's shares and whole delay."""
+    for path in range(len(places)):
+        whole = int(delays[row, path])
+        fraction, at = fill(delays[row, path] - whole), path * _ROW
+        if path < dense:
+            ahead = min(whole, LOOK_AHEAD)
+            places[path] = whole - ahead
+            for half in (0, LANES):
+                taps = _polynomial(
+                    _POLYNOMIALS, ahead * TERMS * 2 * LANES + half, 2 * LANES, fraction
+                )
+                store(shapes, at + LANES + half, taps)
+        else:
+            places[path] = whole
+            store(shapes, at, _polynomial(_SHARES, 0, LANES, fraction))
+
+
+@_part
+def _sum_head(
+    lines: Array, shapes: Array, places: Array, dense: int, first: int, size: int, head: Array
+) -> None:
+    """The dense paths as one filter: four rows, for level and rise, real and imaginary."""
+    width = len(head) // 4
+    for tap in range(0, size, LANES):
+        a = b = c = d = fill(0)
+        for path in range(dense):
+            inside = first + tap - places[_u(path)]
+            if -LANES < inside < TAPS:
+                taps = load(shapes, path * _ROW + LANES + inside)
+                a, b = (
+                    plus(a, taps, pick(lines, 4 * path)),
+                    plus(b, taps, pick(lines, 4 * path + 1)),
+                )
+                c = plus(c, taps, pick(lines, 4 * path + 2))
+                d = plus(d, taps, pick(lines, 4 * path + 3))
+        store(head, tap, a)
+        store(head, width + tap, b)
+        store(head, 2 * width + tap, c)
+        store(head, 3 * width + tap, d)
+
+
+@_part
+def _share_streams(planes: Array, raw: int, width: int, first: int, end: int) -> None:
+    """Put the plane at `raw` through the four fixed filters, into the four planes after it."""
+    for at in range(raw + first, raw + end, LANES):
+        a = b = c = d = fill(0)
+        for tap in range(TAPS // 2):
+            new, old = load(planes, at + LOOK_AHEAD - tap), load(planes, at - TAPS // 2 + tap)
+            even, odd = add(new, old), subtract(new, old)
+            a, b = plus(a, even, pick(_FIXED, 4 * tap)), plus(b, odd, pick(_FIXED, 4 * tap + 1))
+            c, d = plus(c, even, pick(_FIXED, 4 * tap + 2)), plus(d, odd, pick(_FIXED, 4 * tap + 3))
+        store(planes, at + width, a)
+        store(planes, at + 2 * width, b)
+        store(planes, at + 3 * width, c)
+        store(planes, at + 4 * width, d)
+
+
+@_part
+def _through_head(planes: Array, at: int, imag: int, head: Array, size: int, share: Any) -> Any:
+    width = len(head) // 4
+    level_re = level_im = rise_re = rise_im = fill(0)
+    for tap in range(size):
+        x_re, x_im = load(planes, at - tap), load(planes, imag + at - tap)
+        a, b = pick(head, tap), pick(head, width + tap)
+        level_re = minus(plus(level_re, a, x_re), b, x_im)
+        level_im = plus(plus(level_im, a, x_im), b, x_re)
+        a, b = pick(head, 2 * width + tap), pick(head, 3 * width + tap)
+        rise_re = minus(plus(rise_re, a, x_re), b, x_im)
+        rise_im = plus(plus(rise_im, a, x_im), b, x_re)
+    return plus(level_re, rise_re, share), plus(level_im, rise_im, share)
+
+
+@_part
+def _delayed(planes: Array, at: int, width: int, shapes: Array, row: int) -> Any:
+    value = multiply(load(planes, at), pick(shapes, row))
+    value = plus(value, load(planes, at - 1), pick(shapes, row + 1))
+    for stream in range(1, TERMS - 1):
+        value = plus(value, load(planes, at + stream * width), pick(shapes, row + 1 + stream))
+    return value
+
+
+@kernel(types.void(_IN, _GAINS, _DELAYS, types.UniTuple(_INT, 5), _INT, _INT, _OUT))
+def spread(
+    x: Array, gains: Array, delays: Array, plan: Any, step: int, start: int, out: Array
+) -> None:
+    """A wideband channel. `x` ends with as many samples as `out` has, and holds their past.
+
+    `gains` is (knots, paths), and `delays` is (1 or spans, paths). The first `dense` paths form
+    one filter, with taps from `first` to before `end`. Each other path, whose whole delay is from
+    `near` to `far`, is mixed from streams that they share. Lanes that overrun are thrown away.
+    """
+    dense, first, end, near, far = plan
+    paths, size = gains.shape[1], end - first
+    newest, oldest = first, end - 1
+    if dense < paths:
+        newest, oldest = min(newest, near - LOOK_AHEAD), max(oldest, far + TAPS // 2)
+    chunk = min(max(_CHUNK, 4 * (oldest - newest)), len(out))
+    width = ((chunk + oldest - newest) // LANES + 2 | 1) * LANES  # odd, to spread over the cache
+    imag = width * (TERMS - 1 if dense < paths else 1)
+    planes = np.zeros(2 * imag, np.float32)
+    made = np.empty(2 * width, np.float32)
+    head = np.empty(4 * (size + LANES), np.float32)
+    shapes = np.zeros(paths * _ROW, np.float32)
+    places = np.empty(paths, np.intp)
+    lines = np.empty(4 * paths, np.float32)
+    per_sample, shaped = fill(1 / step), -1
+    for begin in range(0, len(out), max(chunk, 1)):
+        count = min(chunk, len(out) - begin)
+        past = len(x) - len(out) + begin - oldest
+        for i in range(count + oldest - newest):
+            planes[_u(i)], planes[_u(imag + i)] = x[_u(past + i)].real, x[_u(past + i)].imag
+        if dense < paths:
+            for raw in (0, imag):
+                _share_streams(planes, raw, width, oldest - far, oldest - near + count)
+        knot, place = divmod(start + begin, step)
+        done = 0
+        while done < count:
+            row = min(knot, len(delays) - 1)
+            if row != shaped:
+                _shape_paths(delays, row, dense, shapes, places)
+                shaped = row
+            for path in range(paths):
+                level = gains[_u(knot), _u(path)]
+                rise = gains[_u(knot + 1), _u(path)] - level
+                lines[_u(4 * path)], lines[_u(4 * path + 1)] = level.real, level.imag
+                lines[_u(4 * path + 2)], lines[_u(4 * path + 3)] = rise.real, rise.imag
+            _sum_head(lines, shapes, places, dense, first, size, head)
+            stop = min(done + step - place, count)
+            for at in range(done, stop, LANES):
+                share = multiply(add(load(_COUNTING, 0), fill(place + at - done)), per_sample)
+                y_re, y_im = _through_head(planes, oldest + at - first, imag, head, size, share)
+                for path in range(dense, paths):
+                    source = oldest + at - places[_u(path)]
+                    x_re = _delayed(planes, source, width, shapes, path * _ROW)
+                    x_im = _delayed(planes, imag + source, width, shapes, path * _ROW)
+                    a = plus(pick(lines, 4 * path), pick(lines, 4 * path + 2), share)
+                    b = plus(pick(lines, 4 * path + 1), pick(lines, 4 * path + 3), share)
+                    y_re = minus(plus(y_re, a, x_re), b, x_im)
+                    y_im = plus(plus(y_im, a, x_im), b, x_re)
+                store(made, at, y_re)
+                store(made, width + at, y_im)
+            knot, place, done = knot + 1, 0, stop
+        for i in range(count):
+            out[_u(begin + i)] = complex(made[_u(i)], made[_u(width + i)])
