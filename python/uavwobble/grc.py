@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import inspect
 import logging
+import math
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ._dsp.estimation import Estimate
 from ._formats import dialog
 from ._model.antenna import Antenna
 from ._model.scenario import Scenario
 
-__all__ = ["array", "drain", "fits", "is_valid", "live", "retune", "scenario"]
+__all__ = ["array", "drain", "fits", "is_valid", "live", "retune", "scenario", "time_text"]
 
 
 def scenario(fields: Mapping[str, Any]) -> Scenario | list[Scenario]:
@@ -64,6 +68,21 @@ def is_valid(fields: Mapping[str, Any]) -> bool:
         return False
     _told.pop(str(fields.get("id")), None)
     return True
+
+
+def time_text(time: Estimate | float) -> str:
+    """An estimate, or a coherence time in seconds, for a label. Times are always in ms."""
+    if isinstance(time, Estimate):
+        if time.status == "ok":
+            return f"{_ms(time.coherence_time_s, 3)} +- {_ms(time.error_s, 2)} ms"
+        return f"over {_ms(time.lags_s[-1], 3)} ms" if time.status == "never_falls" else str(time)
+    if math.isinf(time):
+        return "never decorrelates"
+    return f"{_ms(time, 3)} ms" if time > 0 else "not known"
+
+
+def _ms(seconds: float, digits: int) -> str:
+    return np.format_float_positional(seconds * 1e3, digits, fractional=False, trim="-")
 
 
 def _located(fields: Mapping[str, Any]) -> Mapping[str, Any]:

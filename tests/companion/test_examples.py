@@ -14,17 +14,9 @@ from radios import free_addresses, requester, transmitter
 from reference import ROOT, noise, ones
 
 EXAMPLES = ROOT / "examples"
-AGREES = "abs(top.estimator.coherence_time() / top.theory.coherence_time() - 1) < 0.05"
-#: What each example with a window must come to show.
-SHOWS = {
-    "basics/dashboard": f"{AGREES} and '+-' in top.measured",
-    "basics/epochs": AGREES,
-    "aircraft/log_replay": AGREES,
-    "aircraft/array_beam": "top.gain_plot.nitems_read(0) > 200",
-    "swarm/beamforming": "top.gain_plot.nitems_read(0) > 100",
-    "swarm/correlation": "top.estimator.max_off_diagonal() < 0.15 and top.heat_map.nitems_read(0)",
-    "testbench/ofdm_link": "top.loss.received > 200 and 0 < top.loss.lost < top.loss.received / 5",
-}
+#: The examples with a window. What each claims is in claims.py.
+SHOWS = ["basics/dashboard", "basics/epochs", "aircraft/log_replay", "aircraft/array_beam"]
+SHOWS += ["swarm/beamforming", "swarm/correlation", "testbench/ofdm_link"]
 OTHERS = ["basics/headless", "swarm/split_main", "swarm/split_worker"]
 OTHERS += ["testbench/zeromq_bridge", "testbench/hardware_loop"]
 
@@ -39,14 +31,14 @@ def compiled(name, folder):
     return compile_file(EXAMPLES / f"{name}.grc", folder)
 
 
-def drive(program, condition):
+def drive(program):
     # Settings that Qt saves stay in the test's folder.
     variables = os.environ | {
         "XDG_CONFIG_HOME": str(program.parent),
         "QT_QPA_PLATFORM": "offscreen",
     }
     driver = ROOT / "tests/companion/drive_gui.py"
-    done = python(driver, program, condition, cwd=program.parent, env=variables, timeout=200)
+    done = python(driver, program, cwd=program.parent, env=variables, timeout=200)
     assert "ran" in done.stdout
     assert not re.search("Traceback|refused|:error", done.stdout + done.stderr)
 
@@ -59,7 +51,7 @@ def test_no_example_is_left_out():
 @pytest.mark.parametrize("name", SHOWS)
 def test_example_with_a_window(name, tmp_path):
     shutil.copy(EXAMPLES / "aircraft/synthetic_hover.csv", tmp_path)
-    drive(compiled(name, tmp_path), SHOWS[name])
+    drive(compiled(name, tmp_path))
 
 
 def test_headless(tmp_path):
@@ -74,6 +66,7 @@ def test_a_swarm_split_over_two_processes(tmp_path):
     with subprocess.Popen([sys.executable, worker, *flags]) as working:
         try:
             python(main, *flags, cwd=tmp_path, timeout=100)
+            assert working.wait(30) == 0
         finally:
             working.kill()
     links = [uw.Channel(uw.Scenario(los_aod_deg=10 * (i + 1)), 1e6, 1, uav=i) for i in range(4)]
@@ -99,7 +92,7 @@ def test_the_bridge_flowgraph(tmp_path):
     with transmitter(source, x, [11_520]), ThreadPoolExecutor() as pool:
         pool.submit(listen)
         try:
-            drive(program, "top.channel.nitems_written(0) > 1e5")
+            drive(program)
         finally:
             done.set()
     scenario = uw.Scenario(wobble=uw.Sinusoidal(amplitude_deg=5, freq_hz=12))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
+import mmap
 import time
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ class _Question:
     seed: int
     uav: int
     num_points: int
+    _answers: list[tuple[Array, float]] = field(default_factory=list, init=False, compare=False)
 
     def __post_init__(self) -> None:
         checks.instance("scenario", self.scenario, Scenario)
@@ -42,8 +43,14 @@ class _Question:
     def lags_s(self) -> Array:
         return np.linspace(0, self.max_lag_s, self.num_points)
 
-    @cached_property
+    @property
     def answer(self) -> tuple[Array, float]:
+        """Kept without a lock, which a signal handler that waits for the block could find held."""
+        if not self._answers:
+            self._answers.append(self._solve())
+        return self._answers[0]
+
+    def _solve(self) -> tuple[Array, float]:
         scenario, level = self.scenario, self.threshold
         if self.average == "epochs":
             t = self.anchor_s
@@ -57,6 +64,8 @@ class theory_curve(Block, gr.basic_block):
     """Sends what theory predicts, in the form of `acf_estimator`'s outputs.
 
     Output 0 is |ACF| at `num_points` even lags; the optional output 1 is the coherence time.
+    Setters return at once, and the block's own thread does the work. `acf()` and `coherence_time()`
+    are never out of date, so after a change they may take a second: a GUI should read the outputs.
 
     Args:
         average: "time" for the one flight of `seed` and `uav`; "epochs" for the ensemble at
@@ -88,7 +97,8 @@ class theory_curve(Block, gr.basic_block):
         outputs = gr.py_io_signature(1, 2, [vector, np.float32])
         gr.basic_block.__init__(self, "uavwobble_theory_curve", inputs, outputs)
         if inputs is None:  # it learns that its readers have finished only when a buffer is full
-            self.set_max_output_buffer(4)
+            self.set_max_output_buffer(0, 4)
+            self.set_max_output_buffer(1, mmap.PAGESIZE // 4)  # the least that GNU Radio grants
 
     def lags_s(self) -> Array:
         return self._question.lags_s
@@ -122,7 +132,9 @@ class theory_curve(Block, gr.basic_block):
 
     def _ask(self, **changes: Any) -> None:
         with self._refusing():
-            self._question = replace(self._question, **changes)
+            question = replace(self._question, **changes)
+            if question != self._question:  # GRC calls every setter that names a changed variable
+                self._question = question
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,14 @@ PACKAGE = Path(__file__).resolve().parents[1]
 _SURVEY = """
 import importlib.util, json, os, site, sys
 from gnuradio import gr
-from gnuradio.grc.core.Config import Config
-config = Config(gr.version(), prefs=gr.prefs())
+state = hasattr(gr, "paths") and getattr(gr.paths, "persistent", None)
 spec = importlib.util.find_spec("gnuradio.uavwobble")
 print(json.dumps({
     "python": sys.executable,
     "python_version": list(sys.version_info[:2]),
     "user_site": site.getusersitepackages() if site.ENABLE_USER_SITE else None,
     "package": spec and spec.origin and os.path.dirname(spec.origin),
-    "user_blocks": str(config.hier_block_lib_dir),
-    "block_paths": [str(path) for path in config.block_paths],
+    "state": state and str(state()),
 }))
 """
 
@@ -70,4 +69,29 @@ def survey() -> dict[str, Any]:
     worked, text = run_python(python, _SURVEY)
     if not worked:
         raise OSError(f"GNU Radio Companion's Python ({python[-1]}) does not work: {text}")
-    return dict(json.loads(text))
+    found, paths = dict(json.loads(text)), _block_paths()
+    return found | {"block_paths": paths, "user_blocks": _user_folder(found.pop("state"), paths)}
+
+
+def _block_paths() -> list[Path]:
+    """The folders that grcc lists as it starts. How it finds them differs between versions."""
+    with tempfile.TemporaryDirectory() as empty:
+        try:
+            done = subprocess.run(
+                ["grcc", "none.grc"], capture_output=True, text=True, timeout=120, cwd=empty
+            )
+        except subprocess.TimeoutExpired as error:
+            raise OSError(str(error)) from None
+    _, banner, rest = done.stdout.partition("Block paths:\n")
+    if not banner:
+        raise OSError(f"grcc does not start: {done.stderr.strip().rpartition(chr(10))[2]}")
+    return [Path(line[1:]) for line in rest.splitlines() if line.startswith("\t") and line[1:]]
+
+
+def _user_folder(state: str | None, paths: list[Path]) -> Path:
+    """Where GRC keeps a user's own blocks. Later versions make a state folder; earlier ones not."""
+    if named := os.environ.get("GRC_HIER_PATH"):
+        return Path(named.split(os.pathsep)[0]).expanduser()
+    xdg = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "gnuradio")
+    listed = [folder for folder in (state and Path(state), xdg) if folder and folder in paths]
+    return listed[0] if listed else Path.home() / ".grc_gnuradio"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib.util
 import platform
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -64,8 +65,8 @@ def _gnuradio() -> Iterator[Finding]:
         yield _why_no_gnuradio(text)
         return
     version = text.split()[0]
-    numbers = tuple(int(n) for n in version.lstrip("v").split("-")[0].split(".") if n.isdigit())
-    if numbers < _OLDEST:
+    numbers = re.match(r"v?(\d+)\.(\d+)\.(\d+)", version)  # a build from git may give only a hash
+    if numbers and tuple(map(int, numbers.groups())) < _OLDEST:
         yield Finding("FAIL", f"GNU Radio {version} is too old", "install 3.10.1 or later")
         return
     worked, text = run_python([sys.executable], _FLOWGRAPH)
@@ -136,7 +137,7 @@ def _companion() -> Iterator[Finding]:
     else:
         yield Finding("ok", f"GRC's Python ({stock['python']}) imports this package")
     name = "uavwobble_channel_cc.block.yml"
-    found = [file for folder in stock["block_paths"] for file in Path(folder).rglob(name)]
+    found = [file for folder in stock["block_paths"] for file in folder.rglob(name)]
     if not found:
         yield Finding("FAIL", "the blocks are not on GRC's path", fix)
     for file in found:

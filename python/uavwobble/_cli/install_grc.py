@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     stock = survey()
-    folder = Path(stock["user_blocks"]) / "uavwobble"
+    folder = stock["user_blocks"] / "uavwobble"
     link = Path(stock["user_site"], "gnuradio", "uavwobble") if stock["user_site"] else None
     if args.undo:
         removed = _remove(folder, link)

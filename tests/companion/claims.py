@@ -1,0 +1,98 @@
+"""What each example with a window claims. Arguments after `top` name the blocks to listen to."""
+
+import time
+
+import numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+from pytest import approx
+
+
+def until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline, "the example did not get there"
+        Qt.QApplication.processEvents()
+        time.sleep(0.02)
+
+
+class Tap:
+    """Listens to a block's stream of floats."""
+
+    def __init__(self, top, name):
+        self.sink = blocks.vector_sink_f()
+        top.connect(getattr(top, name), self.sink)
+
+    def take(self, count, skip=0):
+        start = len(self.sink.data()) + skip
+        until(lambda: len(self.sink.data()) >= start + count)
+        return np.array(self.sink.data()[start : start + count])
+
+
+def agrees(top):
+    """Waits until both labels show the same time, and gives it in ms."""
+    until(lambda: top.computed.endswith(" ms") and "+-" in top.measured and _near(top))
+    assert top.measured.endswith(" ms")
+    return float(top.computed.split()[0])
+
+
+def _near(top):
+    shown = [float(text.split()[0]) / 1e3 for text in (top.measured, top.computed)]
+    return shown == approx([top.theory.coherence_time()] * 2, rel=0.05)
+
+
+def dashboard(top):
+    before = agrees(top)
+    top.set_carrier_ghz(18)
+    assert agrees(top) < before / 2
+    top.set_pitch_deg(0)
+    until(lambda: top.computed == "never decorrelates")
+
+
+def epochs(top):
+    assert agrees(top) == approx(5.17, rel=0.01)
+
+
+def log_replay(top):
+    agrees(top)
+
+
+def array_beam(top, db):
+    assert db.take(1000).min() < -3
+    top.set_rms_deg(0)
+    assert db.take(50, skip=200) == approx(0, abs=1)
+
+
+def beamforming(top, slow, theory):
+    # Wiener wobble of a lone ray: |R|^2 = exp(-(2 pi arm cos(angle) / wavelength)^2 age).
+    rate = (2 * np.pi * 0.4 * np.cos(np.radians(20)) * 6e9 / 299_792_458) ** 2
+    for age_ms in (0, 0.3, 3):
+        top.set_age_ms(age_ms)
+        gain = 4 + 12 * np.exp(-rate * age_ms / 1e3)
+        assert theory.take(1, skip=60) == approx(gain, rel=0.01)
+        assert slow.take(50, skip=110).mean() == approx(gain, abs=0.8)
+
+
+def correlation(top):
+    until(lambda: top.estimator.max_off_diagonal() < 0.15 and top.heat_map.nitems_read(0))
+    assert np.all(np.diff(top.estimator.coherence_times()) < 0)  # more pitch, a shorter time
+
+
+def ofdm_link(top):
+    def lost(packets):
+        count = top.loss
+        settled = count.received + count.lost + 20
+        until(lambda: count.received + count.lost > settled)
+        before = count.lost, count.received + count.lost
+        until(lambda: count.received + count.lost > before[1] + packets)
+        return (count.lost - before[0]) / (count.received + count.lost - before[1])
+
+    assert lost(100) < 0.05
+    top.set_carrier_ghz(28)
+    assert lost(60) > 0.6
+    top.set_enabled(False)
+    assert lost(200) == 0
+
+
+def zeromq_bridge(top):
+    until(lambda: top.channel.nitems_written(0) > 1e5)
