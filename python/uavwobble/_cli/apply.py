@@ -1,8 +1,9 @@
 """Fade a recording.
 
-IN and OUT are SigMF (a pair's name, either of its files, or a .sigmf archive) or, with any other
-ending, raw IQ. The output is as long as the input and lines up with it. Its metadata holds the
-scenario, seed and noise: `uavwobble apply IN AGAIN --scenario OUT.sigmf-meta` makes it again.
+IN is SigMF, WAV, .npy, .mat, GNU Radio's File Meta or raw IQ. OUT is a SigMF pair, or what its
+ending says: .sigmf, .wav, .npy, or raw IQ such as .cf32. It is as long as the input and lines up
+with it. Its metadata holds the scenario, seed and noise: `uavwobble apply IN AGAIN --scenario
+OUT.sigmf-meta` makes it again.
 """
 
 from __future__ import annotations
@@ -30,13 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     given = {key: getattr(args, key) for key in _PASSED_ON} | options.scenario_changes(args)
-    with Progress("fading", 1, args.quiet) as bar:
+    with Progress("fading", quiet=args.quiet) as bar:
         files, scenario = fade_recording(
-            args.input,
-            args.output,
-            args.scenario,
-            progress=lambda done: bar.advance(done - bar._done),
-            **given,
+            args.input, args.output, args.scenario, progress=bar.show, **given
         )
     if not args.quiet:
         what = f"{scenario.carrier_hz / 1e9:g} GHz, {scenario.wobble.name} wobble"

@@ -1,4 +1,4 @@
-"""Reads SigMF and raw IQ recordings in pieces.
+"""Reads recordings in pieces: SigMF, raw IQ, and what `containers` knows.
 
 The sigmf library interprets the metadata. The samples are streamed here, because it would unpack a
 compressed archive into memory.
@@ -11,11 +11,13 @@ import hashlib
 import json
 import lzma
 import re
+import struct
 import tarfile
+import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -24,32 +26,27 @@ from .._model import checks
 from .._model.checks import Array
 from .._model.wording import named
 from .._optional import require
-from . import text
+from . import captures, containers, text
+from .containers.base import Contents, Opener, opening, whole_count
 from .iq import SampleType
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVE = re.compile(r"\.sigmf(\.gz|\.xz|\.zip)?$")
 CHUNK = 1 << 18
 _MAX_META_BYTES = 64 << 20
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
-_COUNT = checks.Limit(0, 2**63)
-
-Opener = Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError, struct.error)
 
 
 @dataclass
-class Recording:
-    #: Every file that it is read from; the first names it.
-    files: list[Path]
-    sample_type: SampleType
-    count: int
-    open_data: Opener
-    #: SigMF metadata; None for raw IQ.
+class Recording(Contents):
+    #: SigMF metadata; None for every other kind.
     metadata: dict[str, Any] | None = None
     header_bytes: int = 0
-    samp_rate: float | None = None
-    #: The carriers of its captures, without repeats.
-    carriers_hz: list[float] = field(default_factory=list)
+
+    @property
+    def full_scale(self) -> float | None:
+        """An I or Q of this magnitude or more may be clipped. None for floats."""
+        return self.sample_type.full_scale
 
     def stated(self, key: str) -> Any:
         return self.metadata["global"].get(key) if self.metadata else None
@@ -60,10 +57,14 @@ class Recording:
         if count is not None:
             last = min(first + count, last)
         wanted = self.stated("core:sha512") if (first, last) == (0, self.count) else None
-        if self.header_bytes or self.stated("core:trailing_bytes"):
+        # Other writers differ on whether the checksum covers a header.
+        foreign_header = self.header_bytes and not self.stated("uavwobble:version")
+        if foreign_header or self.stated("core:trailing_bytes"):
             wanted = None
         digest = hashlib.sha512()
         with _damage(self.files[0]), self.open_data() as stream:
+            if wanted and self.header_bytes:
+                digest.update(stream.read(self.header_bytes))
             stream.seek(self.header_bytes + first * size)
             for start in range(first, last, CHUNK):
                 length = min(CHUNK, last - start) * size
@@ -92,7 +93,8 @@ def pair_base(path: Path) -> str:
 
 
 def open_recording(path: Path, raw_type: str | None = None) -> Recording:
-    """`path` is either file of a SigMF pair, their common name, an archive, or raw IQ."""
+    """`path` is either file of a SigMF pair or their common name, a container, or raw IQ."""
+    path, variable = containers.split_variable(path)
     meta = Path(pair_base(path) + META)
     if ARCHIVE.search(path.name):
         return _open_archive(path)
@@ -101,13 +103,18 @@ def open_recording(path: Path, raw_type: str | None = None) -> Recording:
     if not path.is_file():
         path.stat()
         raise ValueError(f"{path} is not a regular file")
+    with _damage(path):
+        contents = containers.open_container(path, raw_type, variable)
+    if contents:
+        return Recording(**vars(contents))
     sample_type = SampleType(raw_type) if raw_type else SampleType.from_suffix(path)
     if sample_type is None:
         raise ValueError(
-            f"{path} is not SigMF: state its type with {named('format')}, such as cf32 or ci16"
+            f"{path} does not say what it holds: if it is raw IQ, state its type with "
+            f"{named('format')}, such as cf32 or ci16"
         )
-    count = _count(path, path.stat().st_size, sample_type)
-    return Recording([path], sample_type, count, lambda: path.open("rb"))
+    count = whole_count(path, path.stat().st_size, sample_type)
+    return Recording([path], sample_type, count, opening(path))
 
 
 def open_with_rate(
@@ -118,17 +125,12 @@ def open_with_rate(
     rate = (recording.samp_rate or likely_rate) if samp_rate is None else samp_rate
     if rate is None:
         raise ValueError(f"{path} states no sample rate: give it with {named('samp_rate')}")
-    return recording, checks.number("samp_rate", rate)
-
-
-def _count(path: Path, size: int, sample_type: SampleType) -> int:
-    if size <= 0:
-        raise ValueError(f"{path} holds no samples")
-    if size % sample_type.size:
-        raise ValueError(
-            f"{path} is truncated: {size:,} bytes are no whole number of {sample_type.name} samples"
+    rate, own = checks.number("samp_rate", rate), recording.samp_rate
+    if own and abs(rate / own - 1) > 0.01:
+        warnings.warn(
+            f"{path} states {own:g} Hz, but {named('samp_rate')} makes it {rate:g} Hz", stacklevel=1
         )
-    return size // sample_type.size
+    return recording, rate
 
 
 def _open_pair(meta: Path) -> Recording:
@@ -136,7 +138,14 @@ def _open_pair(meta: Path) -> Recording:
         metadata = _metadata(meta, stream)
     dataset = metadata["global"].get("core:dataset")
     data = meta.with_name(Path(str(dataset)).name) if dataset else Path(pair_base(meta) + DATA)
-    return _described([meta, data], metadata, data.stat().st_size, lambda: data.open("rb"))
+    size = data.stat().st_size
+    bare = not any(capture.get("core:header_bytes") for capture in metadata["captures"])
+    if bare and size and containers.is_container(data):
+        raise ValueError(
+            f"{meta} describes bare samples, but {data} has a header of its own: move the first "
+            "away, and name the second"
+        )
+    return _described([meta, data], metadata, size, opening(data))
 
 
 def _open_archive(path: Path) -> Recording:
@@ -188,29 +197,32 @@ def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: O
     try:
         sample_type = SampleType(metadata["global"].get("core:datatype"))
         record = sigmf.SigMFFile(metadata=json.loads(json.dumps(metadata)))
-        stated, captures = record.get_global_field, record.get_captures()
+        stated, parts = record.get_global_field, record.get_captures()
+        captures.check_extensions(metadata["global"])
         if stated("core:num_channels", 1) != 1:
             raise ValueError(
                 f"it has {stated('core:num_channels')!r:.20} channels, and one is needed"
             )
-        headers = [_whole(capture, "core:header_bytes") for capture in captures] or [0]
+        headers = [captures.whole(capture, "core:header_bytes") for capture in parts] or [0]
         if any(headers[1:]):
             raise ValueError("headers between captures (core:header_bytes) cannot be read")
-        size -= headers[0] + _whole(metadata["global"], "core:trailing_bytes")
+        size -= headers[0] + captures.whole(metadata["global"], "core:trailing_bytes")
         rate = stated("core:sample_rate")
         if rate is not None:
             rate = checks.number("core:sample_rate", rate, checks.LIMITS["samp_rate"])
         carriers = [
             checks.number("core:frequency", capture["core:frequency"], checks.Limit(-1e13, 1e13))
-            for capture in captures
+            for capture in parts
             if capture.get("core:frequency")
         ]
     except (TypeError, ValueError) as error:
         raise ValueError(f"{files[0]}: {error}") from None
-    count = _count(files[-1], size, sample_type)
+    count = whole_count(files[-1], size, sample_type)
+    try:
+        gaps = captures.gaps(metadata, count)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{files[0]}: {error}") from None
+    if rate:
+        captures.warn_of_pauses(parts, rate)
     once = list(dict.fromkeys(carriers))
-    return Recording(files, sample_type, count, opener, metadata, headers[0], rate, once)
-
-
-def _whole(values: dict[str, Any], key: str) -> int:
-    return checks.whole(key, values.get(key, 0), _COUNT)
+    return Recording(files, sample_type, count, opener, rate, once, gaps, metadata, headers[0])

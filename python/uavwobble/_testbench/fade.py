@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from .._dsp.noise import Noise
 from .._formats.fields import changed
 from .._formats.files import refuse_to_replace
-from .._formats.recording import Recording, open_with_rate
+from .._formats.recording import CHUNK, Recording, open_with_rate
 from .._formats.recording_writer import Output
 from .._formats.scenario_file import SIGMF_KEY, read_swarm, recorded_settings, to_document
 from .._model import checks
@@ -23,6 +24,10 @@ from .._model.parameters import limit_of
 from .._model.scenario import Scenario
 from .._model.wording import named
 from .channel import Channel
+
+Gaps = list[tuple[int, int]]
+#: Lost samples take as long to play as others. At most this many are, and ten for each kept one.
+_MOST_LOST = 2**30
 
 
 class Faded(NamedTuple):
@@ -65,7 +70,7 @@ def fade_recording(
         changes: keys of a scenario file, such as carrier_hz=28e9. They override `scenario`.
     """
     source, rate = open_with_rate(Path(input).expanduser(), format, samp_rate)
-    target = Output(Path(output).expanduser(), source, output_format)
+    target = Output(Path(output).expanduser(), source, output_format, rate)
     file = Path(scenario).expanduser() if isinstance(scenario, str | os.PathLike) else None
     for written in target.files:
         refuse_to_replace(written, file)
@@ -74,7 +79,8 @@ def fade_recording(
     given = {"seed": seed, "uav": uav, "epoch_s": epoch_s, "snr_db": snr_db}
     draw: dict[str, Any] = {k: earlier.get(k) if v is None else v for k, v in given.items()}
     snr_db = None if draw["snr_db"] is None else checks.number("snr_db", draw["snr_db"])
-    done, total = 0, source.count * (1 if snr_db is None else 2)
+    gaps = _playable(source)
+    done, total = 0, (source.count + sum(lost for _, lost in gaps)) * (1 if snr_db is None else 2)
 
     def channel() -> Channel:
         return Channel(link, rate, draw["seed"], draw["epoch_s"], draw["uav"])
@@ -89,9 +95,9 @@ def fade_recording(
     stated = {"core:sample_rate": rate, SIGMF_KEY: to_document([link])}
     stated["uavwobble:removed_latency"] = played.latency
     stated |= {f"uavwobble:{key}": value for key, value in draw.items() if value is not None}
-    chunks = _faded(source, played, advance)
+    chunks = _faded(source, gaps, played, advance)
     if snr_db is not None:
-        power = _mean_power(_faded(source, channel(), advance)) * 10 ** (-snr_db / 10)
+        power = _mean_power(_faded(source, gaps, channel(), advance)) * 10 ** (-snr_db / 10)
         chunks = _noisy(chunks, Noise(int(draw["seed"]), int(draw["uav"])), power)
     target.write(chunks, stated, link.carrier_hz)
     return Faded(target.files, link)
@@ -120,13 +126,58 @@ def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str,
     return scenario
 
 
-def _faded(source: Recording, channel: Channel, advance: Callable[[int], None]) -> Iterator[Array]:
-    skip = channel.latency
-    for chunk in itertools.chain(source.chunks(), [np.zeros(skip, np.complex64)]):
-        faded = channel.process(chunk)[skip:]
-        skip = max(skip - len(chunk), 0)
-        advance(len(faded))
-        yield faded
+def _playable(source: Recording) -> Gaps:
+    most = _MOST_LOST + 10 * source.count
+    if sum(lost for _, lost in source.gaps) <= most:
+        return source.gaps
+    longest = most // len(source.gaps)
+    warnings.warn(
+        f"the recording's gaps are too long to fly through, so each counts as {longest:,} samples "
+        "at most",
+        stacklevel=3,
+    )
+    return [(index, min(lost, longest)) for index, lost in source.gaps]
+
+
+def _faded(
+    source: Recording, gaps: Gaps, channel: Channel, advance: Callable[[int], None]
+) -> Iterator[Array]:
+    """The flight goes on through the gaps: they are played as silence, and cut out again."""
+    # What to cut from the channel's output, as (start, end).
+    cuts, lost = deque([(0, channel.latency)]), channel.latency
+    for index, count in gaps:
+        cuts.append((index + lost, index + lost + count))
+        lost += count
+    place = 0
+    for chunk in itertools.chain(_filled(source, gaps), _silence(channel.latency)):
+        faded, end = channel.process(chunk), place + len(chunk)
+        advance(max(end - max(place, channel.latency), 0))
+        kept = np.ones(len(faded), bool)
+        while cuts and cuts[0][0] < end:
+            kept[max(cuts[0][0] - place, 0) : cuts[0][1] - place] = False
+            if cuts[0][1] > end:
+                break
+            cuts.popleft()
+        place = end
+        yield faded if kept.all() else faded[kept]
+
+
+def _filled(source: Recording, gaps: Gaps) -> Iterator[Array]:
+    waiting, place = deque(gaps), 0
+    for chunk in source.chunks():
+        start = 0
+        while waiting and waiting[0][0] < place + len(chunk):
+            index, lost = waiting.popleft()
+            yield chunk[start : index - place]
+            yield from _silence(lost)
+            start = index - place
+        yield chunk[start:]
+        place += len(chunk)
+
+
+def _silence(count: int) -> Iterator[Array]:
+    for start in range(0, count, CHUNK):
+        yield np.zeros(min(CHUNK, count - start), np.complex64)
 
 
 def _mean_power(chunks: Iterator[Array]) -> float:

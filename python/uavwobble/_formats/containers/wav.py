@@ -1,0 +1,167 @@
+"""WAV files with I in channel 0 and Q in channel 1: RIFF, RIFX, RF64 and KiwiSDR's.
+
+SciPy and the wave module read neither KiwiSDR's many data chunks nor every type in pieces.
+"""
+
+from __future__ import annotations
+
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from ..iq import SampleType
+from .base import (
+    LONGEST_GAP_S,
+    Contents,
+    Pieces,
+    read_exactly,
+    stated_carriers,
+    stated_rate,
+    whole_count,
+)
+
+MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.S)
+_CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_CODECS = {2: "ADPCM", 6: "A-law", 7: "mu-law", 0x11: "ADPCM", 0x55: "MP3"}
+_LARGEST = 2**32 - 1
+#: What writers leave as the size of the data when they write to a pipe, or are killed.
+_OPEN_ENDED = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, _LARGEST)
+_WEEK_S = 604_800
+
+
+def read(path: Path) -> Contents:
+    pieces, clock, carriers = Pieces(path), _KiwiClock(), []
+    sample_type, rate = None, 0
+    with path.open("rb") as file:
+        order = ">" if file.read(4) == b"RIFX" else "<"
+        for name, offset, size in _chunks(path, file, order):
+            if name == b"fmt " and sample_type is None:
+                sample_type, rate = _format(path, file.read(min(size, 40)), order)
+            elif name == b"data":
+                pieces.add(offset, size)
+            elif name == b"kiwi" and size == 10 and sample_type and rate:
+                clock.stamp(read_exactly(file, size), pieces.size // sample_type.size, rate)
+            elif name == b"auxi" and size >= 36:
+                # Two dates of 16 bytes, then the carrier. Some programs put XML here instead.
+                year, carrier = struct.unpack("<H30xI", read_exactly(file, 36))
+                carriers = [carrier] if 1990 <= year <= 2200 else []
+    if sample_type is None:
+        raise EOFError("it has no fmt chunk")
+    count = whole_count(path, pieces.size, sample_type)
+    gaps = [gap for gap in clock.gaps if gap[0] < count]
+    return Contents(
+        [path], sample_type, count, pieces.open, stated_rate(rate), stated_carriers(carriers), gaps
+    )
+
+
+def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, int, int]]:
+    """Each chunk's name, offset and size, with `file` at that offset."""
+    end, offset, long_size, frame = path.stat().st_size, 12, None, 1
+
+    def chunk_at(place: int) -> tuple[bytes, int] | None:
+        file.seek(place)
+        head = file.read(8)
+        named = len(head) == 8 and _CHUNK_NAME.match(head)
+        return struct.unpack(order + "4sI", head) if named else None
+
+    while chunk := chunk_at(offset):
+        (name, size), offset = chunk, offset + 8
+        left = end - offset
+        if name == b"ds64":
+            long_size = struct.unpack("<8xQ", read_exactly(file, 16))[0]
+        elif name == b"fmt ":
+            frame = struct.unpack(order + "12xH", read_exactly(file, 14))[0] or 1
+        elif name == b"data":
+            size = long_size if size == _LARGEST and long_size is not None else size
+            after = chunk_at(offset + size) if size <= left else None
+            ends_well = size == left or (after and after[1] <= left - size - 8)
+            if size in _OPEN_ENDED and not ends_well:
+                warnings.warn(f"{path} states no length, so it is read to its end", stacklevel=1)
+                yield name, offset, left - left % frame
+                return
+            if size > left:
+                raise EOFError(f"it has {left:,} of {size:,} bytes of samples")
+            if not ends_well:  # past 4 GB, a plain WAV's size wraps round
+                size += (left - size) // 2**32 * 2**32
+        if size > left:
+            offset -= 8
+            break
+        file.seek(offset)
+        yield name, offset, size
+        offset += size + size % 2
+    if offset < end:
+        warnings.warn(
+            f"the last {end - offset:,} bytes of {path} are no WAV chunk, and are left out",
+            stacklevel=1,
+        )
+
+
+def _format(path: Path, body: bytes, order: str) -> tuple[SampleType, int]:
+    tag, channels, rate, frame, bits = struct.unpack_from(order + "HHI4xHH", body)
+    if tag == _EXTENSIBLE:
+        valid, tag = struct.unpack_from(order + "18xH4xI", body)
+        bits = valid or bits
+    if tag not in (_PCM, _FLOAT):
+        codec = _CODECS.get(tag, f"codec {tag:#x}")
+        raise ValueError(f"{path} is a WAV file in {codec}: convert it to PCM or floating point")
+    if channels != 2:
+        held = "one channel, which is real-valued" if channels == 1 else f"{channels} channels"
+        raise ValueError(f"{path} is a WAV file with {held}; IQ needs two")
+    width = 4 * frame
+    if width not in ((32, 64) if tag == _FLOAT else (8, 16, 24, 32)) or not 1 < bits <= width:
+        raise ValueError(f"{path} is a WAV file with {bits} bits in {width}, which cannot be read")
+    kind = "f" if tag == _FLOAT else "u" if width == 8 else "i"
+    return SampleType.of(kind, width, order, bits), rate
+
+
+class _KiwiClock:
+    """Finds lost blocks from the GPS time before each. A KiwiSDR loses only whole blocks."""
+
+    def __init__(self) -> None:
+        self.gaps: list[tuple[int, int]] = []
+        self._seen = 0
+        self._last = (0, 0.0, False)
+
+    def stamp(self, body: bytes, index: int, rate: int) -> None:
+        fix_age, seconds, nanoseconds = struct.unpack("<BxII", body)
+        time, fixed = seconds + 1e-9 * nanoseconds, fix_age < 255
+        last_index, last_time, last_fixed = self._last
+        self._last, self._seen = (index, time, fixed), self._seen + 1
+        block, passed = index - last_index, (time - last_time) % _WEEK_S
+        # The first stamp may be left over from an earlier connection.
+        trusted = self._seen > 2 and time and last_time and fixed == last_fixed
+        if trusted and block and passed < LONGEST_GAP_S:
+            lost = round(passed * rate / block) - 1
+            if lost > 0:
+                self.gaps.append((index, lost * block))
+
+
+def header(sample_type: SampleType, count: int, samp_rate: float) -> bytes:
+    """What stands before the samples. From 4 GB on, the file is RF64."""
+    if sample_type.name not in ("cu8", "ci16_le", "ci32_le", "cf32_le", "cf64_le"):
+        raise ValueError(f"WAV holds cf32, cf64, ci16, ci32 or cu8, not {sample_type.name}")
+    rate, frame = round(samp_rate), sample_type.size
+    if rate > _LARGEST:
+        raise ValueError(f"WAV cannot state a sample rate of {samp_rate:g} Hz")
+    if rate != samp_rate:
+        warnings.warn(f"WAV states whole rates, so it says {rate:,} Hz", stacklevel=1)
+    size, tag = count * frame, _PCM if sample_type.full_scale else _FLOAT
+    body = struct.pack("<HHIIHH", tag, 2, rate, min(rate * frame, _LARGEST), frame, 4 * frame)
+    if tag == _PCM:
+        chunks = _chunk(b"fmt ", body)
+    else:
+        frames = struct.pack("<I", min(count, _LARGEST))
+        chunks = _chunk(b"fmt ", body + bytes(2)) + _chunk(b"fact", frames)
+    total = 4 + len(chunks) + 8 + size
+    if total < _LARGEST:
+        return struct.pack("<4sI4s", b"RIFF", total, b"WAVE") + chunks + _chunk(b"data", b"", size)
+    sizes = _chunk(b"ds64", struct.pack("<QQQI", total + 36, size, count, 0))
+    return _chunk(b"RF64", b"WAVE" + sizes + chunks, _LARGEST) + _chunk(b"data", b"", _LARGEST)
+
+
+def _chunk(name: bytes, body: bytes, size: int | None = None) -> bytes:
+    return name + struct.pack("<I", len(body) if size is None else size) + body

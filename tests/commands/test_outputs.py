@@ -1,0 +1,191 @@
+"""What `apply` and `fade_recording` write."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._formats.containers import wav
+from gnuradio.uavwobble._formats.iq import SampleType
+from gnuradio.uavwobble._formats.recording import open_recording
+from recording_files import file_meta
+from reference import ROOT, error_db, noise
+from scipy.io import wavfile
+
+X = noise(5000) / 8
+LINK = uw.Scenario(2.4e9, uw.Wiener())
+FLAGS = "--carrier 2.4GHz --wobble wiener --quiet"
+
+
+def write(x, captures=({},), **stated):
+    x.tofile("in.sigmf-data")
+    top = {"core:datatype": "cf32_le", "core:sample_rate": 1e6, "core:version": "1.2.0"}
+    top |= {f"core:{key}": value for key, value in stated.items()}
+    captures = [{"sample_start": 0, "frequency": 2.4e9} | each for each in captures]
+    captures = [{f"core:{key}": value for key, value in each.items()} for each in captures]
+    Path("in.sigmf-meta").write_text(json.dumps({"global": top, "captures": captures}))
+
+
+def samples(name):
+    return np.concatenate(list(open_recording(Path(name)).chunks()))
+
+
+def test_the_call_is_the_command(cli):
+    write(X)
+    cli(f"apply in out {FLAGS} --seed 3 --snr 20")
+    shares = []
+    files, played = uw.fade_recording(
+        "in", "call.cf32", seed=3, snr_db=20, wobble="wiener", progress=shares.append
+    )
+    assert (files, played) == ([Path("call.cf32"), Path("call.cf32.sigmf-meta")], LINK)
+    assert np.array_equal(samples("out"), samples("call.cf32"))
+    assert shares == sorted(shares) and shares[-1] == 1
+    X.tofile("raw.cf32")
+    with pytest.raises(ValueError, match="give it with samp_rate"):
+        uw.fade_recording("raw.cf32", "out", LINK)
+
+
+@pytest.mark.parametrize("ending", ["wav", "WAV", "npy"])
+@pytest.mark.parametrize(
+    ("name", "scale"), [("cf32", 1), ("cf64", 1), ("ci16", 2**15), ("ci32", 2**31), ("cu8", 128)]
+)
+def test_other_programs_read_the_output(cli, ending, name, scale):
+    write(X)
+    out = f"out.{ending}"
+    cli(f"apply in {out} --output-format {name} {FLAGS}")
+    rate, found = (1e6, np.load(out)) if ending == "npy" else wavfile.read(out)
+    found = found if found.ndim == 1 else (found / scale - (name == "cu8")) @ [1, 1j]
+    wanted = uw.Channel(LINK, 1e6).process(X)
+    assert rate == 1e6 and np.abs(found - wanted).max() <= (0.71 / scale if scale > 1 else 0)
+    assert error_db(samples(out) + 1e-12, found) < -130
+    sigmf.sigmffile.fromfile(f"{out}.sigmf-meta").validate()
+    cli(f"apply in again.{ending} --output-format {name} --scenario {out}.sigmf-meta")
+    assert Path(f"again.{ending}").read_bytes() == Path(out).read_bytes()
+
+
+def test_metadata_that_no_longer_fits_its_file(cli):
+    write(X)
+    cli("apply in out.wav")
+    wavfile.write("out.wav", 8000, np.ones((9000, 2), "f4"))
+    assert "altered" in cli("apply out.wav again", 1).err
+    Path("out.wav").rename("in.sigmf-data")
+    assert "header of its own" in cli("apply in again", 1).err
+
+
+def test_a_wav_of_over_4_gb_is_rf64(tmp_path):
+    path, count = tmp_path / "big.wav", 2**29 + 5
+    with path.open("wb") as file:
+        file.truncate(file.write(wav.header(SampleType("cf32"), count, 1e6)) + 8 * count)
+    from gnuradio import blocks
+
+    source = blocks.wavfile_source(str(path), False)
+    assert (source.sample_rate(), source.channels()) == (1e6, 2)
+    assert open_recording(path).count == count
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("out.mat", ".mat files are not written"),
+        ("out.H5", ".H5 files"),
+        ("out.cf32.gz", ".gz files"),
+        ("out.csv", ".csv files"),
+        ("out.ci16 --output-format cf32", "its name says ci16"),
+        ("out.wav --output-format ci8", "WAV holds"),
+        ("out.ci16 --gain -110dB", "all zeros in ci16_le: raise --gain by up to 11"),
+    ],
+)
+def test_an_output_is_what_its_name_says_or_is_refused(cli, words, said):
+    write(X)
+    assert said in cli(f"apply in {words} --quiet", 1).err
+    assert not list(Path().glob("*out*"))
+
+
+def test_a_weak_signal_in_integers(cli):
+    write(X)
+    assert not cli("apply in out.ci16 --gain -40dB --quiet").err
+    said = cli("apply in out.ci16 --gain -70dB --quiet").err
+    wanted = uw.Channel(uw.Scenario(2.4e9, gain_db=-70), 1e6).process(X)
+    above = int(re.search(r"is (\d+) dB above the rounding", said)[1])
+    assert above == pytest.approx(-error_db(samples("out.ci16"), wanted), abs=0.6)
+    room = int(re.search(r"by up to (\d+) dB", said)[1])
+    assert not cli(f"apply in out.ci16 --gain {room - 70} --quiet").err
+
+
+def test_what_names_the_input_is_dropped(cli):
+    write(X, data_doi="10.5555/a", meta_doi="10.5555/b", collection="set", hw="kept")
+    cli("apply in out")
+    text = Path("out.sigmf-meta").read_text()
+    assert "kept" in text and "doi" not in text and "collection" not in text
+
+
+def test_required_extensions(cli):
+    for name, optional, status in [("odd", True, 0), ("antenna", False, 0), ("odd", False, 1)]:
+        write(X, extensions=[{"name": name, "version": "1.0.0", "optional": optional}])
+        assert ("'odd'" in cli("apply in out", status).err) == bool(status)
+
+
+def test_the_extension_lists_every_key(cli):
+    write(X)
+    cli("apply in once --snr 3 --epoch 1ms")
+    cli("apply once twice --scenario once.sigmf-meta")
+    keys = r"uavwobble:\w+"
+    described = set(re.findall(keys, (ROOT / "uavwobble.sigmf-ext.md").read_text()))
+    assert set(re.findall(keys, Path("twice.sigmf-meta").read_text())) == described
+
+
+@pytest.mark.parametrize(
+    ("captures", "offset", "gaps"),
+    [
+        ([(0, None), (500, 1000)], 0, [(500, 500)]),
+        ([(0, 7000), (500, 7500), (600, 7601)], 0, [(600, 1)]),
+        ([(0, 0), (500, 1000), (600, None), (700, 1200), (5000, 9999)], 0, [(500, 500)]),
+        ([(90, 90), (590, 600)], 90, [(500, 10)]),
+        ([(0, 90), (500, 600)], 90, [(500, 10)]),
+    ],
+)
+def test_gaps_from_the_global_index(cli, captures, offset, gaps):
+    listed = [
+        {"sample_start": start} | ({} if index is None else {"global_index": index})
+        for start, index in captures
+    ]
+    write(X, listed, offset=offset)
+    assert open_recording(Path("in")).gaps == gaps
+
+
+def test_dates_alone_only_warn(cli):
+    for second, warned in [("00.002000", False), ("00.100000", True)]:
+        dates = [
+            {"sample_start": at, "datetime": f"2025-01-01T00:00:{s}Z"}
+            for at, s in [(0, "00.000000"), (2000, second)]
+        ]
+        write(X, dates)
+        assert ("pauses" in cli("apply in out --quiet").err) == warned
+
+
+@pytest.mark.parametrize("spread", [0, 2e-6])
+def test_the_flight_goes_on_through_gaps(cli, spread):
+    x, gaps = noise(600_000), [(3, 5), (40, 1), (2**18, 300_000), (599_999, 20)]
+    places = np.arange(len(x)) + sum(lost * (np.arange(len(x)) >= at) for at, lost in gaps)
+    write(x, [{"sample_start": at, "global_index": int(places[at])} for at, _ in [(0, 0), *gaps]])
+    cli(f"apply in out {FLAGS} --delay-spread {spread}")
+    channel = uw.Channel(uw.Scenario(2.4e9, uw.Wiener(), delay_spread_s=spread), 1e6)
+    unbroken = np.zeros(places[-1] + 1 + channel.latency, np.complex64)
+    unbroken[places] = x
+    assert np.array_equal(samples("out"), channel.process(unbroken)[places + channel.latency])
+    assert open_recording(Path("out")).gaps == gaps
+
+
+def test_a_containers_gaps_reach_the_output(cli):
+    file_meta("in.dat", X, tags=[(700, "rx_time", (1, 0.0)), (900, "rx_time", (2, 0.0))], rate=1e5)
+    cli(f"apply in.dat out.wav {FLAGS}")
+    assert open_recording(Path("out.wav")).gaps == [(700, 99_300), (900, 99_800)]
+
+
+def test_endless_gaps_are_shortened(cli, monkeypatch):
+    monkeypatch.setattr("gnuradio.uavwobble._testbench.fade._MOST_LOST", 0)
+    write(X, [{}, {"sample_start": 9, "global_index": 2**62}])
+    assert "too long to fly through" in cli("apply in out").err
