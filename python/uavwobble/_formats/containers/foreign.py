@@ -14,7 +14,7 @@ _UNPACK = "unpack it, or name it .sigmf, .sigmf.gz, .sigmf.xz or .sigmf.zip if i
 _RESAVE = "save it again with -v7"
 _AS_NPY = "save the array with numpy.save"
 _SIGNS = [
-    (rb"MATLAB 7\.3", "a MATLAB 7.3 file (HDF5)", _RESAVE),
+    (rb"MATLAB 7\.\d", "a MATLAB 7.3 file (HDF5)", _RESAVE),
     (rb"(.{512})?\x89HDF\r\n\x1a\n", "an HDF5 file", _CONVERT),
     (rb"PK\x03\x04.{26}[^\0]{1,200}\.npy", "a NumPy .npz archive", _AS_NPY),
     (rb"PK\x03\x04.[\0\x03]..[\0\x08\x09\x0c\x0e\x5d]\0", "a zip archive", _UNPACK),
