@@ -9,17 +9,18 @@ parameters:
   label: Sample rate (Hz)
   dtype: real
   default: samp_rate
-  hide: none
+  hide: ${ 'none' }
 - id: max_lag_s
   label: Longest lag (s)
   dtype: real
   default: '0.05'
-  hide: none
+  hide: ${ 'none' }
 - id: threshold
   label: Threshold
   dtype: real
   default: '0.5'
-  hide: part
+  hide: ${ ('part' if threshold == 0.5 else 'none') }
+  category: Outputs
 - id: average
   label: Average over
   dtype: enum
@@ -30,17 +31,18 @@ parameters:
   option_labels:
   - Time
   - Epochs
-  hide: none
+  hide: ${ 'none' }
 - id: anchor_s
   label: Anchor t (s)
   dtype: real
   default: '0'
-  hide: ${ 'part' if average == 'epochs' else 'all' }
+  hide: ${ ('part' if anchor_s == 0 else 'none') if average == 'epochs' else 'all' }
 - id: num_points
   label: ACF points
   dtype: int
   default: '256'
-  hide: part
+  hide: ${ ('part' if num_points == 256 else 'none') }
+  category: Outputs
 - id: memory
   label: Memory
   dtype: enum
@@ -51,7 +53,7 @@ parameters:
   option_labels:
   - All so far
   - Running window
-  hide: part
+  hide: ${ 'part' }
 - id: window_s
   label: Window (s)
   dtype: real
@@ -61,7 +63,8 @@ parameters:
   label: Update every (s)
   dtype: real
   default: '0.1'
-  hide: part
+  hide: ${ ('part' if update_s == 0.1 else 'none') }
+  category: Outputs
 - id: reference
   label: Reference input
   dtype: enum
@@ -72,17 +75,17 @@ parameters:
   option_labels:
   - 'No'
   - 'Yes'
-  hide: part
+  hide: ${ 'part' }
 - id: delay_samples
   label: Delay (samples)
   dtype: int
   default: '0'
-  hide: ${ 'part' if reference == 'True' else 'all' }
+  hide: ${ ('part' if delay_samples == 0 else 'none') if reference == 'True' else 'all' }
 - id: buffer_samples
   label: Buffer (samples)
   dtype: raw
   default: None
-  hide: part
+  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
   category: Advanced
 inputs:
 - label: in
@@ -105,18 +108,7 @@ outputs:
   id: results
   optional: true
 asserts:
-- ${ 'Sample rate (Hz) must be from 1 to 1e+11' and 1 <= samp_rate <= 1e+11 }
-- ${ 'Longest lag (s) must be from 1e-09 to 10000' and 1e-09 <= max_lag_s <= 10000 }
-- ${ 'Threshold must be from 0.001 to 0.999' and 0.001 <= threshold <= 0.999 }
-- ${ 'Anchor t (s) must be from 0 to 1e+06' and (0 <= anchor_s <= 1e+06 or not (average == 'epochs'))
-  }
-- ${ 'ACF points must be from 2 to 8192' and 2 <= num_points <= 8192 }
-- ${ 'Window (s) must be from 1e-09 to 1e+07' and (1e-09 <= window_s <= 1e+07 or not (memory == 'window'))
-  }
-- ${ 'Update every (s) must be from 0.0001 to 10000' and 0.0001 <= update_s <= 10000 }
-- ${ 'Delay (samples) must be from 0 to 1.67772e+07' and (0 <= delay_samples <= 1.67772e+07 or not (reference
-  == 'True')) }
-- ${ 'the console gives the reason' and uavwobble.grc.is_valid(locals()) }
+- ${ uavwobble.grc.is_valid(locals()) }
 templates:
   imports: from gnuradio import uavwobble
   make: |-

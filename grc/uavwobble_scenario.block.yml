@@ -16,9 +16,9 @@ parameters:
   option_labels:
   - This dialog
   - A file
-  hide: part
+  hide: ${ 'part' }
 - id: scenario_file
-  label: Scenario file
+  label: File
   dtype: file_open
   default: ''
   hide: ${ 'none' if source == 'file' else 'all' }
@@ -44,7 +44,7 @@ parameters:
   - Still
   - Wiener
   - Flight log
-  - From a variable or a list
+  - By name
   hide: ${ 'none' if source == 'fields' else 'all' }
 - id: wobble_name
   label: Wobble name
@@ -63,15 +63,16 @@ parameters:
   - Fixed
   hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
 - id: rms_deg
-  label: RMS angles (deg; roll, pitch, yaw)
+  label: RPY RMS (deg)
   dtype: raw
   default: (1, 1, 0.5)
   hide: ${ 'none' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
 - id: band_hz
-  label: Wobble band (Hz; low, high)
+  label: Band (Hz)
   dtype: raw
   default: (0.5, 10)
-  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+  hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if source == 'fields' and wobble in ('gaussian',
+    'expression') else 'all' }
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
@@ -79,10 +80,11 @@ parameters:
   hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'drawn'
     else 'all' }
 - id: freq_hz
-  label: Wobble frequency (Hz; low, high)
+  label: Frequency (Hz)
   dtype: raw
   default: (5, 25)
-  hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
+  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if source == 'fields' and wobble in ('sinusoidal',
+    'expression') else 'all' }
 - id: amplitude_deg
   label: Pitch amplitude (deg)
   dtype: real
@@ -95,7 +97,7 @@ parameters:
   default: '1'
   hide: ${ 'none' if source == 'fields' and wobble in ('wiener', 'expression') else 'all' }
 - id: path
-  label: Flight log
+  label: Log
   dtype: file_open
   default: ''
   hide: ${ 'none' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
@@ -103,17 +105,20 @@ parameters:
   label: Log start (s)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if source == 'fields' and wobble in ('log',
+    'expression') else 'all' }
 - id: end_s
   label: Log end (s)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if source == 'fields' and wobble in ('log', 'expression')
+    else 'all' }
 - id: remove_mean
   label: Remove mean attitude
   dtype: bool
   default: 'False'
   hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  category: Aircraft
 - id: at_end
   label: At the log's end
   dtype: enum
@@ -124,17 +129,21 @@ parameters:
   option_labels:
   - Repeat
   - Hold
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if source == 'fields' and wobble in ('log',
+    'expression') else 'all' }
+  category: Aircraft
 - id: log_options
-  label: CSV options
+  label: Log options
   dtype: raw
   default: '{}'
   hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  category: Aircraft
 - id: antenna_offset_m
   label: Antenna arm (m)
   dtype: real
   default: '0.4'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if antenna_offset_m == 0.4 else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
 - id: k_unit
   label: Rician K given
   dtype: enum
@@ -146,41 +155,48 @@ parameters:
   - Linear
   - In dB
   hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Rays
 - id: k_factor
   label: K (linear)
   dtype: real
   default: '11.5'
   hide: ${ 'none' if source == 'fields' and k_unit == 'linear' else 'all' }
+  category: Rays
 - id: k_factor_db
   label: K (dB)
   dtype: real
   default: '10.6'
   hide: ${ 'none' if source == 'fields' and k_unit == 'db' else 'all' }
+  category: Rays
 - id: num_scatterers
   label: Scatterers
   dtype: real
   default: '20'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if num_scatterers == 20 else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: los_aod_deg
-  label: Line of sight from down (deg)
+  label: LoS from down (deg)
   dtype: real
   default: '20'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if los_aod_deg == 20 else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: angular_scale_rad
   label: Angular scale (rad)
   dtype: real
   default: '1'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if angular_scale_rad == 1 else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: gain_db
   label: Gain (dB)
   dtype: real
   default: '0'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if gain_db == 0 else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: delay_spread_s
   label: Delay spread (s)
   dtype: real
   default: '0'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if delay_spread_s == 0 else 'none') if source == 'fields' else 'all' }
   category: Wideband
 - id: scatterers
   label: Given scatterers
@@ -204,7 +220,7 @@ parameters:
   - Dipole
   - Patch
   - Table
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(pattern) == 'none' else 'none') if source == 'fields' else 'all' }
   category: Aircraft
 - id: position_m
   label: Position (m; forward, right, down)
@@ -222,7 +238,8 @@ parameters:
   label: Patch exponent
   dtype: real
   default: '2'
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'patch' else 'all' }
+  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern != 'none' and pattern
+    == 'patch' else 'all' }
   category: Aircraft
 - id: pattern_table
   label: Pattern (deg from axis, dB)
@@ -231,47 +248,20 @@ parameters:
   hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
-  label: Line of sight from north (deg)
+  label: LoS from north (deg)
   dtype: real
   default: '0'
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Aircraft
+  hide: ${ ('part' if los_azimuth_deg == 0 else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: velocity_mps
-  label: Velocity (m/s; north, east, down)
+  label: Vel. NED (m/s)
   dtype: raw
   default: (0, 0, 0)
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all' }
   category: Aircraft
-value: ${ uavwobble.grc.scenario(locals()) }
+value: ${ uavwobble.grc.preview(uavwobble.grc.scenario, locals()) }
 asserts:
-- ${ 'Carrier (Hz) must be from 1000 to 3e+12' and (1000 <= carrier_hz <= 3e+12 or not (source == 'fields'))
-  }
-- ${ 'Largest pitch (deg) must be from 0 to 90' and (0 <= max_pitch_deg <= 90 or not (source == 'fields'
-  and wobble in ('sinusoidal', 'expression') and amplitude == 'drawn')) }
-- ${ 'Pitch amplitude (deg) must be from 0 to 90' and (0 <= amplitude_deg <= 90 or not (source == 'fields'
-  and wobble in ('sinusoidal', 'expression') and amplitude == 'fixed')) }
-- ${ 'Diffusion (rad^2/s) must be from 0 to 10000' and (0 <= diffusion_rad2_per_s <= 10000 or not (source
-  == 'fields' and wobble in ('wiener', 'expression'))) }
-- ${ 'Antenna arm (m) must be from 0 to 100' and (0 <= antenna_offset_m <= 100 or not (source == 'fields'))
-  }
-- ${ 'K (linear) must be from 0 to inf' and (0 <= k_factor or not (source == 'fields' and k_unit == 'linear'))
-  }
-- ${ 'K (dB) must be from -300 to 300' and (-300 <= k_factor_db <= 300 or not (source == 'fields' and
-  k_unit == 'db')) }
-- ${ 'Scatterers must be from 0 to 4096' and (0 <= num_scatterers <= 4096 or not (source == 'fields'))
-  }
-- ${ 'Line of sight from down (deg) must be from 0 to 180' and (0 <= los_aod_deg <= 180 or not (source
-  == 'fields')) }
-- ${ 'Angular scale (rad) must be from 0.001 to 1e+06' and (0.001 <= angular_scale_rad <= 1e+06 or not
-  (source == 'fields')) }
-- ${ 'Gain (dB) must be from -300 to 100' and (-300 <= gain_db <= 100 or not (source == 'fields')) }
-- ${ 'Delay spread (s) must be from 0 to 0.01' and (0 <= delay_spread_s <= 0.01 or not (source == 'fields'))
-  }
-- ${ 'Patch exponent must be from 0.1 to 10000' and (0.1 <= exponent <= 10000 or not (source == 'fields'
-  and pattern != 'none' and pattern == 'patch')) }
-- ${ 'Line of sight from north (deg) must be from -360 to 360' and (-360 <= los_azimuth_deg <= 360 or
-  not (source == 'fields')) }
-- ${ 'the console gives the reason' and uavwobble.grc.is_valid(locals()) }
+- ${ uavwobble.grc.is_valid(locals()) }
 templates:
   imports: from gnuradio import uavwobble
   var_make: 'self.${id} = ${id} = uavwobble.grc.scenario({''source'': ''${source}'', ''scenario_file'':
@@ -301,26 +291,26 @@ documentation: |-
   A variable that describes one UAV's link, or a swarm's from a file. Channels and theory curves share it: set their "Scenario from" to "A variable", and give this id.
 
   Parameters:
-    Scenario file: YAML or JSON
+    File: YAML or JSON
     Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
-    RMS angles (deg; roll, pitch, yaw): the size of the wobble
-    Wobble band (Hz; low, high): the edges of its spectrum
+    RPY RMS (deg): roll, pitch, yaw; the size of the wobble
+    Band (Hz): low, high; the edges of its spectrum
     Largest pitch (deg): A is drawn evenly between plus and minus this
-    Wobble frequency (Hz; low, high): F is drawn evenly from this range; one number fixes it
+    Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
     Pitch amplitude (deg): fixes A, in place of the largest pitch
     Diffusion (rad^2/s): b: how fast the pitch's variance grows
-    Flight log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
+    Log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
     Log start (s): from the first attitude sample; None is the start
-    CSV options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
+    Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
     Antenna arm (m): how far forward of the centre the antenna is
     Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB
     K (linear): Rician K: line-of-sight power over scattered power; inf leaves no scatterers
     K (dB): Rician K in dB
     Scatterers: how many are drawn; 0 leaves the line of sight
-    Line of sight from down (deg): its angle from straight down
+    LoS from down (deg): its angle from straight down
     Angular scale (rad): how slowly scatterers weaken away from the line of sight
     Gain (dB): mean power gain
     Delay spread (s): RMS of the mean profile, line of sight included
@@ -329,8 +319,8 @@ documentation: |-
     Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
-    Line of sight from north (deg): its azimuth, towards east
-    Velocity (m/s; north, east, down): the UAV's steady velocity
+    LoS from north (deg): its azimuth, towards east
+    Vel. NED (m/s): north, east, down; the UAV's steady velocity
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1

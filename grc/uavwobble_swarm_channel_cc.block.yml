@@ -9,12 +9,12 @@ parameters:
   label: Sample rate (Hz)
   dtype: real
   default: samp_rate
-  hide: none
+  hide: ${ 'none' }
 - id: num_uavs
   label: UAVs
   dtype: int
   default: '4'
-  hide: none
+  hide: ${ 'none' }
 - id: topology
   label: Topology
   dtype: enum
@@ -27,18 +27,7 @@ parameters:
   - Parallel (M to M)
   - Sum (M to 1)
   - Fan-out (1 to M)
-  hide: none
-- id: truth_outputs
-  label: True gains
-  dtype: enum
-  default: 'False'
-  options:
-  - 'False'
-  - 'True'
-  option_labels:
-  - 'No'
-  - 'Yes'
-  hide: part
+  hide: ${ 'none' }
 - id: source
   label: Scenario from
   dtype: enum
@@ -51,14 +40,14 @@ parameters:
   - This dialog
   - A variable
   - A file
-  hide: part
+  hide: ${ 'part' }
 - id: scenario
   label: Scenario
   dtype: raw
   default: None
   hide: ${ 'none' if source == 'variable' else 'all' }
 - id: scenario_file
-  label: Scenario file
+  label: File
   dtype: file_open
   default: ''
   hide: ${ 'none' if source == 'file' else 'all' }
@@ -84,7 +73,7 @@ parameters:
   - Still
   - Wiener
   - Flight log
-  - From a variable or a list
+  - By name
   hide: ${ 'none' if source == 'fields' else 'all' }
 - id: wobble_name
   label: Wobble name
@@ -103,15 +92,16 @@ parameters:
   - Fixed
   hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
 - id: rms_deg
-  label: RMS angles (deg; roll, pitch, yaw)
+  label: RPY RMS (deg)
   dtype: raw
   default: (1, 1, 0.5)
   hide: ${ 'none' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
 - id: band_hz
-  label: Wobble band (Hz; low, high)
+  label: Band (Hz)
   dtype: raw
   default: (0.5, 10)
-  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+  hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if source == 'fields' and wobble in ('gaussian',
+    'expression') else 'all' }
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: raw
@@ -119,10 +109,11 @@ parameters:
   hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'drawn'
     else 'all' }
 - id: freq_hz
-  label: Wobble frequency (Hz; low, high)
+  label: Frequency (Hz)
   dtype: raw
   default: (5, 25)
-  hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
+  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if source == 'fields' and wobble in ('sinusoidal',
+    'expression') else 'all' }
 - id: amplitude_deg
   label: Pitch amplitude (deg)
   dtype: raw
@@ -135,7 +126,7 @@ parameters:
   default: '1'
   hide: ${ 'none' if source == 'fields' and wobble in ('wiener', 'expression') else 'all' }
 - id: path
-  label: Flight log
+  label: Log
   dtype: file_open
   default: ''
   hide: ${ 'none' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
@@ -143,17 +134,20 @@ parameters:
   label: Log start (s)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if source == 'fields' and wobble in ('log',
+    'expression') else 'all' }
 - id: end_s
   label: Log end (s)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if source == 'fields' and wobble in ('log', 'expression')
+    else 'all' }
 - id: remove_mean
   label: Remove mean attitude
   dtype: raw
   default: 'False'
   hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  category: Aircraft
 - id: at_end
   label: At the log's end
   dtype: enum
@@ -164,17 +158,21 @@ parameters:
   option_labels:
   - Repeat
   - Hold
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if source == 'fields' and wobble in ('log',
+    'expression') else 'all' }
+  category: Aircraft
 - id: log_options
-  label: CSV options
+  label: Log options
   dtype: raw
   default: '{}'
   hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  category: Aircraft
 - id: antenna_offset_m
   label: Antenna arm (m)
   dtype: raw
   default: '0.4'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(antenna_offset_m) == '0.4' else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
 - id: k_unit
   label: Rician K given
   dtype: enum
@@ -186,41 +184,48 @@ parameters:
   - Linear
   - In dB
   hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Rays
 - id: k_factor
   label: K (linear)
   dtype: raw
   default: '11.5'
   hide: ${ 'none' if source == 'fields' and k_unit == 'linear' else 'all' }
+  category: Rays
 - id: k_factor_db
   label: K (dB)
   dtype: raw
   default: '10.6'
   hide: ${ 'none' if source == 'fields' and k_unit == 'db' else 'all' }
+  category: Rays
 - id: num_scatterers
   label: Scatterers
   dtype: raw
   default: '20'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(num_scatterers) == '20' else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: los_aod_deg
-  label: Line of sight from down (deg)
+  label: LoS from down (deg)
   dtype: raw
   default: '20'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(los_aod_deg) == '20' else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: angular_scale_rad
   label: Angular scale (rad)
   dtype: raw
   default: '1'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(angular_scale_rad) == '1' else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: gain_db
   label: Gain (dB)
   dtype: raw
   default: '0'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(gain_db) == '0' else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: delay_spread_s
   label: Delay spread (s)
   dtype: raw
   default: '0'
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(delay_spread_s) == '0' else 'none') if source == 'fields' else 'all' }
   category: Wideband
 - id: scatterers
   label: Given scatterers
@@ -244,7 +249,7 @@ parameters:
   - Dipole
   - Patch
   - Table
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(pattern) == 'none' else 'none') if source == 'fields' else 'all' }
   category: Aircraft
 - id: position_m
   label: Position (m; forward, right, down)
@@ -262,7 +267,8 @@ parameters:
   label: Patch exponent
   dtype: raw
   default: '2'
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'patch' else 'all' }
+  hide: ${ ('part' if str(exponent) == '2' else 'none') if source == 'fields' and pattern != 'none' and
+    pattern == 'patch' else 'all' }
   category: Aircraft
 - id: pattern_table
   label: Pattern (deg from axis, dB)
@@ -271,16 +277,16 @@ parameters:
   hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
-  label: Line of sight from north (deg)
+  label: LoS from north (deg)
   dtype: raw
   default: '0'
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Aircraft
+  hide: ${ ('part' if str(los_azimuth_deg) == '0' else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: velocity_mps
-  label: Velocity (m/s; north, east, down)
+  label: Vel. NED (m/s)
   dtype: raw
   default: (0, 0, 0)
-  hide: ${ 'part' if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all' }
   category: Aircraft
 - id: placement
   label: Angles and gains from
@@ -292,50 +298,64 @@ parameters:
   option_labels:
   - The scenario
   - Positions
-  hide: part
-  category: Positions
+  hide: ${ ('part' if str(placement) == 'scenario' else 'none') }
+  category: Swarm
 - id: uav_positions_m
   label: UAVs (m; north, east, down)
   dtype: raw
   default: '[(30, 0, -100), (0, 30, -100), (-30, 0, -100), (0, -30, -100)]'
   hide: ${ 'part' if placement == 'positions' else 'all' }
-  category: Positions
+  category: Swarm
 - id: user_position_m
   label: User (m)
   dtype: raw
   default: (0, 0, 0)
-  hide: ${ 'part' if placement == 'positions' else 'all' }
-  category: Positions
+  hide: ${ ('part' if str(user_position_m) == '(0, 0, 0)' else 'none') if placement == 'positions' else
+    'all' }
+  category: Swarm
 - id: scatterer_positions_m
   label: Shared scatterers (m)
   dtype: raw
   default: None
-  hide: ${ 'part' if placement == 'positions' else 'all' }
-  category: Positions
+  hide: ${ ('part' if str(scatterer_positions_m) == 'None' else 'none') if placement == 'positions' else
+    'all' }
+  category: Swarm
 - id: scatter_radius_m
   label: Scatter radius (m)
   dtype: real
   default: '50'
-  hide: ${ 'part' if placement == 'positions' else 'all' }
-  category: Positions
+  hide: ${ ('part' if scatter_radius_m == 50 else 'none') if placement == 'positions' else 'all' }
+  category: Swarm
 - id: wideband
   label: Delays from the geometry
   dtype: bool
   default: 'False'
   hide: ${ 'part' if placement == 'positions' else 'all' }
-  category: Positions
+  category: Swarm
+- id: truth_outputs
+  label: True gains
+  dtype: enum
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ 'part' }
+  category: Stream
 - id: seed
   label: Seed
   dtype: int
   default: '0'
-  hide: part
-  category: Flight
+  hide: ${ ('part' if seed == 0 else 'none') }
+  category: Stream
 - id: first_uav
   label: First UAV number
   dtype: int
   default: '0'
-  hide: part
-  category: Flight
+  hide: ${ ('part' if first_uav == 0 else 'none') }
+  category: Stream
 - id: flight
   label: Flight
   dtype: enum
@@ -346,25 +366,37 @@ parameters:
   option_labels:
   - Continuous
   - Epochs
-  hide: part
-  category: Flight
+  hide: ${ 'part' }
+  category: Stream
 - id: epoch_s
   label: Epoch (s)
   dtype: real
   default: '0.06'
   hide: ${ 'none' if flight == 'epochs' else 'all' }
-  category: Flight
+  category: Stream
 - id: enabled
   label: Enabled
   dtype: bool
   default: 'True'
-  hide: part
-  category: Flight
+  hide: ${ ('part' if enabled == True else 'none') }
+  category: Stream
+- id: noise_dbfs
+  label: Noise (dBFS)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(noise_dbfs) == 'None' else 'none') }
+  category: Stream
+- id: latency_samples
+  label: Latency (samples)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(latency_samples) == 'None' else 'none') }
+  category: Stream
 - id: buffer_samples
   label: Buffer (samples)
   dtype: raw
   default: None
-  hide: part
+  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
   category: Advanced
 inputs:
 - label: in
@@ -382,66 +414,7 @@ outputs:
   multiplicity: ${ min(max(num_uavs, 1), 256) }
   hide: ${ truth_outputs != 'True' }
 asserts:
-- ${ 'Sample rate (Hz) must be from 1 to 1e+11' and 1 <= samp_rate <= 1e+11 }
-- ${ 'UAVs must be from 1 to 256' and 1 <= num_uavs <= 256 }
-- ${ 'Carrier (Hz) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'carrier_hz')
-  or not (source == 'fields')) }
-- ${ 'Wobble name takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'wobble_name')
-  or not (source == 'fields' and wobble == 'expression')) }
-- ${ 'RMS angles (deg; roll, pitch, yaw) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'rms_deg') or not (source == 'fields' and wobble in ('gaussian', 'expression'))) }
-- ${ 'Wobble band (Hz; low, high) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'band_hz') or not (source == 'fields' and wobble in ('gaussian', 'expression'))) }
-- ${ 'Largest pitch (deg) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'max_pitch_deg') or not (source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude
-  == 'drawn')) }
-- ${ 'Wobble frequency (Hz; low, high) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'freq_hz') or not (source == 'fields' and wobble in ('sinusoidal', 'expression'))) }
-- ${ 'Pitch amplitude (deg) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'amplitude_deg') or not (source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude
-  == 'fixed')) }
-- ${ 'Diffusion (rad^2/s) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'diffusion_rad2_per_s') or not (source == 'fields' and wobble in ('wiener', 'expression'))) }
-- ${ 'Log start (s) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'start_s')
-  or not (source == 'fields' and wobble in ('log', 'expression'))) }
-- ${ 'Log end (s) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'end_s')
-  or not (source == 'fields' and wobble in ('log', 'expression'))) }
-- ${ 'Remove mean attitude takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'remove_mean') or not (source == 'fields' and wobble in ('log', 'expression'))) }
-- ${ 'CSV options takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'log_options')
-  or not (source == 'fields' and wobble in ('log', 'expression'))) }
-- ${ 'Antenna arm (m) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'antenna_offset_m')
-  or not (source == 'fields')) }
-- ${ 'K (linear) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'k_factor')
-  or not (source == 'fields' and k_unit == 'linear')) }
-- ${ 'K (dB) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'k_factor_db')
-  or not (source == 'fields' and k_unit == 'db')) }
-- ${ 'Scatterers takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'num_scatterers')
-  or not (source == 'fields')) }
-- ${ 'Line of sight from down (deg) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'los_aod_deg') or not (source == 'fields')) }
-- ${ 'Angular scale (rad) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'angular_scale_rad') or not (source == 'fields')) }
-- ${ 'Gain (dB) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'gain_db')
-  or not (source == 'fields')) }
-- ${ 'Delay spread (s) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'delay_spread_s')
-  or not (source == 'fields')) }
-- ${ 'Given scatterers takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'scatterers')
-  or not (source == 'fields')) }
-- ${ 'Position (m; forward, right, down) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'position_m') or not (source == 'fields' and pattern != 'none')) }
-- ${ 'Axis (forward, right, down) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'axis') or not (source == 'fields' and pattern != 'none' and pattern != 'isotropic')) }
-- ${ 'Patch exponent takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(), 'exponent')
-  or not (source == 'fields' and pattern != 'none' and pattern == 'patch')) }
-- ${ 'Line of sight from north (deg) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'los_azimuth_deg') or not (source == 'fields')) }
-- ${ 'Velocity (m/s; north, east, down) takes one value, or a list with one a UAV' and (uavwobble.grc.fits(locals(),
-  'velocity_mps') or not (source == 'fields')) }
-- ${ 'Seed must be from 0 to 1.84467e+19' and 0 <= seed <= 1.84467e+19 }
-- ${ 'Epoch (s) must be from 1e-09 to 1e+06' and (1e-09 <= epoch_s <= 1e+06 or not (flight == 'epochs'))
-  }
-- ${ 'the console gives the reason' and uavwobble.grc.is_valid(locals()) }
+- ${ uavwobble.grc.is_valid(locals()) }
 templates:
   imports: from gnuradio import uavwobble
   make: 'uavwobble.swarm_channel_cc(uavwobble.grc.scenario({''num_uavs'': ${num_uavs}, ''source'': ''${source}'',
@@ -459,13 +432,14 @@ templates:
     ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'': ${scatterer_positions_m},
     ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'': ${seed}}), ${samp_rate},
     ${seed}, ${epoch_s if flight == ''epochs'' else None}, ''${topology}'', ${truth_outputs}, first_uav=${first_uav},
-    enabled=${enabled}, buffer_samples=${buffer_samples})'
+    enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_first_uav(${first_uav})
   - set_samp_rate(${samp_rate})
   - set_seed(${seed})
   - set_epoch_s(${epoch_s if flight == 'epochs' else None})
   - set_enabled(${enabled})
+  - set_noise_dbfs(${noise_dbfs})
   - 'uavwobble.grc.retune(self.${id}, {''num_uavs'': ${num_uavs}, ''source'': ''${source}'', ''scenario'':
     ${scenario}, ''scenario_file'': ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'',
     ''wobble_name'': ${wobble_name}, ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
@@ -493,29 +467,28 @@ documentation: |-
 
   Parameters:
     UAVs: 1 to 256
-    True gains: adds an output for each link
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file
     Scenario: the id of a UAV Scenario variable
-    Scenario file: YAML or JSON
+    File: YAML or JSON
     Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
-    RMS angles (deg; roll, pitch, yaw): the size of the wobble
-    Wobble band (Hz; low, high): the edges of its spectrum
+    RPY RMS (deg): roll, pitch, yaw; the size of the wobble
+    Band (Hz): low, high; the edges of its spectrum
     Largest pitch (deg): A is drawn evenly between plus and minus this
-    Wobble frequency (Hz; low, high): F is drawn evenly from this range; one number fixes it
+    Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
     Pitch amplitude (deg): fixes A, in place of the largest pitch
     Diffusion (rad^2/s): b: how fast the pitch's variance grows
-    Flight log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
+    Log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
     Log start (s): from the first attitude sample; None is the start
-    CSV options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
+    Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
     Antenna arm (m): how far forward of the centre the antenna is
     Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB
     K (linear): Rician K: line-of-sight power over scattered power; inf leaves no scatterers
     K (dB): Rician K in dB
     Scatterers: how many are drawn; 0 leaves the line of sight
-    Line of sight from down (deg): its angle from straight down
+    LoS from down (deg): its angle from straight down
     Angular scale (rad): how slowly scatterers weaken away from the line of sight
     Gain (dB): mean power gain
     Delay spread (s): RMS of the mean profile, line of sight included
@@ -524,15 +497,18 @@ documentation: |-
     Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
-    Line of sight from north (deg): its azimuth, towards east
-    Velocity (m/s; north, east, down): the UAV's steady velocity
+    LoS from north (deg): its azimuth, towards east
+    Vel. NED (m/s): north, east, down; the UAV's steady velocity
     UAVs (m; north, east, down): 100 m up is -100
     Shared scatterers (m): a list of positions; None draws them around the user
     Scatter radius (m): of drawn scatterers
+    True gains: adds an output for each link
     Seed: names the flight and the rays
     First UAV number: where this block plays one part of a larger swarm
     Flight: a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need
     Enabled: False ramps to an exact bypass
+    Noise (dBFS): the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none
+    Latency (samples): 9 is the least that keeps a wideband channel exact. None is 0 while it is flat, and else 72
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.

@@ -1,7 +1,7 @@
 """Builds and compiles flowgraphs with GNU Radio Companion's own machinery."""
 
 import functools
-import importlib.util
+import types
 from pathlib import Path
 
 from gnuradio import gr
@@ -53,8 +53,6 @@ def build(made, folder):
 
 
 def load(program):
-    module = importlib.util.module_from_spec(
-        importlib.util.spec_from_file_location("made", program)
-    )
+    module = types.ModuleType("made")
     exec(compile(program.read_text(), program, "exec"), vars(module))
     return module

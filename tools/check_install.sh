@@ -3,7 +3,7 @@
 #
 #   check_install.sh cmake          into a prefix of its own
 #   check_install.sh cmake-default  into /usr/local, and out again; needs the right to write there
-#   check_install.sh wheel | git    pip, then install-grc for the stock grcc
+#   check_install.sh wheel | git    pip, then install-grc for the stock grcc; git takes no extras
 #   check_install.sh plain          pip without GNU Radio, on the newest NumPy and SciPy
 #   check_install.sh mismatch       what doctor says once NumPy has been replaced
 #
@@ -65,7 +65,7 @@ wheel | git)
     if [ "$1" = wheel ]; then
         pip wheel --no-deps -w . ../source
         $python -m zipfile -l ./*.whl | grep gnuradio/__init__ && fail "it would hide GNU Radio"
-        pip install "$(echo ./*.whl)[all]"
+        pip install "$(echo ./*.whl)[all]" "numpy==$($python -c 'import numpy; print(numpy.__version__)')"
     else
         pip install "git+file://$work/source"
     fi
@@ -78,6 +78,11 @@ wheel | git)
     fresh grcc -o . "$examples/aircraft/log_replay.grc" >/dev/null
     grep -q synthetic_hover log_replay.py
     [ "$1" = git ] || fresh $python -c 'from gnuradio import uavwobble; import pyulog'
+    if [ "$1" = wheel ]; then
+        says "channels run on Numba" fresh ../venv/bin/uavwobble doctor
+    elif ! $python -c 'import numba' 2>/dev/null; then
+        says "on NumPy .Numba is not installed" fresh ../venv/bin/uavwobble doctor
+    fi
     fresh ../venv/bin/uavwobble install-grc --undo
     gone
     ;;

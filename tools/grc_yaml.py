@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import ast
 from typing import Any
 
 import yaml
-from gnuradio.uavwobble._model.checks import LIMITS
 from grc_fields import Field
 
 PAPER = (
     'The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the '
     'Air-to-Ground Wireless Channel", arXiv:2004.02771.'
 )
+#: The canvas would leave a longer label no room for its value.
+_LONGEST_ON_CANVAS = 22
 
 
 def parameter(field: Field) -> dict[str, Any]:
@@ -20,34 +22,26 @@ def parameter(field: Field) -> dict[str, Any]:
     entry |= {"dtype": "enum" if options else field.kind, "default": field.default}
     if options:
         entry |= {"options": list(options), "option_labels": list(options.values())}
-    shown = "none" if field.on_canvas else "part"
-    entry["hide"] = f"${{ '{shown}' if {field.when} else 'all' }}" if field.when else shown
+    entry["hide"] = _hide(field)
     return entry | ({"category": field.tab} if field.tab else {})
+
+
+def _hide(field: Field) -> str:
+    """The canvas shows what defines the block, and any other value that is not the default."""
+    if field.on_canvas is not None or len(field.label) > _LONGEST_ON_CANVAS:
+        shown = repr("none" if field.on_canvas else "part")
+    elif field.kind in ("real", "int", "bool"):
+        shown = f"('part' if {field.id} == {field.default} else 'none')"
+    else:  # as text, since an array has no truth value
+        default = field.default if field.kind != "raw" else str(ast.literal_eval(field.default))
+        shown = f"('part' if str({field.id}) == {default!r} else 'none')"
+    return f"${{ {shown} if {field.when} else 'all' }}" if field.when else f"${{ {shown} }}"
 
 
 def values(fields: list[Field]) -> str:
     """The template of a dict. Keyword arguments would not do: GRC renames those in callbacks."""
     quotes = {field.id: "'" * isinstance(field.kind, dict) for field in fields}
     return "{" + ", ".join(f"'{key}': {q}${{{key}}}{q}" for key, q in quotes.items()) + "}"
-
-
-def checks(fields: list[Field], per_uav: list[Field]) -> list[str]:
-    """GRC shows a failed check's text and no more, so the text must explain."""
-    found = []
-    for field in fields:
-        if field in per_uav:
-            rule = "takes one value, or a list with one a UAV"
-            test = f"uavwobble.grc.fits(locals(), '{field.id}')"
-        elif field.kind in ("real", "int") and (limit := field.limit or LIMITS.get(field.id)):
-            low, high, _ = limit
-            rule = f"must be from {low:g} to {high:g}"
-            test = f"{low:g} <= {field.id}" + f" <= {high:g}" * (high != float("inf"))
-        else:
-            continue
-        test = f"({test} or not ({field.when}))" if field.when else test
-        found.append(f"'{field.label} {rule}' and {test}")
-    found.append("'the console gives the reason' and uavwobble.grc.is_valid(locals())")
-    return [f"${{ {test} }}" for test in found]
 
 
 def port(label: str, dtype: str = "complex", **more: Any) -> dict[str, Any]:
@@ -67,7 +61,6 @@ def block(
     fields: list[Field],
     templates: dict[str, Any],
     ports: dict[str, list[str]],
-    per_uav: tuple[Field, ...] = (),
     **more: Any,
 ) -> dict[str, Any]:
     helps = {**ports, "Parameters": [f"{x.label}: {x.help}" for x in fields if x.help]}
@@ -79,7 +72,7 @@ def block(
         "flags": ["python", *["show_id"] * ("value" in more)],
         "parameters": [parameter(field) for field in fields],
         **more,
-        "asserts": checks(fields, list(per_uav)),
+        "asserts": ["${ uavwobble.grc.is_valid(locals()) }"],
         "templates": {"imports": "from gnuradio import uavwobble", **templates},
         "documentation": "\n\n".join([" ".join(about.split()), *sections, PAPER]),
         "file_format": 1,

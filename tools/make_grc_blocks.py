@@ -20,7 +20,9 @@ EPOCH = "${epoch_s if flight == 'epochs' else None}"
 WINDOW = "${window_s if memory == 'window' else None}"
 ANCHOR = "${anchor_s if average == 'epochs' else 0}"
 STREAM = f"${{samp_rate}}, ${{seed}}, {EPOCH}"
-SWITCHES = "enabled=${enabled}, buffer_samples=${buffer_samples}"
+SWITCHES = ", ".join(
+    f"{key}=${{{key}}}" for key in ("enabled", "buffer_samples", "latency_samples", "noise_dbfs")
+)
 
 
 def channel_callbacks(dialog: str, number: str = "uav") -> list[str]:
@@ -30,6 +32,7 @@ def channel_callbacks(dialog: str, number: str = "uav") -> list[str]:
         "set_seed(${seed})",
         f"set_epoch_s({EPOCH})",
         "set_enabled(${enabled})",
+        "set_noise_dbfs(${noise_dbfs})",
         f"uavwobble.grc.retune(self.${{id}}, {dialog})",
     ]
 
@@ -60,13 +63,13 @@ def scenario() -> dict[str, Any]:
             f"self.set_${{id}}(uavwobble.grc.live(vars(self)['${{id}}'], {values(fields)}))"
         ],
     }
-    value = "${ uavwobble.grc.scenario(locals()) }"
+    value = "${ uavwobble.grc.preview(uavwobble.grc.scenario, locals()) }"
     return block("scenario", "UAV Scenario", about, fields, templates, {}, value=value)
 
 
 def channel() -> dict[str, Any]:
     dialog = values([*f.SOURCE, *f.SCENARIO, f.UAV])
-    fields = [f.SAMP_RATE, f.TRUTH, *f.SOURCE, *f.SCENARIO, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
+    fields = [f.SAMP_RATE, *f.SOURCE, *f.SCENARIO, f.TRUTH, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
     about = """Puts the channel of a wobbling UAV on a stream. Every value can change while it
         runs: the flight carries on, and the output ramps over 10 ms. One sinusoidal flight is
         periodic, and has a coherence time of its own; the paper's is a mean over epochs."""
@@ -95,10 +98,9 @@ def channel() -> dict[str, Any]:
 
 def swarm() -> dict[str, Any]:
     each = [x._replace(kind="raw") if x.kind in ("real", "bool") else x for x in f.SCENARIO]
-    per_uav = tuple(x for x in each if x.kind == "raw" and x.id != "pattern_table")
     dialog = values([f.NUM_UAVS, *f.SOURCE, *each, *f.PLACEMENT, f.SEED])
-    fields = [f.SAMP_RATE, f.NUM_UAVS, f.TOPOLOGY, f.TRUE_GAINS, *f.SOURCE, *each, *f.PLACEMENT]
-    fields += [f.SEED, f.FIRST_UAV, *f.FLIGHT, f.BUFFER]
+    fields = [f.SAMP_RATE, f.NUM_UAVS, f.TOPOLOGY, *f.SOURCE, *each, *f.PLACEMENT]
+    fields += [f.TRUE_GAINS, f.SEED, f.FIRST_UAV, *f.FLIGHT, f.BUFFER]
     about = """A channel for each of M UAVs, which wobble independently. A scenario's field takes
         one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30,
         40]. A wobble frequency in round brackets is a range."""
@@ -113,7 +115,7 @@ def swarm() -> dict[str, Any]:
     templates = {"make": make, "callbacks": channel_callbacks(dialog, "first_uav")}
     ports = link_ports(count("num_uavs"))
     label = "UAV Swarm Channel"
-    return block("swarm_channel_cc", label, about, fields, templates, helps, per_uav, **ports)
+    return block("swarm_channel_cc", label, about, fields, templates, helps, **ports)
 
 
 def array() -> dict[str, Any]:
@@ -125,8 +127,8 @@ def array() -> dict[str, Any]:
     )
     shared = [element if x.id == "pattern" else x for x in shared]
     dialog = values([f.ELEMENTS, *f.SOURCE, *shared, f.UAV])
-    fields = [f.SAMP_RATE, f.ELEMENTS, f.TOPOLOGY, f.TRUE_GAINS, *f.SOURCE, *shared]
-    fields += [f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
+    fields = [f.SAMP_RATE, f.ELEMENTS, f.TOPOLOGY, *f.SOURCE, *shared]
+    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
     about = """The channels of several antennas on one UAV: one flight, the same rays, and the
         right phases between the elements. Sum transmits from the array; fan-out receives."""
     make = (

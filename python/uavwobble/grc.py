@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-import inspect
+import copy
 import logging
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ._blocks import editor
 from ._dsp.estimation import Estimate
 from ._formats import dialog
 from ._model.antenna import Antenna
 from ._model.scenario import Scenario
 
-__all__ = ["array", "drain", "fits", "is_valid", "live", "retune", "scenario", "time_text"]
+__all__ = [
+    "array",
+    "drain",
+    "fits",
+    "is_valid",
+    "live",
+    "preview",
+    "retune",
+    "scenario",
+    "time_text",
+]
 
 
 def scenario(fields: Mapping[str, Any]) -> Scenario | list[Scenario]:
@@ -60,14 +71,33 @@ def fits(fields: Mapping[str, Any], key: str) -> bool:
 
 
 def is_valid(fields: Mapping[str, Any]) -> bool:
-    """Whether a block can be built from the dialog. If not, GRC's console says why."""
+    """GRC's check of a dialog. A refusal goes to its field; False means that it could not."""
+    return editor.report(lambda: dialog.check(_located(fields)))
+
+
+def preview(make: Callable[[Mapping[str, Any]], Any], fields: Mapping[str, Any]) -> Any:
+    """A variable's value while it is edited. On the canvas, it reads as the variable's id."""
+    name = str(fields.get("id"))
     try:
-        dialog.check(_located(fields))
-    except Exception as error:
-        _tell(str(fields.get("id")), str(error))
-        return False
-    _told.pop(str(fields.get("id")), None)
-    return True
+        value = copy.copy(make(fields))
+    except Exception:  # `is_valid` gives the reason; GRC would print a traceback
+        return _Refused(name)
+    if not isinstance(value, list):
+        kind = type(value)
+        named = type(kind.__name__, (kind,), {"__str__": lambda _: name})
+        object.__setattr__(value, "__class__", named)
+    return value
+
+
+class _Refused:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __str__(self) -> str:
+        return self._name
+
+    def __repr__(self) -> str:
+        return f"the variable {self._name}, which has an error of its own"
 
 
 def time_text(time: Estimate | float) -> str:
@@ -94,29 +124,8 @@ def _located(fields: Mapping[str, Any]) -> Mapping[str, Any]:
     for key in ("path", "scenario_file"):
         name = fields.get(key)
         if name and isinstance(name, str):
-            edited = _edited_file()
+            edited = editor.edited_file()
             beside = Path(edited or sys.argv[0]).parent / Path(name).expanduser()
             if edited or beside.is_file():
                 found[key] = str(beside)
     return found
-
-
-def _edited_file() -> str | None:
-    """The .grc file that GRC is evaluating. It does not tell a block's expressions."""
-    frame = inspect.currentframe()
-    while frame is not None:
-        if path := getattr(frame.f_locals.get("self"), "__dict__", {}).get("grc_file_path"):
-            return str(path)
-        frame = frame.f_back
-    return None
-
-
-_told: dict[str, str] = {}
-
-
-def _tell(block: str, text: str) -> None:
-    if text != _told.get(block):  # GRC checks again at every edit
-        _told[block] = text
-        from gnuradio.grc.core import Messages
-
-        Messages.send(f">>> {block}: {text}\n")

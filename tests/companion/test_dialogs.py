@@ -1,13 +1,14 @@
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
-from companion_tools import build, graph
+from companion_tools import build, graph, load
 from flowgraphs import tag
 from gnuradio import uavwobble as uw
-from reference import ROOT, ones, phase_noise
+from reference import ROOT, error_db, ones, phase_noise
 
 LOG = repr(str(ROOT / "examples/aircraft/synthetic_hover.csv"))
 CHANNELS = ["channel_cc", "swarm_channel_cc", "array_channel_cc"]
@@ -51,6 +52,7 @@ CHANGES = {
     "uav": ("0", "1", {}),
     "first_uav": ("0", "1", {}),
     "epoch_s": ("0.05", "0.02", {"flight": "epochs"}),
+    "noise_dbfs": ("None", "-10", {}),
     "enabled": ("True", "False", {}),
     "positions_m": ("[(0.1, 0, 0), (0, 0, 0)]", "[(0.3, 0, 0), (0, 0, 0)]", {}),
     "uav_positions_m": ("[(9, 0, -50)] * 4", "[(60, 0, -50)] * 4", PLACED),
@@ -66,7 +68,7 @@ CHANGES = {
     "delay_samples": ("0", "5", {"reference": "True"}),
 }
 #: These shape the ports or the buffers.
-FIXED = {"num_uavs", "num_streams", "num_points", "buffer_samples"}
+FIXED = {"num_uavs", "num_streams", "num_points", "buffer_samples", "latency_samples"}
 #: These mean nothing to the block.
 MOOT = {("theory_curve", "gain_db"), ("theory_curve", "delay_spread_s")}
 MOOT |= {("array_channel_cc", "diffusion_rad2_per_s")}
@@ -196,22 +198,81 @@ def test_a_later_output_alone_may_be_connected(folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "values", "said"),
+    ("name", "values", "field", "said"),
     [
-        ("channel_cc", {"carrier_hz": "6"}, "1000 <= carrier_hz"),
-        ("channel_cc", {"num_scatterers": "5000"}, "num_scatterers <= 4096"),
-        ("channel_cc", {"wobble": "wiener", "pattern": "dipole"}, "console"),
-        ("channel_cc", {"wobble": "log"}, "console"),
-        ("channel_cc", {"source": "variable"}, "console"),
-        ("swarm_channel_cc", {"los_aod_deg": "[10, 20, 30]"}, "a list with one a UAV"),
-        ("swarm_channel_cc", {"num_uavs": "100000"}, "num_uavs <= 256"),
-        ("acf_estimator", {"threshold": "2"}, "threshold <= 0.999"),
-        ("scenario", {"k_factor": "-1"}, "0 <= k_factor"),
+        ("channel_cc", {"carrier_hz": "6"}, "carrier_hz", "from 1000 to 3e+12 Hz"),
+        ("channel_cc", {"carrier_hz": "2.4G"}, "carrier_hz", "write 2.4e9"),
+        ("channel_cc", {"delay_spread_s": "50n"}, "delay_spread_s", "write 50e-9"),
+        ("channel_cc", {"noise_dbfs": ""}, "noise_dbfs", "The default is None"),
+        ("channel_cc", {"noise_dbfs": "200"}, "noise_dbfs", "to 100 dBFS"),
+        ("channel_cc", {"latency_samples": "1.5"}, "latency_samples", "a whole number from 0"),
+        ("channel_cc", {"freq_hz": "(9, 5)"}, "freq_hz", "(low, high) in Hz"),
+        ("channel_cc", {"num_scatterers": "5000"}, "num_scatterers", "from 0 to 4096"),
+        ("channel_cc", {"wobble": "wiener", "pattern": "dipole"}, "wobble", "have an antenna"),
+        ("channel_cc", {"wobble": "log"}, "wobble", "the path of a flight log"),
+        ("channel_cc", {"source": "variable"}, "scenario", "id of a UAV Scenario"),
+        ("swarm_channel_cc", {"los_aod_deg": "[10, 20, 30]"}, "los_aod_deg", "one a UAV"),
+        ("swarm_channel_cc", {"num_uavs": "100000"}, "num_uavs", "from 1 to 256"),
+        ("acf_estimator", {"threshold": "2"}, "threshold", "to 0.999"),
+        ("acf_estimator", {"max_lag_s": "1e-6"}, "max_lag_s", "s at this samp_rate"),
+        ("theory_curve", {"num_points": "1"}, "num_points", "from 2 to 8192"),
+        ("scenario", {"k_factor": "-1"}, "k_factor", "from 0 to inf"),
     ],
 )
-def test_bad_values_turn_the_block_red(name, values, said):
+def test_a_bad_value_turns_its_field_red(name, values, field, said, caplog):
     block = graph({"it": (f"uavwobble_{name}", values)}).get_block("it")
-    assert said in " ".join(block.get_error_messages())
+    ((where, text),) = ((at, text) for at, text in block.iter_error_messages() if not at.is_port)
+    assert where is block.params[field] and said in text
+    assert not caplog.records
+
+
+def test_a_bad_variable_is_named_where_it_is_used():
+    user = ("uavwobble_channel_cc", {"source": "variable", "scenario": "link"})
+    made = graph({"link": ("uavwobble_scenario", {"k_factor": "-1"}), "it": user})
+    assert "the variable link, which has an error" in made.get_block("it").get_error_messages()[0]
+
+
+def test_without_an_editor_the_reason_is_printed(capsys):
+    fields = graph({"it": ("uavwobble_acf_estimator", {})}).get_block("it").namespace
+    assert uw.grc.is_valid(fields) and not uw.grc.is_valid(fields | {"threshold": 2})
+    assert "threshold must be" in capsys.readouterr().err
+
+
+def on_canvas(block):
+    """Each value that the canvas shows. It has 27 characters for a label and its value."""
+    shown = [field for field in block.params.values() if field.hide == "none"]
+    return {field.key: str(field.get_evaluated()) for field in shown if len(field.name) < 23}
+
+
+def test_the_canvas_shows_what_defines_a_block_and_what_is_set():
+    moving = {"velocity_mps": "(20, 0, 0)", "delay_spread_s": "1e-7"}
+    made = graph(
+        {
+            "link": ("uavwobble_scenario", moving),
+            "plain": ("uavwobble_channel_cc", {}),
+            "user": ("uavwobble_channel_cc", {"source": "variable", "scenario": "link"}),
+        }
+    )
+    link, plain, user = (on_canvas(made.get_block(name)) for name in ("link", "plain", "user"))
+    assert list(plain) == ["samp_rate", "carrier_hz", "wobble", "max_pitch_deg", "k_factor"]
+    assert link.keys() - plain.keys() == {"id", *moving}
+    assert user == {"samp_rate": "32000", "scenario": "link"}
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "grc").glob("*.yml")), ids=lambda file: file.name)
+def test_the_first_tab_is_short(file):
+    fields = graph({"it": (file.name.split(".")[0], {})}).get_block("it").params.values()
+    first = [field for field in fields if field.category == "General" and field.hide != "all"]
+    assert len(first) <= (7 if file.name.startswith("uavwobble_channel") else 9)
+
+
+def test_a_program_that_release_1_0_generated():
+    top = load(ROOT / "tests/frozen/every_block.py.txt").made()
+    top.run()
+    wanted = np.load(ROOT / "tests/frozen/outputs.npz")
+    for name in ("channel", "swarm", "array"):
+        assert error_db(np.array(getattr(top, f"{name}_out").data())[::200], wanted[name]) < -54
+    top.set_samp_rate(2 * top.samp_rate)
 
 
 def test_a_file_counts_from_the_flowgraphs_folder(folder):
@@ -221,6 +282,15 @@ def test_a_file_counts_from_the_flowgraphs_folder(folder):
         made.rewrite()
         made.validate()
         assert made.is_valid() == valid
+
+
+def test_the_qt_companion_keeps_the_files_name_in_its_canvas(folder):
+    made = wired("channel_cc", {"wobble": "log", "path": "a.csv"})
+    made.grc_file_path = str(folder / "elsewhere/made.grc")
+    made.gui = SimpleNamespace(filename=str(folder / "made.grc"))
+    made.rewrite()
+    made.validate()
+    assert made.is_valid()
 
 
 def test_fields_that_do_not_apply_are_hidden_and_not_checked():

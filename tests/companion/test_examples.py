@@ -96,7 +96,7 @@ def test_the_bridge_flowgraph(tmp_path):
         finally:
             done.set()
     scenario = uw.Scenario(wobble=uw.Sinusoidal(amplitude_deg=5, freq_hz=12))
-    wanted = uw.Channel(scenario, 11.52e6).process(x[:100_000])
+    wanted = uw.Channel(scenario, 11.52e6, latency_samples=9).process(x[:100_000])
     assert np.array_equal(np.concatenate(heard)[:100_000], wanted)
 
 

@@ -26,6 +26,7 @@ top.connect(blocks.vector_source_c([1] * 1000), uw.channel_cc(uw.Scenario(), 1e6
 top.run()
 assert len(sink.data()) == 1000, "samples were lost"
 """
+_KERNEL = "from gnuradio.uavwobble._model import fast; print(fast.describe())"
 #: A module, with its package and what needs it.
 _EXTRAS = {
     "matplotlib": ("matplotlib", "plots"),
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     print(f"Python {platform.python_version()} ({sys.executable})")
     print(f"NumPy {np.__version__}\n")
     failed = False
-    for check in (_gnuradio, _scipy, _companion, _extras):
+    for check in (_gnuradio, _scipy, _kernel, _companion, _extras):
         for grade, text, fix in check():
             print(f"{grade:6}{text}" + (f"\n      fix: {fix}" if fix else ""), flush=True)
             failed |= grade == "FAIL"
@@ -113,6 +114,15 @@ def _scipy() -> Iterator[Finding]:
         yield Finding(
             "FAIL", f"SciPy does not import: {text}", "mend NumPy first, then install scipy"
         )
+
+
+def _kernel() -> Iterator[Finding]:
+    _, text = run_python([sys.executable], _KERNEL)
+    if text.startswith("Numba"):
+        yield Finding("ok", f"channels run on {text}")
+    else:
+        fix = install_command("numba") if "not installed" in text else ""
+        yield Finding("note", f"channels run more slowly, on {text}", fix)
 
 
 def _companion() -> Iterator[Finding]:

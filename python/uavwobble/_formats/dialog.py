@@ -24,6 +24,15 @@ from .scenario_file import GEOMETRY_KEYS, load_swarm
 Fields = Mapping[str, Any]
 
 _LOG_FIELDS = ("path", "start_s", "end_s", "remove_mean", "at_end")
+_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "latency_samples", "noise_dbfs")
+_ESTIMATOR_KEYS = ("samp_rate", "max_lag_s", "average", "window_s", "anchor_s")
+#: Fields of a block that count only under one option of a drop-down.
+_ONLY_IF = {
+    "epoch_s": ("flight", "epochs"),
+    "window_s": ("memory", "window"),
+    "anchor_s": ("average", "epochs"),
+    "delay_samples": ("reference", "True"),
+}
 
 
 def _is_per_uav(key: str, value: Any) -> bool:
@@ -143,11 +152,20 @@ def links(fields: Fields) -> list[Scenario]:
 
 def check(fields: Fields) -> None:
     """Raise what building the block would."""
-    if "source" in fields:
-        for scenario in links(fields):
-            if "flight" in fields:
-                epoch_s = fields["epoch_s"] if fields["flight"] == "epochs" else None
-                Settings(scenario, fields["samp_rate"], fields["seed"], epoch_s)
-    else:
-        window_s = fields["window_s"] if fields["memory"] == "window" else None
-        EstimatorSettings(fields["samp_rate"], fields["max_lag_s"], window_s=window_s)
+    values = {k: v for k, v in fields.items() if k not in _ONLY_IF or _applies(fields, k)}
+    for key in values.keys() & checks.LIMITS.keys():
+        if values[key] is not None:
+            (checks.whole if key == "buffer_samples" else checks.number)(key, values[key])
+    if "first_uav" in values:
+        checks.whole("first_uav", values["first_uav"], checks.LIMITS["uav"])
+    if "memory" in fields:
+        EstimatorSettings(**{key: values[key] for key in _ESTIMATOR_KEYS if key in values})
+        return
+    for scenario in links(fields):
+        if "flight" in fields:
+            Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
+
+
+def _applies(fields: Fields, key: str) -> bool:
+    choice, option = _ONLY_IF[key]
+    return bool(fields[choice] == option)
