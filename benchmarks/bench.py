@@ -6,25 +6,32 @@ Each case has a process of its own, so that its peak memory is its own. Run noth
 from __future__ import annotations
 
 import argparse
+import functools
+import itertools
 import json
-import resource
 import statistics
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
-from cases import CASES, FLAT, RATE, WIDE, Case
+from cases import CASES, RATE, TABLES, Case
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._model import fast
+
+
+@functools.cache
+def fading_record() -> np.ndarray:
+    return uw.Channel(uw.Scenario(wobble=uw.Wiener()), RATE).process(np.ones(1 << 19))
 
 
 def seconds_for(case: Case, samples: int) -> float:
     top, block = gr.top_block(), case.make()
     source, head = blocks.null_source(8), blocks.head(8, samples)
     if case.live_inputs:
-        gain = uw.Channel(uw.Scenario(wobble=uw.Wiener()), RATE).process(np.ones(1 << 19))
-        source = blocks.vector_source_c(gain, True)
+        source = blocks.vector_source_c(fading_record(), True)
     top.connect(source, head)
     for port in range(max(case.live_inputs, 1)):
         top.connect(head, (block, port))
@@ -42,42 +49,58 @@ def measure(case: Case, seconds: float) -> dict[str, float]:
         samples *= 4
     samples = int(samples * seconds / took)
     took = statistics.median(seconds_for(case, samples) for _ in range(3))
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # getrusage would count what the parent held when it started this process.
+    peak_mb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     return {"rate": samples * case.links / took, "mb": peak_mb}
 
 
-def flowgraphs(words: str, seconds: float) -> None:
-    print(f"{'':36}{'MS/s':>8}{'x stock':>9}{'needed':>8}{'peak MB':>9}")
-    rates = {}
-    names = [name for name in CASES if words.lower() in name.lower()]
-    stock = {CASES[name].stock for name in names}
-    for name in [name for name in CASES if name in names or name in stock]:
+def figure(value: float) -> str:
+    return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def table(cases: dict[str, Case], words: list[str], seconds: float, runs: int) -> None:
+    """Prints Markdown. Ratios are to the first case, in the same run."""
+    stock = next(iter(cases))
+    names = [name for name in cases if any(word.lower() in name.lower() for word in words)]
+    if not names:
+        return
+    names = list(dict.fromkeys([stock, *names]))
+    results: dict[str, list[dict[str, float]]] = {name: [] for name in names}
+    print("\n| Case | MS/s | Ratio | Range | Needed | Peak MB |\n|---|---|---|---|---|---|")
+    for run, name in itertools.product(range(runs), names):
         command = [sys.executable, __file__, "--case", name, "--seconds", str(seconds)]
-        result = json.loads(subprocess.check_output(command).splitlines()[-1])
-        case, rates[name] = CASES[name], result["rate"]
-        ratio = rates[name] / rates[case.stock]
-        short = "  SHORT" if case.least and ratio < case.least else ""
-        digits = 3 if name in (FLAT, WIDE) else 1
-        print(
-            f"{name:36}{rates[name] / 1e6:8.{digits}f}{ratio:9.0f}{case.least or '':>8}"
-            f"{result['mb']:9.0f}{short}",
-            flush=True,
-        )
+        results[name].append(json.loads(subprocess.check_output(command).splitlines()[-1]))
+        if run < runs - 1:
+            continue
+        rates, mb = ([result[key] for result in results[name]] for key in ("rate", "mb"))
+        ratios = np.divide(rates, [result["rate"] for result in results[stock]])
+        ratio, least = statistics.median(ratios), cases[name].least
+        cells = [
+            name,
+            figure(statistics.median(rates) / 1e6),
+            figure(ratio),
+            f"{figure(min(ratios))}–{figure(max(ratios))}" if runs > 1 and name != stock else "",
+            f"{least:g}{' SHORT' * bool(ratio < least)}" if least else "",
+            figure(max(mb)),
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="?", default="", help="only cases whose name has these")
-    parser.add_argument("--seconds", type=float, default=1.0, help="length of one run")
+    parser.add_argument("words", nargs="*", default=[""], help="only cases whose name has one")
+    parser.add_argument("--runs", type=int, default=1, help="give the median of this many")
+    parser.add_argument("--seconds", type=float, default=0.4, help="length of one flowgraph's run")
     parser.add_argument("--case", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.case:
         print(json.dumps(measure(CASES[args.case], args.seconds)))
         return
-    print(f"GNU Radio {gr.version()}, NumPy {np.__version__}, samp_rate {RATE:g}")
-    flowgraphs(args.words, args.seconds)
+    print(f"GNU Radio {gr.version()}, NumPy {np.__version__}, kernels: {fast.describe()}")
+    for cases in TABLES:
+        table(cases, args.words, args.seconds, args.runs)
     for name in ("delay", "bridge", "logs"):
-        if args.words.lower() in name:
+        if any(word.lower() in name for word in args.words):
             print(flush=True)
             subprocess.run([sys.executable, __file__.replace("bench.py", f"{name}.py")], check=True)
 

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio import blocks, channels
+from gnuradio import blocks, channels, filter
 from gnuradio import uavwobble as uw
 
-RATE = 20e6
-FLAT, WIDE = "fading_model, 20 sinusoids", "selective_fading_model, 21 paths"
+RATE, WIDE_RATE = 20e6, 23.04e6
 FASTEST_SINUSOID = uw.Sinusoidal(amplitude_deg=5, freq_hz=25)
 DIPOLE = uw.Antenna((0.1, 0, 0.2), "dipole")
 PATH_DELAYS = np.linspace(0, 20, 21) * 0.99
@@ -18,12 +17,11 @@ PATH_DELAYS = np.linspace(0, 20, 21) * 0.99
 
 class Case(NamedTuple):
     make: Callable[[], Any]
-    #: The stock block that it is compared with, and the ratio that it must reach.
-    stock: str = FLAT
+    #: The ratio to its table's first case that it must reach.
     least: float | None = None
     outputs: int = 1
     links: int = 1
-    #: An estimator does less on zeros, so it is also timed on a repeated fading record.
+    #: An estimator does less on zeros, so it is timed on a repeated fading record.
     live_inputs: int = 0
 
 
@@ -31,9 +29,14 @@ def channel(**scenario: Any) -> Callable[[], Any]:
     return lambda: uw.channel_cc(uw.Scenario(**scenario), RATE)
 
 
-def wideband(wobble: Any) -> Callable[[], Any]:
-    rays = [uw.Scatterer(4.5 * i, delay_s=d / RATE) for i, d in enumerate(PATH_DELAYS[1:])]
-    return channel(wobble=wobble, scatterers=rays)
+def paths(delays: Any) -> list[uw.Scatterer]:
+    """Scatterers with these delays in samples, after the line of sight."""
+    return [uw.Scatterer(4.5 * i, delay_s=d / WIDE_RATE) for i, d in enumerate(delays[1:])]
+
+
+def wideband(wobble: Any = FASTEST_SINUSOID, **scenario: Any) -> Callable[[], Any]:
+    scenario = scenario or {"scatterers": paths(PATH_DELAYS)}
+    return lambda: uw.channel_cc(uw.Scenario(6e9, wobble, **scenario), WIDE_RATE, latency_samples=9)
 
 
 def swarm(count: int) -> Case:
@@ -55,32 +58,44 @@ def stock_wideband() -> Any:
     return channels.selective_fading_model(8, 1e-5, True, 11.5, 0, *paths, 32)
 
 
-CASES = {
-    FLAT: Case(lambda: channels.fading_model(20, 1e-5, True, 11.5, 0)),
-    "multiply_const_cc (stock buffers)": Case(lambda: blocks.multiply_const_cc(0.5j)),
-    "Sinusoidal 5 deg 25 Hz, 6 GHz": Case(channel(wobble=FASTEST_SINUSOID), least=60),
-    "Wiener, 6 GHz": Case(channel(wobble=uw.Wiener()), least=40),
-    "Wiener, 30 GHz": Case(channel(carrier_hz=30e9, wobble=uw.Wiener()), least=15),
+STATIC_TAPS = np.exp(1j * np.arange(40) ** 2).tolist()
+FLAT = {
+    "`fading_model`": Case(lambda: channels.fading_model(20, 1e-5, True, 11.5, 0)),
+    "`multiply_const_cc`, stock buffers": Case(lambda: blocks.multiply_const_cc(0.5j)),
+    "Sinusoidal": Case(channel(wobble=FASTEST_SINUSOID), 60),
     "Sinusoidal, 200 scatterers": Case(channel(wobble=FASTEST_SINUSOID, num_scatterers=200)),
-    "Wiener 6 GHz, 200 scatterers": Case(channel(wobble=uw.Wiener(), num_scatterers=200)),
     "Sinusoidal, stock buffers": Case(
-        lambda: uw.channel_cc(uw.Scenario(wobble=FASTEST_SINUSOID), RATE, buffer_samples=0)
+        lambda: uw.channel_cc(uw.Scenario(wobble=FASTEST_SINUSOID), RATE, buffer_samples=0), 20
     ),
-    "Gaussian 3 axes, dipole": Case(channel(wobble=uw.Gaussian(), antenna=DIPOLE), least=40),
-    "Log replay, dipole": Case(replay, least=40),
-    "Estimator, max_lag_s 0.05": Case(lambda: uw.acf_estimator(RATE, 0.05), least=40, outputs=0),
+    "Sinusoidal, with noise": Case(
+        lambda: uw.channel_cc(uw.Scenario(wobble=FASTEST_SINUSOID), RATE, noise_dbfs=-20)
+    ),
+    "Wiener": Case(channel(wobble=uw.Wiener()), 40),
+    "Wiener, 30 GHz": Case(channel(carrier_hz=30e9, wobble=uw.Wiener()), 40),
+    "Gaussian in three axes, dipole": Case(channel(wobble=uw.Gaussian(), antenna=DIPOLE), 40),
+    "Log replay, dipole": Case(replay, 40),
+    **{f"Swarm of {count}, in link samples": swarm(count) for count in (4, 64)},
     "Estimator's fading record alone": Case(lambda: blocks.null_sink(8), outputs=0, live_inputs=1),
-    "Estimator on a fading record": Case(
-        lambda: uw.acf_estimator(RATE, 0.05), outputs=0, live_inputs=1
+    "Estimator, `max_lag_s` 0.05": Case(
+        lambda: uw.acf_estimator(RATE, 0.05), 35, outputs=0, live_inputs=1
     ),
-    "Estimator at its slowest span": Case(
-        lambda: uw.acf_estimator(RATE, 16_000 / RATE), outputs=0, live_inputs=1
+    "Estimator with a reference": Case(
+        lambda: uw.acf_estimator(RATE, 0.05, reference=True), 35, outputs=0, live_inputs=2
     ),
-    "Estimator with reference": Case(
-        lambda: uw.acf_estimator(RATE, 0.05, reference=True), outputs=0, live_inputs=2
+    "Estimator at its slowest `max_lag_s`": Case(
+        lambda: uw.acf_estimator(RATE, 16_000 / RATE), 10, outputs=0, live_inputs=1
     ),
-    **{f"Swarm of {count} (link samples)": swarm(count) for count in (1, 4, 16, 64)},
-    WIDE: Case(stock_wideband, WIDE),
-    "Wideband 21 paths, sinusoidal": Case(wideband(FASTEST_SINUSOID), WIDE, 150),
-    "Wideband 21 paths, Wiener": Case(wideband(uw.Wiener()), WIDE),
 }
+WIDEBAND = {
+    "`fft_filter_ccc`, 40 static taps": Case(lambda: filter.fft_filter_ccc(1, STATIC_TAPS)),
+    "`fir_filter_ccc`, 40 static taps": Case(lambda: filter.fir_filter_ccc(1, STATIC_TAPS)),
+    "`selective_fading_model`, 21 paths": Case(stock_wideband),
+    "Wideband, 21 paths over 20 samples": Case(wideband(), 0.7),
+    "Wideband, 21 paths, Wiener": Case(wideband(uw.Wiener()), 0.35),
+    "Wideband, 9 paths over 5 µs": Case(
+        wideband(scatterers=paths(np.linspace(0, 5e-6, 9) * WIDE_RATE)), 0.35
+    ),
+    "Wideband, `delay_spread_s` 1 µs": Case(wideband(delay_spread_s=1e-6), 0.25),
+}
+TABLES = FLAT, WIDEBAND
+CASES = FLAT | WIDEBAND

@@ -57,11 +57,15 @@ def delays_ms(block: Any) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    print(f"{f'Delay of a {BURST / RATE * 1e3:g} ms burst (ms)':36}{'median':>8}{'99 %':>9}")
+    print(f"| A burst of {BURST / RATE * 1e3:g} ms through | Median | 99th percentile | Ratio |")
+    print("|---|---|---|---|")
+    stock = None
     for name, block in {
-        "multiply_const_cc": blocks.multiply_const_cc(0.5j),
+        "`multiply_const_cc`": blocks.multiply_const_cc(0.5j),
         "Sinusoidal": uw.channel_cc(uw.Scenario(wobble=FASTEST_SINUSOID), RATE),
-        "Wiener, 6 GHz": uw.channel_cc(uw.Scenario(wobble=uw.Wiener()), RATE),
-        "Wideband 21 paths": wideband(FASTEST_SINUSOID)(),
+        "Wiener": uw.channel_cc(uw.Scenario(wobble=uw.Wiener()), RATE),
+        "Wideband, 21 paths": wideband()(),
     }.items():
-        print("{:36}{:8.2f}{:9.2f}".format(name, *delays_ms(block)))
+        median, worst = delays_ms(block)
+        stock = stock or median
+        print(f"| {name} | {median:.2f} ms | {worst:.2f} ms | {median / stock:.2f} |")
