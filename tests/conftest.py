@@ -3,6 +3,8 @@ import os
 # The tests run in several processes, and BLAS threads would only fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import pytest
+from gnuradio.uavwobble._model import fast
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -14,3 +16,22 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def without_numba(monkeypatch):
+    """Call it, and what is made from then on runs as if Numba were missing."""
+
+    def switch():
+        monkeypatch.setattr(fast, "load", lambda module: None)
+        monkeypatch.setattr(fast, "loaded", lambda module: None)
+
+    return switch
+
+
+@pytest.fixture(params=["numba", "numpy"])
+def either_kernel(request, without_numba):
+    if request.param == "numpy":
+        without_numba()
+    elif not fast.load_channel():
+        pytest.skip(fast.describe())

@@ -1,5 +1,6 @@
 import gc
 import math
+import sys
 
 import numpy as np
 import pmt
@@ -136,3 +137,47 @@ def test_an_unexpected_error_ends_the_flowgraph(monkeypatch):
 def test_a_low_sample_rate_is_logged(capfd):
     uw.channel_cc(uw.Scenario(), 100)
     assert "too low" in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize("delay_spread_s", [0, 1e-6])
+def test_latency_and_noise(delay_spread_s, either_kernel):
+    scenario, x = uw.Scenario(delay_spread_s=delay_spread_s), noise(30_000)
+    extra = {"latency_samples": 9, "noise_dbfs": -20}
+    block = uw.channel_cc(scenario, RATE, **extra)
+    (sink,) = run(block, [x], "c", [tag(place, "mine") for place in (0, 770, 20_000)], 777)
+    assert np.array_equal(data(sink), uw.Channel(scenario, RATE, **extra).process(x))
+    assert (block.latency(), offsets(sink, "mine")) == (9, [9, 779, 20_009])
+
+
+@pytest.mark.parametrize(("rate", "warnings"), [(RATE + 0.01, 0), (1e6, 1), (10**6, 1), ("?", 0)])
+def test_another_rx_rate_is_warned_of_once(rate, warnings, monkeypatch):
+    block, logged = uw.channel_cc(uw.Scenario(), RATE), []
+    monkeypatch.setattr(block, "_log", lambda level, text: logged.append(text))
+    (sink,) = run(block, [noise(9000)], "c", [tag(n, "rx_rate", rate) for n in (0, 5000)], 777)
+    assert len(sink.data()) == 9000 and len(logged) == warnings
+    assert all("1000000 Hz" in text and "2000000 Hz" in text for text in logged)
+
+
+@pytest.mark.parametrize(
+    "call", [lambda b: b.taps(), lambda b: b.latency(), lambda b: b.update(gain_db=-1)]
+)
+def test_the_flowgraph_can_stop_in_the_middle_of_any_call(live, call):
+    """As a signal handler would stop it, before each line of ours that this thread runs."""
+    top, block, _ = live
+    lines = []
+
+    def interrupt(frame, event, _):
+        if "uavwobble" in frame.f_globals["__name__"]:
+            lines.append(frame.f_lineno)
+            post(block, "control", {"seed": len(lines)})
+            top.stop()
+            top.wait()
+            top.start()
+            return interrupt
+
+    sys.settrace(interrupt)
+    try:
+        call(block)
+    finally:
+        sys.settrace(None)
+    assert len(lines) > 5

@@ -113,3 +113,30 @@ def test_matrix_by_time_against_plain_sums():
     assert sinks[1].data()[-3:] == pytest.approx(wanted, rel=0.03)
     assert sinks[0].data()[-9:] == pytest.approx(np.abs(matrix[:, :, 0]).ravel(), abs=1e-3)
     assert pmt.to_python(debug.get_message(debug.num_messages() - 1))["status"] == ["ok"] * 3
+
+
+@pytest.mark.parametrize(("topology", "inputs", "outputs"), [("sum", 3, 1), ("fanout", 1, 3)])
+def test_noise_comes_once_an_output(topology, inputs, outputs):
+    antennas = [uw.Antenna((0.3, y, 0)) for y in (0, 0.025, 0.05)]
+    for block in (
+        uw.swarm_channel_cc(SWARM, RATE, topology=topology, noise_dbfs=0),
+        uw.array_channel_cc(uw.Scenario(), antennas, RATE, topology=topology, noise_dbfs=0),
+    ):
+        sinks = run(block, [np.zeros(40_000)] * inputs, "c" * outputs)
+        found = np.array([data(sink) for sink in sinks])
+        assert np.abs(found @ found.conj().T / 40_000 - np.eye(outputs)).max() < 0.02
+
+
+def test_the_noise_of_a_sum_belongs_to_no_one_uav(capfd):
+    block = uw.swarm_channel_cc(SWARM, RATE, topology="sum")
+    block.update(uav=0, noise_dbfs=-3)
+    assert block.noise_dbfs() is None and "leave uav out" in "".join(capfd.readouterr())
+
+
+def test_a_chosen_latency_aligns_flat_and_wideband_links(capfd):
+    mixture = [uw.Scenario(), uw.Scenario(delay_spread_s=1e-6)]
+    block = uw.swarm_channel_cc(mixture, RATE, topology="sum", latency_samples=9)
+    assert [block.latency(0), block.latency(1)] == [9, 9]
+    assert "not aligned" not in "".join(capfd.readouterr())
+    uw.swarm_channel_cc(mixture, RATE, topology="sum")
+    assert "not aligned" in "".join(capfd.readouterr())

@@ -1,11 +1,15 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from reference import error_db, noise, ones, paper_rays
+from gnuradio.uavwobble._dsp import wideband
+from gnuradio.uavwobble._model.paths import Knots
+from reference import error_db, in_pieces, noise, ones, paper_rays
 
 RATE = 20e6
+pytestmark = pytest.mark.usefixtures("either_kernel")
 
 
 @pytest.mark.parametrize("delay", [0.01, 0.25, 0.5, 1, 7.5, 19.99, 1000.5])
@@ -18,20 +22,38 @@ def test_fractional_delay_over_the_middle_of_the_band(delay):
     assert 20 * np.log10(np.abs(response - wanted)[np.abs(f) <= 0.4].max()) < -50
 
 
+@pytest.mark.parametrize(
+    ("latency", "worst_db"), [(0, -13), (2, -28), (4, -40), (6, -50), (8, -51), (9, -59), (30, -59)]
+)
+def test_the_stated_error_at_each_latency(latency, worst_db):
+    f = np.fft.fftfreq(256)
+    for delay in np.arange(0, 2, 0.05):
+        rays = [uw.Scatterer(30, delay_s=delay / RATE)]
+        scenario = uw.Scenario(wobble=uw.Still(), k_factor=0, scatterers=rays)
+        channel = uw.Channel(scenario, RATE, latency_samples=latency)
+        response = np.fft.fft(channel.process(np.eye(1, 256)[0]))
+        wanted = np.exp(1j * channel.rays().phase_rad[1] - 2j * np.pi * f * (delay + latency))
+        assert np.abs(response - wanted)[np.abs(f) <= 0.4].max() < 10 ** (worst_db / 20)
+        assert np.abs(response).max() < (1.002 if latency >= 9 else 2)
+
+
+@pytest.mark.parametrize(("latency", "delay_spread_s"), [(None, 2e-7), (9, 2e-8), (9, 2e-6)])
 @pytest.mark.parametrize("wobble", [uw.Sinusoidal(amplitude_deg=5, freq_hz=25), uw.Wiener()])
-def test_each_ray_keeps_its_own_wobble(wobble):
-    scenario = uw.Scenario(wobble=wobble, k_factor=1, delay_spread_s=2e-7)
-    channel, count = uw.Channel(scenario, RATE, 2), 1 << 17
+def test_each_ray_keeps_its_own_wobble(wobble, latency, delay_spread_s):
+    scenario = uw.Scenario(wobble=wobble, k_factor=1, delay_spread_s=delay_spread_s)
+    channel, count = uw.Channel(scenario, RATE, 2, latency_samples=latency), 1 << 16
     f = np.fft.fftfreq(count)
     spectrum = np.fft.fft(noise(count)) * (np.abs(f) < 0.4)
     truth, rays = channel.process_with_truth(np.fft.ifft(spectrum)), channel.rays()
     shifts = np.exp(-2j * np.pi * np.outer(rays.delay_s * RATE + channel.latency, f))
     wanted = (paper_rays(scenario, rays, truth.pitch_rad) * np.fft.ifft(spectrum * shifts)).sum(0)
-    assert error_db(truth.signal[500:], wanted[500:]) < -50
+    assert error_db(truth.signal[900:], wanted[900:]) < -58
 
 
-def test_taps_are_the_true_ones():
-    channel, x = uw.Channel(uw.Scenario(30e9, k_factor=0, delay_spread_s=1e-7), RATE), noise(9001)
+@pytest.mark.parametrize("latency", [None, 0, 9])
+def test_taps_are_the_true_ones(latency):
+    scenario, x = uw.Scenario(30e9, k_factor=0, delay_spread_s=1e-7), noise(9001)
+    channel = uw.Channel(scenario, RATE, latency_samples=latency)
     channel.process(x[:-1])
     taps = channel.taps()
     assert channel.process(x[-1:])[0] == pytest.approx(taps @ x[::-1][: len(taps)], abs=1e-5)
@@ -59,3 +81,83 @@ def test_becoming_wideband_is_warned_of():
     channel.process(ones(10))
     with pytest.warns(UserWarning, match="latency steps"):
         channel.set_scenario(uw.Scenario(delay_spread_s=1e-7))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("latency", [0, 3, 9, 72, wideband.MAX_LATENCY])
+def test_a_chosen_latency_holds_through_every_change(latency):
+    flat = uw.Scenario(wobble=uw.Still(), k_factor=1e8)
+    channel = uw.Channel(flat, 1e5, latency_samples=latency)
+    for change in ({}, {"delay_spread_s": 1e-9}, {"enabled": False}, {"enabled": True}):
+        channel.update(**change)
+        channel.process(np.zeros(2000))
+        found = np.abs(channel.process(np.eye(1, 9000)[0]))
+        assert found.argmax() == np.abs(channel.taps()).argmax() == channel.latency == latency
+        assert found.max() == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("latency", [0, 9, 40])
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        uw.Scenario(delay_spread_s=2e-8),
+        uw.Scenario(wobble=uw.Wiener(), delay_spread_s=1e-6),
+        uw.Scenario(30e9, uw.Wiener(), num_scatterers=3, delay_spread_s=2e-7),
+    ],
+)
+def test_same_bits_at_any_latency(scenario, latency):
+    x = noise(12_000)
+    whole, cut = (uw.Channel(scenario, RATE, 7, 4e-4, latency_samples=latency) for _ in range(2))
+    assert whole.process(x).tobytes() == in_pieces(cut.process, x, [1, 63, 2049, 17]).tobytes()
+
+
+@pytest.mark.parametrize("step", [1, 8, 256])
+@pytest.mark.parametrize(
+    "starts", [[9.01, 9.01, 11.5, 20.99], [9, 40.2, 40.2, 133.98], [16_000.99, 16_003, 16_300.5]]
+)
+def test_moving_delays_against_a_plain_sum(starts, step):
+    """Tones can be delayed exactly. Each delay moves by 0.001 sample a knot."""
+    count, paths = 2048, len(starts)
+    knots, times = np.arange(count // step + 1), np.arange(count)
+    delays = np.array(starts) + 1e-3 * knots[:, None]
+    turns = np.random.default_rng(0).uniform(-1, 1, (2, paths))
+    f, amplitude = np.linspace(-0.4, 0.4, 23), noise(23)
+
+    def signal(t):
+        return np.exp(2j * np.pi * t[..., None] * f) @ amplitude
+
+    def gains(knot):
+        return np.exp(1j * (3 * turns[0] + 0.02 * turns[1] * knot[:, None]))
+
+    def played(sizes):
+        line = wideband.DelayLine()
+        line.push(signal(np.arange(-17_000, 0)))
+        made, done = wideband.Filter(wideband.Layout(delays), gains(knots), step), 0
+
+        def process(x):
+            nonlocal done
+            out = np.empty(len(x), np.complex64)
+            made.apply(line.push(x), done, out)
+            done += len(x)
+            return out
+
+        return in_pieces(process, signal(times), sizes)
+
+    at = times[:, None] - np.array(starts) - 1e-3 * times[:, None] / step
+    assert error_db(played([count]), (gains(times / step) * signal(at)).sum(axis=1)) < -58
+    assert played([count]).tobytes() == played([1, 700, 33]).tobytes()
+
+
+def test_a_delay_past_the_limit_is_held_with_a_warning(monkeypatch):
+    rays = [uw.Scatterer(30, delay_s=1e-6)]
+    scenario = replace(uw.Scenario(), wobble=uw.Still(), k_factor=0, scatterers=rays)
+    monkeypatch.setattr(Knots, "delays_s", np.array([[0, 1.0]]), raising=False)
+    with pytest.warns(UserWarning, match="limit of 16384"):
+        found = uw.Channel(scenario, RATE, latency_samples=9).process(np.eye(1, 17_000)[0])
+    assert np.abs(found).argmax() == 16_384 + 9
+
+
+@pytest.mark.parametrize("latency", [-1, 2.5, "9", wideband.MAX_LATENCY + 1])
+def test_a_bad_latency_is_refused(latency):
+    with pytest.raises((TypeError, ValueError), match="latency_samples"):
+        uw.Channel(uw.Scenario(), RATE, latency_samples=latency)

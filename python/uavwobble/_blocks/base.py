@@ -88,6 +88,19 @@ class QuickCalls:
 
     _port_types: tuple[Sequence[Any], Sequence[Any]]
     general_work: Callable[[list[Array], list[Array]], int]
+    _kept: tuple[int, int] | None = None
+
+    def _keep_thread(self) -> None:
+        """For start(). Python otherwise sets the scheduler's thread up anew for every call."""
+        if self._kept is None:
+            self._kept = _thread.get_ident(), _ensure_state()
+
+    def _free_thread(self) -> None:
+        """For stop(), which the scheduler calls in the same thread."""
+        kept = self._kept
+        if kept is not None and kept[0] == _thread.get_ident():
+            _release_state(kept[1])
+        self._kept = None
 
     def handle_general_work(
         self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
@@ -102,6 +115,8 @@ class QuickCalls:
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
+_ensure_state = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctypes.pythonapi))
+_release_state = ctypes.PYFUNCTYPE(None, ctypes.c_int)(("PyGILState_Release", ctypes.pythonapi))
 _Memory: Any = ctypes.c_char * (2**31 - 1)  # only a view: nothing of this size is allocated
 
 

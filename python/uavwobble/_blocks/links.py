@@ -66,6 +66,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     # Buffers are sized from the output multiple, before start(). Left set, it would hold samples.
     def start(self) -> bool:
         self.set_output_multiple(1)
+        self._keep_thread()
         return True
 
     def stop(self) -> bool:
@@ -73,6 +74,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         with self._playing:
             self._mixer.release()
         give_back()
+        self._free_thread()
         return True
 
     def samp_rate(self) -> float:

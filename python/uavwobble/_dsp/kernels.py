@@ -40,20 +40,37 @@ def _fade_one(x: Any, level: Any, rise: Any, share: Any) -> Any:
     return complex(x.real * real - x.imag * imag, x.real * imag + x.imag * real)
 
 
+@_part
+def _fade_spans(x: Array, knots: Array, step: int, out: Array) -> None:
+    """Whole spans. Where `step` is a constant, the inner loop unrolls and the outer vectorises."""
+    for knot in range(len(out) // step):
+        level = knots[_u(knot)]
+        rise = knots[_u(knot + 1)] - level
+        for place in range(step):
+            i = _u(knot * step + place)
+            out[i] = _fade_one(x[i], level, rise, np.float32(place / step))
+
+
 @kernel(types.void(_IN, _IN, _INT, _INT, _OUT))
 def fade(x: Array, knots: Array, step: int, start: int, out: Array) -> None:
     """A flat channel."""
     per_sample = np.float32(1 / step)
-    if step < LANES:
-        shift = int(np.log2(step) + 0.5)
-        for i in range(len(out)):
-            knot, share = (start + i) >> shift, np.float32((start + i) & (step - 1)) * per_sample
-            level = knots[_u(knot)]
-            out[_u(i)] = _fade_one(x[_u(i)], level, knots[_u(knot + 1)] - level, share)
-        return
     knot, place = divmod(start, step)
     done = 0
     while done < len(out):
+        spans = (len(out) - done) // step if step < LANES and not place else 0
+        if spans:
+            some, ends, made = x[done:], knots[knot:], out[done:]
+            if step == 1:
+                _fade_spans(some, ends, 1, made)
+            elif step == 2:
+                _fade_spans(some, ends, 2, made)
+            elif step == 4:
+                _fade_spans(some, ends, 4, made)
+            else:
+                _fade_spans(some, ends, 8, made)
+            knot, done = knot + spans, done + spans * step
+            continue
         count = min(step - place, len(out) - done)
         level, rise = knots[knot], knots[knot + 1] - knots[knot]
         for i in range(count):

@@ -84,6 +84,11 @@ class Settings:
         return longest_delay_s(self.scenario) * self.samp_rate
 
 
+def quietly() -> np.errstate:
+    """Input may hold infinities and NaNs. They pass through without a warning."""
+    return np.errstate(invalid="ignore", over="ignore")
+
+
 def cautions(settings: Settings) -> list[str]:
     """What the user should be told of these settings."""
     # At this step the largest Doppler shift is near half the sample rate, or a Wiener phase moves
@@ -202,11 +207,13 @@ class Link:
         frame, start = self._here()
         if self.wideband:
             assert past is not None
-            self._filter(frame).apply(past, start, out)
+            with quietly():
+                self._filter(frame).apply(past, start, out)
         elif self._kernels:
             self._kernels.fade(x, frame.knots.total, self.step, start, out)
         else:
-            np.multiply(x, self.gain(len(x)), out=out)
+            with quietly():
+                np.multiply(x, self.gain(len(x)), out=out)
 
     def gain(self, count: int) -> Array:
         if not self.settings.enabled:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._model import fast
 from .._model.checks import Array
 from .._model.rays import Rays
 from .._model.wording import named
-from .link import Settings, cautions
+from .link import Settings, cautions, quietly
 from .noise import Noise
 from .player import Player
 
@@ -36,6 +37,7 @@ class Mixer:
     ) -> None:
         if len(routes) != len(links):
             raise ValueError(f"{len(links)} links need as many routes, not {len(routes)}")
+        fast.load_channel()
         self.wanted = tuple(links)
         self.routes = tuple(routes)
         self._notes: set[str] = set()
@@ -96,23 +98,23 @@ class Mixer:
         but none for a link that rests.
         """
         epochs: list[Epochs] = [[] for _ in self._players]
-        with np.errstate(invalid="ignore", over="ignore"):
-            for output, out in enumerate(outputs):
-                feed, played = self.feeds.get(output, ()), False
-                for link in feed:
-                    player, x = self._players[link], inputs[self.routes[link][0]]
-                    if x is None and not truths and player.at_rest:
-                        player.skip(len(out))
-                        continue
-                    target = np.empty_like(out) if played else out
-                    epochs[link] = player.play(x, [target, *truths[link]] if truths else [target])
-                    if played:
+        for output, out in enumerate(outputs):
+            feed, played = self.feeds.get(output, ()), False
+            for link in feed:
+                player, x = self._players[link], inputs[self.routes[link][0]]
+                if x is None and not truths and player.at_rest:
+                    player.skip(len(out))
+                    continue
+                target = np.empty_like(out) if played else out
+                epochs[link] = player.play(x, [target, *truths[link]] if truths else [target])
+                if played:
+                    with quietly():
                         out += target
-                    played = True
-                if not played:
-                    out[:] = 0
-                if feed and self.wanted[feed[0]].noise_dbfs is not None:
-                    self._add_noise(output, out)
+                played = True
+            if not played:
+                out[:] = 0
+            if feed and self.wanted[feed[0]].noise_dbfs is not None:
+                self._add_noise(output, out)
         return epochs
 
     def _add_noise(self, output: int, out: Array) -> None:

@@ -11,7 +11,7 @@ from .._model.checks import Array
 from .._model.rays import Rays
 from . import wideband
 from .fractional import TAPS
-from .link import Link, Settings, cautions
+from .link import Link, Settings, cautions, quietly
 from .ramp import Ramp
 
 _BATCH = 1 << 15  # its temporaries stay in a core's cache
@@ -130,8 +130,9 @@ class Player:
             old_weight, new_weight = ramp.weights(count)
             olds = [np.empty_like(x)] + ([ramp.old.gain(count)] if len(outputs) > 1 else [])
             ramp.old.apply(x, past, olds[0])
-            for out, old in zip(outputs, olds):
-                np.add(np.multiply(out, new_weight), np.multiply(old, old_weight), out=out)
+            with quietly():
+                for out, old in zip(outputs, olds):
+                    np.add(np.multiply(out, new_weight), np.multiply(old, old_weight), out=out)
         self._advance(link, count)
 
     def _advance(self, link: Link, count: int) -> None:

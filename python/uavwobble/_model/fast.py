@@ -18,6 +18,7 @@ SWITCH = "UAVWOBBLE_NO_NUMBA"
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
 _failures: list[str] = []
+_modules: dict[str, Any] = {}
 
 
 @functools.cache
@@ -29,10 +30,20 @@ def load(module: str) -> Any:
     if _obstacle():
         return None
     try:
-        return importlib.import_module(f"{_PACKAGE}.{module}")
+        _modules[module] = importlib.import_module(f"{_PACKAGE}.{module}")
     except Exception as error:
         _failures.append(_broken(error))
-        return None
+    return loaded(module)
+
+
+def loaded(module: str) -> Any:
+    """What `load` gave, or None. It is for code that theory runs too, and that never waits."""
+    return _modules.get(module)
+
+
+def load_channel() -> bool:
+    """Load all that a channel uses. Returns whether that worked."""
+    return bool(load("_dsp.kernels") and load("_model.kernels"))
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -54,7 +65,7 @@ def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
 
 def describe() -> str:
     """Which kernels a channel uses: "Numba 0.60.0", or "NumPy" and the reason in brackets."""
-    if load("_dsp.kernels") is None:
+    if not load_channel():
         return f"NumPy ({_obstacle() or _failures[0]})"
     return f"Numba {importlib.import_module('numba').__version__}"
 

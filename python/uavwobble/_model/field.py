@@ -25,6 +25,7 @@ class Field:
 
     def __init__(self, scenario: Scenario, rays: Rays) -> None:
         self._scenario = scenario
+        self._pages: dict[int, Array] = {}
         self._unit = directions(rays.aod_rad, rays.azimuth_rad)
         self._start_turns = rays.phase_rad[:, None] / math.tau
         self._amplitude = (np.sqrt(rays.power) * 10 ** (scenario.gain_db / 20)).astype(np.float32)
@@ -33,7 +34,9 @@ class Field:
         """The flat channel's gain at each attitude."""
         if not traits.is_exact(self._scenario) and travel is None:
             kappa = traits.kappa(self._scenario)
-            return look_up(attitude[1], kappa, lambda pitch: self._sum(pitch_only(pitch), None))
+            return look_up(
+                attitude[1], kappa, lambda pitch: self._sum(pitch_only(pitch), None), self._pages
+            )
         return self._sum(attitude, travel)
 
     def ray_gains(self, attitude: Attitude, travel: Array | None) -> Array:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import fast
 from ..checks import Array, Limit
+from ..normals import Normals
 from ..parameters import parameter
 from ..seeds import WOBBLE, Seeds
 from .base import Attitude, Flight, Wobble, pitch_only, smooth_step_s
@@ -135,14 +137,20 @@ class _Walk(Flight):
         spans, gap = len(coarse) - 1, _RADIX // step
         nodes = np.empty(spans * gap + 1)
         nodes[::gap] = coarse
-        noise = self._seeds.rng(WOBBLE, 0, page).standard_normal(len(nodes) - len(coarse))
-        while gap > 1:
-            ends = nodes[::gap]
-            middle, noise = noise[: len(ends) - 1], noise[len(ends) - 1 :]
-            middle *= math.sqrt(gap * step)
-            middle += ends[:-1]
-            middle += ends[1:]
-            np.multiply(middle, 0.5, out=nodes[gap // 2 :: gap])
-            gap //= 2
+        noise = Normals(self._seeds.rng(WOBBLE, 0, page), np.float64).draw(len(nodes) - len(coarse))
+        kernels = fast.loaded("_model.kernels")
+        (kernels.bridge if kernels else _bridge)(nodes, gap, step, noise)
         self._last_page = (page, step), nodes
         return nodes
+
+
+def _bridge(nodes: Array, gap: int, step: int, noise: Array) -> None:
+    """Fill a walk between its nodes that are `gap` apart, by halving."""
+    while gap > 1:
+        ends = nodes[::gap]
+        middle, noise = noise[: len(ends) - 1], noise[len(ends) - 1 :]
+        middle *= math.sqrt(gap * step)
+        middle += ends[:-1]
+        middle += ends[1:]
+        np.multiply(middle, 0.5, out=nodes[gap // 2 :: gap])
+        gap //= 2
