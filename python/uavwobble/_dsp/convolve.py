@@ -9,70 +9,93 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._model.checks import Array
 from .fractional import TAPS
 from .knots import sawtooth
 
 _HOP = 64
-_BATCH_VALUES = 1 << 15
+_BATCH_VALUES = 1 << 15  # its temporaries stay in a core's cache
+_PAGE_VALUES = 1 << 18
 
 
-def batch_samples(step: int, taps: int, paths: int) -> int:
-    """How many samples to filter at once, so that the temporaries stay small."""
-    hop = min(step, _HOP)
-    return max(_BATCH_VALUES // max(hop + taps, paths * hop // step), 4) * hop
+def page_spans(taps: int, moving_paths: int) -> int:
+    """How many spans one `Page` should hold."""
+    return max(_PAGE_VALUES // max(_HOP + taps, TAPS * moving_paths), 1)
 
 
-def sum_taps(gains: Array, places: Array, values: Array, size: int) -> Array:
-    """Gains as (2, spans, paths) to taps as (2, spans, size), for shapes as `Layout` gives them."""
+def end_taps(gains: Array, places: Array, values: Array, size: int) -> Array:
+    """For gains at n + 1 knots, and shapes as `Layout` gives them: rows of `size` taps.
+
+    The first n rows are the taps at the start of each span, and the last n those at its end.
+    """
     from scipy.sparse import csc_array
 
     rows, paths = places.shape
     index = (places + size * np.arange(rows)[:, None])[..., None] + np.arange(TAPS)
     columns = np.arange(0, index.size + 1, TAPS)
     spread = csc_array((values.ravel(), index.ravel(), columns), (rows * size, rows * paths))
-    parts = np.ascontiguousarray(gains.reshape(-1, rows * paths).T).view(np.float32)
-    return (spread @ parts).view(np.complex64).T.reshape(2, -1, size)
+    if rows > 1:
+        gains = np.array([gains[:-1], gains[1:]]).reshape(2, -1)
+    parts = np.ascontiguousarray(gains.T).view(np.float32)
+    return np.ascontiguousarray((spread @ parts).view(np.complex64).T).reshape(-1, size)
 
 
-def blend(x: Array, lines: Array, first: int, step: int, place: int, out: Array) -> None:
-    """Filter the last samples of `x`, which begin `place` samples into span 0 of `lines`.
+class Page:
+    """The filter over some spans. `ends` is from `end_taps`, for the taps from `first` on."""
 
-    `lines` is level and rise as (2, spans, taps), for the taps from `first` on.
-    """
-    hop = min(step, _HOP)
-    passed, skip = divmod(place, hop)
-    hops = (skip + len(out) - 1) // hop + 1
-    span = (passed + np.arange(hops)) // (step // hop)
-    now = len(x) - len(out) - skip
-    early = min(max(hop - 1 - first, 0), lines.shape[2])
-    if early < lines.shape[2]:
-        sums = _by_fft(x, now - first - early, lines[:, :, early:], span, hop)
-    else:
-        sums = np.zeros((2, hops, hop), np.complex64)
-    if early:
-        past = np.zeros(early - 1 + hops * hop, np.complex64)
-        known = x[now - first - early + 1 :][: len(past)]
+    def __init__(self, ends: Array, spans: int, first: int, step: int) -> None:
+        def lines(rows: Array) -> tuple[Array, Array]:
+            return rows[:spans], rows[-spans:] - rows[:spans]
+
+        self._first, self._step, self._hop = first, step, min(step, _HOP)
+        self._early = min(max(self._hop - 1 - first, 0), ends.shape[1])
+        self._size = _fft_size(self._hop + ends.shape[1] - self._early)
+        self._taps, self._spectra = lines(ends[:, : self._early]), None
+        if self._early < ends.shape[1]:
+            self._spectra = lines(scipy.fft.fft(ends[:, self._early :], self._size))
+
+    def apply(self, x: Array, now: int, start: int, out: Array) -> None:
+        """Filter from x[now] on, which lies `start` samples into the page."""
+        hop, step = self._hop, self._step
+        batch = max(_BATCH_VALUES // self._size, 4) * hop
+        for done in range(0, len(out), batch):
+            part = out[done : done + batch]
+            passed, skip = divmod(start + done, hop)
+            span = (passed + np.arange((skip + len(part) - 1) // hop + 1)) // (step // hop)
+            newest = now + done - skip - self._first
+            sums = self._by_fft(x, newest - self._early, span)
+            if self._early:
+                self._add_early(x, newest, span, sums)
+            level, rise = (each.reshape(-1).view(np.float32) for each in sums)
+            rise *= sawtooth(step, passed * hop % step, len(span) * hop, out.dtype)
+            rise += level
+            part[:] = rise.view(np.complex64)[skip : skip + len(part)]
+
+    def _by_fft(self, x: Array, at: int, span: Array) -> list[Array]:
+        """Level and rise, each (hops, hop), of the hops from x[at] on."""
+        hop, size = self._hop, self._size
+        if self._spectra is None:
+            return list(np.zeros((2, len(span), hop), np.complex64))
+        past = x[at + hop - size : at + len(span) * hop]
+        windows: Array = np.ndarray((len(span), size), past.dtype, past.data, strides=(hop * 8, 8))
+        spectra, sums = scipy.fft.fft(windows), []
+        for responses in self._spectra:
+            product = responses.take(span, axis=0)
+            product *= spectra
+            sums.append(np.ascontiguousarray(scipy.fft.ifft(product, overwrite_x=True)[:, -hop:]))
+        return sums
+
+    def _add_early(self, x: Array, at: int, span: Array, sums: list[Array]) -> None:
+        early, term = self._early, np.empty_like(sums[0])
+        past = np.zeros(early - 1 + term.size, np.complex64)
+        known = x[at - early + 1 :][: len(past)]
         past[: len(known)] = known
-        taps, term = lines[:, :, :early].take(span, axis=1), np.empty_like(sums)
-        for tap in range(early):
-            delayed = past[early - 1 - tap :][: hops * hop].reshape(hops, hop)
-            sums += np.multiply(delayed, taps[:, :, tap, None], out=term)
-    level, rise = sums.reshape(2, -1).view(np.float32)
-    rise *= sawtooth(step, passed * hop, hops * hop, out.dtype)
-    rise += level
-    out[:] = rise.view(np.complex64)[skip : skip + len(out)]
-
-
-def _by_fft(x: Array, now: int, lines: Array, span: Array, hop: int) -> Array:
-    """Hops from x[now] on, through the taps of their spans: (2, hops, hop)."""
-    size = _fft_size(hop + lines.shape[2] - 1)
-    windows = sliding_window_view(x[now + hop - size : now + len(span) * hop], size)[::hop]
-    spectra = scipy.fft.fft(lines, size).take(span, axis=1)
-    spectra *= scipy.fft.fft(windows)
-    return np.ascontiguousarray(scipy.fft.ifft(spectra, overwrite_x=True)[:, :, -hop:])
+        for total, line in zip(sums, self._taps):
+            taps = line.take(span, axis=0)
+            for tap in range(early):
+                delayed = past[early - 1 - tap :][: term.size].reshape(term.shape)
+                total += np.multiply(delayed, taps[:, tap, None], out=term)
 
 
 def _fft_size(least: int) -> int:

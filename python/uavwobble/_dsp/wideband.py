@@ -107,6 +107,7 @@ class Filter:
     def __init__(self, layout: Layout, gains: Array, step: int) -> None:
         self._layout, self._gains, self._step = layout, layout.joined(gains), step
         self._kernels = fast.load("_dsp.kernels")
+        self._page: tuple[int, convolve.Page] | None = None
 
     def apply(self, x: Array, start: int, out: Array) -> None:
         """`x` ends with the samples to be filtered, as `DelayLine.push` gives them."""
@@ -114,24 +115,27 @@ class Filter:
         if self._kernels:
             self._kernels.spread(x, self._gains, layout.delays, layout.plan, step, start, out)
             return
-        batch = convolve.batch_samples(step, layout.end - layout.first, self._gains.shape[1])
-        for done in range(0, len(out), batch):
-            part = out[done : done + batch]
-            span, place = divmod(start + done, step)
-            lines = self._lines(span, (place + len(part) - 1) // step + 1)
-            past = x[: len(x) - len(out) + done + len(part)]
-            convolve.blend(past, lines, layout.first, step, place, part)
+        moving = self._gains.shape[1] * (len(layout.delays) > 1)
+        most, done = convolve.page_spans(layout.end - layout.first, moving), 0
+        while done < len(out):
+            number, place = divmod(start + done, most * step)
+            if self._page is None or self._page[0] != number:
+                spans = min(most, len(self._gains) - 1 - number * most)
+                ends = self._end_taps(number * most, spans)
+                self._page = number, convolve.Page(ends, spans, layout.first, step)
+            part = out[done : done + most * step - place]
+            self._page[1].apply(x, len(x) - len(out) + done, place, part)
+            done += len(part)
 
     def taps(self, start: int) -> Array:
         """The impulse response at that sample."""
         span, place = divmod(start, self._step)
-        level, rise = self._lines(span, 1)[:, 0]
+        left, right = self._end_taps(span, 1)
         wait = np.zeros(self._layout.first, np.complex64)
-        return np.concatenate([wait, level + rise * (place / self._step)])
+        return np.concatenate([wait, left + (right - left) * (place / self._step)])
 
-    def _lines(self, span: int, spans: int) -> Array:
-        """The taps at the start of each span, and their rise over it: (2, spans, taps)."""
-        ends = self._gains[span : span + spans + 1]
-        places, values = self._layout.shapes(slice(span, span + spans))
-        size = self._layout.end - self._layout.first
-        return convolve.sum_taps(np.array([ends[:-1], np.diff(ends, axis=0)]), places, values, size)
+    def _end_taps(self, span: int, spans: int) -> Array:
+        layout = self._layout
+        shapes = layout.shapes(slice(span, span + spans))
+        gains = self._gains[span : span + spans + 1]
+        return convolve.end_taps(gains, *shapes, layout.end - layout.first)
