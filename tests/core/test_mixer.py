@@ -6,7 +6,9 @@ import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._dsp.link import Settings
 from gnuradio.uavwobble._dsp.mixer import Mixer
+from gnuradio.uavwobble._model.seeds import NOISE, Seeds
 from reference import in_pieces, noise
+from scipy import stats
 
 RATE = 1e6
 WIDE = uw.Scenario(wobble=uw.Wiener(), delay_spread_s=2e-6)
@@ -27,6 +29,10 @@ def test_noise_is_white_circular_gaussian_at_its_level():
     assert np.mean(np.abs(found) ** 4) == pytest.approx(2, abs=error * math.sqrt(20))
     assert abs(np.mean(found**2)) < 2 * error
     assert abs(np.mean(found[1:] * found[:-1].conj())) < error
+    assert stats.kstest(found.real * math.sqrt(2), "norm").pvalue > 1e-3
+    assert stats.kstest(np.angle(found), "uniform", (-math.pi, math.tau)).pvalue > 1e-3
+    assert abs(np.corrcoef(np.abs(found[1:]), np.abs(found[:-1]))[0, 1]) < error
+    assert np.sum(np.abs(found) ** 2 > 8) == pytest.approx(count * math.exp(-8), abs=4 * 11.6)
 
 
 def test_noise_is_seeded_and_the_same_however_cut():
@@ -86,3 +92,11 @@ def test_the_latency_cannot_be_changed():
     link = Settings(WIDE, RATE, latency_samples=9)
     with pytest.raises(ValueError, match="latency"):
         Mixer([link]).request([replace(link, latency_samples=72)])
+
+
+def test_the_released_noise_keeps_its_samples():
+    mixer = Mixer(
+        [Settings(WIDE, RATE, 4, uav=2, noise_dbfs=0)], [(0, 0)], [1], released_noise=True
+    )
+    wanted = Seeds(4, 2).rng(NOISE, 1).standard_normal(2000, np.float32).view(np.complex64)
+    assert play(mixer, [None], 1000)[0] == pytest.approx(wanted / math.sqrt(2))

@@ -12,7 +12,7 @@ from .._model.checks import Array
 from .._model.rays import Rays
 from .._model.wording import named
 from .link import Settings, cautions, quietly
-from .noise import Noise
+from .noise import CountedNoise, Noise
 from .player import Player
 
 Epochs = list[tuple[int, int]]
@@ -27,6 +27,7 @@ class Mixer:
     Args:
         noise_streams: a number for each output. With the same seed and `uav`, different numbers
             are independent. By default, outputs with the same `uav` count from 0.
+        released_noise: draw the slower `Noise`, where its samples must be kept.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Mixer:
         links: Sequence[Settings],
         routes: Sequence[tuple[int, int]] = ((0, 0),),
         noise_streams: Sequence[int] | None = None,
+        released_noise: bool = False,
     ) -> None:
         if len(routes) != len(links):
             raise ValueError(f"{len(links)} links need as many routes, not {len(routes)}")
@@ -53,7 +55,9 @@ class Mixer:
             uav = links[first].uav
             self._streams[output] = seen[uav] if noise_streams is None else noise_streams[output]
             seen[uav] += 1
-        self._noises: dict[int, tuple[tuple[int, int], Noise]] = {}
+        self._noises: dict[int, tuple[tuple[int, int], Noise | CountedNoise]] = {}
+        self._noise_kind = Noise if released_noise else CountedNoise
+        self._position = 0
 
     def cautions(self) -> list[str]:
         """What the user should be told of the wanted settings."""
@@ -115,21 +119,25 @@ class Mixer:
                 out[:] = 0
             if feed and self.wanted[feed[0]].noise_dbfs is not None:
                 self._add_noise(output, out)
+        self._position += len(outputs[0])
         return epochs
 
     def _add_noise(self, output: int, out: Array) -> None:
         links = [self.wanted[link] for link in self.feeds[output]]
         level, key = links[0].noise_dbfs, (links[0].seed, links[0].uav)
-        if level is None:
+        if level is None or not any(link.enabled for link in links):
             return
         if output not in self._noises or self._noises[output][0] != key:
-            self._noises[output] = key, Noise(*key, self._streams[output])
-        # The draws go on through a bypass, so that what follows does not depend on its length.
-        heard = out if any(link.enabled for link in links) else np.zeros_like(out)
-        self._noises[output][1].add(heard, 10 ** (level / 10))
+            self._noises[output] = key, self._noise_kind(*key, self._streams[output])
+        noise = self._noises[output][1]
+        if isinstance(noise, Noise):
+            noise.add(out, 10 ** (level / 10))
+        else:
+            noise.add(out, 10 ** (level / 10), self._position)
 
     def skip(self, count: int) -> None:
         """Move on by `count` samples of silence, and compute nothing."""
+        self._position += count
         for player in self._players:
             player.skip(count)
 
