@@ -11,7 +11,6 @@ from .._model.checks import Array
 from .._model.normals import Normals
 from .._model.seeds import NOISE, Seeds
 
-
 #: SplitMix64: the step between its states, and its mixing, as (shift, factor).
 STRIDE = 0x9E3779B97F4A7C15
 MIXING = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)

@@ -47,7 +47,11 @@ def _compiled(real: type) -> Any:
         inner, widths, heights = (np.array(getattr(tables, f"{k}i_{name}")) for k in "kwf")
     except (ImportError, AttributeError):
         return None
-    layers: Any = inner.astype(np.uint64), np.append(widths, -widths).astype(real), heights.astype(real)
+    layers: Any = (
+        inner.astype(np.uint64),
+        np.append(widths, -widths).astype(real),
+        heights.astype(real),
+    )
     rng = np.random.Generator(np.random.SFC64(0))
     ours: Array = np.empty(1 << 15, real)
     kernel(_words(rng), layers, ours)
