@@ -15,12 +15,16 @@ _HOMES = {
     "Antenna": "_model.antenna",
     "Bridge": "_testbench.bridge",
     "Channel": "_testbench.channel",
+    "Drift": "_model.drift",
     "Gaussian": "_model.wobble",
+    "Ground": "_model.ground",
+    "PathLoss": "_model.path_loss",
     "Recorded": "_model.wobble",
     "Scatterer": "_model.scenario",
     "Scenario": "_model.scenario",
     "Sinusoidal": "_model.wobble",
     "Still": "_model.wobble",
+    "Track": "_model.track",
     "Wiener": "_model.wobble",
     "estimate_acf": "_testbench.measure",
     "fade_recording": "_testbench.fade",
@@ -52,17 +56,23 @@ if _typing.TYPE_CHECKING:
     from ._blocks.array_channel_cc import array_channel_cc as array_channel_cc
     from ._blocks.channel_cc import channel_cc as channel_cc
     from ._blocks.correlation_estimator import correlation_estimator as correlation_estimator
+    from ._blocks.mimo_channel_cc import mimo_channel_cc as mimo_channel_cc
     from ._blocks.swarm_channel_cc import swarm_channel_cc as swarm_channel_cc
     from ._blocks.theory_curve import theory_curve as theory_curve
     from ._formats.flight_log import read_flight_log as read_flight_log
+    from ._formats.flight_log import read_flight_track as read_flight_track
     from ._formats.scenario_file import load_scenario as load_scenario
     from ._formats.scenario_file import load_swarm as load_swarm
     from ._formats.scenario_file import save_scenario as save_scenario
     from ._model.antenna import Antenna as Antenna
+    from ._model.drift import Drift as Drift
+    from ._model.ground import Ground as Ground
+    from ._model.path_loss import PathLoss as PathLoss
     from ._model.paths import paths as paths
     from ._model.scenario import Scatterer as Scatterer
     from ._model.scenario import Scenario as Scenario
     from ._model.swarm import swarm_from_positions as swarm_from_positions
+    from ._model.track import Track as Track
     from ._model.wobble import Gaussian as Gaussian
     from ._model.wobble import Recorded as Recorded
     from ._model.wobble import Sinusoidal as Sinusoidal

@@ -7,6 +7,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Collection
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,12 @@ from .._model.display import value_text
 from .._model.parameters import Parameter
 from .._model.scenario import Scenario
 
+_OF_MOTION = ("velocity", "drift", "track", "uav_position", "ground", "path_loss")
 WOBBLE_KEYS = ("wobble", *(key for kind in wobble_types() for key in wobble_keys(kind)))
 
 
 def flag_names(key: str) -> list[str]:
-    short = re.sub(r"_(rad2_per_s|hz|deg|rad|dbfs|db|s|m|mps)$", "", key)
+    short = re.sub(r"_(rad2_per_s|hz|deg|rad|dbfs|dbm|db|s|m|mps2?)$", "", key)
     return ["--" + name.replace("_", "-") for name in dict.fromkeys([short, key])]
 
 
@@ -51,10 +53,12 @@ def add_scenario_flags(parser: argparse.ArgumentParser, without: Collection[str]
     )
     group.add_argument("--scenario", type=Path, metavar="FILE", help="a YAML or JSON scenario")
     add_quantity(group, "uav", "which UAV of a swarm (0)", metavar="N")
+    moving = parser.add_argument_group("motion", "Metres are north, east and down.")
     for key, declaration in typed_parameters().items():
         if key not in without:
             names = declaration.flags or flag_names(key)
-            group.add_argument(*names, dest=f"scenario_{key}", **_described(key, declaration))
+            chosen = moving if key.startswith(_OF_MOTION) else group
+            chosen.add_argument(*names, dest=f"scenario_{key}", **_described(key, declaration))
 
 
 def _described(key: str, declaration: Parameter) -> dict[str, Any]:
@@ -62,10 +66,14 @@ def _described(key: str, declaration: Parameter) -> dict[str, Any]:
     text = "".join(owners[:1]) + declaration.help
     if declaration.choices:
         text += f"; one of {', '.join(declaration.choices)}"
-    if declaration.default not in (None, ""):
+    if isinstance(declaration.default, bool):
+        return {"nargs": "?", "const": "true", "metavar": "TRUE", "help": text}
+    if declaration.default not in (None, "", MISSING):
         text += f" ({value_text(declaration.default)})"
     unit = declaration.limit.unit.strip("()") or "n" if declaration.limit else "name"
-    return {"metavar": (declaration.parts.replace(" ", "") or unit).upper(), "help": text}
+    parts = ",".join(part[0] for part in declaration.parts.split(", ") if part)
+    parts = "low,high" if parts == "l,h" else parts + ";..." * declaration.rows
+    return {"metavar": (parts or unit).upper(), "help": text}
 
 
 def add_draw_flags(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 
 from .._model import checks, fast, traits
 from .._model.checks import Array, Limit
-from .._model.paths import Paths, once
+from .._model.lazy import once
+from .._model.paths import Paths
 from .._model.rays import longest_delay_s
 from .._model.rotation import wrap
 from .._model.scenario import Scenario
@@ -70,6 +71,8 @@ class Settings:
                 )
         if self.longest_delay > wideband.MAX_DELAY_SAMPLES:
             name = "delay_s" if self.scenario.scatterers else "delay_spread_s (with this k_factor)"
+            if self.scenario.ground:
+                name = "the distance to the ground station, with the scatterers' detours,"
             raise ValueError(
                 f"{name} gives delays of up to {self.longest_delay / self.samp_rate:g} s, which is "
                 f"{self.longest_delay:.0f} samples; the limit is {wideband.MAX_DELAY_SAMPLES}"
@@ -229,7 +232,7 @@ class Link:
 
     def angle(self, axis: int, count: int) -> Array:
         frame, start = self._here()
-        if not self.settings.scenario.wobble.three_axis:
+        if not traits.is_three_axis(self.settings.scenario):
             return interpolate(frame.knots.attitude[1], self.step, start, count) * (axis == 1)
         return wrap(interpolate(frame.unwrapped[axis], self.step, start, count))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._model import fast
 from .._model.checks import Array
-from .._model.paths import once
+from .._model.lazy import once
 from . import convolve
 from .fractional import LOOK_AHEAD, TAPS, first_tap, tap_values
 

@@ -19,9 +19,11 @@ _UNITS: dict[str, dict[str, float]] = {
     "_s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0},
     "_m": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "km": 1e3},
     "_mps": {"m/s": 1.0, "km/h": 1 / 3.6},
+    "_mps2": {"m/s^2": 1.0, "m/s2": 1.0, "m/s²": 1.0, "g": 9.80665},
     "_deg": _DEGREES,
     "_rad": {unit: worth * math.pi / 180 for unit, worth in _DEGREES.items()},
     "_db": {"db": 1.0, "dbi": 1.0},
+    "_dbm": {"dbm": 1.0},
     "_dbfs": {"db": 1.0, "dbfs": 1.0},
 }
 
@@ -32,7 +34,7 @@ def quantity(name: str, value: Any) -> Any:
     Anything but text passes unchanged, for the model to check.
     """
     if isinstance(value, list | tuple):
-        return [quantity(name, item) if isinstance(item, str) else item for item in value]
+        return [quantity(name, item) for item in value]
     if not isinstance(value, str):
         return value
     text = " ".join(value[:200].replace("\N{MINUS SIGN}", "-").split())

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from . import checks, parameters
 from .checks import Array, Limit, Vector
+from .lazy import once
 from .parameters import parameter
 
-PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch"}
+PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "sector": "Sector"}
 _MAX_TABLE_ROWS = 4096
 
 
 @dataclass(frozen=True)
 class Antenna:
-    """An antenna fixed to the airframe. Giving one selects the exact geometry.
+    """An antenna on the airframe, where it selects the exact geometry, or at a ground station.
 
-    The named patterns peak at 0 dB. `pattern` may also be rows of (angle from `axis` in degrees,
-    gain in dB), which are interpolated in dB.
+    The named patterns peak at 0 dB, but for "sector": that is the element of 3GPP TR 38.901, with
+    8 dBi and beams of 65 degrees, and only a station can have it. `pattern` may also be rows of
+    (angle from `axis` in degrees, gain in dB), which are interpolated in dB.
     """
 
     # fmt: off
@@ -30,7 +31,8 @@ class Antenna:
         Limit(-100, 100, "m"), parts="forward, right, down",
         flags=("--antenna-position", "--position-m"))
     pattern: str | tuple[tuple[float, float], ...] = parameter(
-        "isotropic", "Pattern", "a dipole is half a wave long", choices=PATTERNS)
+        "isotropic", "Pattern", "the dipole is a half-wave one; the sector is for a station",
+        choices=PATTERNS)
     axis: Vector = parameter(
         (0.0, 0.0, 1.0), "Axis", "the direction of a dipole's wire, or of the boresight",
         Limit(-1e6, 1e6), parts="forward, right, down")
@@ -48,7 +50,7 @@ class Antenna:
         else:
             checks.store(self, pattern=_table(self.pattern))
 
-    @cached_property
+    @once
     def _columns(self) -> Array:
         """A table's angles in radians and gains in nepers."""
         return np.array(self.pattern).T * [[math.pi / 180], [math.log(10) / 20]]
@@ -62,6 +64,8 @@ class Antenna:
             off = 1 - np.abs(cosine)  # cos(pi/2 cos) / sin, in a form that is exact near the null
             sine = np.sqrt(np.maximum(off * (2 - off), 1e-30))
             return np.sin((math.pi / 2 * off).astype(np.float32)) / sine
+        if self.pattern == "sector":
+            raise ValueError("a sector's gain depends on more than the angle from its axis")
         if self.pattern == "patch":
             return np.maximum(cosine, 0.0) ** (self.exponent / 2)
         return np.exp(np.interp(np.arccos(cosine), *self._columns))
@@ -75,6 +79,20 @@ class Antenna:
             return 20 + (self.exponent / 2 if self.pattern == "patch" else 0)
         angle, nepers = self._columns
         return 20 + min(2 * float(np.abs(np.diff(nepers) / np.diff(angle)).max()), 1e3)
+
+
+def aimed_gain(antenna: Antenna | None, unit: Array) -> Array:
+    """A station's amplitude gain towards world directions: (rays, 3, times) to (rays, times)."""
+    if antenna is None or antenna.pattern == "isotropic":
+        return np.ones((len(unit), unit.shape[2]))
+    ahead = np.divide(antenna.axis, math.hypot(*antenna.axis))
+    if antenna.pattern != "sector":
+        return antenna.amplitude(np.einsum("c,rct->rt", ahead, unit))
+    right = np.cross((0, 0, 1), ahead) if math.hypot(*ahead[:2]) > 1e-9 else np.array([0, 1.0, 0])
+    right /= np.linalg.norm(right)
+    x, y, z = np.einsum("ac,rct->art", [ahead, right, np.cross(ahead, right)], unit)
+    off = np.arctan2(y, x) ** 2 + np.arcsin(np.clip(z, -1, 1)) ** 2
+    return 10 ** ((8 - np.minimum(12 * off / math.radians(65) ** 2, 30)) / 20)
 
 
 def _table(pattern: object) -> tuple[tuple[float, float], ...]:

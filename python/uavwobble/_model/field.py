@@ -29,6 +29,9 @@ class Field:
         self._unit = directions(rays.aod_rad, rays.azimuth_rad)
         self._start_turns = rays.phase_rad[:, None] / math.tau
         self._amplitude = (np.sqrt(rays.power) * 10 ** (scenario.gain_db / 20)).astype(np.float32)
+        self._rays_a_path = traits.rays_a_path(scenario)
+        #: The first ray of each path.
+        self.firsts = np.r_[0, 1 : len(rays.power) : self._rays_a_path]
 
     def gain(self, attitude: Attitude, travel: Array | None) -> Array:
         """The flat channel's gain at each attitude."""
@@ -40,11 +43,12 @@ class Field:
         return self._sum(attitude, travel)
 
     def ray_gains(self, attitude: Attitude, travel: Array | None) -> Array:
-        """Each ray's gain, (times, rays)."""
-        gains = np.empty((len(attitude[1]), len(self._unit)), np.complex64)
-        for part, real, imag in self._terms(attitude, travel):
-            gains.real[part] = real.T * self._amplitude
-            gains.imag[part] = imag.T * self._amplitude
+        """Each path's gain, (times, paths)."""
+        gains = np.empty((len(attitude[1]), len(self.firsts)), np.complex64)
+        for part, *halves in self._terms(attitude, travel):
+            for half, out in zip(halves, (gains.real, gains.imag)):
+                half *= self._amplitude[:, None]
+                out[part] = joined(half, self._rays_a_path).T
         return gains
 
     def lead_phase(self, attitude: Attitude, travel: Array | None) -> Array:
@@ -77,3 +81,10 @@ class Field:
             gain.real[part] = np.einsum("r,rt->t", self._amplitude, real)
             gain.imag[part] = np.einsum("r,rt->t", self._amplitude, imag)
         return gain
+
+
+def joined(rays: Array, each: int) -> Array:
+    """Rows of rays to rows of paths: the direct ray, then the sum of every `each`."""
+    if each == 1:
+        return rays
+    return np.concatenate([rays[:1], rays[1:].reshape(-1, each, rays.shape[1]).sum(axis=1)])

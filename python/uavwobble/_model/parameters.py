@@ -27,6 +27,8 @@ class Parameter:
     parts: str = ""
     #: Whether one number may stand in place of the vector.
     or_one: bool = False
+    #: Whether it is a list of such vectors.
+    rows: bool = False
     whole: bool = False
     #: The names that it may be, each with its label.
     choices: Mapping[str, str] | None = None
@@ -53,6 +55,10 @@ class Parameter:
             return checks.flag(name, value)
         if self.limit is None:
             return value
+        if self.rows:
+            rows = checks.sequence(name, value, f"a list of ({self.parts})")
+            each = f"each of {name}"
+            return tuple(checks.numbers_of(each, row, self.count, self.limit) for row in rows)
         if self.count == 1 or (self.or_one and isinstance(value, numbers.Real | str)):
             return (checks.whole if self.whole else checks.number)(name, value, self.limit)
         if self.parts == "low, high":

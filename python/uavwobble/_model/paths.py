@@ -8,36 +8,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Generic, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from . import checks
-from .checks import Array, T
+from . import checks, fast, traits
+from .checks import Array
 from .field import Field
-from .rays import draw_rays
+from .knots import FarKnots, Knots, SiteKnots
+from .lazy import once
+from .levels import Levels
+from .motion import Motion
+from .rays import Rays, draw_rays
 from .scenario import Scenario
-from .seeds import Seeds
+from .seeds import RAYS, Seeds
+from .site import Site
 from .wobble import Attitude
 from .wobble.base import times_s
-
-
-class once(Generic[T]):
-    """`functools.cached_property`, without the lock that all threads share before Python 3.12."""
-
-    def __init__(self, compute: Callable[[Any], T]) -> None:
-        self._compute = compute
-
-    def __get__(self, owner: Any, kind: type | None = None) -> T:
-        value = vars(owner)[self._compute.__name__] = self._compute(owner)
-        return value
 
 
 class Paths:
     """One draw of a scenario: an epoch of `length` samples, or an endless flight.
 
-    `flight` is the number of the UAV whose flight it takes, if that is not `seeds.uav`.
+    `flight` is the number of the UAV whose flight it takes, if that is not `seeds.uav`. A stream's
+    draw uses compiled kernels, and only warns of a UAV that flies where it cannot.
     """
 
     def __init__(
@@ -47,31 +42,48 @@ class Paths:
         samp_rate: float,
         length: int | None = None,
         flight: int | None = None,
+        streaming: bool = True,
     ) -> None:
         self._scenario, self._samp_rate, self._length = scenario, samp_rate, length
+        self._seeds = seeds
         self._flown = seeds if flight is None else seeds._replace(uav=flight)
-        self.rays = draw_rays(scenario, seeds)
-        self._field = Field(scenario, self.rays)
         self._flight = scenario.wobble.fly(self._flown, samp_rate, length)
-        self._origin_m = np.zeros(3)
+        track_start_s = self._flight.start_s if traits.replays_a_log(scenario) else 0.0
+        self.motion = Motion(scenario, self._flown, samp_rate, track_start_s)
+        self._knots: Callable[..., Knots]
+        count, self._site = traits.scattered_rays(scenario), None
+        if scenario.ground is None:
+            field = Field(scenario, self.rays)
+            self._knots = partial(FarKnots, field, self.rays.delay_s[None, field.firsts])
+        else:
+            self._site = Site(scenario, seeds.rng(RAYS).random((1 + count, 5)))
+            levels = Levels(scenario, self.motion, seeds, strict=not streaming)
+            kernels = fast.load("_model.site_kernels") if streaming else None
+            self._knots = partial(SiteKnots, self._site, levels, kernels)
+        #: How many values a knot takes.
+        self.width = 1 + count // traits.rays_a_path(scenario)
 
-    @property
-    def width(self) -> int:
-        """How many values a knot takes."""
-        return len(self.rays.power)
+    @once
+    def rays(self) -> Rays:
+        return self._site.rays() if self._site else draw_rays(self._scenario, self._seeds)
 
     def at(self, first: int, step: int, count: int) -> Knots:
         """At samples first, first + step, ...; `step` is a power of two that divides `first`."""
         times = partial(times_s, first, step, count, self._samp_rate)
-        return Knots(self, times, partial(self._flight.attitude, first, step, count))
+        wobble = partial(self._flight.attitude, first, step, count)
+        return self._knots(self._scenario, self.motion, times, wobble, self.motion.drift_m)
 
     def at_times(self, times: Array) -> Knots:
-        return Knots(self, lambda: times, partial(self._flight.at, times))
+        return self.posed(times, self._flight.at(times), self.motion.drift_m(times))
+
+    def posed(self, times: Array, wobble: Attitude, drift_m: Array | float) -> Knots:
+        """With this wobble and drift in place of the flight's own."""
+        pose = lambda: times, lambda: wobble, lambda _: drift_m
+        return self._knots(self._scenario, self.motion, *pose)
 
     def follow(self, previous: Paths, previous_sample: int, sample: int) -> None:
         """After a live change, carry on at `sample` from where `previous` is."""
-        was = previous._travelled_m(np.array([previous_sample / previous._samp_rate]))
-        self._origin_m = (was - self._travelled_m(np.array([sample / self._samp_rate])))[:, 0]
+        self.motion.follow(previous.motion, previous_sample, sample)
         if self._flown != previous._flown:
             return
         same_clock = (self._samp_rate, self._length) == (previous._samp_rate, previous._length)
@@ -79,46 +91,6 @@ class Paths:
             self._flight = previous._flight
         else:
             self._flight.follow(previous._flight, previous_sample, sample)
-
-    def _travelled_m(self, times: Array) -> Array:
-        return self._origin_m[:, None] + np.outer(self._scenario.velocity_mps, times)
-
-
-class Knots:
-    """The paths at some times. Each quantity is computed when it is first asked for."""
-
-    def __init__(
-        self, draw: Paths, times: Callable[[], Array], attitude: Callable[[], Attitude]
-    ) -> None:
-        self._field, self._attitude, self._delays = draw._field, attitude, draw.rays.delay_s
-        self._travel = None
-        if any(draw._scenario.velocity_mps) or draw._origin_m.any():
-            self._travel = draw._travelled_m(times()) / draw._scenario.wavelength_m
-
-    @once
-    def gains(self) -> Array:
-        """complex64, (times, paths)."""
-        return self._field.ray_gains(self.attitude, self._travel)
-
-    @once
-    def delays_s(self) -> Array:
-        """(times, paths), or (1, paths) if they do not change."""
-        return self._delays[None]
-
-    @once
-    def total(self) -> Array:
-        """The sum of `gains` over the paths, by a shorter way."""
-        return self._field.gain(self.attitude, self._travel)
-
-    @once
-    def lead_phase(self) -> Array:
-        """The strongest path's phase in radians, not wrapped, and less a constant."""
-        return self._field.lead_phase(self.attitude, self._travel)
-
-    @once
-    def attitude(self) -> Attitude:
-        """Roll, pitch and yaw in radians, for the outputs that tell the truth."""
-        return self._attitude()
 
 
 class PathArrays(NamedTuple):
@@ -137,7 +109,8 @@ def paths(
     """(gains, delays_s) of each path at these times: complex and real arrays, times x paths.
 
     They are those of the continuous flight of `Channel(scenario, samp_rate, seed, uav=uav)`, whose
-    output is the sum of gain x input(t - delay). Path 0 is the line of sight.
+    output is the sum of gain x input(t - delay). Path 0 is the line of sight, and the ground's
+    mirror ray is last. Each tap of a profile is one path.
 
     Args:
         times_s: from the start of the flight, in any order.
@@ -146,5 +119,9 @@ def paths(
     checks.instance("scenario", scenario, Scenario)
     times = checks.times("times_s", times_s)
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
-    knots = Paths(scenario, seeds, checks.number("samp_rate", samp_rate)).at_times(times)
-    return PathArrays(knots.gains, np.broadcast_to(knots.delays_s, knots.gains.shape).copy())
+    draw = Paths(scenario, seeds, checks.number("samp_rate", samp_rate), streaming=False)
+    order = np.argsort(times, kind="stable")  # flights are drawn page by page
+    knots = draw.at_times(times[order])
+    gains, delays = np.empty_like(knots.gains), np.empty(knots.gains.shape)
+    gains[order], delays[order] = knots.gains, knots.delays_s
+    return PathArrays(gains, delays)

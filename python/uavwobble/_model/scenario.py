@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import MISSING, dataclass, replace
 
 from . import checks, parameters, traits
 from .antenna import Antenna
 from .checks import LIMITS, Limit, Vector
+from .drift import Drift
+from .ground import Ground
+from .motion import course, trespass
 from .parameters import parameter
+from .path_loss import PathLoss
+from .profiles import PROFILES
+from .routes import PLACE
+from .tables import AERIAL, TDL
+from .track import Track
 from .wobble import Sinusoidal, Wobble
 
 SPEED_OF_LIGHT = 299_792_458.0
+LOWEST_USUAL_CARRIER_HZ = 1e6
+_MOST_RAYS_A_TAP = 256
 _FROM_DOWN, _FROM_NORTH = Limit(0, 180, "deg"), Limit(-360, 360, "deg")
 
 
@@ -32,7 +43,13 @@ class Scatterer:
 
 @dataclass(frozen=True)
 class Scenario:
-    """One UAV's link to a ground user. The defaults are the paper's."""
+    """One UAV's link to a ground user. The defaults are the paper's.
+
+    The UAV is at uav_position_m + velocity_mps t + track(t) + drift(t), in metres north, east and
+    down. With a `ground`, that place sets all angles, and `los_aod_deg`, `los_azimuth_deg` and
+    `angular_scale_rad` are not used. A `profile` brings its own K, and a TDL profile has
+    `num_scatterers` rays in each tap.
+    """
 
     # fmt: off
     carrier_hz: float = parameter(6e9, "Carrier", "carrier frequency", Limit(1e3, 3e12, "Hz"))
@@ -65,6 +82,23 @@ class Scenario:
     velocity_mps: Vector = parameter(
         (0.0, 0.0, 0.0), "Velocity", "the UAV's steady velocity", Limit(-1000, 1000, "m/s"),
         parts="north, east, down", topic="Aircraft")
+    drift: Drift | None = parameter(
+        None, "Drift", "the UAV's slow wander about its place", holds=Drift, prefix="drift_",
+        topic="Motion")
+    track: Track | None = parameter(
+        None, "Track", "where the UAV flies", holds=Track, prefix="track_", topic="Motion")
+    uav_position_m: Vector = parameter(
+        (0.0, 0.0, 0.0), "UAV position", "where it starts, to which a track adds; 100 m up is -100",
+        PLACE, parts="north, east, down", topic="Motion")
+    ground: Ground | None = parameter(
+        None, "Ground station", "with one, every path has its true length", holds=Ground,
+        prefix="ground_", topic="Motion")
+    path_loss: PathLoss | None = parameter(
+        None, "Path loss", "the loss to the ground station", holds=PathLoss, prefix="path_loss_",
+        topic="Motion")
+    profile: str | None = parameter(
+        None, "3GPP profile", "a TDL profile at the delay spread, or an aerial CDL-D preset",
+        choices=PROFILES, topic="Wideband")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -73,19 +107,62 @@ class Scenario:
             raise TypeError(
                 f"wobble must be a process such as uavwobble.Sinusoidal(), not {self.wobble!r:.80}"
             )
-        if self.antenna is not None and not self.wobble.bounded:
-            raise ValueError(
-                f"{type(self.wobble).__name__} wobble cannot have an antenna: its angle grows "
-                "without bound, so in the exact geometry the airframe would tumble. "
-                "Leave antenna out, or use Gaussian wobble"
+        if self.carrier_hz < LOWEST_USUAL_CARRIER_HZ:
+            warnings.warn(
+                f"the carrier is {self.carrier_hz:g} Hz. If you mean {self.carrier_hz:g} MHz, "
+                f"give {self.carrier_hz:g}e6",
+                stacklevel=3,
             )
-        if self.scatterers is not None:
+        if traits.is_exact(self) and not self.wobble.bounded:
+            what = "an antenna" if self.antenna else "a track that turns the nose"
+            raise ValueError(
+                f"{type(self.wobble).__name__} wobble cannot have {what}: its angle grows "
+                "without bound, so in the exact geometry the airframe would tumble. "
+                "Leave that out, or use Gaussian wobble"
+            )
+        if self.antenna is not None and self.antenna.pattern == "sector":
+            raise ValueError(
+                "the sector pattern is for the ground station's antenna, not the UAV's"
+            )
+        if self.profile:
+            self._check_profile()
+        elif self.scatterers is not None:
             self._check_scatterers()
         elif self.delay_spread_s > 0 and traits.scattered_power(self) == 0:
             raise ValueError(
                 "delay_spread_s needs scattered power: "
                 "num_scatterers must be above 0 and k_factor finite"
             )
+        self._check_ground()
+
+    def _check_ground(self) -> None:
+        if self.ground is None:
+            if self.path_loss or self.profile in AERIAL:
+                what = "path_loss" if self.path_loss else f"the profile {self.profile}"
+                raise ValueError(
+                    f"{what} needs a ground station: give a ground, and place the UAV with "
+                    "uav_position_m or a track"
+                )
+        elif fault := trespass(self, *course(self)):
+            raise ValueError(fault)
+        elif False in traits.los_states(self) and not traits.scattered_power(self):
+            raise ValueError(
+                "without a line of sight only scatterers are left: "
+                "num_scatterers must be above 0 and k_factor finite"
+            )
+
+    def _check_profile(self) -> None:
+        if self.scatterers is not None:
+            raise ValueError("give a profile or scatterers, not both")
+        if self.profile in TDL and not self.delay_spread_s:
+            raise ValueError(f"the profile {self.profile} needs a delay_spread_s, such as 100e-9 s")
+        if self.profile in TDL and not 1 <= self.num_scatterers <= _MOST_RAYS_A_TAP:
+            raise ValueError(
+                f"num_scatterers is the rays of each tap of {self.profile}, and must be from 1 to "
+                f"{_MOST_RAYS_A_TAP}, not {self.num_scatterers}"
+            )
+        if not math.isclose(self.k_factor, Scenario.k_factor, rel_tol=0.01):
+            warnings.warn(f"k_factor is not used: {self.profile} has its own K", stacklevel=4)
 
     def _check_scatterers(self) -> None:
         given = checks.sequence("scatterers", self.scatterers, "a list of uavwobble.Scatterer")

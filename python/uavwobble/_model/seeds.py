@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
-RAYS, WOBBLE, GEOMETRY, NOISE = range(4)
+RAYS, WOBBLE, GEOMETRY, NOISE, DRIFT, SHADOWS = range(6)
 
 
 class Seeds(NamedTuple):

@@ -11,10 +11,10 @@ import numpy as np
 from . import checks
 from .checks import LIMITS, Array, Limit
 from .parameters import limit_of
+from .routes import PLACE
 from .scenario import SPEED_OF_LIGHT, Scatterer, Scenario
 from .seeds import GEOMETRY, Seeds
 
-_PLACE = Limit(-1e6, 1e6, "m")
 _NEAREST_M = 0.01
 
 
@@ -42,7 +42,7 @@ def swarm_from_positions(
         wideband: give each scatterer the delay of its detour, after that UAV's own line of sight.
     """
     uavs = _positions("uav_positions_m", uav_positions_m, LIMITS["num_uavs"])
-    user = np.array(checks.vector("user_position_m", user_position_m, _PLACE))
+    user = np.array(checks.vector("user_position_m", user_position_m, PLACE))
     checks.flag("wideband", wideband)
     if scenario is None or isinstance(scenario, Scenario):
         bases = [scenario or Scenario()] * len(uavs)
@@ -51,6 +51,11 @@ def swarm_from_positions(
         bases = [checks.instance("scenario", item, Scenario) for item in given]
     if len(bases) != len(uavs):
         raise ValueError(f"scenario must be one Scenario or {len(uavs)}, not {len(bases)}")
+    if any(base.ground for base in bases):
+        raise ValueError(
+            "a scenario with a ground station has its own geometry: "
+            "give each UAV its uav_position_m, in place of uav_positions_m"
+        )
     if np.any(uavs[:, 2] > user[2]):
         raise ValueError(
             "uav_positions_m puts a UAV below the user. Positions are (north, east, down) in m, "
@@ -74,7 +79,7 @@ def _positions(name: str, value: object, count: Limit) -> Array:
     rows = checks.sequence(name, value, "a list of (north, east, down) in m")
     if not count.low <= len(rows) <= count.high:
         raise ValueError(f"{name} must hold {count.low} to {count.high} positions, not {len(rows)}")
-    return np.reshape([checks.vector(f"each of {name}", row, _PLACE) for row in rows], (-1, 3))
+    return np.reshape([checks.vector(f"each of {name}", row, PLACE) for row in rows], (-1, 3))
 
 
 def _link(
@@ -91,11 +96,12 @@ def _link(
     # The paper's Laplacian power against angle, relative to the strongest scatterer.
     off = np.abs(aod[1:] - aod[0]) / base.angular_scale_rad
     power_db = np.maximum(-10 * math.log10(math.e) * (off - off.min(initial=math.inf)), -300)
+    rays = map(Scatterer, np.degrees(aod[1:]), azimuth[1:], delay, power_db)
     return replace(
         base,
         los_aod_deg=math.degrees(aod[0]),
         los_azimuth_deg=azimuth[0],
         gain_db=base.gain_db + 20 * math.log10(min(nearest / distance[0], 1.0)),
-        delay_spread_s=0.0,
-        scatterers=tuple(map(Scatterer, np.degrees(aod[1:]), azimuth[1:], delay, power_db)),
+        delay_spread_s=base.delay_spread_s if base.profile else 0.0,
+        scatterers=None if base.profile else tuple(rays),
     )

@@ -4,6 +4,7 @@ The ACF is R(t, t + lag) = E[h(t) h*(t + lag)] / E|h(t)|^2. The coherence time i
 which |R| falls to the threshold, or `math.inf` if it never does.
 """
 
+from ._budget import link_budget
 from ._delay import coherence_bandwidth, delay_profile, frequency_correlation
 from ._ensemble import (
     acf,
@@ -23,6 +24,7 @@ __all__ = [
     "flight_acf",
     "flight_coherence_time",
     "frequency_correlation",
+    "link_budget",
     "los_coherence_time",
     "min_coherence_time",
 ]

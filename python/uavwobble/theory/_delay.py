@@ -7,37 +7,41 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from .._model import checks, traits
+from .._model import checks, profiles, traits
 from .._model.checks import Array
-from .._model.geometry import pose
-from .._model.rays import given_rays
-from .._model.rotation import directions
 from .._model.scenario import Scenario
-from ._curves import total_power
-from ._sampling import mean_rays, uniform_points
+from ._curves import mean_look, pattern_power, total_power
 from ._search import Curve
 
 
-def _received_power(scenario: Scenario) -> Array:
-    """Each of `mean_rays`' share of the power, after the antenna's pattern."""
+def _received(scenario: Scenario) -> tuple[Array, Array]:
+    """Delays at the start, and each one's share of the power after the antennas' patterns."""
     checks.instance("scenario", scenario, Scenario)
-    rays = mean_rays(scenario, 32)
-    power = rays.power
-    if scenario.antenna is not None and traits.is_directive(scenario):
-        attitudes, _ = scenario.wobble.pairs(uniform_points()[:6, ::4], None, 0.0)
-        cosines = directions(rays.aod_rad, rays.azimuth_rad) @ pose(scenario, attitudes)[1]
-        power = power * np.mean(scenario.antenna.amplitude(cosines) ** 2, axis=1)
-    return power / total_power(power.sum())
+    look = mean_look(scenario, 0.0)
+    received, delays = look.power * pattern_power(scenario, look.from_nose), look.delay_s
+    power: Array = received / total_power(received.sum())
+    if scenario.profile and not scenario.ground:
+        shares, delays = profiles.taps(scenario)
+        return delays, np.r_[power[0], shares[1:] / shares[1:].sum() * (1 - power[0])]
+    if scenario.ground:
+        delays, alike = np.unique(delays[1:], return_inverse=True)
+        return np.r_[0, delays], np.r_[power[0], np.bincount(alike, power[1:])]
+    return delays, power
+
+
+def _is_exponential(scenario: Scenario) -> bool:
+    return scenario.scatterers is None and not (scenario.profile or scenario.ground)
 
 
 def delay_profile(scenario: Scenario) -> tuple[Array, Array]:
     """(delays_s, powers) of the mean profile. The line of sight is first, and powers add up to 1.
 
-    Drawn scatterers have an exponential profile, given as 1,000 even steps of delay.
+    Drawn scatterers have an exponential profile, given as 1,000 even steps of delay. With a
+    ground station it is the profile at the start, after the direct ray.
     """
-    power = _received_power(scenario)
-    if scenario.scatterers is not None:
-        return given_rays(scenario).delay_s, power
+    delays, power = _received(scenario)
+    if not _is_exponential(scenario):
+        return delays, power
     if not scenario.delay_spread_s:
         return np.zeros(1), np.ones(1)
     delays = (np.arange(1000) + 0.5) * 0.016
@@ -49,15 +53,14 @@ def delay_profile(scenario: Scenario) -> tuple[Array, Array]:
 
 
 def _curve(scenario: Scenario) -> Curve:
-    power = _received_power(scenario)
-    if scenario.scatterers is None:
+    delays, power = _received(scenario)
+    if _is_exponential(scenario):
         mean = traits.mean_excess_delay_s(scenario)
 
         def exponential(offsets: Array) -> Array:
             return power[0] + (1 - power[0]) / (1 - 1j * math.tau * mean * offsets)
 
         return Curve(exponential, 0.01 / mean, 1e9 / mean) if mean else Curve(exponential, 0, 0)
-    delays = given_rays(scenario).delay_s
 
     def discrete(offsets: Array) -> Array:
         return power @ np.exp(1j * math.tau * np.outer(delays, offsets))

@@ -10,10 +10,9 @@ import numpy.typing as npt
 
 from .._model import checks, traits
 from .._model.checks import Array
-from .._model.rotation import directions
 from .._model.scenario import Scenario, check_scenarios
 from .._model.wobble import Wiener
-from ._curves import ensemble_curve
+from ._curves import ensemble_curve, mean_look
 from ._search import Curve
 
 
@@ -25,7 +24,8 @@ def acf(scenario: Scenario, lags_s: npt.ArrayLike, t: float = 0.0) -> Array:
     """The normalised, complex R(t, t + lag), in the shape of `lags_s`.
 
     The estimator measures it with average="epochs". With a pattern, large angles or a flight log it
-    is a numerical mean, good to about 0.01.
+    is a numerical mean, good to about 0.01. A log's attitude with its track is averaged over the
+    log, whatever t is. With a ground station, powers and directions are those at t.
     """
     return _curve(scenario, t).at(lags_s)
 
@@ -36,10 +36,20 @@ def coherence_time(scenario: Scenario, threshold: float = 0.5, t: float = 0.0) -
 
 
 def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
-    """The shortest coherence time over all instants t (the paper's Remark 3)."""
-    instants = checks.instance("scenario", scenario, Scenario).wobble.instants_s()
+    """The shortest coherence time over all instants t (the paper's Remark 3).
+
+    Along a track, 17 even instants are tried, and the search narrows about the worst of them.
+    """
+    checks.instance("scenario", scenario, Scenario)
     checks.number("threshold", threshold)
-    best, best_t = math.inf, 0.0
+    best = _shortest(scenario, threshold, scenario.wobble.instants_s(), math.inf)
+    if scenario.track and not traits.replays_a_log(scenario):
+        best = _shortest(scenario, threshold, np.linspace(0, scenario.track.duration_s, 17), best)
+    return best
+
+
+def _shortest(scenario: Scenario, threshold: float, instants: Array, best: float) -> float:
+    best_t = math.nan
     for _ in range(3):
         for t in instants:
             curve = _curve(scenario, t)
@@ -48,7 +58,7 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
             fall = curve.first_fall(threshold)
             if fall < best:
                 best, best_t = fall, t
-        if len(instants) == 1 or math.isinf(best):
+        if len(instants) == 1 or math.isnan(best_t):
             break
         spacing = instants[1] - instants[0]
         instants = np.linspace(max(best_t - spacing, 0), best_t + spacing, 9)
@@ -60,7 +70,7 @@ def los_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     wobble = checks.instance("scenario", scenario, Scenario).wobble
     if not isinstance(wobble, Wiener):
         raise ValueError(f"the closed form needs Wiener wobble, not {wobble.name}")
-    down = directions(np.radians(scenario.los_aod_deg), np.radians(0.0))[2]
+    down = mean_look(scenario, 0.0, 1).unit[0, 2]
     rate = (traits.kappa(scenario) * down) ** 2 * wobble.diffusion_rad2_per_s / 2
     fall = -math.log(checks.number("threshold", threshold))
     return float(fall / rate) if rate > 0 else math.inf

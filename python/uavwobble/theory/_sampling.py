@@ -23,15 +23,6 @@ def uniform_points() -> Array:
     return ((generator * np.arange(POINTS) + shift) % POINTS + 0.5) / POINTS
 
 
-def aod_quantile(scenario: Scenario, u: Array) -> Array:
-    """The angle below which a share `u` of the scattered power leaves."""
-    peak = min(math.radians(scenario.los_aod_deg), math.pi / 2)
-    scale = scenario.angular_scale_rad
-    below, above = -math.expm1(-peak / scale), -math.expm1((peak - math.pi / 2) / scale)
-    signed = u * (below + above) - below
-    return peak - np.sign(signed) * scale * np.log1p(-np.abs(signed))
-
-
 def mean_rays(scenario: Scenario, azimuths: int = 1) -> Rays:
     """Rays whose powers are quadrature weights for the mean over drawn scatterers."""
     if scenario.scatterers is not None:

@@ -22,6 +22,8 @@ class Flight(ABC):
     """One draw of a process, at one sample rate."""
 
     samp_rate: float
+    #: Where in its log it starts.
+    start_s: float = 0.0
 
     @abstractmethod
     def at(self, times: Array) -> Attitude:

@@ -1,0 +1,93 @@
+"""The ground station, and the ground that mirrors."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import parameters
+from .antenna import Antenna
+from .checks import Array, Limit, Vector
+from .parameters import parameter
+from .routes import PLACE
+
+#: (a, b, k, m) and the highest GHz that they hold for, from 1 GHz on: 3GPP TR 38.901, 7.6.8.
+#: At f GHz, the relative permittivity is a f^b and the conductivity k f^m S/m.
+_MATERIALS = {
+    "very_dry": (3, 0, 0.00015, 2.52, 10),
+    "medium_dry": (15, -0.1, 0.035, 1.63, 10),
+    "wet": (30, -0.4, 0.15, 1.30, 10),
+    "concrete": (5.31, 0, 0.0326, 0.8095, 100),
+    "metal": (1, 0, 1e7, 0, 100),
+}
+_VACUUM_F_PER_M = 8.854187817e-12
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The ground station. With one, every path has its true length at every instant.
+
+    The ground is level, at down = 0. The `position_m` and `axis` of the station's antenna are
+    north, east and down from the station.
+    """
+
+    # fmt: off
+    position_m: Vector = parameter(
+        (0.0, 0.0, -1.5), "Station", "where it is; the top of a 25 m mast is at -25", PLACE,
+        parts="north, east, down")
+    antenna: Antenna | None = parameter(
+        None, "Antenna", "the station's; None is isotropic", holds=Antenna, prefix="antenna_",
+        topic="Antenna")
+    reflection: str | None = parameter(
+        None, "Mirror ray", "the ground's material; None gives no mirror ray",
+        choices={name: name.replace("_", " ").capitalize() for name in _MATERIALS})
+    propagation_delay: bool = parameter(
+        False, "Propagation delay", "delays the signal by the distance over the speed of light")
+    polarisation: str = parameter(
+        "vertical", "Polarisation", "sets how the ground reflects",
+        choices={"vertical": "Vertical", "horizontal": "Horizontal"})
+    scatter_radius_m: float = parameter(
+        50.0, "Scatter radius", "of the disc around the station on which scatterers are drawn",
+        Limit(0.1, 1e5, "m"))
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        parameters.check(self)
+        if antenna_place_m(self)[2] > 0:
+            raise ValueError(
+                f"the station's position_m {self.position_m} puts its antenna below the ground. "
+                "Positions are (north, east, down) in m, so 25 m up is (0, 0, -25)"
+            )
+        aimed = self.antenna and self.antenna.pattern not in ("isotropic", "dipole")
+        if aimed and self.antenna and self.antenna.axis == Antenna.axis:
+            warnings.warn(
+                "the station's antenna points straight down. Give it an axis (north, east, down), "
+                "such as (1, 0, 0) for north or (0, 0, -1) for up",
+                stacklevel=3,
+            )
+
+
+def antenna_place_m(ground: Ground) -> Array:
+    return np.add(ground.position_m, (ground.antenna and ground.antenna.position_m) or 0.0)
+
+
+def reflection(ground: Ground, carrier_hz: float, sine: Array) -> Array:
+    """Fresnel's coefficient, given the sine of the grazing angle."""
+    a, b, k, m, _ = _MATERIALS[str(ground.reflection)]
+    ghz = carrier_hz / 1e9
+    epsilon = a * ghz**b - 1j * k * ghz**m / (math.tau * carrier_hz * _VACUUM_F_PER_M)
+    root = np.sqrt(epsilon - 1 + sine**2)
+    incident = sine * (epsilon if ground.polarisation == "vertical" else 1)
+    return (incident - root) / (incident + root)
+
+
+def material_caution(ground: Ground, carrier_hz: float) -> str | None:
+    if ground.reflection is None or 1 <= carrier_hz / 1e9 <= _MATERIALS[ground.reflection][4]:
+        return None
+    return (
+        f"the constants of {ground.reflection} ground hold from 1 to "
+        f"{_MATERIALS[ground.reflection][4]} GHz; their formula is continued beyond that"
+    )
