@@ -189,3 +189,34 @@ def test_endless_gaps_are_shortened(cli, monkeypatch):
     monkeypatch.setattr("gnuradio.uavwobble._testbench.fade._MOST_LOST", 0)
     write(X, [{}, {"sample_start": 9, "global_index": 2**62}])
     assert "too long to fly through" in cli("apply in out").err
+
+
+PLACED = {
+    "drift": "drift: true",
+    "waypoints": "track: {points_m: [[0, 0, -50], [90, 0, -50]], speed_mps: 20}\nground: {}",
+    "circle": "track: {centre_m: [0, 0, -80], radius_m: 60, speed_mps: 15}\nground: {}\n"
+    "path_loss: {model: uma_av, los: drawn, shadowing: true}",
+    "delay": "uav_position_m: [3000, 0, -100]\nground: {propagation_delay: true}\n"
+    "profile: tdl_d\ndelay_spread_s: 100 ns",
+}
+
+
+@pytest.mark.parametrize("name", PLACED)
+def test_a_uav_with_a_place_is_faded_and_made_again(cli, name):
+    write(X)
+    Path("link.yaml").write_text(f"carrier_hz: 2.4 GHz\n{PLACED[name]}")
+    cli("apply in out --scenario link.yaml --seed 2")
+    cli("apply in again --scenario out.sigmf-meta")
+    link = uw.load_scenario("link.yaml")
+    channel = uw.Channel(link, 1e6, 2)
+    wanted = channel.process(np.pad(X, (0, channel.latency)))[channel.latency :]
+    assert uw.load_scenario("out.sigmf-meta") == link
+    assert np.array_equal(samples("out"), wanted) and np.array_equal(samples("again"), wanted)
+
+
+def test_path_loss_never_gives_silent_zeros(cli):
+    write(X)
+    line = "apply in out.ci16 --quiet --path-loss free_space --ground-position 0,0,0 --uav-position"
+    assert "all zeros" in cli(f"{line} 9000,0,-100", 1).err
+    assert "weak for ci16" in cli(f"{line} 0,0,-30").err
+    assert not cli(f"{line} 9000,0,-100 --gain 100dB").err
