@@ -11,6 +11,8 @@ from .._model import checks
 from .._model.checks import Array
 from .estimating import EstimatingBlock
 
+_RESULTS = "status", "coherence_time_s", "error_s", "lags_s", "acf", "acf_error"
+
 
 class acf_estimator(EstimatingBlock):
     """Measures the ACF and coherence time of any complex stream.
@@ -28,6 +30,7 @@ class acf_estimator(EstimatingBlock):
         delay_samples: how far the received signal lags the reference.
         update_s: stream time between outputs and messages.
         buffer_samples: as for `channel_cc`.
+        detrend: remove a steady drift of the frequency. Finding one starts the average afresh.
     """
 
     def __init__(
@@ -44,16 +47,25 @@ class acf_estimator(EstimatingBlock):
         num_points: int = 256,
         update_s: float = 0.1,
         buffer_samples: int | None = None,
+        detrend: bool = False,
     ) -> None:
         settings = EstimatorSettings(
-            samp_rate, max_lag_s, threshold, average, window_s, reference, anchor_s, delay_samples
+            samp_rate,
+            max_lag_s,
+            threshold,
+            average,
+            window_s,
+            reference,
+            anchor_s,
+            delay_samples,
+            detrend,
         )
         self._points = checks.whole("num_points", num_points)
         lengths = [self._points, 1]
         super().__init__("uavwobble_acf_estimator", settings, 1, lengths, update_s, buffer_samples)
 
     def estimate(self) -> Estimate:
-        """status, coherence_time_s, error_s, lags_s, acf and acf_error, all of one moment."""
+        """The coherence time, ACF, Doppler spectrum, K, SNR and warnings, all of one moment."""
         return self._estimates()[0]
 
     def coherence_time(self) -> float:
@@ -67,10 +79,14 @@ class acf_estimator(EstimatingBlock):
     def set_delay_samples(self, delay_samples: int) -> None:
         self._restart(delay_samples=delay_samples)
 
+    def set_detrend(self, detrend: bool) -> None:
+        self._restart(detrend=detrend)
+
     def _outputs(self) -> list[Any]:
-        estimate = self.estimate()
+        (estimate,) = self._core.estimates()
         return [self._even_acf(estimate, self._points), estimate.coherence_time_s]
 
     def _results(self) -> dict[str, Any]:
-        estimate = self.estimate()
-        return vars(estimate) | {"acf": estimate.acf.astype(np.complex64)}
+        (estimate,) = self._core.estimates()
+        results = {key: getattr(estimate, key) for key in _RESULTS}
+        return results | {"acf": estimate.acf.astype(np.complex64)}

@@ -45,8 +45,7 @@ class correlation_estimator(EstimatingBlock):
 
     def matrix(self) -> Array:
         """Complex, M x M x lags: E[x_i(t) x_k*(t + lag)] over the root of both powers."""
-        with self._lock:
-            return self._core.matrix()
+        return self._locked(lambda: self._core.matrix().copy())
 
     def estimates(self) -> list[Estimate]:
         """Each stream's own estimate, as from `acf_estimator.estimate()`."""
@@ -54,30 +53,34 @@ class correlation_estimator(EstimatingBlock):
 
     def coherence_times(self) -> Array:
         """Each stream's, in seconds: inf if it never falls, NaN if it is not known yet."""
-        return np.array([estimate.coherence_time_s for estimate in self._estimates()])
+        return _times(self._estimates())
 
     def max_off_diagonal(self) -> float:
         """The largest |R_ik| with i != k, over all lags. NaN before there is data."""
         return _max_off_diagonal(self.matrix())
 
     def _outputs(self) -> list[Any]:
-        matrix = self.matrix()
+        estimates, matrix = self._core.estimates(), self._core.matrix()
         return [
             np.nan_to_num(np.abs(matrix[:, :, 0])).ravel(),
-            self.coherence_times(),
+            _times(estimates),
             _max_off_diagonal(matrix),
-            *(self._even_acf(estimate, self._points) for estimate in self._estimates()),
+            *(self._even_acf(estimate, self._points) for estimate in estimates),
         ]
 
     def _results(self) -> dict[str, Any]:
-        estimates, matrix = self._estimates(), self.matrix()
+        estimates, matrix = self._core.estimates(), self._core.matrix()
         return {
             "status": [estimate.status for estimate in estimates],
-            "coherence_time_s": self.coherence_times(),
+            "coherence_time_s": _times(estimates),
             "error_s": np.array([estimate.error_s for estimate in estimates]),
             "max_off_diagonal": _max_off_diagonal(matrix),
             "matrix": matrix[:, :, 0].ravel(),
         }
+
+
+def _times(estimates: list[Estimate]) -> Array:
+    return np.array([estimate.coherence_time_s for estimate in estimates])
 
 
 def _max_off_diagonal(matrix: Array) -> float:

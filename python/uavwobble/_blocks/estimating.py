@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +12,15 @@ import pmt
 from gnuradio import gr
 
 from .._dsp.estimation import Estimate, Estimator, EstimatorSettings
-from .._dsp.heap import give_back
+from .._dsp.heap import give_back, keep_temporaries
 from .._model import checks
-from .._model.checks import Array
-from .base import EPOCH_TAG, Block, call_size, send
+from .._model.checks import Array, T
+from .base import EPOCH_TAG, Block, aside, call_size, send
+from .drops import TIME_TAG, Drops
 
 _RESET, _RESULTS = pmt.intern("reset"), pmt.intern("results")
+_RATE_TAG = pmt.intern("rx_rate")
+_LOST = np.full(1 << 16, np.nan, np.complex64)
 
 
 class EstimatingBlock(Block, gr.basic_block):
@@ -35,9 +39,10 @@ class EstimatingBlock(Block, gr.basic_block):
         self._call_size = call_size(buffer_samples, settings.samp_rate, streams)
         self._streams = streams
         self._core = Estimator(settings, streams)
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         self._since_update = 0
-        self._said: str | None = None
+        self._said: set[str] = set()
+        self._drops = Drops(), Drops()
         types = [(np.float32, (length,)) for length in output_lengths]
         inputs = [np.complex64] * (streams + settings.reference)
         gr.basic_block.__init__(self, name, inputs, gr.py_io_signature(0, len(types), types))
@@ -50,6 +55,8 @@ class EstimatingBlock(Block, gr.basic_block):
     # Input buffers are sized from the relative rate, before start(). Left set, it holds samples.
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
+        self._drops = Drops(), Drops()
+        keep_temporaries()
         return True
 
     def stop(self) -> bool:
@@ -64,9 +71,19 @@ class EstimatingBlock(Block, gr.basic_block):
 
     def reset(self) -> None:
         """Forget all samples so far."""
-        with self._lock:
-            self._core = self._core.restarted(self._core.settings)
-            self._said = None
+        self._locked(lambda: self._replace(self._core.settings))
+
+    def _replace(self, settings: EstimatorSettings) -> None:
+        self._core, self._said = self._core.restarted(settings), set()
+
+    def _locked(self, action: Callable[[], T]) -> T:
+        """The only way in which a getter or setter may reach the estimator."""
+
+        def run() -> T:
+            with self._lock:
+                return action()
+
+        return aside(run)
 
     def _on_reset(self, message: Any) -> None:
         with self._refusing():
@@ -77,8 +94,12 @@ class EstimatingBlock(Block, gr.basic_block):
 
     def set_threshold(self, threshold: float) -> None:
         """It applies to the samples so far. A new rate, lag, window or anchor starts afresh."""
-        with self._refusing(), self._lock:
+
+        def change() -> None:
             self._core.settings = replace(self._core.settings, threshold=threshold)
+
+        with self._refusing():
+            self._locked(change)
 
     def set_update_s(self, update_s: float) -> None:
         with self._refusing():
@@ -97,19 +118,20 @@ class EstimatingBlock(Block, gr.basic_block):
         self._restart(anchor_s=anchor_s)
 
     def _restart(self, **changes: Any) -> None:
-        with self._refusing(), self._lock:
+        def change() -> None:
             settings = replace(self._core.settings, **changes)
             if settings != self._core.settings:
-                self._core = self._core.restarted(settings)
-                self._said = None
+                self._replace(settings)
+
+        with self._refusing():
+            self._locked(change)
 
     def lags_s(self) -> Array:
         """The lags of the results. They are closest together near 0."""
         return self._core.lags_s
 
     def _estimates(self) -> list[Estimate]:
-        with self._lock:
-            return self._core.estimates()
+        return self._locked(lambda: self._core.estimates())
 
     def _even_acf(self, estimate: Estimate, points: int) -> Array:
         """|ACF| at evenly spaced lags, as a vector sink wants it."""
@@ -126,10 +148,10 @@ class EstimatingBlock(Block, gr.basic_block):
         raise NotImplementedError
 
     def _report(self) -> None:
-        caution = self._core.caution()
-        if caution and caution != self._said:
-            self._said = caution
-            self._log("warn", caution)
+        for kind, text in self._core.cautions().items():
+            if kind not in self._said:
+                self._said.add(kind)
+                self._log("warn", text)
         if not pmt.is_null(self.message_subscribers(_RESULTS)):
             self.message_port_pub(_RESULTS, pmt.to_pmt(self._results()))
 
@@ -147,22 +169,64 @@ class EstimatingBlock(Block, gr.basic_block):
         settings = self._core.settings
         interval = max(round(self._update_s * settings.samp_rate), 1)
         self._since_update = min(self._since_update, interval - 1)
-        count = min(map(len, inputs))
+        count = min(map(len, inputs[: self._streams]))
         if outputs:
             count = min(count, len(outputs[0]) * interval - self._since_update)
-        starts: list[int] = []
-        if settings.average == "epochs":
-            tags = self.get_tags_in_window(0, 0, count, EPOCH_TAG)
-            starts = sorted({tag.offset - self.nitems_read(0) for tag in tags})
-        rows = [stream[:count] for stream in inputs]
-        self._core.push(rows[: self._streams], rows[-1] if settings.reference else None, starts)
-        self.consume_each(count)
+        count = self._feed(inputs, count)
         # Updates that fall due within one call share one result.
         due, self._since_update = divmod(self._since_update + count, interval)
         if not due:
             return 0
         self._report()
-        if not outputs:
-            return 0
-        send(outputs, self._outputs(), due)
-        return due
+        if outputs:
+            send(outputs, self._outputs(), due)
+        if settings.detrend:
+            self._core.follow_drift()
+        return due if outputs else 0
+
+    def _feed(self, inputs: list[Array], most: int) -> int:
+        """Give the estimator up to so many samples, with the lost ones in their places."""
+        core, (heard, told) = self._core, self._drops
+        count = self._unbroken(0, most, heard)
+        gaps, lost = heard.take()
+        core.gaps, core.lost_samples = core.gaps + gaps, core.lost_samples + lost
+        core.from_radio = heard.tagged
+        if heard.broken or gaps:
+            pause = 2 * core.settings.lag_samples * heard.broken
+            core.skip(pause, pause)
+            heard.broken = False
+        sent = None
+        if core.settings.reference:
+            # The reference went on meanwhile, so the two inputs are not read in step.
+            count = min(heard.owed, most, len(_LOST)) or count
+            length = self._unbroken(1, len(inputs[1]), told)
+            sent = _LOST[: told.owed] if told.owed else inputs[1][:length]
+            lead = core.follower.lead(count)
+            count = max(min(count, len(sent) - lead), 0)
+            sent = sent[: max(count + lead, 0)]
+        elif heard.owed:
+            core.skip(heard.owed)
+            heard.owed = 0
+        if heard.owed:
+            core.push([_LOST[:count]], sent)
+        else:
+            rows = [stream[:count] for stream in inputs[: self._streams]]
+            core.push(rows, sent, self._epoch_starts(count))
+        if sent is None:
+            self.consume_each(count)
+        else:
+            self.consume(0, heard.spend(count))
+            self.consume(1, told.spend(len(sent)))
+        return count
+
+    def _unbroken(self, port: int, count: int, drops: Drops) -> int:
+        rate = self._core.settings.samp_rate
+        self._check_rate(self.get_tags_in_window(port, 0, count, _RATE_TAG), rate)
+        tags = self.get_tags_in_window(port, 0, count, TIME_TAG)
+        return drops.unbroken(tags, self.nitems_read(port), count, rate) if tags else count
+
+    def _epoch_starts(self, count: int) -> list[int]:
+        if self._core.settings.average != "epochs":
+            return []
+        tags = self.get_tags_in_window(0, 0, count, EPOCH_TAG)
+        return sorted({tag.offset - self.nitems_read(0) for tag in tags})

@@ -1,13 +1,17 @@
-"""Measure a recording's coherence time, and plot its ACF.
+"""Measure a recording's coherence time, Doppler spectrum, K and SNR, and plot them.
 
 A steady carrier needs no more. For a modulated signal, give what was sent as --reference; the delay
-between the two is found, up to a million samples either way.
+between the two is found, up to a million samples either way. It may be one frame that the
+transmitter loops.
 """
 
 from __future__ import annotations
 
 import argparse
+import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +21,12 @@ from .._testbench.measure import Measurement, measure_recording
 from . import options, plots
 from .progress import Progress
 
-_ARGUMENTS = "max_lag_s threshold samp_rate format delay_samples epoch_s anchor_s"
-_JSON = "status coherence_time_s error_s threshold max_lag_s average samp_rate delay_samples"
+_ARGUMENTS = "max_lag_s threshold samp_rate format delay_samples epoch_s anchor_s detrend"
+_JSON = (
+    "status coherence_time_s error_s threshold max_lag_s average samp_rate delay_samples "
+    "lowest_acf longest_lag_s doppler_shift_hz doppler_spread_hz k_factor snr_db delay_spread_s "
+    "slip_ppm drift_hz_per_s looped gaps lost_samples warnings"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_quantity(parser, "threshold", "the level that |ACF| falls to (0.5)", 0.5)
     options.add_quantity(parser, "epoch_s", "average over epochs of this length (as in metadata)")
     options.add_quantity(parser, "anchor_s", "by epochs, the instant within each (0)", 0.0)
+    parser.add_argument("--detrend", action="store_true", help="remove an oscillator's drift")
     parser.add_argument("--json", action="store_true", help="print JSON")
     plots.add_plot_flags(parser, "NAME-acf.png")
 
@@ -44,24 +53,79 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(options.json_text({key: getattr(found, key) for key in _JSON.split()}))
     else:
-        if found.delay_samples is not None:
-            print(f"delay: {found.delay_samples} samples")
-        print(f"coherence time: {found}")
+        print(*_lines(found, args.detrend), sep="\n")
     if plot:
         plots.save_or_warn(lambda: _figure(found, args.input.name), plot)
     return 0 if found.status in ("ok", "never_falls") else 1
 
 
+def _lines(found: Measurement, detrend: bool) -> Iterator[str]:
+    if found.delay_samples is not None:
+        yield f"delay: {found.delay_samples} samples" + ", reference repeated" * found.looped
+    if found.slip_ppm:
+        yield f"clock slip: {found.slip_ppm:+.3g} ppm, tracked"
+    if detrend:
+        yield f"drift: {found.drift_hz_per_s:.3g} Hz/s, removed"
+    yield f"coherence time: {found}"
+    if len(found.doppler_hz):
+        yield f"Doppler spread: {found.doppler_spread_hz:.3g} Hz RMS, around {_shift(found)}"
+        yield f"Rician K: {_k_text(found.k_factor)}"
+        yield f"SNR: {_snr_text(found.snr_db)}"
+        if len(found.delays_s):
+            yield f"delay spread: {found.delay_spread_s * 1e9:,.0f} ns RMS"
+
+
+def _shift(found: Measurement) -> str:
+    return f"{round(found.doppler_shift_hz, 1) + 0:,g} Hz"
+
+
+def _k_text(k: float) -> str:
+    return f"{k:.3g} ({10 * math.log10(k):.1f} dB)" if 0 < k < math.inf else f"{k:g}"
+
+
+def _snr_text(snr_db: float) -> str:
+    return "too low to tell" if math.isnan(snr_db) else f"{snr_db:.1f} dB"
+
+
 def _figure(found: Measurement, name: str) -> object:
-    figure, axis = plots.new_figure()
+    panels = [_acf]
+    if len(found.doppler_hz):
+        panels += [_doppler, _delays] if len(found.delays_s) else [_doppler]
+    figure, axes = plots.new_figure(1, len(panels), (1.6 + 4 * len(panels), 4.2))
+    for panel, axis in zip(panels, np.ravel(axes)):
+        panel(axis, found)
+    title = name.replace("$", r"\$")
+    if len(panels) > 1:
+        title += f":  K {_k_text(found.k_factor)},  SNR {_snr_text(found.snr_db)}"
+    figure.suptitle(title)
+    return figure
+
+
+def _acf(axis: Any, found: Measurement) -> None:
     lags, size = found.lags_s * 1e3, np.abs(found.acf)
     axis.plot(lags, size)
     axis.fill_between(lags, size - found.acf_error, size + found.acf_error, alpha=0.3)
-    span = found.max_lag_s
+    span, title = found.max_lag_s, "no coherence time"
     if found.status == "ok":
         span = min(span, 6 * found.coherence_time_s)
-        label = f"coherence time {seconds_text(found.coherence_time_s)}"
-        axis.plot(found.coherence_time_s * 1e3, found.threshold, "o", label=label)
-        axis.legend()
-    plots.acf_axes(axis, name.replace("$", r"\$"), span, found.threshold)
-    return figure
+        title = f"coherence time {seconds_text(found.coherence_time_s)}"
+        axis.plot(found.coherence_time_s * 1e3, found.threshold, "o")
+    elif found.status == "never_falls":
+        title = f"the ACF falls only to {found.lowest_acf:.2f}"
+    plots.acf_axes(axis, title, span, found.threshold)
+
+
+def _doppler(axis: Any, found: Measurement) -> None:
+    axis.plot(found.doppler_hz - found.doppler_shift_hz, _decibels(found.doppler_spectrum))
+    title = f"Doppler spread {found.doppler_spread_hz:.3g} Hz"
+    axis.set(title=title, xlabel=f"Hz from {_shift(found)}", ylabel="power (dB)", ylim=(-40, 2))
+
+
+def _delays(axis: Any, found: Measurement) -> None:
+    axis.plot(found.delays_s * 1e6, _decibels(found.delay_profile))
+    title = f"delay spread {found.delay_spread_s * 1e9:,.0f} ns"
+    axis.set(title=title, xlabel="delay (µs)", ylabel="power (dB)", ylim=(-40, 2))
+
+
+def _decibels(power: Any) -> Any:
+    return 10 * np.log10(np.maximum(power / power.max(), 1e-6))

@@ -1,38 +1,49 @@
-"""Measures a whole recording or array: finds the delay, and chooses the longest lag."""
+"""Measures a whole recording or array, in as many passes as it takes."""
 
 from __future__ import annotations
 
-import itertools
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._dsp.estimation import Estimate, Estimator, EstimatorSettings
-from .._dsp.estimation.alignment import find_delay, is_tone
+from .._dsp.estimation.delay_profile import DelayProfile
+from .._dsp.estimation.slip import Follower
 from .._formats.recording import CHUNK, Recording, open_with_rate
 from .._model import checks
 from .._model.checks import Array
 from .._model.wording import named
+from .pairing import Pairing, pair
+from .timeline import Samples, Timeline
 
-_SEARCH = 1 << 20
-_PROBE = 1 << 19
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Measurement(Estimate):
-    """An `Estimate`, with the settings that gave it and the files that were read."""
+    """An `Estimate` of a whole recording.
+
+    Attributes:
+        threshold, max_lag_s, average, samp_rate: the settings that gave it.
+        delay_samples: how far the recording lags the reference at first; None without one.
+        looped: whether the reference was repeated along the recording.
+        delay_spread_s: the RMS delay spread; NaN without a reference that is wider than a tone.
+        delays_s: the evenly spaced delays of the profile, counted from `delay_samples`.
+        delay_profile: the power at those delays, linear, with a peak of 1.
+        files: every file that was read.
+    """
 
     threshold: float
     max_lag_s: float
     average: str
     samp_rate: float
     delay_samples: int | None
+    looped: bool
+    delay_spread_s: float
+    delays_s: Array = field(repr=False)
+    delay_profile: Array = field(repr=False)
     files: tuple[Path, ...]
 
 
@@ -47,17 +58,37 @@ def measure_recording(
     delay_samples: int | None = None,
     epoch_s: float | None = None,
     anchor_s: float = 0.0,
+    detrend: bool = False,
     progress: Callable[[float], object] | None = None,
 ) -> Measurement:
-    """What `uavwobble measure` does. `progress` is called with the share done, 0 to 1."""
-    received, rate = open_with_rate(Path(path), format, samp_rate, None)
-    sent = None
-    if reference is not None:
-        sent, sent_rate = open_with_rate(Path(reference), format, samp_rate, rate)
-        if not math.isclose(sent_rate, rate, rel_tol=1e-9):
-            raise ValueError(f"{path} has {rate:g} samples a second, but {reference} {sent_rate:g}")
+    """The coherence time, Doppler spectrum, K and SNR of a recording, as `uavwobble measure`.
+
+    Each of the result's `warnings` is also raised as a Python warning.
+
+    Args:
+        path: the received signal.
+        reference: the sent signal, which a modulated one needs. It may be one looped frame.
+        max_lag_s: the longest lag. None chooses one to suit the channel.
+        threshold: the level that |ACF| falls to.
+        samp_rate: in Hz, of raw IQ, or instead of the file's own.
+        format: the sample type of raw IQ, such as "cf32" or "ci16".
+        delay_samples: how far the recording lags the reference. None finds it.
+        epoch_s: average over epochs of this length. None takes the metadata's, if it has one.
+        anchor_s: by epochs, the instant within each.
+        detrend: remove a steady drift of the frequency.
+        progress: is called with the share of the present pass that is done, from 0 to 1.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        received, rate = open_with_rate(Path(path), format, samp_rate, None)
+        sent, sent_rate = None, rate
+        if reference is not None:
+            sent, sent_rate = open_with_rate(Path(reference), format, samp_rate, rate)
+    if not math.isclose(sent_rate, rate, rel_tol=1e-9):
+        raise ValueError(f"{path} has {rate:g} samples a second, but {reference} {sent_rate:g}")
     passes = _Passes(received, sent, rate, delay_samples, epoch_s, progress)
-    return passes.best(max_lag_s, threshold, anchor_s)
+    found = passes.best(max_lag_s, threshold, anchor_s, detrend)
+    return _warned(found, [str(w.message) for w in caught if w.category is UserWarning])
 
 
 def estimate_acf(
@@ -66,85 +97,59 @@ def estimate_acf(
     reference: Any = None,
     max_lag_s: float | None = None,
     threshold: float = 0.5,
+    *,
+    delay_samples: int | None = None,
+    detrend: bool = False,
 ) -> Measurement:
-    """As `measure_recording`, for one-dimensional arrays of complex samples."""
-    sent = None if reference is None else _Samples("reference", reference)
-    passes = _Passes(_Samples("samples", samples), sent, checks.number("samp_rate", samp_rate))
-    return passes.best(max_lag_s, threshold, 0.0)
+    """As `measure_recording`, for one-dimensional arrays of complex samples at `samp_rate` Hz.
+
+    Put NaN in the place of each sample that was dropped.
+    """
+    received = Samples("samples", samples)
+    sent = None if reference is None else Samples("reference", reference)
+    passes = _Passes(received, sent, checks.number("samp_rate", samp_rate), delay_samples)
+    return _warned(passes.best(max_lag_s, threshold, 0.0, detrend), [])
 
 
-class _Samples:
-    """An array that reads like a `Recording`."""
-
-    def __init__(self, name: str, values: Any) -> None:
-        self._values = np.asarray(values)
-        if self._values.ndim != 1 or self._values.dtype.kind not in "iufc" or not len(values):
-            raise ValueError(f"{name} must be a one-dimensional array of complex samples")
-        self.count = len(self._values)
-        self.files: list[Path] = []
-
-    def stated(self, key: str) -> None:
-        return None
-
-    def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Array]:
-        part = self._values[first:][:count]
-        return (part[i : i + CHUNK].astype(np.complex64) for i in range(0, len(part), CHUNK))
-
-
-def _read(recording: Recording | _Samples, first: int, count: int) -> Array:
-    return np.concatenate([np.zeros(0, np.complex64), *recording.chunks(first, count)])
-
-
-def _delay(received: Recording | _Samples, sent: Recording | _Samples) -> int:
-    loud = (i * CHUNK + int(c.nonzero()[0][0]) for i, c in enumerate(sent.chunks()) if c.any())
-    start = next(loud, None)
-    if start is None:
-        raise ValueError("the reference is silent")
-    probe = _read(sent, start, 2 * _PROBE + _SEARCH)
-    if is_tone(probe[:_PROBE]):
-        return 0
-    first = max(start - _SEARCH, 0)
-    heard = _read(received, first, start - first + _PROBE + _SEARCH)
-    for length in (_PROBE, len(probe)):  # the longer one serves where the input was started late
-        if (delay := find_delay(heard, probe[:length], first - start)) is not None:
-            return delay
-    raise ValueError(
-        "the input does not follow the reference at any delay; if it should, set "
-        + named("delay_samples")
-    )
+def _warned(found: Measurement, of_files: list[str]) -> Measurement:
+    found = replace(found, warnings=(*dict.fromkeys(of_files), *found.warnings))
+    for text in found.warnings:
+        warnings.warn(text, stacklevel=3)
+    return found
 
 
 class _Passes:
-    """Runs the estimator over the recording, again with shorter lags if the channel is fast."""
+    """Runs the estimator, and again for shorter lags, a slip or a drift that it has found."""
 
     def __init__(
         self,
-        received: Recording | _Samples,
-        sent: Recording | _Samples | None,
+        received: Recording | Samples,
+        sent: Recording | Samples | None,
         samp_rate: float,
         delay: int | None = None,
         epoch_s: float | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> None:
-        if sent:
-            delay = _delay(received, sent) if delay is None else delay
-            limit = checks.Limit(1 - sent.count, received.count - 1)
-            delay = checks.whole("delay_samples", delay, limit)
-        elif delay is not None:
+        self._received, self._rate, self._progress = Timeline(received), samp_rate, progress
+        self._files = *received.files, *(sent.files if sent else ())
+        self._referenced = sent is not None
+        if sent is None and delay is not None:
             raise ValueError(f"{named('delay_samples')} needs a {named('reference')}")
-        self._received, self._sent, self._rate = received, sent, samp_rate
-        self._delay, self._progress = delay, progress
-        self._firsts = max(delay or 0, 0), max(-(delay or 0), 0)
-        self._count = received.count - self._firsts[0]
-        if sent:
-            self._count = min(self._count, sent.count - self._firsts[1])
+        self._pairing = Pairing(None, 0, 0, self._received.count)
+        if sent is not None:
+            self._pairing = pair(self._received, Timeline(sent), delay)
         epoch_s = received.stated("uavwobble:epoch_s") if epoch_s is None else epoch_s
         self._epoch = 0
         if epoch_s is not None:
             self._epoch = max(round(checks.number("epoch_s", epoch_s) * samp_rate), 2)
-        self._lead = self._firsts[0] + int(received.stated("uavwobble:removed_latency") or 0)
+        self._lead = int(received.stated("uavwobble:removed_latency") or 0)
+        self._count = min(self._pairing.last - self._pairing.first, received.count)
+        self._follower: Follower | None = None
+        self._profile = DelayProfile(self._count)
 
-    def best(self, max_lag_s: float | None, threshold: float, anchor_s: float) -> Measurement:
+    def best(
+        self, max_lag_s: float | None, threshold: float, anchor_s: float, detrend: bool
+    ) -> Measurement:
         rate = self._rate
         longest = min(self._count / 8 / rate, 10.0, 2**30 / rate)
         if self._epoch:
@@ -154,36 +159,87 @@ class _Passes:
             max(longest, 4 / rate) if max_lag_s is None else max_lag_s,
             threshold,
             "epochs" if self._epoch else "time",
-            reference=self._sent is not None,
+            reference=self._pairing.sent is not None,
             anchor_s=anchor_s,
+            detrend=detrend,
         )
+        found = self._fitting(settings, max_lag_s is None, 0.0)
+        removed = 0.0
+        for _ in range(3 if detrend else 0):  # with less drift, longer lags show what is left
+            if found.drift_hz_per_s != removed:
+                removed = found.drift_hz_per_s
+                found = self._fitting(settings, max_lag_s is None, removed)
+        return found
+
+    def _fitting(self, settings: EstimatorSettings, choose_lag: bool, drift: float) -> Measurement:
         while True:
-            estimator = self._run(settings)
+            estimator = self._run(settings, drift)
+            if self._follower is None:
+                self._follower = estimator.follower
+                if estimator.follower.has_slipped:
+                    estimator = self._run(settings, drift)
             (found,) = estimator.estimates()
-            if max_lag_s is not None or settings.lag_samples <= 8192:
+            if not choose_lag or settings.lag_samples <= 8192:
                 break
-            if found.status == "unresolved":
+            # With many gaps, no long bin may be whole.
+            if found.status == "unresolved" or (found.status == "waiting" and found.gaps):
                 shorter = settings.max_lag_s / 300
             elif found.coherence_time_s < settings.max_lag_s / 500:
                 shorter = 50 * found.coherence_time_s
             else:
                 break
-            settings = replace(settings, max_lag_s=max(shorter, 8000 / rate))
-        if caution := estimator.caution():
-            warnings.warn(caution, stacklevel=3)
-        used = {k: getattr(settings, k) for k in ("threshold", "max_lag_s", "average", "samp_rate")}
-        files = *self._received.files, *(self._sent.files if self._sent else ())
-        return Measurement(**vars(found), **used, delay_samples=self._delay, files=files)
+            settings = replace(settings, max_lag_s=max(shorter, 8000 / self._rate))
+        return self._measurement(found, settings, estimator.follower)
 
-    def _run(self, settings: EstimatorSettings) -> Estimator:
-        estimator = Estimator(settings)
-        heard = self._received.chunks(self._firsts[0], self._count)
-        sent = self._sent.chunks(self._firsts[1], self._count) if self._sent else iter(())
-        position, epoch = self._lead, self._epoch
-        for chunk, reference in itertools.zip_longest(heard, sent):
-            starts = range(-position % epoch, len(chunk), epoch) if epoch else ()
-            estimator.push([chunk], reference, starts)
-            position += len(chunk)
+    def _run(self, settings: EstimatorSettings, drift: float) -> Estimator:
+        source, (sent, delay, first, last) = self._received.source, self._pairing
+        estimator = Estimator(settings, full_scale=source.full_scale)
+        estimator.follower = follower = Follower(0, self._rate, self._follower)
+        estimator.detrend(drift)
+        estimator.gaps, estimator.lost_samples = len(source.gaps), sum(k for _, k in source.gaps)
+        # What `apply` has faded holds no steady spike, even if it once came from a radio.
+        estimator.from_radio = None if source.stated("uavwobble:scenario") is None else False
+        self._profile = DelayProfile(self._count)
+        estimator.listener = self._profile.push
+        position, sent_position, epoch = first, first - delay, self._epoch
+        while position < last:
+            lost = self._received.missing(position)
+            count = min(max(lost, CHUNK), last - position)
+            taken = max(count + follower.lead(count), 0)
+            if lost > CHUNK:
+                estimator.skip(count, taken)
+            else:
+                starts = range(-(position + self._lead) % epoch, count, epoch) if epoch else ()
+                reference = sent.read(sent_position, taken) if sent else None
+                estimator.push([self._received.read(position, count)], reference, starts)
+            position, sent_position = position + count, sent_position + taken
             if self._progress:
-                self._progress((position - self._lead) / self._count)
+                self._progress((position - first) / (last - first))
         return estimator
+
+    def _measurement(
+        self, found: Estimate, settings: EstimatorSettings, follower: Follower
+    ) -> Measurement:
+        sent, delay, first, last = self._pairing
+        if follower.slipping:
+            delay += round(follower.opening.at(0))
+        said = []
+        if last - first < 0.5 * self._received.count:
+            said.append(
+                f"the reference covers only {100 * (last - first) / self._received.count:.2g} % of "
+                "the input, and does not repeat back to back. If the transmitter pauses between "
+                "frames, add the pause to the reference as zeros"
+            )
+        if found.status == "waiting" and not found.warnings:
+            said.append("no coherence time: the input is silent, or too short to be sure of one")
+        profile = self._profile.result(self._rate)
+        if len(profile.delays_s) and self._profile.snr_db() > found.snr_db + 0.3:
+            found = replace(found, snr_db=self._profile.snr_db())
+        return Measurement(
+            **vars(replace(found, warnings=(*found.warnings, *said))),
+            **{k: getattr(settings, k) for k in ("threshold", "max_lag_s", "average", "samp_rate")},
+            **profile._asdict(),
+            delay_samples=delay if self._referenced else None,
+            looped=bool(sent and sent.looped),
+            files=self._files,
+        )

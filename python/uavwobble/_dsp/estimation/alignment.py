@@ -62,6 +62,17 @@ def _by_stretches(received: Array, sent: Array, size: int) -> Iterator[Array]:
         yield spectrum * scipy.fft.fft(alone, overwrite_x=True).conj()
 
 
+def has_other_period(received: Array, period: int) -> bool:
+    """Whether it clearly repeats, but not after `period` samples: frames with pauses between."""
+    if len(received) < 4 * period:
+        return False
+    spectrum = scipy.fft.fft(_products(_unit(received), 1), 2 * len(received))
+    echoes = np.abs(scipy.fft.ifft(np.abs(spectrum) ** 2)[period // 2 : len(received) // 2])
+    at, reach = period - period // 2, 1 + period // 10_000
+    here = echoes[max(at - reach, 0) : at + reach + 1].max()
+    return bool(echoes.max() > max(3 * here, 8 * np.median(echoes)))
+
+
 def is_tone(sent: Array) -> bool:
     """A steady tone fits at any delay."""
     x = _unit(sent)

@@ -9,6 +9,7 @@ import scipy.fft
 
 from ..._model.checks import Array
 from .bins import Binner
+from .features import envelope_sums
 from .modulation import History
 from .sums import Groups
 
@@ -17,15 +18,18 @@ class TimeAverage:
     """Correlates every bin with its past, by FFT."""
 
     def __init__(self, streams: int, bin_size: int, lags: Array, window: int | None) -> None:
-        self._binner = Binner(streams, bin_size)
+        self.binner = Binner(streams, bin_size)
         self._lags = lags
         self._longest = int(lags[-1])
         window_bins = None if window is None else max(window // bin_size, 1)
         self.groups = Groups((streams, len(lags)), min(max(self._longest, 16), 256), window_bins)
         self.history = History(streams)
         # The newest bins that have been correlated, and their weights.
-        self._recent: Array = np.zeros((streams, 0), complex)
-        self._recent_weights: Array = np.zeros((streams, 0))
+        self._recent: Array = np.zeros((streams, 0), np.complex64)
+        self._recent_weights: Array = np.zeros((streams, 0), np.float32)
+        #: The next bin's index, and the drift that is taken out, in cycles a bin squared.
+        self.clock, self.detrend = 0.0, 0.0
+        self._envelope_stride = max(32 // bin_size, 1) | 1
         self._pending: list[tuple[Array, Array]] = []
         self._waiting = 0
         self._batch = max(min(max(7 * self._longest, 1 << 15), (1 << 19) // streams), 1 << 13)
@@ -34,7 +38,7 @@ class TimeAverage:
         self._until_anchor = 0
 
     def push(self, streams: Sequence[Array], sent: Array | None, starts: Sequence[int]) -> None:
-        values, weights = self._binner.push(streams, sent)
+        values, weights = self.binner.push(streams, sent)
         while values.shape[1]:
             room = min(self.groups.room, self._batch) - self._waiting
             self._pending.append((values[:, :room], weights[:, :room]))
@@ -51,6 +55,10 @@ class TimeAverage:
         values = np.concatenate([self._recent, *(v for v, _ in self._pending)], axis=1)
         weights = np.concatenate([self._recent_weights, *(w for _, w in self._pending)], axis=1)
         self._pending = []
+        first, self.clock = self.clock, self.clock + new
+        if self.detrend:
+            turns = self.detrend / 2 * (first + np.arange(new)) ** 2
+            values[:, -new:] *= np.exp(-2j * np.pi * (turns % 1))
         self.history.push(values[:, -new:])
         keep = self._longest
         self._recent, self._recent_weights = values[:, -keep:].copy(), weights[:, -keep:].copy()
@@ -60,8 +68,12 @@ class TimeAverage:
             if not present.any():
                 continue
             any_data = True
-            sums.count[i] += np.count_nonzero(present)
-            sums.span[i] += new - present.argmax() - present[::-1].argmax()
+            count, start = np.count_nonzero(present), present.argmax()
+            span = new if count == new else new - start - present[::-1].argmax()
+            sums.count[i] += count
+            sums.span[i] += span
+            sums.when[i] += count * (first + start + span / 2)
+            sums.envelope[i] += envelope_sums(value[-new:], weight[-new:], self._envelope_stride)
             sums.products[i] += self._correlate(value, new)
             if np.all(weight == 1):
                 sums.weights[i] += np.clip(len(weight) - self._lags, 0, new)
@@ -79,7 +91,7 @@ class TimeAverage:
         single precision at a time, and at unit scale that cannot overflow.
         """
         width = scipy.fft.next_fast_len(max(self._longest, 64), real=True)
-        scale = float(np.abs(series.view(float)).max())
+        scale = float(np.abs(series.view(np.float32)).max())
         rows = np.zeros((1 + -(-new // width), width), np.complex64)
         start = width - (len(series) - new)
         np.multiply(series, 1 / scale, out=rows.reshape(-1)[start : width + new], casting="unsafe")
@@ -100,10 +112,10 @@ class TimeAverage:
             early = now - self._lags[:, None]
             known = early >= 0
             early = np.maximum(early, 0)
-            before = values[:, early] * known
+            before = values[:, early].astype(complex) * known
             cross = before.reshape(-1, len(now)) @ values[:, now].T.conj()
             cross = cross.reshape(len(values), -1, len(values)).transpose(0, 2, 1)
-            pairs = np.einsum("sla,sa->sl", weights[:, early] * known, weights[:, now])
+            pairs = np.einsum("sla,sa->sl", weights[:, early] * known, weights[:, now], dtype=float)
             self.groups.add_cross(cross.astype(np.complex64), pairs)
 
 
@@ -113,13 +125,14 @@ class EpochAverage:
     def __init__(
         self, streams: int, bin_size: int, lags: Array, window: int | None, anchor: int
     ) -> None:
-        self._binner = Binner(streams, bin_size)
+        self.binner = Binner(streams, bin_size)
         self._lags = lags
         self._anchor = anchor
         self._end = anchor + (int(lags[-1]) + 1) * bin_size
         self.groups = Groups((streams, len(lags)), 1, window)
         self._last_epoch: Array = np.zeros((streams, 0), complex)
         self._record: list[tuple[Array, Array]] = []
+        self._firsts: list[tuple[Array, Array]] = []
         self._position = self._end  # samples into the epoch; nothing is kept before the first
 
     def push(self, streams: Sequence[Array], sent: Array | None, starts: Sequence[int]) -> None:
@@ -135,7 +148,7 @@ class EpochAverage:
                 self.groups.advance(last - first)
             if part.start < part.stop:
                 rows = [stream[part] for stream in streams]
-                self._record.append(self._binner.push(rows, None if sent is None else sent[part]))
+                self._record.append(self.binner.push(rows, None if sent is None else sent[part]))
                 if self._position >= self._end:
                     self._close()
 
@@ -148,16 +161,26 @@ class EpochAverage:
 
     def flush(self) -> None:
         """An epoch counts once its last lag, or the next epoch, has come."""
+        if self._firsts:
+            values, weights = (np.concatenate(parts, axis=1) for parts in zip(*self._firsts))
+            self.groups.all[-1].envelope += [envelope_sums(*x, 2) for x in zip(values, weights)]
+            self._firsts = []
+
+    def interrupt(self) -> None:
+        """Samples were lost, and perhaps a tag with them: wait for the next."""
+        self._close()
+        self._position = self._end
 
     def _close(self) -> None:
-        rest = self._binner.finish()
+        rest = self.binner.finish()
         record, self._record = self._record + ([rest] if rest else []), []
         if not record:
             return
         values, weights = (np.concatenate(parts, axis=1) for parts in zip(*record))
         if not weights[:, :1].any():
             return
-        self._last_epoch = values
+        self._last_epoch = values = values.astype(complex)
+        weights = weights.astype(float)
         index = np.minimum(self._lags, values.shape[1] - 1)
         reached = index == self._lags
         later = values[:, index].conj() * reached
@@ -166,6 +189,10 @@ class EpochAverage:
         sums.products += values[:, :1] * later
         sums.weights += pairs
         sums.count += weights[:, 0] > 0
+        if values.shape[1] > 1:
+            self._firsts.append((values[:, :2].copy(), weights[:, :2].copy()))
+            if len(self._firsts) >= 256 or self.groups.windowed:
+                self.flush()
         if len(values) > 1:
             cross = values[:, :1, None].astype(np.complex64) * later.astype(np.complex64)
             self.groups.add_cross(cross, pairs)

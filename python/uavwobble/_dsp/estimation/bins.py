@@ -38,6 +38,10 @@ class Binner:
             return self._bin([row[:0] for row in rows])
         return self._take(rows)
 
+    def tuning(self, stream: int) -> float:
+        """In cycles a sample. The stream's frequency is within half the bins' rate of it."""
+        return self._tuners[stream].cycles_per_sample
+
     def finish(self) -> tuple[Array, Array] | None:
         """The whole bins still held. The next push starts a new bin."""
         bins = self._take(self._held.pop()) if self._held else None
@@ -53,14 +57,17 @@ class Binner:
         return self._bin([row[:whole] for row in rows])
 
     def _bin(self, rows: list[Array]) -> tuple[Array, Array]:
-        values = np.array([tuner.average(row) for tuner, row in zip(self._tuners, rows)], complex)
-        good = np.isfinite(values) & (values != 0)
-        weights = good.astype(float)
+        values = np.array([tuner.average(row) for tuner, row in zip(self._tuners, rows)])
+        sizes = np.abs(values)
+        good = (sizes > 0) & (sizes < np.inf)
         if len(rows) > len(values):
-            power = rows[-1].reshape(-1, self._size).mean(axis=1)
-            good &= np.isfinite(power)
-            weights = np.where(good, power, 0.0).astype(float)
-        values[~good] = 0
+            power = _means(rows[-1], self._size)
+            good &= power < np.inf
+            weights = np.where(good, power, np.float32(0))
+        else:
+            weights = good.astype(np.float32)
+        if not good.all():
+            values[~good] = 0
         return values, weights
 
 
@@ -72,7 +79,7 @@ class _Tuner:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._cycles_per_sample = 0.0
+        self.cycles_per_sample = 0.0
         self._weights: Array | None = None
         self._wait = 0
 
@@ -82,43 +89,35 @@ class _Tuner:
         self._wait -= len(samples)
         if self._wait <= 0 and len(samples) >= 8 * self._size:
             self._wait = self._tune(samples) * max(self._size, 256)
-        bins = samples.reshape(-1, self._size)
         if self._weights is not None:
-            bins = bins * self._weights
-        return bins.sum(axis=1) / self._size
+            samples = samples.reshape(-1, self._size) * self._weights
+        return _means(samples, self._size)
 
     def _tune(self, samples: Array) -> int:
         """Look for the carrier in the strongest stretch; return how many bins to wait."""
         length = min(scipy.fft.next_fast_len(max(_PROBE_BINS * self._size, 2048)), len(samples))
         stretches = samples[: len(samples) // length * length].reshape(-1, length)
-        strength = np.nan_to_num(
-            np.abs(stretches[:, :: max(length // 64, 1)]).sum(axis=1), posinf=0
-        )
-        power = np.abs(scipy.fft.fft(stretches[strength.argmax()].astype(complex))) ** 2
+        strength = _finite(np.abs(stretches[:, :: max(length // 64, 1)])).sum(axis=1)
+        power = np.abs(scipy.fft.fft(_finite(stretches[strength.argmax()]).astype(complex))) ** 2
         if not power.max() > power.mean() * (math.log(length) + 10):
             return 128 if power.any() else 0
         found = (int(power.argmax()) / length + 0.5) % 1 - 0.5
-        if abs((found - self._cycles_per_sample + 0.5) % 1 - 0.5) * self._size > 0.1:
-            self._cycles_per_sample = found
+        if abs((found - self.cycles_per_sample + 0.5) % 1 - 0.5) * self._size > 0.1:
+            self.cycles_per_sample = found
             centred = np.arange(self._size) - (self._size - 1) / 2
             self._weights = np.exp(-1j * math.tau * found * centred).astype(np.complex64)
         return 2048
 
 
-class Delay:
-    """Delays a stream by whole samples, starting with zeros."""
+def _means(x: Array, size: int) -> Array:
+    rows = x.reshape(-1, size)
+    if size >= 8:
+        return rows.sum(axis=1) * np.float32(1 / size)
+    total = rows[:, 0].copy()  # NumPy is slow to sum short rows
+    for column in rows.T[1:]:
+        total += column
+    return total * np.float32(1 / size)
 
-    def __init__(self, samples: int) -> None:
-        self._ring = np.zeros(samples, np.complex64)
-        self._oldest = 0
 
-    def push(self, x: Array) -> Array:
-        size = len(self._ring)
-        if not size:
-            return x
-        kept = min(len(x), size)
-        places = (self._oldest + np.arange(kept)) % size
-        out = np.concatenate([self._ring[places], x[: len(x) - kept]])
-        self._ring[places] = x[len(x) - kept :]
-        self._oldest = (self._oldest + kept) % size
-        return out
+def _finite(x: Array) -> Array:
+    return np.where(np.isfinite(x), x, 0)

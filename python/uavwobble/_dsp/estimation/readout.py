@@ -35,6 +35,20 @@ class Estimate:
         lags_s: unevenly spaced, from 0 to max_lag_s.
         acf: complex, 1 at lag 0 and free of white noise; NaN at lags without data.
         acf_error: the standard error of |acf|; NaN while there is too little data for one.
+        doppler_shift_hz: the spectrum's mean frequency, any carrier offset included.
+        doppler_spread_hz: its RMS width, from the curvature of the ACF near lag 0.
+        doppler_hz: the evenly spaced frequencies of the spectrum.
+        doppler_spectrum: the share of the power in each hertz, free of white noise.
+        k_factor: Rician K, linear, from how much the power fluctuates; inf if it does not.
+        snr_db: over the whole sampled band, while the signal is on the air.
+        drift_hz_per_s: how fast the mean frequency moves; 0 if it does not clearly.
+        slip_ppm: how much faster the receiver's sample clock is than the reference's; 0 if it
+            is not clearly.
+        gaps: in how many places samples were dropped.
+        lost_samples: how many were dropped in all.
+        warnings: the reasons to doubt the result, and the faults that were put right.
+
+    The Doppler values and K are NaN, and the spectrum is empty, while there is no coherence time.
     """
 
     status: str
@@ -43,12 +57,34 @@ class Estimate:
     lags_s: Array = field(repr=False)
     acf: Array = field(repr=False)
     acf_error: Array = field(repr=False)
+    doppler_shift_hz: float = math.nan
+    doppler_spread_hz: float = math.nan
+    doppler_hz: Array = field(repr=False, default_factory=lambda: np.zeros(0))
+    doppler_spectrum: Array = field(repr=False, default_factory=lambda: np.zeros(0))
+    k_factor: float = math.nan
+    snr_db: float = math.nan
+    drift_hz_per_s: float = 0.0
+    slip_ppm: float = 0.0
+    gaps: int = 0
+    lost_samples: int = 0
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def lowest_acf(self) -> float:
+        """How low |acf| fell. NaN before there is data."""
+        return float(np.fmin.reduce(np.abs(self.acf)))
+
+    @property
+    def longest_lag_s(self) -> float:
+        """Up to what lag there is data."""
+        return float(self.lags_s[np.isfinite(self.acf)].max(initial=0))
 
     def __str__(self) -> str:
         if self.status == OK:
             return f"{seconds_text(self.coherence_time_s)} +- {seconds_text(self.error_s, 2)}"
         if self.status == NEVER_FALLS:
-            return f"inf (no fall to the threshold within {seconds_text(self.lags_s[-1], 3)})"
+            lag = seconds_text(self.longest_lag_s, 3)
+            return f"inf (|ACF| falls only to {self.lowest_acf:.2f} within {lag})"
         return "not enough data yet" if self.status == WAITING else "not resolved"
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._model.checks import Array
+from .features import ENVELOPE_SUMS, NOISE_SUMS
 
 _MOST_GROUPS = 32
 _WINDOW_GROUPS = 16
@@ -31,6 +32,10 @@ class Sums:
     #: How many bins or epochs each stream has contributed, and how many bins they stretch over.
     count: Array
     span: Array
+    #: The sum of the bins' indices, which says when the group was; and the sums for K and SNR.
+    when: Array
+    envelope: Array
+    noise: Array
     #: Between streams, (streams, streams, lags), and the weights of the bins they were taken at.
     cross: Array | None = None
     cross_weights: Array | None = None
@@ -46,6 +51,9 @@ class Sums:
         self.weights += other.weights
         self.count += other.count
         self.span += other.span
+        self.when += other.when
+        self.envelope += other.envelope
+        self.noise += other.noise
         self.add_cross(other.cross, other.cross_weights)
         return self
 
@@ -64,8 +72,10 @@ class Groups:
         self.all = [self._empty()]
 
     def _empty(self) -> Sums:
-        count, span = np.zeros((2, self._shape[0]))
-        return Sums(np.zeros(self._shape, complex), np.zeros(self._shape), count, span)
+        streams = self._shape[0]
+        count, span, when = np.zeros((3, streams))
+        more = np.zeros((streams, ENVELOPE_SUMS)), np.zeros((streams, NOISE_SUMS), complex)
+        return Sums(np.zeros(self._shape, complex), np.zeros(self._shape), count, span, when, *more)
 
     def add_cross(self, cross: Array, weights: Array) -> None:
         # Only a window needs these large sums apart.

@@ -1,0 +1,96 @@
+"""Reads a recording or an array by time: with its gaps put back, or repeated without end."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._formats.recording import CHUNK, Recording
+from .._model.checks import Array
+
+
+class Samples:
+    """An array that reads like a `Recording`."""
+
+    full_scale = None
+
+    def __init__(self, name: str, values: Any) -> None:
+        self._values = np.asarray(values)
+        if self._values.dtype.kind not in "iufc":
+            raise TypeError(f"{name} must be an array of complex samples, not {values!r:.60}")
+        if self._values.ndim != 1 or not self._values.size:
+            shape = self._values.shape
+            raise ValueError(f"{name} must be one row of complex samples, not of shape {shape}")
+        self.count = len(self._values)
+        self.files: list[Path] = []
+        self.gaps: list[tuple[int, int]] = []
+
+    def stated(self, key: str) -> None:
+        return None
+
+    def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Array]:
+        part = self._values[first:][:count]
+        return (part[i : i + CHUNK].astype(np.complex64) for i in range(0, len(part), CHUNK))
+
+
+class Timeline:
+    """Indices count the samples that were lost too. Those read as NaN, as do any past the ends."""
+
+    def __init__(self, source: Recording | Samples, looped: bool = False) -> None:
+        self.source, self.looped = source, looped
+        edges = [0, *(index for index, _ in source.gaps), source.count]
+        lost = itertools.accumulate((count for _, count in source.gaps), initial=0)
+        #: Each unbroken run's first index here, its first index in the source, and its length.
+        self._runs = [(a + k, a, b - a) for a, b, k in zip(edges, edges[1:], lost) if b > a]
+        self._starts = [start for start, _, _ in self._runs]
+        self.count = self._starts[-1] + self._runs[-1][2]
+        self._chunks: Iterator[Array] = iter(())
+        self._held: Array = np.zeros(0, np.complex64)
+        self._place = -1  # of the first held sample, in the source
+        self._frame: Array | None = None
+        if looped and self.count <= 4 * CHUNK:
+            self._frame = self._once(0, self.count)
+
+    def missing(self, first: int) -> int:
+        """How many samples in a row were lost from this index on."""
+        run = bisect.bisect_right(self._starts, first) - 1
+        if run + 1 == len(self._runs) or first < self._starts[run] + self._runs[run][2]:
+            return 0
+        return self._starts[run + 1] - first
+
+    def read(self, first: int, count: int) -> Array:
+        """It is quickest where the last read ended."""
+        if not self.looped or not count:
+            return self._once(first, count)
+        first %= self.count
+        if self._frame is not None:
+            return self._frame.take(np.arange(first, first + count) % self.count)
+        head = min(count, self.count - first)
+        return np.concatenate([self._once(first, head), self.read(0, count - head)])
+
+    def _once(self, first: int, count: int) -> Array:
+        out = np.full(count, np.nan, np.complex64)
+        begin = max(bisect.bisect_right(self._starts, first) - 1, 0)
+        for start, place, length in self._runs[begin : bisect.bisect(self._starts, first + count)]:
+            low, high = max(start, first), min(start + length, first + count)
+            if low < high:
+                self._fill(out[low - first : high - first], place + low - start)
+        return out
+
+    def _fill(self, out: Array, place: int) -> None:
+        if place != self._place:
+            self._chunks, self._held = self.source.chunks(place), self._held[:0]
+        self._place = place + len(out)
+        while len(out):
+            if not len(self._held):
+                self._held = next(self._chunks)
+            count = min(len(out), len(self._held))
+            out[:count] = self._held[:count]
+            out, self._held = out[count:], self._held[count:]
+        if self._place == self.source.count:
+            next(self._chunks, None)  # lets the source compare its checksum
