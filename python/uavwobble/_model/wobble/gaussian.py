@@ -10,19 +10,25 @@ import scipy.fft
 import scipy.special
 
 from ..checks import Array, Limit, Vector
+from ..lazy import once
 from ..parameters import parameter
 from ..seeds import WOBBLE, Seeds
-from .base import Attitude, Flight, Wobble, band_horizon_s, oscillation_step_s
+from .base import Attitude, Flight, Wobble, band_horizon_s, oscillation_step_s, smooth_step_s
 
 _LINES = 256
 _NODES = 8 * _LINES
+_MOST_STEPS = 32
 
 
 @dataclass(frozen=True)
 class Gaussian(Wobble):
-    """Independent Gaussian roll, pitch and yaw, each with a flat spectrum over one band.
+    """Independent Gaussian roll, pitch and yaw, with a flat or a shaped spectrum over one band.
 
     It is smooth and stationary, and its time averages converge.
+
+    Each row of `spectrum` is a frequency in Hz, and the power densities of roll, pitch and yaw from
+    there up to the next row. Only their ratios along an axis count: `rms_deg` still sets the size,
+    and `band_hz` the edges. Below the first row there is no power.
     """
 
     name = "gaussian"
@@ -35,6 +41,10 @@ class Gaussian(Wobble):
     band_hz: tuple[float, float] = parameter(
         (0.5, 10.0), "Wobble band", "the edges of its spectrum", Limit(0, 1e4, "Hz"),
         parts="low, high")
+    spectrum: tuple[tuple[float, ...], ...] | None = parameter(
+        None, "Spectrum",
+        "rows of a frequency in Hz and the relative densities from there up; None is flat",
+        Limit(0, 1e12), parts="from, roll, pitch, yaw", rows=True)
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -44,38 +54,86 @@ class Gaussian(Wobble):
             raise ValueError(
                 f"band_hz must be (low, high) in Hz with low < high, not {(low, high)}"
             )
+        if self.spectrum is not None:
+            starts = [row[0] for row in self.spectrum]
+            if not 1 <= len(starts) <= _MOST_STEPS or np.any(np.diff(starts) < 1e-6):
+                raise ValueError(
+                    f"spectrum must have 1 to {_MOST_STEPS} rows, at rising frequencies"
+                )
+            if np.any((self._bands[1].sum(axis=0) == 0) & (np.array(self.rms_deg) > 0)):
+                raise ValueError(
+                    f"spectrum leaves an axis no power within band_hz ({low:g} to {high:g} Hz)"
+                )
 
-    def _correlation(self, lags: Array | float) -> Array:
-        low, high = self.band_hz
-        return np.sinc((high - low) * lags) * np.cos(math.pi * (high + low) * lags)
+    @once
+    def _bands(self) -> tuple[Array, Array]:
+        """Each flat part's edges, (bands, 2), and its share of each axis's power, (bands, 3)."""
+        if self.spectrum is None:
+            return np.array([self.band_hz]), np.ones((1, 3))
+        rows = np.array(self.spectrum)
+        edges = np.c_[rows[:, 0], np.r_[rows[1:, 0], np.inf]].clip(*self.band_hz)
+        power = rows[:, 1:] * np.diff(edges)
+        used = power.any(axis=1) if power.any() else np.diff(edges)[:, 0] >= 0
+        return edges[used], power[used] / np.maximum(power.sum(axis=0), 1e-300)
+
+    def _correlation(self, lags: Array) -> Array:
+        """(3, lags)."""
+        edges, shares = self._bands
+        low, high = edges.T[:, :, None]
+        return shares.T @ (np.sinc((high - low) * lags) * np.cos(math.pi * (high + low) * lags))
 
     @property
     def _total_rms(self) -> float:
         return math.radians(math.hypot(*self.rms_deg))
 
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> Flight:
-        return _Noise(self, seeds, samp_rate)
+        edges, shares = self._bands
+        sizes = np.radians(self.rms_deg) * np.sqrt(shares)
+        parts = [_Noise(sizes[k], edges[k], seeds, samp_rate, k) for k in range(len(edges))]
+        return parts[0] if self.spectrum is None else _Sum(parts, samp_rate)
 
     def step_s(self, kappa: float, doppler_rad_s: float) -> float:
-        return oscillation_step_s(2 * kappa * self._total_rms, self.band_hz[1], doppler_rad_s)
+        if self.spectrum is None:
+            return oscillation_step_s(2 * kappa * self._total_rms, self.band_hz[1], doppler_rad_s)
+        edges, shares = self._bands
+        omega, power = math.tau * edges[:, 1], shares @ np.radians(self.rms_deg) ** 2
+        rate, acceleration = (2 * kappa * math.sqrt(power @ omega**n) for n in (2, 4))
+        return smooth_step_s(rate + float(omega[-1]) + doppler_rad_s, acceleration)
 
     def horizon_s(self, kappa: float) -> float:
-        return band_horizon_s(*self.band_hz)
+        return band_horizon_s(*self._bands[0][0].tolist())
 
     def has_characteristic(self, kappa: float) -> bool:
         # What linearising drops is of the order angle^2 and (kappa angle^2)^2: under 0.003 here.
         return self._total_rms < 0.05 and kappa * self._total_rms**2 < 0.05
 
     def characteristic(self, kappa: Array, t: float, lags: Array) -> Array:
-        variance = ((kappa * np.radians(self.rms_deg)) ** 2).sum(axis=1)
-        return np.exp(-np.outer(variance, 1 - self._correlation(lags)))
+        variance = (kappa * np.radians(self.rms_deg)) ** 2
+        return np.exp(-variance @ (1 - self._correlation(lags)))
 
     def pairs(self, u: Array, t: float | None, lag: float) -> tuple[Attitude, Attitude]:
         normal = scipy.special.ndtri(u) * np.tile(np.radians(self.rms_deg), 2)[:, None]
-        rho = float(self._correlation(lag))
+        rho = self._correlation(np.array([lag]))
         before = normal[3:]
-        after = rho * before + math.sqrt(max(1 - rho**2, 0.0)) * normal[:3]
+        after = rho * before + np.sqrt(np.maximum(1 - rho**2, 0.0)) * normal[:3]
         return (before[0], before[1], before[2]), (after[0], after[1], after[2])
+
+
+@dataclass
+class _Sum(Flight):
+    """Independent flat bands, side by side."""
+
+    parts: list[_Noise]
+    samp_rate: float
+
+    def follow(self, previous: Flight, previous_sample: int, sample: int) -> None:
+        earlier = previous.parts if isinstance(previous, _Sum) else [previous]
+        for part, before in zip(self.parts, earlier):
+            part.follow(before, previous_sample, sample)
+
+    def at(self, times: Array) -> Attitude:
+        roll, pitch, yaw = np.sum([part.at(times) for part in self.parts], axis=0)
+        return roll, pitch, yaw
 
 
 class _Noise(Flight):
@@ -86,11 +144,14 @@ class _Noise(Flight):
     constant and any instant is reached in constant time. A cubic B-spline joins their nodes.
     """
 
-    def __init__(self, wobble: Gaussian, seeds: Seeds, samp_rate: float) -> None:
-        low, high = wobble.band_hz
+    def __init__(
+        self, rms: Array, band_hz: Array, seeds: Seeds, samp_rate: float, band: int
+    ) -> None:
+        low, high = band_hz
+        self._band = (band,) if band else ()
         self._seeds = seeds
         self.samp_rate = samp_rate
-        self._rms = np.radians(wobble.rms_deg)[:, None]
+        self._rms = rms[:, None]
         self._rates = np.array([[(high - low) * _NODES / _LINES], [(high + low) / 2]])
         self._start = np.array([[1.0], [0.0]])
         self._pages: dict[int, Array] = {}
@@ -137,7 +198,8 @@ class _Noise(Flight):
     def _page(self, index: int) -> Array:
         if index in self._pages:
             return self._pages[index]
-        lines = self._seeds.rng(WOBBLE, index).standard_normal((3, 2 * _LINES)).view(complex)
+        rng = self._seeds.rng(WOBBLE, index, *self._band)
+        lines = rng.standard_normal((3, 2 * _LINES)).view(complex)
         return scipy.fft.ifft(lines * _LINE_GAIN, _NODES, norm="forward") * _WINDOW
 
 

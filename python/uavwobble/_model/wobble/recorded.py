@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..checks import Array
+from ..lazy import once
 from ..rotation import euler_angles, quaternions
 from ..seeds import WOBBLE, Seeds
 from .base import Attitude, Flight, Wobble, smooth_step_s
@@ -75,7 +75,7 @@ class Recorded(Wobble):
     def _duration(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])
 
-    @cached_property
+    @once
     def _spline(self) -> Any:
         from scipy.interpolate import CubicHermiteSpline, CubicSpline  # slow to import
 
@@ -105,7 +105,7 @@ class Recorded(Wobble):
             np.insert(slopes, places, 0.0, axis=0),
         )
 
-    @cached_property
+    @once
     def _peak_motion(self) -> tuple[float, float]:
         """The largest angular rate and acceleration."""
         nodes = self._spline.x
