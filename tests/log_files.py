@@ -70,6 +70,53 @@ def telemetry(rows):
     return b"".join(parts)
 
 
+def ulog_of(**topics):
+    """Each topic maps its fields to arrays, with the time in seconds first."""
+
+    def message(kind, body):
+        return struct.pack("<Hc", len(body), kind) + body
+
+    formats, data = [], []
+    for number, (topic, fields) in enumerate(topics.items()):
+        (_, time), *rest = ((name, np.asarray(values)) for name, values in fields.items())
+        kinds = "".join(f"float{f'[{v.shape[1]}]' if v.ndim > 1 else ''} {n};" for n, v in rest)
+        formats.append(message(b"F", f"{topic}:uint64_t timestamp;{kinds}".encode()))
+        data.append(message(b"A", struct.pack("<BH", 0, number) + topic.encode()))
+        for t, row in zip(time, np.column_stack([v for _, v in rest]).astype("<f4")):
+            data.append(message(b"D", struct.pack("<HQ", number, round(t * 1e6)) + row.tobytes()))
+    return b"".join([b"ULog\x01\x12\x35\x01" + bytes(8), *formats, *data])
+
+
+def dataflash_of(text=False, **kinds):
+    """Each kind is its columns and rows, with the time in seconds first. They are sent in turn."""
+    formats = [(128, 89, "FMT", "BBnNZ", "Type,Length,Name,Format,Columns")]
+    rows = []
+    for number, (name, (columns, values)) in enumerate(kinds.items(), 1):
+        types = "Q" + "d" * columns.count(",")
+        formats.append((number, 3 + 8 * len(types), name, types, columns))
+        rows += [(round(t * 1e6), number, name, types, list(rest)) for t, *rest in values]
+    rows.sort(key=lambda row: row[:2])
+    if text:
+        lines = [("FMT", *row) for row in formats] + [(r[2], r[0], *r[4]) for r in rows]
+        return "".join(", ".join(map(str, line)) + "\n" for line in lines).encode()
+    parts = [struct.pack("<BBB4s16s64s", 128, *f[:2], *map(str.encode, f[2:])) for f in formats]
+    parts += [struct.pack(f"<B{types}", number, t, *rest) for t, number, _, types, rest in rows]
+    return b"".join(b"\xa3\x95" + part for part in parts)
+
+
+def telemetry_of(system=1, **kinds):
+    """Each kind is rows of a message's fields, with the time in seconds first."""
+    from pymavlink.dialects.v20 import common
+
+    link = common.MAVLink(None, system, 1)
+    sent = [(round(t * 1e3), kind, rest) for kind, rows in kinds.items() for t, *rest in rows]
+    return b"".join(
+        struct.pack(">Q", 1_700_000_000_000_000 + ms * 1000)
+        + getattr(link, f"{kind}_encode")(ms, *rest).pack(link)
+        for ms, kind, rest in sorted(sent)
+    )
+
+
 def table(rows, header="time (s),roll (deg),pitch (deg),yaw (deg)", delimiter=","):
     return "".join(f"{line}\n" for line in [header, *(delimiter.join(map(str, r)) for r in rows)])
 

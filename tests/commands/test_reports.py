@@ -53,6 +53,8 @@ def test_flight_finds_the_hover_and_fits_it(cli):
     fitted = uw.load_scenario("synthetic_hover-hover.yaml")
     assert fitted.carrier_hz == 28e9
     assert fitted.wobble.rms_deg == pytest.approx((1.2, 1.0, 0.4), rel=0.15)
+    assert fitted.drift.speed_rms_mps == pytest.approx((0.08, 0.08, 0.03), rel=0.3)
+    assert found["coherence_time_s"] < found["attitude_coherence_time_s"]
     assert found["fit_coherence_time_s"] == pytest.approx(found["coherence_time_s"], rel=0.15)
     assert Path("synthetic_hover-hover.png").stat().st_size > 10_000
     cli(["flight", SYNTHETIC, "--no-plot"])
@@ -64,7 +66,7 @@ def test_flight_finds_the_hover_and_fits_it(cli):
 @pytest.mark.filterwarnings("always")
 def test_a_real_hover_from_log_to_estimator(cli):
     log = public_file("ardupilot_log171_first205s.bin")
-    printed = cli(["flight", log, "--carrier", "28e9", "--json", "--no-plot"])
+    printed = cli(["flight", log, "--carrier", "28e9", "--json", "--no-plot", "--attitude-only"])
     found = json.loads(printed.out)
     assert found["hovers_s"] == [pytest.approx([188, 205], abs=1)]
     assert "cannot hold wobble faster than 5 Hz" in printed.err
@@ -77,6 +79,37 @@ def test_a_real_hover_from_log_to_estimator(cli):
         uw.theory.flight_coherence_time(scenario), 0.02
     )
     assert estimator.coherence_time() == pytest.approx(found["coherence_time_s"], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("aod", "ghz", "low_s", "high_s"),
+    [(20, 2.4, 0.63, 0.83), (20, 28, 0.054, 0.066), (70, 6, 0.17, 0.24)],
+)
+def test_a_real_hover_decorrelates_by_its_drift(aod, ghz, low_s, high_s, cli):
+    """The ranges are from the log's columns directly, blended below 0.05 to 0.3 Hz."""
+    log = public_file("ardupilot_log171_first205s.bin")
+    with pytest.warns(UserWarning):
+        heading = uw.read_flight_log(log, 188, 204).yaw_deg.mean()
+    flags = f"--start 188 --end 204 --carrier {ghz}GHz --los-aod {aod} --los-azimuth {-heading}"
+    flags += " --num-scatterers 0 --antenna-position 0.2,0,0.1 --json --no-plot"
+    found = json.loads(cli(["flight", log, *flags.split()]).out)
+    assert 0.9 * low_s < found["coherence_time_s"] < 1.1 * high_s
+    assert found["velocity_bias_mps"][2] == pytest.approx(-0.08, abs=0.015)
+
+
+@pytest.mark.filterwarnings("always")
+def test_flight_says_what_position_changes(cli):
+    lines = [line.split(",") for line in SYNTHETIC.read_text().splitlines()[1:]]
+    Path("bare.csv").write_text("\n".join(",".join(cells[:4]) for cells in lines))
+    bare = cli("flight bare.csv --carrier 28e9 --start 20 --end 30 --no-plot")
+    assert bare.err.count("\n") == 1 and "probably much shorter" in bare.err
+    alone = re.search(r"coherence time: +(.*) at", bare.out)[1]
+    flags = ["flight", SYNTHETIC, "--carrier", "28e9", "--start", "20", "--end", "30", "--no-plot"]
+    assert f"{alone} at 28 GHz\n" in cli([*flags, "--attitude-only"]).out
+    both = cli(flags).out
+    assert f"{alone} from attitude alone" in both and "tracks frequency" in both
+    Path("odd.csv").write_text("time_s,a_deg,b_deg,c_deg\n0,1,2,3\n")
+    assert "--columns roll=a_deg,pitch=b_deg,yaw=c_deg" in cli("flight odd.csv", 1).err
 
 
 def test_a_log_that_never_flew_has_no_hover(cli):

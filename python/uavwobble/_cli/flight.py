@@ -1,31 +1,45 @@
-"""Find the hover in a flight log, print its coherence time, and fit Gaussian wobble to it.
+"""Find the hover in a flight log, print its coherence time, and fit wobble and drift to it.
 
 It takes the longest hover, or the window of --start and --end. The mean attitude is removed, so the
-UAV faces north and --los-azimuth counts from its nose.
+UAV faces north and --los-azimuth counts from its nose. Position is used if the log has it.
 """
 
 from __future__ import annotations
 
 import argparse
 import itertools
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import theory
+from .._formats.fields import typed_parameters
 from .._formats.files import refuse_to_replace
 from .._formats.flight_log.columns import ANGLE_UNITS, TIME_UNITS
 from .._formats.scenario_file import save_scenario
 from .._model.display import seconds_text
-from .._model.scenario import Scenario
-from .._model.wobble import Recorded
-from .._testbench.hover import fit_hover
-from .._testbench.hover_fit import evenly_spaced
+from .._model.drift import Drift
+from .._model.wobble import Gaussian, Recorded
+from .._testbench.hover import Hover, fit_hover
+from .._testbench.hover_finder import evenly_spaced
 from . import options, plots
 
 _AXES = ("roll", "pitch", "yaw")
-_RESULTS = ("hovers_s", "window_s", "rms_deg", "coherence_time_s", "fit_coherence_time_s")
+_DIRECTIONS = ("forward", "right", "down")
+_RESULTS = (
+    "hovers_s",
+    "window_s",
+    "rms_deg",
+    "coherence_time_s",
+    "fit_coherence_time_s",
+    "attitude_coherence_time_s",
+    "attitude_fit_coherence_time_s",
+    "velocity_bias_mps",
+    "position_scatter_m",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_quantity(parser, "start_s", "start of the window, from the first attitude sample")
     options.add_quantity(parser, "end_s", "end of the window")
     options.add_quantity(parser, "threshold", "the level that |ACF| falls to (0.5)", 0.5)
+    parser.add_argument("--attitude-only", action="store_true", help="leave the position out")
+    parser.add_argument("--system", type=int, metavar="ID", help="for a .tlog of several vehicles")
     parser.add_argument("--angle-unit", choices=ANGLE_UNITS, help="for CSV")
     parser.add_argument("--time-unit", choices=TIME_UNITS, help="for CSV")
     parser.add_argument("--columns", metavar="ROLE=HEADER,...", help="for CSV, as in pitch=imu2.p")
@@ -41,7 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     plots.add_plot_flags(parser, "NAME-hover.png")
-    options.add_scenario_flags(parser, without=options.WOBBLE_KEYS)
+    logged = [key for key in typed_parameters() if key.startswith(("drift", "track"))]
+    options.add_scenario_flags(parser, without=[*options.WOBBLE_KEYS, *logged])
 
 
 def run(args: argparse.Namespace) -> int:
@@ -57,15 +74,16 @@ def run(args: argparse.Namespace) -> int:
         args.start_s,
         args.end_s,
         threshold=args.threshold,
+        attitude_only=args.attitude_only,
         angle_unit=args.angle_unit,
         time_unit=args.time_unit,
         columns=_columns(args),
+        system=args.system,
     )
-    results = {key: getattr(hover, key) for key in _RESULTS} | {"fit": vars(hover.fit.wobble)}
     save_scenario(hover.fit, output)
-    print(options.json_text(results) if args.json else _report(results, base, output))
+    print(options.json_text(_results(hover)) if args.json else _report(hover, output))
     if plot:
-        plots.save_or_warn(lambda: _figure(hover.log, results, hover.replay, hover.fit, args), plot)
+        plots.save_or_warn(lambda: _figure(hover, args.threshold), plot)
     return 0
 
 
@@ -78,57 +96,114 @@ def _columns(args: argparse.Namespace) -> dict[str, str] | None:
     return {role.strip(): name for role, _, name in pairs}
 
 
-def _report(results: dict[str, Any], scenario: Scenario, output: Path) -> str:
+def _parts(hover: Hover) -> tuple[Gaussian, Drift | None]:
+    """What was fitted to the log."""
+    assert isinstance(hover.fit.wobble, Gaussian)
+    return hover.fit.wobble, hover.fit.drift if _has_position(hover) else None
+
+
+def _has_position(hover: Hover) -> bool:
+    return hover.replay.track is not None and hover.fit.track is None
+
+
+def _results(hover: Hover) -> dict[str, Any]:
+    wobble, drift = _parts(hover)
+    fitted = {"fit": asdict(wobble), "drift": drift and asdict(drift)}
+    return {key: getattr(hover, key) for key in _RESULTS} | fitted
+
+
+def _report(hover: Hover, output: Path) -> str:
     def span(window: tuple[float, float]) -> str:
         return f"{window[0]:.1f} to {window[1]:.1f} s"
 
-    def angles(values: list[float]) -> str:
+    def angles(values: Sequence[float]) -> str:
         return ", ".join(f"{name} {value:.2f}" for name, value in zip(_AXES, values)) + " deg RMS"
 
-    low, high = results["fit"]["band_hz"]
-    at = f"at {scenario.carrier_hz / 1e9:g} GHz"
+    def centi(values: Sequence[float]) -> str:
+        return ", ".join(f"{round(100 * value, 1) + 0:.1f}" for value in values)
+
+    wobble, drift = _parts(hover)
+    low, high = wobble.band_hz
+    logged, fitted = (
+        f"{seconds_text(both, 3)}{at}"
+        + f" with position, {seconds_text(alone, 3)} from attitude alone" * bool(drift)
+        for both, alone, at in (
+            (
+                hover.coherence_time_s,
+                hover.attitude_coherence_time_s,
+                f" at {hover.fit.carrier_hz / 1e9:g} GHz",
+            ),
+            (hover.fit_coherence_time_s, hover.attitude_fit_coherence_time_s, ""),
+        )
+    )
     lines = {
-        "hovering": ", ".join(map(span, results["hovers_s"])) or "not found",
-        "window": f"{span(results['window_s'])}: {angles(results['rms_deg'])}",
-        "coherence time": f"{seconds_text(results['coherence_time_s'], 3)} {at}",
-        "Gaussian fit": f"{angles(results['fit']['rms_deg'])}, {low:g} to {high:g} Hz",
-        "that of the fit": seconds_text(results["fit_coherence_time_s"], 3),
-        "scenario": str(output),
+        "hovering": ", ".join(map(span, hover.hovers_s)) or "not found",
+        "window": f"{span(hover.window_s)}: {angles(hover.rms_deg)}",
+        "coherence time": logged,
+        "Gaussian fit": f"{angles(wobble.rms_deg)}, {low:g} to {high:g} Hz",
     }
-    return "\n".join(f"{name + ':':17}{value}" for name, value in lines.items())
+    if drift:
+        lines["drift fit"] = (
+            f"{centi(drift.rms_m)} cm and {centi(drift.speed_rms_mps)} cm/s RMS "
+            f"({', '.join(_DIRECTIONS)})"
+        )
+    lines["that of the fit"] = fitted
+    if hover.velocity_bias_mps and hover.position_scatter_m:
+        lines["disagreement"] = (
+            f"velocity against position, {centi(hover.velocity_bias_mps)} cm/s and "
+            f"{centi(hover.position_scatter_m)} cm RMS (north, east, down)"
+        )
+    lines["scenario"] = str(output)
+    text = [f"{name + ':':17}{value}" for name, value in lines.items()]
+    if drift:
+        text.append("A receiver that tracks frequency suffers less from drift than this suggests.")
+    return "\n".join(text)
 
 
-def _figure(
-    whole: Recorded,
-    results: dict[str, Any],
-    replayed: Scenario,
-    fitted: Scenario,
-    args: argparse.Namespace,
-) -> Any:
-    from scipy.signal import welch  # slow to import
-
-    figure, ((flight, window), (spectrum, curves)) = plots.new_figure(2, 2, (11, 7))
-    flight.plot(whole.time_s, np.transpose([whole.roll_deg, whole.pitch_deg]), linewidth=0.7)
-    for hover in results["hovers_s"]:
-        flight.axvspan(*hover, color="tab:green", alpha=0.2)
+def _figure(hover: Hover, threshold: float) -> Any:
+    track = hover.replay.track if _has_position(hover) else None
+    figure, panels = plots.new_figure(2, 3 if track else 2, (14 if track else 11, 7))
+    (flight, window, *place), (spectrum, curves, *speed) = panels
+    log = hover.log
+    flight.plot(log.time_s, np.transpose([log.roll_deg, log.pitch_deg]), linewidth=0.7)
+    for span in hover.hovers_s:
+        flight.axvspan(*span, color="tab:green", alpha=0.2)
     flight.set(title="The whole log; hovering is green", xlabel="time (s)", ylabel="angle (deg)")
-    assert isinstance(replayed.wobble, Recorded)
-    step, angles = evenly_spaced(replayed.wobble)
-    times = results["window_s"][0] + step * np.arange(angles.shape[1])
-    hertz, densities = welch(angles, 1 / step, nperseg=max(angles.shape[1] // 3, 16))
-    for name, angle, density in zip(_AXES, angles, densities):
-        window.plot(times, angle, linewidth=0.9, label=name)
-        spectrum.loglog(hertz[1:], np.maximum(density[1:], 1e-12), linewidth=0.9)
-    window.set(title="The window, less its mean", xlabel="time (s)", ylabel="angle (deg)")
-    window.legend()
-    low, high = results["fit"]["band_hz"]
-    spectrum.axvspan(max(low, hertz[1]), max(high, hertz[1]), color="gray", alpha=0.2)
-    title = "Spectrum; the fitted band is grey"
-    spectrum.set(title=title, xlabel="frequency (Hz)", ylabel="density (deg²/Hz)")
-    span = min(5 * results["coherence_time_s"], (times[-1] - times[0]) / 4)
-    lags = np.linspace(0, span, 100)
-    for label, scenario in (("log", replayed), ("Gaussian fit", fitted)):
+    _draw_wobble(hover, window, spectrum)
+    shown = {"log": hover.replay, "fit": hover.fit}
+    if track:
+        shown["log, attitude alone"] = replace(hover.replay, track=None)
+        times, places = hover.window_s[0] + track.time_s, 100 * track.position_m
+        place[0].plot(times, places, linewidth=0.9)
+        place[0].set(title="Position", xlabel="time (s)", ylabel="distance (cm)")
+        place[0].legend(_DIRECTIONS)
+        speed[0].plot(times, np.gradient(places, times, axis=0), linewidth=0.9)
+        speed[0].set(title="Velocity", xlabel="time (s)", ylabel="speed (cm/s)")
+    assert isinstance(hover.replay.wobble, Recorded)
+    longest = min(5 * hover.coherence_time_s, hover.replay.wobble.time_s[-1] / 4)
+    lags = np.linspace(0, longest, 100)
+    for label, scenario in shown.items():
         curves.plot(lags * 1e3, np.abs(theory.acf(scenario, lags)), label=label)
-    plots.acf_axes(curves, f"Channel at {fitted.carrier_hz / 1e9:g} GHz", span, args.threshold)
+    plots.acf_axes(curves, f"Channel at {hover.fit.carrier_hz / 1e9:g} GHz", longest, threshold)
     curves.legend()
     return figure
+
+
+def _draw_wobble(hover: Hover, window: Any, spectrum: Any) -> None:
+    from scipy.signal import welch  # slow to import
+
+    assert isinstance(hover.replay.wobble, Recorded)
+    step, angles = evenly_spaced(hover.replay.wobble)
+    times = hover.window_s[0] + step * np.arange(angles.shape[1])
+    hertz, densities = welch(angles, 1 / step, nperseg=max(angles.shape[1] // 3, 16))
+    fit, _ = _parts(hover)
+    starts, *levels = np.transpose(fit.spectrum or ())
+    edges = np.r_[starts, fit.band_hz[1]].clip(min=hertz[1])
+    for name, angle, density, level in zip(_AXES, angles, densities, levels):
+        (line,) = window.plot(times, angle, linewidth=0.9, label=name)
+        spectrum.loglog(hertz[1:], np.maximum(density[1:], 1e-12), linewidth=0.6, alpha=0.6)
+        spectrum.step(edges, np.r_[level, level[-1]].clip(1e-12), where="post", c=line.get_color())
+    window.set(title="The window, less its mean", xlabel="time (s)", ylabel="angle (deg)")
+    window.legend()
+    title = "Spectrum; the steps are the fit"
+    spectrum.set(title=title, xlabel="frequency (Hz)", ylabel="density (deg²/Hz)")

@@ -38,6 +38,19 @@ def euler_angles(q: Array) -> tuple[Array, Array, Array]:
     return wrap(total - difference), pitch, wrap(total + difference)
 
 
+def product(a: Array, b: Array) -> Array:
+    """The quaternions of turning by `b`, then by `a`."""
+    (aw, ax, ay, az), (bw, bx, by, bz) = a.T, b.T
+    w, x = aw * bw - ax * bx - ay * by - az * bz, aw * bx + ax * bw + ay * bz - az * by
+    y, z = aw * by - ax * bz + ay * bw + az * bx, aw * bz + ax * by - ay * bx + az * bw
+    return np.stack([w, x, y, z], axis=-1)
+
+
+def inverse(q: Array) -> Array:
+    """Of unit quaternions."""
+    return q * [1, -1, -1, -1]
+
+
 def wrap(angle: Array) -> Array:
     return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
 

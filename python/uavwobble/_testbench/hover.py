@@ -7,27 +7,51 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .. import theory
-from .._formats.flight_log import Log
-from .._formats.flight_log.table import Options
+from .._formats.flight_log.blend import Flown
+from .._formats.flight_log.log import Log
+from .._formats.flight_log.motion import NoPositionError
+from .._formats.flight_log.options import Options
+from .._model import checks
 from .._model.scenario import Scenario
+from .._model.track import Track
 from .._model.wobble import Recorded
 from .._model.wording import named
-from .hover_fit import evenly_spaced, find_hovers, fit_gaussian
+from .hover_finder import MOST_SPEED_MPS, evenly_spaced, find_hovers
+from .hover_fit import fit_drift, fit_gaussian, is_long_enough
 
 
 @dataclass(frozen=True)
 class Hover:
-    """What `fit_hover` found. Times count from the log's first attitude sample."""
+    """What `fit_hover` found. Times count from the log's first attitude sample.
 
-    log: Recorded  #: the whole log's attitude
-    hovers_s: list[tuple[float, float]]  #: the start and end of each hover
-    window_s: tuple[float, float]  #: the part that was used
-    rms_deg: list[float]  #: of roll, pitch and yaw about the mean attitude
-    replay: Scenario  #: the window as it was flown
-    coherence_time_s: float  #: of `replay`
-    fit: Scenario  #: a random process like it
-    fit_coherence_time_s: float  #: of `fit`
+    Attributes:
+        log: the whole log's attitude.
+        hovers_s, window_s: the start and end of each hover, and of the part that was used.
+        rms_deg: of roll, pitch and yaw about the mean attitude.
+        replay: the window as it was flown, facing north. It has a `track` if position was used.
+        fit: `Gaussian` wobble like it, and then a `Drift` too.
+        coherence_time_s, fit_coherence_time_s: of `replay` and of `fit`.
+        attitude_coherence_time_s, attitude_fit_coherence_time_s: the same without position.
+        velocity_bias_mps: how much more the logged velocity is than the position's rate, north,
+            east and down. It is None unless both were used.
+        position_scatter_m: the RMS distance between the two that this bias does not explain.
+    """
+
+    log: Recorded
+    hovers_s: list[tuple[float, float]]
+    window_s: tuple[float, float]
+    rms_deg: list[float]
+    replay: Scenario
+    fit: Scenario
+    coherence_time_s: float
+    fit_coherence_time_s: float
+    attitude_coherence_time_s: float
+    attitude_fit_coherence_time_s: float
+    velocity_bias_mps: list[float] | None
+    position_scatter_m: list[float] | None
 
 
 def fit_hover(
@@ -37,32 +61,84 @@ def fit_hover(
     end_s: float | None = None,
     *,
     threshold: float = 0.5,
+    attitude_only: bool = False,
     angle_unit: str | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
+    system: int | None = None,
 ) -> Hover:
     """Finds the hover in a flight log and fits a scenario to it, as `uavwobble flight` does.
 
     Args:
-        path, angle_unit, time_unit, columns: as for `read_flight_log`.
-        scenario: the carrier, antenna and rays. Its wobble is replaced.
+        path, angle_unit, time_unit, columns, system: as for `read_flight_track`.
+        scenario: the carrier, antenna and rays. The log replaces its wobble, and its drift and
+            track if position is used.
         start_s, end_s: the window. Without either, it is the longest hover.
         threshold: the level that |ACF| falls to.
+        attitude_only: leave the position out. Speed still tells a hover from a cruise.
     """
-    base = Scenario() if scenario is None else scenario
-    log = Log(path, Options(angle_unit, time_unit, columns))
-    hovers = find_hovers(log.whole)
-    window = start_s or 0.0, log.whole.time_s[-1] if end_s is None else end_s
+    base = Scenario() if scenario is None else checks.instance("scenario", scenario, Scenario)
+    checks.number("threshold", threshold)
+    checks.flag("attitude_only", attitude_only)
+    log = Log(path, Options(angle_unit, time_unit, columns, system, motion=True))
+    whole = log.whole()
+    hovers, window = _windows(log, whole, start_s, end_s)
+    hover = log.attitude(*window, remove_mean=True)
+    flown = None if attitude_only else _flown(log, window)
+    replay = replace(base, wobble=hover)
+    fit = replace(base, wobble=fit_gaussian(replay, threshold))
+    times = alone = [theory.coherence_time(each, threshold) for each in (replay, fit)]
+    if flown:
+        replay = replace(replay, drift=None, track=Track(flown.time_s, flown.position_m))
+        drift, velocity = fit_drift(flown)
+        fit = replace(fit, drift=drift, track=None)
+        if np.linalg.norm(velocity) > MOST_SPEED_MPS:  # no hover, so the fit travels too
+            north, east, down = (velocity + base.velocity_mps).round(2).tolist()
+            fit = replace(fit, velocity_mps=(north, east, down))
+        times = [theory.coherence_time(each, threshold) for each in (replay, fit)]
+    if max(times) > (1.25 if is_long_enough(hover, times[0]) else 2) * min(times):
+        note = "a Gaussian process fits this window badly: replay the log instead"
+        warnings.warn(note, stacklevel=2)
+    return Hover(
+        whole,
+        hovers,
+        window,
+        evenly_spaced(hover)[1].std(axis=1).tolist(),
+        replay,
+        fit,
+        times[0],
+        times[1],
+        alone[0],
+        alone[1],
+        flown.bias_mps if flown else None,
+        flown.scatter_m if flown else None,
+    )
+
+
+def _windows(
+    log: Log, whole: Recorded, start_s: float | None, end_s: float | None
+) -> tuple[list[tuple[float, float]], tuple[float, float]]:
+    try:
+        flown = log.flown(None, None, remove_mean=False)
+    except ValueError:  # if that matters, the window says it again
+        flown = None
+    hovers = find_hovers(whole, flown)
+    window = start_s or 0.0, float(whole.time_s[-1]) if end_s is None else end_s
     if start_s is None and end_s is None:
         window = max(hovers, key=lambda hover: hover[1] - hover[0], default=window)
         if not hovers:
             note = f"no hover found, so the whole log is used; see {named('start_s')}"
-            warnings.warn(note, stacklevel=2)
-    hover = log.attitude(*window, remove_mean=True)
-    replay, fit = replace(base, wobble=hover), replace(base, wobble=fit_gaussian(hover))
-    logged, modelled = (theory.coherence_time(each, threshold) for each in (replay, fit))
-    if max(logged, modelled) > 2 * min(logged, modelled):
-        note = "Gaussian wobble fits this window badly: replay the log instead"
-        warnings.warn(note, stacklevel=2)
-    rms = evenly_spaced(hover)[1].std(axis=1).tolist()
-    return Hover(log.whole, hovers, window, rms, replay, logged, fit, modelled)
+            warnings.warn(note, stacklevel=3)
+    return hovers, window
+
+
+def _flown(log: Log, window: tuple[float, float]) -> Flown | None:
+    try:
+        flown = log.flown(*window, remove_mean=True, alone=False)
+    except NoPositionError as error:
+        warnings.warn(f"{error}, so the real coherence time is probably much shorter", stacklevel=3)
+        return None
+    except ValueError as error:
+        raise ValueError(f"{error}. Or leave position out with {named('attitude_only')}") from None
+    log.warn(flown.notes)
+    return flown

@@ -1,83 +1,176 @@
-"""Finds hovering in a log's attitude, and fits Gaussian wobble to it."""
+"""Fits Gaussian wobble and a drift to a window of a log.
+
+A channel decorrelates by how much things change over a lag, so that is what the fits match. Real
+hovers are gusty and their axes move together, which a Gaussian process cannot copy. So the wobble
+is then corrected, until its channel decorrelates when that of the replay does.
+"""
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
-import scipy.ndimage
+import scipy.fft
 
+from .. import theory
+from .._formats.flight_log.blend import Flown
 from .._model.checks import Array
+from .._model.drift import Drift
+from .._model.scenario import Scenario
 from .._model.wobble import Gaussian, Recorded
+from .hover_finder import evenly_spaced
 
-_WINDOW_S = 4.0
-_SHORTEST_S = 5.0
-#: A UAV on the ground moves less than this (RMS), and one that manoeuvres more.
-_WOBBLE_DEG = 0.1, 2.5
-_TREMBLE_DEG = 0.02
-_MOST_TILT_DEG = 10.0
-_MOST_YAW_DEG = 5.0
-_MOST_SAMPLES = 1 << 21
-
-
-def evenly_spaced(log: Recorded) -> tuple[float, Array]:
-    """The log's usual interval, and its unwrapped attitude in degrees at that interval."""
-    length = log.time_s[-1] - log.time_s[0]
-    step = max(float(np.median(np.diff(log.time_s))), length / _MOST_SAMPLES)
-    times = np.arange(int(length / step) + 1) * step
-    return step, np.degrees(np.unwrap(log.attitude_at(times)))
+#: The fit is corrected for these carriers, and for the scenario's own.
+_CARRIERS_HZ = 6e9, 60e9
+#: Each band costs the stream as much as a flat spectrum does.
+_MOST_BANDS = 8
+#: No channel notices a change of this size: 0.01 degrees.
+_FLOOR_DEG2 = 1e-4
 
 
-def find_hovers(log: Recorded) -> list[tuple[float, float]]:
-    """(start, end) of each stretch that is nearly level, keeps its heading, and wobbles a little.
-
-    Attitude alone cannot tell a hover from slow, steady flight, or from a UAV held in the hand.
-    """
-    step, angles = evenly_spaced(log)
-    width = max(round(_WINDOW_S / step), 3) | 1
-
-    def average(values: Array) -> Array:
-        return scipy.ndimage.uniform_filter1d(values, width, mode="reflect")
-
-    mean = average(angles)
-    spread = np.sqrt(np.maximum(average(angles**2) - mean**2, 0))
-    wobble, (least, most) = spread[:2].max(axis=0), _WOBBLE_DEG
-    level = np.cos(np.radians(mean[:2])).prod(axis=0) > np.cos(np.radians(_MOST_TILT_DEG))
-    good = level & (wobble > least) & (wobble < most) & (spread[2] < _MOST_YAW_DEG)
-    # On the ground the attitude drifts, and may be bumped. In the air it trembles most of the time.
-    trend = scipy.ndimage.uniform_filter1d(angles[:2], max(width // 4, 3) | 1, mode="nearest")
-    trembling = np.abs(angles[:2] - trend).max(axis=0) > _TREMBLE_DEG
-    good &= average(trembling.astype(float)) > 0.7
-    for gap in np.flatnonzero(np.diff(log.time_s) > max(1.0, 3 * step)):
-        first, last = (log.time_s[gap : gap + 2] - log.time_s[0]) / step
-        good[int(first) : int(last) + 1] = False
-    edges = np.flatnonzero(np.diff(np.r_[False, good, False])).reshape(-1, 2) - [0, 1]
-    return [(start, end) for start, end in (edges * step).tolist() if end - start >= _SHORTEST_S]
+def is_long_enough(log: Recorded, coherence_time_s: float) -> bool:
+    return bool(100 * coherence_time_s <= log.time_s[-1] - log.time_s[0])
 
 
-def fit_gaussian(log: Recorded) -> Gaussian:
-    """The wobble with the log's RMS roll and pitch, whose band best matches how fast they change.
-
-    Yaw mostly drifts, more slowly than that band allows. Its RMS is cut to keep its speed.
-    """
+def fit_gaussian(replay: Scenario, threshold: float) -> Gaussian:
+    """Wobble with about the RMS and the spectrum of the scenario's `Recorded` wobble."""
+    log = replay.wobble
+    assert isinstance(log, Recorded)
     step, angles = evenly_spaced(log)
     if angles.shape[1] < 16:
         raise ValueError("a fit needs at least 16 attitude samples")
-    rms = angles.std(axis=1)
-    fitted = slice(2) if rms[:2].any() else slice(3)
-    if not rms.max() > 1e-9:
+    if not angles.std(axis=1).max() > 1e-9:
         raise ValueError("the attitude does not change, so there is no wobble to fit")
-    lags = np.unique(np.geomspace(1, angles.shape[1] / 4, 60).astype(int))
-    changes = np.array([np.mean((angles[:, k:] - angles[:, :-k]) ** 2, axis=1) for k in lags]) / 2
-    lost = changes[:, fitted].sum(axis=1) / np.sum(rms[fitted] ** 2)  # 1 - correlation
-    # The coherence time depends on the lags up to where the correlation has mostly gone.
-    used = max(int(np.argmax(np.r_[lost, 1] > 0.8)) + 1, 2)
-    times, lost, changes = lags[:used] * step, np.maximum(lost[:used], 1e-12), changes[:used]
-    high = np.geomspace(0.1 / (step * angles.shape[1]), min(0.5 / step, 1e4), 400)[:, None, None]
-    low = high * np.linspace(0, 0.95, 20)[:, None]
-    model = 1 - np.sinc((high - low) * times) * np.cos(np.pi * (high + low) * times)
-    misfit = (np.log(np.maximum(model, 1e-12) / lost) ** 2 * np.sqrt(lost)).sum(axis=2)
-    i, k = np.unravel_index(misfit.argmin(), misfit.shape)
-    rms[2] = min(rms[2], np.sqrt(changes[:, 2].sum() / model[i, k].sum()))
-    roll, pitch, yaw, lowest, highest = (
-        float(f"{value:.3g}") for value in (*rms.clip(0, 90), low[i, k, 0], high[i, 0, 0])
-    )
-    return Gaussian((roll, pitch, yaw), (lowest, highest))
+    shape, still = _Shape(step, angles), replace(replay, drift=None, track=None)
+    aims = _aims(still, log.time_s[-1] - log.time_s[0], threshold)
+    lags, _, losses = np.reshape(aims, (-1, 3)).T
+    weights = np.array([8.0 if is_long_enough(log, lag / 1.3) else 2.0 for lag in lags])
+    factors, tried = np.ones(len(aims)), []
+    for _ in range(6):
+        fit = replace(still, wobble=shape.fit(lags, weights, factors))
+        short = losses / [_loss(fit, lag, carrier) for lag, carrier, _ in aims]
+        tried.append((float(np.sum((weights * np.log(short)) ** 4)), fit.wobble))
+        if np.all(np.abs(short - 1) < 0.02):
+            break
+        factors = (factors * short).clip(0.3, 3)
+    wobble = min(tried, key=lambda attempt: attempt[0])[1]
+    assert isinstance(wobble, Gaussian)
+    return wobble
+
+
+def _loss(scenario: Scenario, lag_s: float, carrier_hz: float) -> float:
+    """-ln |ACF|, which grows about as the variance of the phase's change."""
+    acf = theory.acf(replace(scenario, carrier_hz=carrier_hz), lag_s)
+    return -math.log(np.clip(abs(acf), 1e-3, 1 - 1e-6))
+
+
+def _aims(replay: Scenario, length_s: float, threshold: float) -> list[tuple[float, float, float]]:
+    """Lags, each with the carrier at which it is about the coherence time, and the loss there."""
+    carriers = (*_CARRIERS_HZ, replay.carrier_hz)
+    low, high, wanted = min(carriers) / 1.2, min(max(carriers) * 1.2, 1e12), -math.log(threshold)
+    aims, carrier, lag = [], high, length_s / 8
+    while lag > 1e-4:
+        for _ in range(4):
+            loss = _loss(replay, lag, tried := carrier)
+            carrier = float(np.clip(carrier * math.sqrt(wanted / loss), low, high))
+            if abs(carrier / tried - 1) < 0.1:
+                break
+        if 0.5 < loss / wanted < 2:
+            aims.append((lag, tried, loss))
+        elif loss < wanted / 8:
+            break
+        lag /= 1.12 if lag < length_s / 60 and 0.5 < loss / wanted < 2 else 1.4
+    return aims[::-1]
+
+
+def _lost(edges: Array, lags: Array) -> Array:
+    """One less the correlation of each flat band: (bands, lags)."""
+    low, high = edges[:-1, None], edges[1:, None]
+    return 1 - np.sinc((high - low) * lags) * np.cos(np.pi * (high + low) * lags)
+
+
+class _Shape:
+    """The spectrum of evenly spaced angles, in a few flat bands."""
+
+    def __init__(self, step: float, angles: Array) -> None:
+        count = angles.shape[1]
+        self._lines = (scipy.fft.dct(angles, norm="ortho")[:, 1:] ** 2 / count).clip(1e-30)
+        self._hertz = np.arange(1, count) / (2 * count * step)
+        self._limits = np.r_[0, self._hertz + self._hertz[0] / 2]
+        self._below = np.cumsum(np.c_[np.zeros(3), self._lines], axis=1)
+        self._lags = np.geomspace(step / 2, count * step / 8, 40)
+        self._changes = self._changes_over(self._lags)
+        self._floor = min(_FLOOR_DEG2, 1e-3 * self._lines.sum())
+        # What is left at the top would only make the stream slow.
+        above = np.cumsum(self._lines.sum(axis=0)[::-1])[::-1]
+        top = min(self._hertz[above > self._floor / 4][-1] + self._hertz[0] / 2, 1e4)
+        quarters = np.arange(max(4 * math.log2(top / self._hertz[0]) - 4, 1))  # of an octave
+        edges = np.unique([0, *_rounded(top * 2 ** (-quarters / 4))])
+        while len(edges) > _MOST_BANDS + 1:
+            edges = min((np.delete(edges, k) for k in range(1, len(edges) - 1)), key=self._misfit)
+        self._edges = edges
+
+    def _changes_over(self, lags: Array) -> Array:
+        """Half the mean square change of each angle: (3, lags)."""
+        parts = [self._lines @ (1 - np.cos(math.tau * self._hertz * lag)) for lag in lags]
+        return np.reshape(parts, (-1, 3)).T
+
+    def _power(self, edges: Array) -> Array:
+        """(3, bands). Each line is spread over the frequencies around it."""
+        return np.diff([np.interp(edges, self._limits, axis) for axis in self._below]).clip(1e-30)
+
+    def _misfit(self, edges: Array) -> float:
+        model = self._power(edges) @ _lost(edges, self._lags)
+        errors = np.log((model + self._floor) / (self._changes + self._floor))
+        return float(np.sum(errors**2 * self._weights))
+
+    @property
+    def _weights(self) -> Array:
+        """An axis counts as much as it moves."""
+        return np.sqrt(self._changes / self._changes.sum(axis=0))
+
+    def fit(self, aimed_s: Array, weights: Array, factors: Array) -> Gaussian:
+        """The changes over the rising lags `aimed_s` count more, and grow by `factors`."""
+        from scipy.optimize import least_squares  # slow to import
+
+        lags = np.r_[self._lags, aimed_s]
+        wanted = np.c_[self._changes, self._changes_over(aimed_s)]
+        if len(aimed_s):  # beyond the last, the correction fades, so that the RMS stays
+            known = np.log(np.r_[aimed_s, 3 * aimed_s[-1]])
+            wanted *= np.interp(np.log(lags), known, np.r_[factors, 1])
+        lost, start = _lost(self._edges, lags), self._power(self._edges)
+        weights = np.r_[np.ones(len(self._lags)), weights]
+
+        def errors(logs: Array, axis: int) -> Array:
+            power = start[axis] * np.exp(logs)
+            changes = np.log((power @ lost + self._floor) / (wanted[axis] + self._floor))
+            return np.r_[
+                weights * changes, 15 * np.log(power.sum() / start[axis].sum()), 0.1 * logs
+            ]
+
+        level = np.zeros(start.shape[1])
+        logs = [least_squares(errors, level, bounds=(-9, 9), args=(axis,)).x for axis in range(3)]
+        power = start * np.exp(logs)
+        roll, pitch, yaw = _rounded(np.sqrt(power.sum(axis=1)).round(9).clip(0, 90))
+        rows = np.c_[self._edges[:-1], (power / np.diff(self._edges)).T]
+        spectrum = tuple(_rounded(row) for row in rows)
+        return Gaussian((roll, pitch, yaw), (0.0, float(self._edges[-1])), spectrum)
+
+
+def _rounded(values: Array) -> tuple[float, ...]:
+    return tuple(float(f"{value:.3g}") for value in values)
+
+
+def fit_drift(flown: Flown) -> tuple[Drift, Array]:
+    """The wander about a steady velocity, and that velocity, which is only a carrier offset."""
+    count = max(len(flown.time_s), 64)
+    times, step = np.linspace(0, flown.time_s[-1], count, retstep=True)
+    places = np.transpose([np.interp(times, flown.time_s, axis) for axis in flown.position_m.T])
+    speeds = np.diff(places, axis=0) / step
+    velocity = speeds.mean(axis=0)
+    line = np.polynomial.polynomial.polyfit(times, places, 1)
+    rms, speed = (places - line[0] - np.outer(times, line[1])).std(axis=0), speeds.std(axis=0)
+    moving = (rms > 1e-6) & (speed > 1e-6)
+    (a, b, c), (u, v, w) = _rounded(rms * moving), _rounded(speed * moving)
+    return Drift((a, b, c), (u, v, w)), velocity

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import difflib
 import re
+import shlex
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..._model.wording import named
+from .loggers import known_columns, plain
+
 EULER = ("roll", "pitch", "yaw")
 QUATERNION = ("qw", "qx", "qy", "qz")
-NANOSECONDS = "nanoseconds"
+FRACTION = "fraction"
 ROLES = ("time", *EULER, *QUATERNION)
 ANGLE_UNITS = {"deg": 1.0, "rad": 57.29577951308232, "cdeg": 0.01, "mrad": 0.05729577951308232}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -25,9 +29,9 @@ _UNITS = _each(
     cdeg="cdeg cd centideg centidegree centidegrees",
     mrad="mrad millirad milliradian milliradians",
     s="s sec secs second seconds",
-    ms="ms msec millis millisec millisecond milliseconds",
-    us="us usec micros microsec microsecond microseconds",
-    ns="ns nsec nsecs nanos nanosec nanosecond nanoseconds",
+    ms="ms msec msecs millis millisec millisecond milliseconds",
+    us="us usec usecs micros microsec microsecond microseconds",
+    ns="ns nsec nsecs nanos nanosecs nanosec nanosecond nanoseconds",
 )
 _ROLES = _each(
     time="time t timestamp stamp datetime elapsed flytime timems timeus",
@@ -35,6 +39,7 @@ _ROLES = _each(
     pitch="pitch ptch theta",
     yaw="yaw psi heading hdg",
 )
+_FRACTIONS = {"nsec", "nsecs", "nanosec", "nanosecs"}
 #: Words that make a column less likely than one without them.
 _SECOND_CHOICE = set(_each(x="phi theta psi bank heading hdg datetime"))
 #: Words that say "of the airframe", and so do not count against a column.
@@ -61,6 +66,7 @@ class Column(NamedTuple):
     unit: str | None
     doubt: int
     words: list[str]
+    scale: float = 1.0  #: what its values are multiplied by to be in `unit`
 
 
 def words_of(name: str) -> list[str]:
@@ -72,7 +78,9 @@ def words_of(name: str) -> list[str]:
 
 def _parts(word: str) -> list[str]:
     """Splits qw, timeus and rolldeg, which is what a header in one case leaves."""
-    joined = re.fullmatch(r"(q|quat)([wxyz])|(time|roll|pitch|yaw)(ms|us|ns|deg|rad)", word)
+    joined = re.fullmatch(
+        r"(q|quat)([wxyz])|(time|roll|pitch|yaw)(ms|us|ns|deg|rad)|(des)(roll|pitch|yaw)", word
+    )
     return [part for part in joined.groups() if part] if joined else [word]
 
 
@@ -105,47 +113,65 @@ def _describe(place: int, name: str) -> Column:
     return Column(place, name.strip(), role, units[-1] if units else None, doubt, words)
 
 
-def looks_like_header(cells: list[str], given: Mapping[str, str]) -> int:
-    """How many of the wanted quantities these cells name."""
-    names = {cell.strip().casefold() for cell in cells}
-    roles = {_describe(0, cell[:200]).role for cell in cells} - {None}
-    return len(roles | {role for role, name in given.items() if name.strip().casefold() in names})
-
-
-def choose(header: list[str], given: Mapping[str, str]) -> dict[str, Column]:
-    """The time column, with either Euler angles or a quaternion."""
+def describe(header: list[str]) -> list[Column]:
+    """Each column by its words, unless the header is that of a logger that we know."""
+    known = known_columns(header)
     columns = [_describe(place, name[:200]) for place, name in enumerate(header)]
-    named = {role: _named(columns, role, name) for role, name in given.items()}
-    free = [column for column in columns if column not in named.values()]
-    found = {column.role for column in free} | named.keys()
+    for place, column in enumerate(columns):
+        if meaning := known.get(plain(column.name)):
+            role, unit, scale = meaning
+            columns[place] = column._replace(role=role, unit=unit, doubt=-1, scale=scale)
+    return columns
+
+
+def looks_like_header(cells: list[str], given: Mapping[str, str]) -> set[str | None]:
+    """The wanted quantities that these cells name."""
+    names = {cell.strip().casefold() for cell in cells}
+    roles = {column.role for column in describe(cells)} - {None}
+    return roles | {role for role, name in given.items() if name.strip().casefold() in names}
+
+
+def choose_clock(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
+    """The time, with its fraction of a second where that has a column of its own, as in ROS."""
+    if "time" in given:
+        time = by_name(columns, "time", given["time"])
+    else:
+        taken = [by_name(columns, role, name) for role, name in given.items()]
+        free = [column for column in columns if column not in taken]
+        if not any(column.role == "time" for column in free):
+            raise ValueError(_missing(["time"], columns))
+        time = _best(free, "time")
+    twins = [c for c in columns if c.unit in TIME_UNITS and c.words[:-1] == time.words[:-1]]
+    whole, parts = [c for c in twins if c.unit == "s"], [c for c in twins if c.unit != "s"]
+    if time in twins and whole and parts and (time in whole or time.words[-1] in _FRACTIONS):
+        return {"time": whole[0], FRACTION: parts[0]}
+    return {"time": time}
+
+
+def choose_attitude(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
+    """Either Euler angles or a quaternion. Betaflight's has no qw."""
+    picked = {role: by_name(columns, role, name) for role, name in given.items()}
+    free = [column for column in columns if column not in picked.values()]
+    found = {column.role for column in free} | picked.keys()
 
     def pick(role: str) -> Column:
-        return named.get(role) or _best(free, role)
+        return picked.get(role) or _best(free, role)
 
-    if "time" not in found:
-        raise ValueError(_missing("time", header))
-    clock = {"time": pick("time"), **_fraction(columns, pick("time"))}
     angles = [role for role in EULER if role in found]
     stated = any(column.unit for column in free if column.role in EULER) and len(angles) == 3
-    use_euler = named.keys() & set(EULER) or (stated and not named.keys() & set(QUATERNION))
+    use_euler = picked.keys() & set(EULER) or (stated and not picked.keys() & set(QUATERNION))
     if not use_euler and found >= set(QUATERNION):
-        return clock | {role: pick(role) for role in QUATERNION}
-    if angles and (angles != ["yaw"] or "yaw" in named):
-        return clock | {role: pick(role) for role in angles}
+        return {role: pick(role) for role in QUATERNION}
+    if not use_euler and found >= set(QUATERNION[1:]) and pick("qx").scale != 1:
+        return {role: pick(role) for role in QUATERNION[1:]}
+    if angles and (angles != ["yaw"] or "yaw" in picked):
+        return {role: pick(role) for role in angles}
     if found & set(QUATERNION[1:]) and any("q" in column.words for column in columns):
         raise ValueError(
             "it is ambiguous which part of the quaternion is the scalar: name qw, qx, qy and qz "
-            "with the columns option"
+            f"with {named('columns')}"
         )
-    raise ValueError(_missing("pitch", header))
-
-
-def _fraction(columns: list[Column], time: Column) -> dict[str, Column]:
-    """ROS splits its stamps into seconds and nanoseconds."""
-    if time.unit != "s" or "stamp" not in time.words:
-        return {}
-    twins = [c for c in columns if c.unit == "ns" and c.words[:-1] == time.words[:-1]]
-    return {NANOSECONDS: twins[0]} if twins else {}
+    raise ValueError(_missing(list(EULER), free))
 
 
 def has_odd_unit(column: Column) -> bool:
@@ -157,20 +183,31 @@ def has_odd_unit(column: Column) -> bool:
     return bool(scaled or odd)
 
 
-def _missing(role: str, header: list[str]) -> str:
-    listed = ", ".join(name.strip() for name in header)
-    return (
-        f"no {role} column among {listed!r:.200}: name it with the columns option, "
-        f"as in {{'{role}': 'its header'}}"
-    )
+def hint(headers: Mapping[str, str]) -> str:
+    """How the caller would name these columns."""
+    option = named("columns")
+    if not option.startswith("--"):
+        return f"{option}={dict(headers)}"
+    return f"{option} {shlex.quote(','.join(f'{role}={name}' for role, name in headers.items()))}"
 
 
-def _named(columns: list[Column], role: str, name: str) -> Column:
+def _missing(roles: list[str], columns: list[Column]) -> str:
+    units = TIME_UNITS if "time" in roles else ANGLE_UNITS
+    likely = sorted((c for c in columns if c.role is None), key=lambda c: c.unit not in units)
+    example = dict(zip(roles, [*(column.name[:40] for column in likely), *["HEADER"] * 3]))
+    listed = ", ".join(column.name for column in columns)
+    what = "time" if "time" in roles else "roll or pitch"
+    return f"no {what} column among {listed!r:.200}: name the right ones, as in {hint(example)}"
+
+
+def by_name(columns: list[Column], role: str, name: str) -> Column:
     exact = [column for column in columns if column.name == name.strip()]
     close = [column for column in columns if column.name.casefold() == name.strip().casefold()]
     if not close:
         nearest = difflib.get_close_matches(name, [column.name for column in columns], 1, 0)
-        raise ValueError(f"columns names {name!r:.80} for {role}. Did you mean {nearest[0]!r}?")
+        raise ValueError(
+            f"{named('columns')} names {name!r:.80} for {role}. Did you mean {nearest[0]!r}?"
+        )
     return (exact or close)[0]
 
 
@@ -183,22 +220,25 @@ def _best(columns: list[Column], role: str) -> Column:
     ):
         raise ValueError(
             f"the {role} column is ambiguous ({', '.join(repr(c.name) for c in tied[:4])}): "
-            f"choose with the columns option, as in {{{role!r}: {tied[0].name!r}}}"
+            f"choose one, as in {hint({role: tied[0].name})}"
         )
     return tied[0]
 
 
 def customary_units(chosen: Mapping[str, Column]) -> tuple[str | None, str | None]:
     """The units of angle and time of loggers that state none."""
-    time = chosen["time"]
-    names = [column.name for role, column in chosen.items() if role != "time"]
-    if all(name.startswith(("stabilizer.", "stateEstimate.")) for name in names):  # Crazyflie
-        return "deg", "ms" if time.name == "Timestamp" else None
-    if all(name.startswith(("OSD.", "ATT.")) for name in names) or time.name in (
-        "TimeUS",
-        "TimeMS",
-    ):
-        return "deg", None  # DJI, ArduPilot
-    if time.name == "timestamp" and "qw" in chosen and chosen["qw"].name == "q[0]":  # PX4
+    time = plain(chosen["time"].name)
+    names = [plain(column.name) for role, column in chosen.items() if role in ROLES[1:]]
+
+    def all_start(*starts: str) -> bool:
+        return bool(names) and all(name.startswith(starts) for name in names)
+
+    if all_start("stabilizer.", "stateestimate."):  # Crazyflie
+        return "deg", "ms" if time == "timestamp" else None
+    # DJI and ArduPilot. In lower case, att.roll could be anyone's.
+    ardupilot = all(c.name.startswith("ATT.") for r, c in chosen.items() if r in ROLES[1:])
+    if all_start("osd.") or (names and ardupilot) or time in ("timeus", "timems"):
+        return "deg", None
+    if time == "timestamp" and "q[0]" in names:  # PX4
         return None, "us"
     return None, None
