@@ -112,8 +112,8 @@ def _shape_paths(delays: Array, row: int, dense: int, shapes: Array, places: Arr
 def _sum_head(
     lines: Array, shapes: Array, places: Array, dense: int, first: int, size: int, head: Array
 ) -> None:
-    """The dense paths as one filter: four rows, for level and rise, real and imaginary."""
-    width = len(head) // 4
+    """The dense paths as one filter. Level and rise each have the rows re, im - re and im + re."""
+    width = len(head) // 6
     for tap in range(0, size, LANES):
         a = b = c = d = fill(0)
         for path in range(dense):
@@ -126,10 +126,10 @@ def _sum_head(
                 )
                 c = plus(c, taps, pick(lines, 4 * path + 2))
                 d = plus(d, taps, pick(lines, 4 * path + 3))
-        store(head, tap, a)
-        store(head, width + tap, b)
-        store(head, 2 * width + tap, c)
-        store(head, 3 * width + tap, d)
+        for row, real, imag in ((0, a, b), (3, c, d)):
+            store(head, row * width + tap, real)
+            store(head, (row + 1) * width + tap, subtract(imag, real))
+            store(head, (row + 2) * width + tap, add(imag, real))
 
 
 @_part
@@ -149,18 +149,22 @@ def _share_streams(planes: Array, raw: int, width: int, first: int, end: int) ->
 
 
 @_part
-def _through_head(planes: Array, at: int, imag: int, head: Array, size: int, share: Any) -> Any:
-    width = len(head) // 4
-    level_re = level_im = rise_re = rise_im = fill(0)
+def _through_row(planes: Array, at: int, head: Array, row: int, size: int, shares: Any) -> Any:
+    """Two vectors of one plane through one real row of the head."""
+    width = len(head) // 6
+    level_0 = level_1 = rise_0 = rise_1 = fill(0)
     for tap in range(size):
-        x_re, x_im = load(planes, at - tap), load(planes, imag + at - tap)
-        a, b = pick(head, tap), pick(head, width + tap)
-        level_re = minus(plus(level_re, a, x_re), b, x_im)
-        level_im = plus(plus(level_im, a, x_im), b, x_re)
-        a, b = pick(head, 2 * width + tap), pick(head, 3 * width + tap)
-        rise_re = minus(plus(rise_re, a, x_re), b, x_im)
-        rise_im = plus(plus(rise_im, a, x_im), b, x_re)
-    return plus(level_re, rise_re, share), plus(level_im, rise_im, share)
+        x_0, x_1 = load(planes, at - tap), load(planes, at + LANES - tap)
+        level, rise = pick(head, row * width + tap), pick(head, (row + 3) * width + tap)
+        level_0, level_1 = plus(level_0, level, x_0), plus(level_1, level, x_1)
+        rise_0, rise_1 = plus(rise_0, rise, x_0), plus(rise_1, rise, x_1)
+    return plus(level_0, rise_0, shares[0]), plus(level_1, rise_1, shares[1])
+
+
+@_part
+def _shares(place: int, per_sample: Any) -> Any:
+    """How far each lane is from its knot to the next."""
+    return multiply(add(load(_COUNTING, 0), fill(place)), per_sample)
 
 
 @_part
@@ -188,11 +192,11 @@ def spread(
     if dense < paths:
         newest, oldest = min(newest, near - LOOK_AHEAD), max(oldest, far + TAPS // 2)
     chunk = min(max(_CHUNK, 4 * (oldest - newest)), len(out))
-    width = ((chunk + oldest - newest) // LANES + 2 | 1) * LANES  # odd, to spread over the cache
+    width = ((chunk + oldest - newest) // LANES + 3 | 1) * LANES  # odd, to spread over the cache
     imag = width * (TERMS - 1 if dense < paths else 1)
-    planes = np.zeros(2 * imag, np.float32)
+    planes = np.zeros(2 * imag + width, np.float32)  # real, imaginary, and their sum
     made = np.empty(2 * width, np.float32)
-    head = np.empty(4 * (size + LANES), np.float32)
+    head = np.empty(6 * (size + LANES), np.float32)
     shapes = np.zeros(paths * _ROW, np.float32)
     places = np.empty(paths, np.intp)
     lines = np.empty(4 * paths, np.float32)
@@ -201,7 +205,9 @@ def spread(
         count = min(chunk, len(out) - begin)
         past = len(x) - len(out) + begin - oldest
         for i in range(count + oldest - newest):
-            planes[_u(i)], planes[_u(imag + i)] = x[_u(past + i)].real, x[_u(past + i)].imag
+            sample = x[_u(past + i)]
+            planes[_u(i)], planes[_u(imag + i)] = sample.real, sample.imag
+            planes[_u(2 * imag + i)] = sample.real + sample.imag
         if dense < paths:
             for raw in (0, imag):
                 _share_streams(planes, raw, width, oldest - far, oldest - near + count)
@@ -219,9 +225,18 @@ def spread(
                 lines[_u(4 * path + 2)], lines[_u(4 * path + 3)] = rise.real, rise.imag
             _sum_head(lines, shapes, places, dense, first, size, head)
             stop = min(done + step - place, count)
-            for at in range(done, stop, LANES):
-                share = multiply(add(load(_COUNTING, 0), fill(place + at - done)), per_sample)
-                y_re, y_im = _through_head(planes, oldest + at - first, imag, head, size, share)
+            for at in range(done, stop, 2 * LANES):  # Gauss's three real products for a complex one
+                source, along = oldest + at - first, place + at - done
+                shares = _shares(along, per_sample), _shares(along + LANES, per_sample)
+                common = _through_row(planes, 2 * imag + source, head, 0, size, shares)
+                of_re = _through_row(planes, source, head, 1, size, shares)
+                of_im = _through_row(planes, imag + source, head, 2, size, shares)
+                for half in range(2):
+                    store(made, at + half * LANES, subtract(common[half], of_im[half]))
+                    store(made, width + at + half * LANES, add(common[half], of_re[half]))
+            for at in range(done, stop if dense < paths else 0, LANES):
+                share = _shares(place + at - done, per_sample)
+                y_re, y_im = load(made, at), load(made, width + at)
                 for path in range(dense, paths):
                     source = oldest + at - places[_u(path)]
                     x_re = _delayed(planes, source, width, shapes, path * _ROW)
