@@ -12,6 +12,11 @@ from gnuradio import uavwobble as uw
 RATE, WIDE_RATE = 20e6, 23.04e6
 FASTEST_SINUSOID = uw.Sinusoidal(amplitude_deg=5, freq_hz=25)
 DIPOLE = uw.Antenna((0.1, 0, 0.2), "dipole")
+FLY_BY = {
+    "track": uw.Track.waypoints([(-2000, 50, -60), (2000, 50, -60)], 20),
+    "ground": uw.Ground(),
+    "path_loss": uw.PathLoss(),
+}
 PATH_DELAYS = np.linspace(0, 20, 21) * 0.99
 
 
@@ -74,6 +79,8 @@ FLAT = {
     "Wiener, 30 GHz": Case(channel(carrier_hz=30e9, wobble=uw.Wiener()), 40),
     "Gaussian in three axes, dipole": Case(channel(wobble=uw.Gaussian(), antenna=DIPOLE), 40),
     "Log replay, dipole": Case(replay, 40),
+    "Gaussian with drift": Case(channel(wobble=uw.Gaussian(), drift=uw.Drift()), 50),
+    "Fly-by at 20 m/s": Case(channel(wobble=FASTEST_SINUSOID, **FLY_BY), 30),
     **{f"Swarm of {count}, in link samples": swarm(count) for count in (4, 64)},
     "Estimator's fading record alone": Case(lambda: blocks.null_sink(8), outputs=0, live_inputs=1),
     "Estimator, `max_lag_s` 0.05": Case(
@@ -96,6 +103,9 @@ WIDEBAND = {
         wideband(scatterers=paths(np.linspace(0, 5e-6, 9) * WIDE_RATE)), 0.35
     ),
     "Wideband, `delay_spread_s` 1 µs": Case(wideband(delay_spread_s=1e-6), 0.25),
+    "Wideband fly-by, `tdl_d` at 100 ns": Case(
+        wideband(profile="tdl_d", delay_spread_s=100e-9, **FLY_BY), 0.35
+    ),
 }
 TABLES = FLAT, WIDEBAND
 CASES = FLAT | WIDEBAND

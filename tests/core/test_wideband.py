@@ -1,12 +1,10 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp import wideband
-from gnuradio.uavwobble._model.paths import Knots
-from reference import error_db, in_pieces, noise, ones, paper_rays
+from gnuradio.uavwobble._dsp import link, wideband
+from reference import C, error_db, in_pieces, noise, ones, paper_rays
 
 RATE = 20e6
 pytestmark = pytest.mark.usefixtures("either_kernel")
@@ -149,9 +147,8 @@ def test_moving_delays_against_a_plain_sum(starts, step):
 
 
 def test_a_delay_past_the_limit_is_held_with_a_warning(monkeypatch):
-    rays = [uw.Scatterer(30, delay_s=1e-6)]
-    scenario = replace(uw.Scenario(), wobble=uw.Still(), k_factor=0, scatterers=rays)
-    monkeypatch.setattr(Knots, "delays_s", np.array([[0, 1.0]]), raising=False)
+    scenario = uw.Scenario(wobble=uw.Still(), k_factor=0, scatterers=[uw.Scatterer(30, delay_s=1)])
+    monkeypatch.setattr(link, "longest_delay_s", lambda _: 1e-6)  # a bound that a path outruns
     with pytest.warns(UserWarning, match="limit of 16384"):
         found = uw.Channel(scenario, RATE, latency_samples=9).process(np.eye(1, 17_000)[0])
     assert np.abs(found).argmax() == 16_384 + 9
@@ -161,3 +158,26 @@ def test_a_delay_past_the_limit_is_held_with_a_warning(monkeypatch):
 def test_a_bad_latency_is_refused(latency):
     with pytest.raises((TypeError, ValueError), match="latency_samples"):
         uw.Channel(uw.Scenario(), RATE, latency_samples=latency)
+
+
+def test_a_fly_by_with_its_propagation_delay():
+    """A tone follows the true distance while the delay crosses whole samples."""
+    rate, f, count = 1e8, 0.3, 1 << 18
+    ground, speed = uw.Ground((0, 0, -50), propagation_delay=True), 1000
+    scenario = uw.Scenario(
+        1e9,
+        uw.Still(),
+        k_factor=math.inf,
+        antenna_offset_m=0,
+        uav_position_m=(301, 0, -50),
+        velocity_mps=(speed, 0, 0),
+        ground=ground,
+    )
+    n = np.arange(count)
+    x = np.exp(2j * np.pi * f * n)
+    whole, cut = (uw.Channel(scenario, rate, latency_samples=9) for _ in range(2))
+    found, delay_s = whole.process(x), (301 + speed * n / rate) / C
+    wanted = np.exp(2j * np.pi * (f * (n - 9 - delay_s * rate) - 1e9 * delay_s))
+    assert int(delay_s[0] * rate) < int(delay_s[-1] * rate)
+    assert np.abs(found * np.exp(-1j * whole.rays().phase_rad[0]) - wanted)[200:].max() < 0.003
+    assert found.tobytes() == in_pieces(cut.process, x, [50_001, 7]).tobytes()

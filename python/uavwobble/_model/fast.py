@@ -42,8 +42,8 @@ def loaded(module: str) -> Any:
 
 
 def load_channel() -> bool:
-    """Load all that a channel uses. Returns whether that worked."""
-    return bool(load("_dsp.kernels") and load("_model.kernels"))
+    """Load all that a channel uses, or may use after a live change. Returns whether that worked."""
+    return all(load(module) for module in ("_dsp.kernels", "_model.kernels", "_model.site_kernels"))
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -1,0 +1,161 @@
+"""The channels between several antennas on a UAV and several at the ground station."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .._dsp.link import Settings
+from .._model import checks, traits
+from .._model.antenna import Antenna
+from .._model.ground import Ground
+from .._model.scenario import Scenario
+from .links import ManyLinksBlock
+
+DIRECTIONS = ("down", "up")
+_MOST_PAIRS = 256
+
+
+class mimo_channel_cc(ManyLinksBlock):
+    """Joins each of `uav_antennas` to each of `ground_antennas`, through one flight and one set of
+    scatterers, with true phases at both ends.
+
+    Each pair is the `Channel` of the scenario with those two antennas, and each output is the sum
+    of its pairs. The link from input i to output o has the number o x inputs + i, so the links are
+    the channel matrix, row by row. Otherwise it behaves as `channel_cc` does.
+
+    Args:
+        scenario: needs a `ground`. Its own two antennas are not used.
+        uav_antennas: placed forward, right and down on the airframe.
+        ground_antennas: placed north, east and down from the station. At most 256 pairs.
+        direction: "down" has an input for each UAV antenna and an output for each ground antenna.
+            "up" is the reverse.
+        truth_outputs: adds each link's true gain, after the signal outputs.
+        noise_dbfs: is added once to each output. Each output's noise is independent.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        uav_antennas: Sequence[Antenna],
+        ground_antennas: Sequence[Antenna],
+        samp_rate: float,
+        seed: int = 0,
+        direction: str = "down",
+        epoch_s: float | None = None,
+        uav: int = 0,
+        truth_outputs: bool = False,
+        *,
+        enabled: bool = True,
+        buffer_samples: int | None = None,
+        latency_samples: int | None = None,
+        noise_dbfs: float | None = None,
+    ) -> None:
+        aloft, below = _ends(uav_antennas, ground_antennas)
+        links = [
+            Settings(pair, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs)
+            for pair in pair_scenarios(scenario, aloft, below, direction)
+        ]
+        self._direction = direction
+        self._inputs = len(aloft if direction == "down" else below)
+        routes = [(link % self._inputs, link // self._inputs) for link in range(len(links))]
+        super().__init__("uavwobble_mimo_channel", links, routes, truth_outputs, buffer_samples)
+
+    def scenario(self) -> Scenario:
+        """The scenario of the first antenna at each end."""
+        return self._wanted[0].scenario
+
+    def uav_antennas(self) -> list[Antenna]:
+        return self._antennas([link.scenario for link in self._wanted])[0]
+
+    def ground_antennas(self) -> list[Antenna]:
+        return self._antennas([link.scenario for link in self._wanted])[1]
+
+    def set_scenario(self, scenario: Scenario) -> None:
+        """Both ends keep their antennas."""
+        self._set_scenarios(
+            lambda pairs: pair_scenarios(scenario, *self._antennas(pairs), self._direction)
+        )
+
+    def set_uav_antennas(self, uav_antennas: Sequence[Antenna]) -> None:
+        """As many as before."""
+        self._set_scenarios(
+            lambda pairs: pair_scenarios(
+                pairs[0], uav_antennas, self._antennas(pairs)[1], self._direction
+            )
+        )
+
+    def set_ground_antennas(self, ground_antennas: Sequence[Antenna]) -> None:
+        """As many as before."""
+        self._set_scenarios(
+            lambda pairs: pair_scenarios(
+                pairs[0], self._antennas(pairs)[0], ground_antennas, self._direction
+            )
+        )
+
+    def set_uav(self, uav: int) -> None:
+        self._renumber(uav, 0)
+
+    def _antennas(self, pairs: Sequence[Scenario]) -> tuple[list[Antenna], list[Antenna]]:
+        """Those on the UAV, and those at the station."""
+        sending, receiving = pairs[: self._inputs], pairs[:: self._inputs]
+        aloft, below = (sending, receiving) if self._direction == "down" else (receiving, sending)
+        return (
+            [pair.antenna or Antenna() for pair in aloft],
+            [_station(pair).antenna or Antenna() for pair in below],
+        )
+
+    def _controlled(self, links: Sequence[Settings], values: Any) -> list[Settings]:
+        changed = super()._controlled(links, values)
+        if [_places(k.scenario) for k in changed] != [_places(k.scenario) for k in links]:
+            raise ValueError(
+                "each antenna has its own position: move them with set_uav_antennas and "
+                "set_ground_antennas"
+            )
+        return changed
+
+
+def pair_scenarios(
+    scenario: Scenario, uav_antennas: object, ground_antennas: object, direction: str
+) -> list[Scenario]:
+    """Each pair's scenario, in the order of the block's links."""
+    ground = _station(checks.instance("scenario", scenario, Scenario))
+    aloft, below = _ends(uav_antennas, ground_antennas)
+    if checks.choice("direction", direction, DIRECTIONS) == "down":
+        pairs = [(a, g) for g in below for a in aloft]
+    else:
+        pairs = list(itertools.product(aloft, below))
+    return [replace(scenario, antenna=a, ground=replace(ground, antenna=g)) for a, g in pairs]
+
+
+def _ends(uav_antennas: object, ground_antennas: object) -> list[list[Antenna]]:
+    ends = [
+        [
+            checks.instance(f"each of {name}", antenna, Antenna)
+            for antenna in checks.sequence(name, given, "a list of uavwobble.Antenna")
+        ]
+        for name, given in (("uav_antennas", uav_antennas), ("ground_antennas", ground_antennas))
+    ]
+    aloft, below = map(len, ends)
+    if not 1 <= aloft * below <= _MOST_PAIRS:
+        raise ValueError(
+            f"uav_antennas and ground_antennas must make 1 to {_MOST_PAIRS} pairs, "
+            f"not {aloft} x {below}"
+        )
+    return ends
+
+
+def _station(scenario: Scenario) -> Ground:
+    if scenario.ground is None:
+        raise ValueError(
+            "a MIMO channel needs a scenario with a ground, since the phases at the station's "
+            "antennas follow from where it stands. Give ground=Ground() and a uav_position_m"
+        )
+    return scenario.ground
+
+
+def _places(pair: Scenario) -> tuple[object, object]:
+    antenna = _station(pair).antenna
+    return traits.arm_m(pair), antenna and antenna.position_m
