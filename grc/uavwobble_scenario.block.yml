@@ -73,11 +73,6 @@ parameters:
   default: (0.5, 10)
   hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if source == 'fields' and wobble in ('gaussian',
     'expression') else 'all' }
-- id: spectrum
-  label: Spectrum (from, roll, pitch, yaw)
-  dtype: raw
-  default: None
-  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
@@ -264,58 +259,6 @@ parameters:
   default: (0, 0, 0)
   hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all' }
   category: Aircraft
-- id: drift
-  label: Drift
-  dtype: raw
-  default: None
-  hide: ${ ('part' if str(drift) == 'None' else 'none') if source == 'fields' else 'all' }
-  category: Motion
-- id: track
-  label: Track
-  dtype: raw
-  default: None
-  hide: ${ ('part' if str(track) == 'None' else 'none') if source == 'fields' else 'all' }
-  category: Motion
-- id: uav_position_m
-  label: UAV position (m; north, east, down)
-  dtype: raw
-  default: (0, 0, 0)
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Motion
-- id: ground
-  label: Ground station
-  dtype: raw
-  default: None
-  hide: ${ ('part' if str(ground) == 'None' else 'none') if source == 'fields' else 'all' }
-  category: Motion
-- id: path_loss
-  label: Path loss
-  dtype: raw
-  default: None
-  hide: ${ ('part' if str(path_loss) == 'None' else 'none') if source == 'fields' else 'all' }
-  category: Motion
-- id: profile
-  label: 3GPP profile
-  dtype: enum
-  default: None
-  options:
-  - tdl_a
-  - tdl_b
-  - tdl_c
-  - tdl_d
-  - tdl_e
-  - rma_av
-  - uma_av
-  option_labels:
-  - TDL-A
-  - TDL-B
-  - TDL-C
-  - TDL-D
-  - TDL-E
-  - RMa-AV (CDL-D)
-  - UMa-AV (CDL-D)
-  hide: ${ ('part' if str(profile) == 'None' else 'none') if source == 'fields' else 'all' }
-  category: Wideband
 value: ${ uavwobble.grc.preview(uavwobble.grc.scenario, locals()) }
 asserts:
 - ${ uavwobble.grc.is_valid(locals()) }
@@ -323,31 +266,27 @@ templates:
   imports: from gnuradio import uavwobble
   var_make: 'self.${id} = ${id} = uavwobble.grc.scenario({''source'': ''${source}'', ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
-    ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum},
-    ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg},
-    ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'':
-    ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options},
-    ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'':
-    ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'':
-    ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'':
-    ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
-    ${velocity_mps}, ''drift'': ${drift}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m},
-    ''ground'': ${ground}, ''path_loss'': ${path_loss}, ''profile'': ''${profile}''})'
+    ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''max_pitch_deg'':
+    ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'':
+    ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'':
+    ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'':
+    ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
+    ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
+    ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'':
+    ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'':
+    ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''source'': ''${source}'', ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
-    ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum},
-    ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg},
-    ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'':
-    ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options},
-    ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'':
-    ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'':
-    ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'':
-    ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
-    ${velocity_mps}, ''drift'': ${drift}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m},
-    ''ground'': ${ground}, ''path_loss'': ${path_loss}, ''profile'': ''${profile}''}))'
+    ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''max_pitch_deg'':
+    ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'':
+    ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'':
+    ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'':
+    ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
+    ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
+    ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'':
+    ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'':
+    ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}}))'
 documentation: |-
   A variable that describes one UAV's link, or a swarm's from a file. Channels and theory curves share it: set their "Scenario from" to "A variable", and give this id.
 
@@ -359,7 +298,6 @@ documentation: |-
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
     RPY RMS (deg): roll, pitch, yaw; the size of the wobble
     Band (Hz): low, high; the edges of its spectrum
-    Spectrum (from, roll, pitch, yaw): rows of a frequency in Hz and the relative densities from there up; None is flat
     Largest pitch (deg): A is drawn evenly between plus and minus this
     Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
     Pitch amplitude (deg): fixes A, in place of the largest pitch
@@ -383,12 +321,6 @@ documentation: |-
     Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
     LoS from north (deg): its azimuth, towards east
     Vel. NED (m/s): north, east, down; the UAV's steady velocity
-    Drift: the UAV's slow wander about its place
-    Track: where the UAV flies
-    UAV position (m; north, east, down): where it starts, to which a track adds; 100 m up is -100
-    Ground station: with one, every path has its true length
-    Path loss: the loss to the ground station
-    3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1
