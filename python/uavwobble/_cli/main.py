@@ -18,12 +18,13 @@ from .._version import __version__
 #: Each is a module with a docstring, add_arguments(parser) and run(args).
 COMMANDS = {
     "demo": "run the paper's two channels through flowgraphs and measure them",
-    "theory": "print a scenario's coherence time",
+    "theory": "print a scenario's coherence time and link budget",
     "paper": "reproduce the paper's figures from streamed samples",
     "apply": "fade a recording",
     "measure": "measure a recording's coherence time",
     "bridge": "fade a live link between two ZeroMQ radios",
     "flight": "find the hover in a flight log, and its coherence time",
+    "export": "write each path's gain and delay against time, as .npz or .mat",
     "install-grc": "make a pip install visible to GNU Radio Companion",
     "doctor": "explain why an installation does not work",
 }

@@ -67,10 +67,11 @@ def _described(key: str, declaration: Parameter) -> dict[str, Any]:
     if declaration.choices:
         text += f"; one of {', '.join(declaration.choices)}"
     if isinstance(declaration.default, bool):
-        return {"nargs": "?", "const": "true", "metavar": "TRUE", "help": text}
+        return {"nargs": "?", "const": "true", "metavar": "on|off", "help": text}
     if declaration.default not in (None, "", MISSING):
         text += f" ({value_text(declaration.default)})"
     unit = declaration.limit.unit.strip("()") or "n" if declaration.limit else "name"
+    unit = "log" if key.endswith("path") else unit
     parts = ",".join(part[0] for part in declaration.parts.split(", ") if part)
     parts = "low,high" if parts == "l,h" else parts + ";..." * declaration.rows
     return {"metavar": (parts or unit).upper(), "help": text}

@@ -40,6 +40,22 @@ def acf_axes(axis: Any, title: str, max_lag_s: float, threshold: float = 0.5) ->
     )
 
 
+def coherence_line(axis: Any, places: Any, seconds: Any, style: str = "-", **more: Any) -> None:
+    """Coherence times. Infinite ones are triangles at the top."""
+    finite = np.isfinite(seconds)
+    (line,) = axis.plot(places, np.where(finite, seconds * 1e3, np.nan), style, **more)
+    axis.set_ylabel("coherence time (ms)" + "; ▲ is infinite" * (not finite.all()))
+    if finite.any() and seconds[finite].max() > 10 * seconds[finite].min():
+        axis.set_yscale("log")
+        axis.yaxis.set_major_formatter("{x:g}")
+    elif finite.any() and axis.get_yscale() == "linear":
+        axis.set_ylim(0, max(axis.get_ylim()[1], 1200 * seconds[finite].max()))
+    top = np.full(np.count_nonzero(~finite), 0.98)
+    axis.plot(
+        places[~finite], top, "^", color=line.get_color(), transform=axis.get_xaxis_transform()
+    )
+
+
 def theory_and_points(
     axis: Any, scenario: Scenario, found: Estimate, label: str, t: float = 0, span: float = 0
 ) -> Any:

@@ -1,23 +1,32 @@
-"""Print a scenario's coherence time from theory. Without flags it is the paper's scenario."""
+"""Print a scenario's coherence time from theory. Without flags it is the paper's scenario.
+
+With a ground station it adds the link budget. A UAV on a track, or one that flies past a station,
+gets a plot of its flight.
+"""
 
 from __future__ import annotations
 
 import argparse
 import math
+from dataclasses import asdict
+from typing import Any
 
 from .. import theory
-from .._model.display import seconds_text
-from .._model.rays import longest_delay_s
+from .._model import traits
 from .._model.scenario import Scenario
-from .._model.wobble import Wiener
-from . import options
+from ..theory._summary import summary
+from . import flight_plot, options, plots, sweep
 
 _LABELS = {
     "coherence_time_s": "coherence time at t = {t}",
+    "wobble_coherence_time_s": "  with wobble alone",
+    "drift_coherence_time_s": "  with drift alone",
     "min_coherence_time_s": "shortest over all t",
     "los_coherence_time_s": "line of sight alone, closed form",
     "flight_coherence_time_s": "time average of the flight of seed {seed}",
+    "coherence_bandwidth_hz": "coherence bandwidth",
 }
+_BUDGET = ("tx_power_dbm", "bandwidth_hz", "noise_figure_db", "samp_rate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,11 +35,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--t", type=options.quantity_type("t_s"), default=0.0, help="the instant, as in 20ms (0)"
     )
     options.add_quantity(parser, "seed", "also give this one flight's time average", metavar="N")
+    parser.add_argument("--sweep", metavar="KEY=VALUES", help=sweep.HELP)
     parser.add_argument("--json", action="store_true", help="print JSON; a swarm gives a list")
+    options.add_quantity(parser, "duration_s", "how much of a flight to plot (one round, or 60 s)")
+    plots.add_plot_flags(parser, "uavwobble-flight.png or uavwobble-sweep.png")
+    budget = parser.add_argument_group("link budget", "The first two give the SNR.")
+    options.add_quantity(budget, "tx_power_dbm", "transmit power")
+    options.add_quantity(budget, "bandwidth_hz", "the receiver's bandwidth")
+    options.add_quantity(budget, "noise_figure_db", "the receiver's noise figure (0)", 0.0)
+    options.add_quantity(budget, "samp_rate", "for noise_dbfs (the bandwidth)", metavar="HZ")
     options.add_scenario_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.sweep:
+        return sweep.run(options.scenario_from(args), args)
     if args.uav is None:
         swarm = dict(enumerate(options.swarm_from(args)))
     else:
@@ -38,34 +57,58 @@ def run(args: argparse.Namespace) -> int:
     results = [_results(scenario, uav, args) for uav, scenario in swarm.items()]
     if args.json:
         print(options.json_text(results if len(results) > 1 else results[0]))
-        return 0
-    for (uav, scenario), result in zip(swarm.items(), results):
-        name = f"UAV {uav}: " if len(swarm) > 1 else ""
-        print(f"{name}{scenario.carrier_hz / 1e9:g} GHz, {scenario.wobble.name} wobble")
-        for key, value in result.items():
-            if key in _LABELS:
-                label = _LABELS[key].format(t=f"{args.t:g} s", seed=args.seed)
-                print(f"  {label + ':':42}{seconds_text(value)}")
-            else:
-                text = "inf" if math.isinf(value) else f"{value / 1e6:.4g} MHz"
-                print(f"  {'coherence bandwidth:':42}{text}")
-    if args.seed is None and any(s.wobble.name == "sinusoidal" for s in swarm.values()):
-        print("These are means over flights. One flight has its own time, which --seed adds.")
+    else:
+        _print(swarm, results, args)
+    flying = {uav: s for uav, s in swarm.items() if s.track or (s.ground and traits.travels(s))}
+    if args.plot and not flying:
+        raise ValueError("there is nothing to plot: give a track, or --sweep")
+    if flying and (path := plots.plot_path(args, "uavwobble-flight.png")):
+        asked = args.duration_s, args.threshold, args.seed or 0
+        plots.save_or_warn(lambda: flight_plot.figure(flying, *asked), path)
     return 0
 
 
-def _results(scenario: Scenario, uav: int, args: argparse.Namespace) -> dict[str, float]:
-    level = args.threshold
-    results = {"coherence_time_s": theory.coherence_time(scenario, level, args.t)}
-    stationary = len(scenario.wobble.instants_s()) == 1
-    results["min_coherence_time_s"] = (
-        results["coherence_time_s"] if stationary else theory.min_coherence_time(scenario, level)
-    )
-    if isinstance(scenario.wobble, Wiener):
-        results["los_coherence_time_s"] = theory.los_coherence_time(scenario, level)
-    if args.seed is not None:
-        flight = theory.flight_coherence_time(scenario, level, args.seed, uav)
-        results["flight_coherence_time_s"] = flight
-    if longest_delay_s(scenario):
-        results["coherence_bandwidth_hz"] = theory.coherence_bandwidth(scenario, level)
+def _results(scenario: Scenario, uav: int, args: argparse.Namespace) -> dict[str, Any]:
+    results = summary(scenario, args.threshold, args.t, args.seed, uav)
+    if scenario.ground or args.tx_power_dbm is not None or args.bandwidth_hz is not None:
+        given = {key: getattr(args, key) for key in _BUDGET}
+        budget = theory.link_budget(scenario, args.t, **given, seed=args.seed or 0, uav=uav)
+        results["link_budget"] = asdict(budget)
     return results
+
+
+def _print(swarm: dict[int, Scenario], results: list[Any], args: argparse.Namespace) -> None:
+    for (uav, scenario), result in zip(swarm.items(), results):
+        name = f"UAV {uav}: " if len(swarm) > 1 else ""
+        drift = " and drift" * bool(scenario.drift)
+        print(f"{name}{scenario.carrier_hz / 1e9:g} GHz, {scenario.wobble.name} wobble{drift}")
+        lines = {
+            label.format(t=f"{args.t:g} s", seed=args.seed): sweep.result_text(result, key)
+            for key, label in _LABELS.items()
+            if key in result
+        }
+        for label, text in (lines | _budget_lines(result.get("link_budget"))).items():
+            print(f"  {label + ':':42}{text}")
+    if args.seed is None and any(s.track for s in swarm.values()):
+        print("These hold at one instant. Along a track the Doppler shift changes, so the time")
+        print("average that the estimator sees is shorter. --seed adds it.")
+    elif args.seed is None and any(s.wobble.name == "sinusoidal" for s in swarm.values()):
+        print("These are means over flights. One flight has its own time, which --seed adds.")
+
+
+def _budget_lines(budget: dict[str, Any] | None) -> dict[str, str]:
+    lines: dict[str, str] = {}
+    if budget is None:
+        return lines
+    if not math.isnan(budget["distance_m"]):
+        lines["distance and elevation"] = "{distance_m:.1f} m, {elevation_deg:.1f} deg"
+        lines["Doppler shift"] = "{doppler_hz:+.1f} Hz"
+    if budget["path_loss_db"]:
+        sight = "with" if budget["los"] else "without"
+        lines["path loss"] = f"{{path_loss_db:.1f}} dB, {sight} a line of sight"
+    if budget["shadow_sd_db"]:
+        lines["chance of that line; shadowing"] = "{los_probability:.2f}; SD {shadow_sd_db:.1f} dB"
+    lines["mean gain"] = f"{round(budget['gain_db'], 1) + 0:.1f} dB"
+    if not math.isnan(budget["snr_db"]):
+        lines["SNR"] = "{snr_db:.1f} dB; noise_dbfs is {noise_dbfs:.1f} for an input of 0 dBFS"
+    return {label: text.format(**budget) for label, text in lines.items()}

@@ -16,4 +16,8 @@ def value_text(value: object) -> str:
     """A parameter's value as one would type it."""
     if isinstance(value, tuple):
         return f"{', '.join(map(value_text, value))}"
-    return f"{value:g}".replace("e+0", "e") if isinstance(value, float) else str(value)
+    return (
+        f"{value:g}".replace("e+0", "e").replace("e+", "e")
+        if isinstance(value, float)
+        else str(value)
+    )

@@ -36,8 +36,8 @@ class Ground:
 
     # fmt: off
     position_m: Vector = parameter(
-        (0.0, 0.0, -1.5), "Station", "where it is; the top of a 25 m mast is at -25", PLACE,
-        parts="north, east, down")
+        (0.0, 0.0, -1.5), "Station", "the station's place; the top of a 25 m mast is at -25",
+        PLACE, parts="north, east, down")
     antenna: Antenna | None = parameter(
         None, "Antenna", "the station's; None is isotropic", holds=Antenna, prefix="antenna_",
         topic="Antenna")

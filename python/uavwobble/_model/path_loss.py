@@ -55,7 +55,7 @@ class PathLoss:
         choices={"free_space": "Free space"} | {k: e.label for k, e in ENVIRONMENTS.items()},
         flags=("--path-loss", "--path-loss-model"))
     los: bool | None = parameter(
-        True, "Line of sight", "True or False forces it; None draws it along the way")
+        True, "Line of sight", "true or false forces it; None draws it along the way")
     shadowing: bool = parameter(False, "Shadowing", "adds 3GPP's log-normal shadowing")
     # fmt: on
 

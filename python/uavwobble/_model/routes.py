@@ -104,7 +104,7 @@ class Circle:
         MISSING, "Centre", "of the circle; 100 m up is -100", PLACE, parts="north, east, down")
     radius_m: float = parameter(MISSING, "Radius", "of the circle", Limit(0.01, 1e5, "m"))
     speed_mps: float = parameter(MISSING, "Speed", "along the track", _SPEED)
-    clockwise: bool = parameter(True, "Clockwise", "as seen from above")
+    clockwise: bool = parameter(True, "Clockwise", "fly the circle clockwise, as seen from above")
     face: str = parameter("north", "Nose points", "where the UAV's nose points", choices=FACE)
     # fmt: on
 

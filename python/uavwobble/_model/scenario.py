@@ -67,7 +67,7 @@ class Scenario:
     angular_scale_rad: float = parameter(
         1.0, "Angular scale", "how slowly scatterers weaken away from the line of sight",
         Limit(1e-3, 1e6, "rad"))
-    gain_db: float = parameter(0.0, "Gain", "mean power gain", Limit(-300, 100, "dB"))
+    gain_db: float = parameter(0.0, "Gain", "mean power gain", Limit(-300, 200, "dB"))
     delay_spread_s: float = parameter(
         0.0, "Delay spread", "RMS of the mean profile, line of sight included",
         Limit(0, 1e-2, "s"), topic="Wideband")
@@ -88,7 +88,7 @@ class Scenario:
     track: Track | None = parameter(
         None, "Track", "where the UAV flies", holds=Track, prefix="track_", topic="Motion")
     uav_position_m: Vector = parameter(
-        (0.0, 0.0, 0.0), "UAV position", "where it starts, to which a track adds; 100 m up is -100",
+        (0.0, 0.0, 0.0), "UAV position", "the UAV's start, to which a track adds; up is negative",
         PLACE, parts="north, east, down", topic="Motion")
     ground: Ground | None = parameter(
         None, "Ground station", "with one, every path has its true length", holds=Ground,

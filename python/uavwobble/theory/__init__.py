@@ -11,6 +11,7 @@ from ._ensemble import (
     coherence_time,
     correlation_matrix,
     los_coherence_time,
+    lowest_acf,
     min_coherence_time,
 )
 from ._flight import flight_acf, flight_coherence_time
@@ -26,5 +27,6 @@ __all__ = [
     "frequency_correlation",
     "link_budget",
     "los_coherence_time",
+    "lowest_acf",
     "min_coherence_time",
 ]

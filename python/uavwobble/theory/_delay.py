@@ -52,7 +52,7 @@ def delay_profile(scenario: Scenario) -> tuple[Array, Array]:
     )
 
 
-def _curve(scenario: Scenario) -> Curve:
+def frequency_curve(scenario: Scenario) -> Curve:
     delays, power = _received(scenario)
     if _is_exponential(scenario):
         mean = traits.mean_excess_delay_s(scenario)
@@ -74,7 +74,7 @@ def _curve(scenario: Scenario) -> Curve:
 
 def frequency_correlation(scenario: Scenario, offsets_hz: npt.ArrayLike) -> Array:
     """The normalised, complex E[H(f) H*(f + offset)]."""
-    return _curve(scenario).at(offsets_hz, "offsets_hz")
+    return frequency_curve(scenario).at(offsets_hz, "offsets_hz")
 
 
 def coherence_bandwidth(scenario: Scenario, threshold: float = 0.5) -> float:
@@ -82,4 +82,4 @@ def coherence_bandwidth(scenario: Scenario, threshold: float = 0.5) -> float:
 
     A strong line of sight keeps it above K / (K + 1), so a higher threshold may be needed.
     """
-    return _curve(scenario).first_fall(checks.number("threshold", threshold))
+    return frequency_curve(scenario).first_fall(checks.number("threshold", threshold))

@@ -35,6 +35,14 @@ def coherence_time(scenario: Scenario, threshold: float = 0.5, t: float = 0.0) -
     return _curve(scenario, t).first_fall(checks.number("threshold", threshold))
 
 
+def lowest_acf(scenario: Scenario, t: float = 0.0) -> tuple[float, float]:
+    """What an infinite coherence time rests on: the lowest |ACF|, and the longest lag tried.
+
+    Beyond that lag, in seconds, the ACF is not expected to reach a new low.
+    """
+    return _curve(scenario, t).lowest()
+
+
 def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     """The shortest coherence time over all instants t (the paper's Remark 3).
 
@@ -42,14 +50,7 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     """
     checks.instance("scenario", scenario, Scenario)
     checks.number("threshold", threshold)
-    best = _shortest(scenario, threshold, scenario.wobble.instants_s(), math.inf)
-    if scenario.track and not traits.replays_a_log(scenario):
-        best = _shortest(scenario, threshold, np.linspace(0, scenario.track.duration_s, 17), best)
-    return best
-
-
-def _shortest(scenario: Scenario, threshold: float, instants: Array, best: float) -> float:
-    best_t = math.nan
+    instants, best, best_t = instants_s(scenario), math.inf, math.nan
     for _ in range(3):
         for t in instants:
             curve = _curve(scenario, t)
@@ -63,6 +64,13 @@ def _shortest(scenario: Scenario, threshold: float, instants: Array, best: float
         spacing = instants[1] - instants[0]
         instants = np.linspace(max(best_t - spacing, 0), best_t + spacing, 9)
     return best
+
+
+def instants_s(scenario: Scenario) -> Array:
+    """An even grid of t, among which the ACF falls fastest."""
+    if scenario.track and not traits.replays_a_log(scenario):
+        return np.linspace(0, scenario.track.duration_s, 17)
+    return scenario.wobble.instants_s()
 
 
 def los_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:

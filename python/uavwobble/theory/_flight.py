@@ -38,17 +38,17 @@ def flight_acf(scenario: Scenario, lags_s: npt.ArrayLike, seed: int = 0, uav: in
     The estimator converges to it with average="time". In the exact geometry, its cost grows with
     the scatterers. A track is averaged over one round, and stronger stretches count for more.
     """
-    return _curve(scenario, seed, uav).at(lags_s)
+    return flight_curve(scenario, seed, uav).at(lags_s)
 
 
 def flight_coherence_time(
     scenario: Scenario, threshold: float = 0.5, seed: int = 0, uav: int = 0
 ) -> float:
     """The coherence time of `flight_acf`, in seconds, or `math.inf`."""
-    return _curve(scenario, seed, uav).first_fall(checks.number("threshold", threshold))
+    return flight_curve(scenario, seed, uav).first_fall(checks.number("threshold", threshold))
 
 
-def _curve(scenario: Scenario, seed: int, uav: int) -> Curve:
+def flight_curve(scenario: Scenario, seed: int, uav: int) -> Curve:
     checks.instance("scenario", scenario, Scenario)
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
     scenario = replace(scenario, wobble=scenario.wobble.drawn(seeds))

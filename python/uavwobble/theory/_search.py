@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,17 +40,28 @@ class Curve(NamedTuple):
             result[part] = self.values(flat[part])
         return result.reshape(given.shape)[()]
 
-    def first_fall(self, threshold: float) -> float:
-        if not self.horizon > 0 or math.isinf(self.start):
-            return math.inf
+    def _stretches(self) -> Iterator[Array]:
+        """Probes from 0 to the horizon, further apart as the lag grows."""
         low, high = 0.0, min(self.start, self.horizon)
-        while low < self.horizon:
-            lags = np.linspace(low, high, self.probes if low else 8)
-            fall = self._refine(lags, threshold, rounds=3)
-            if fall is not None:
-                return fall
+        while low < self.horizon and math.isfinite(self.start):
+            yield np.linspace(low, high, self.probes if low else 8)
             low, high = high, min(high * _GROWTH, self.horizon)
-        return math.inf
+
+    def first_fall(self, threshold: float) -> float:
+        falls = (self._refine(lags, threshold, rounds=3) for lags in self._stretches())
+        return next((fall for fall in falls if fall is not None), math.inf)
+
+    def lowest(self) -> tuple[float, float]:
+        """The lowest magnitude, and the lag up to which it was sought: inf if nothing changes."""
+        stretches = list(self._stretches())
+        if not stretches:
+            return 1.0, math.inf
+        lags, least = np.unique(np.concatenate(stretches)), 1.0
+        for _ in range(2):
+            size = np.abs(self.at(lags))
+            at, least = int(size.argmin()), min(least, float(size.min()))
+            lags = np.linspace(lags[max(at - 1, 0)], lags[min(at + 1, len(lags) - 1)], 17)
+        return least, float(self.horizon)
 
     def _refine(self, lags: Array, threshold: float, rounds: int) -> float | None:
         """The first fall after lags[0], where the curve is still above the threshold."""

@@ -1,0 +1,52 @@
+"""The picture of a flight: its track from above, and the link against time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import theory
+from .._model import checks
+from .._model.motion import Motion
+from .._model.scenario import Scenario
+from . import plots
+
+_STEADY_S = 60.0
+_INSTANTS = 40
+
+
+def figure(
+    swarm: dict[int, Scenario], duration_s: float | None, threshold: float, seed: int
+) -> Any:
+    drawn, ((above, loss), (doppler, coherence)) = plots.new_figure(2, 2, (11, 7))
+    for uav, scenario in swarm.items():
+        span = scenario.track.duration_s if scenario.track else _STEADY_S
+        if duration_s is not None:
+            span = checks.number("duration_s", duration_s, checks.Limit(1e-6, 1e6, "s"))
+        times = np.linspace(0, span, 600)
+        north, east, down = Motion(scenario).planned_m(times)
+        if scenario.ground and (down > 1e-6).any():  # a steady descent ends on the ground
+            times, north, east = (row[: np.argmax(down > 1e-6)] for row in (times, north, east))
+        name = f"UAV {uav}" if len(swarm) > 1 else "UAV"
+        (line,) = above.plot(east, north, "-o", markevery=[0], label=f"{name}, from the dot")
+        colour = line.get_color()
+        if scenario.ground:
+            first = "station" not in above.get_legend_handles_labels()[1]
+            above.plot(*scenario.ground.position_m[1::-1], "k^", label="station" if first else None)
+        budget = theory.link_budget(scenario, times, seed=seed, uav=uav)
+        loss.plot(times, np.round(-budget.gain_db, 6), color=colour)
+        loss.plot(times, budget.path_loss_db, ":", color=colour)
+        doppler.plot(times, budget.doppler_hz, color=colour)
+        instants = np.linspace(0, times[-1], _INSTANTS)
+        local = np.array([theory.coherence_time(scenario, threshold, t) for t in instants])
+        plots.coherence_line(coherence, instants, local, color=colour)
+    above.set(title="From above", xlabel="east (m)", ylabel="north (m)")
+    above.set_aspect("equal", "datalim")
+    above.legend()
+    loss.set(title="Loss in all; dotted is the path loss alone", ylabel="loss (dB)")
+    doppler.set(title="Doppler shift of the direct ray", ylabel="shift (Hz)")
+    coherence.set_title("Coherence time at each instant")
+    for axis in (loss, doppler, coherence):
+        axis.set_xlabel("time (s)")
+    return drawn

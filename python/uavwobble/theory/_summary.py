@@ -1,0 +1,61 @@
+"""All the coherence times of a scenario, and what each infinite one rests on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from .._model import checks
+from .._model.rays import longest_delay_s
+from .._model.scenario import Scenario
+from .._model.wobble import Still, Wiener
+from ._curves import ensemble_curve
+from ._delay import frequency_curve
+from ._ensemble import instants_s, los_coherence_time, min_coherence_time
+from ._flight import flight_curve
+from ._search import Curve
+
+
+def summary(
+    scenario: Scenario, threshold: float, t: float, seed: int | None, uav: int, brief: bool = False
+) -> dict[str, Any]:
+    """By name. "never_falls" has the lowest correlation of each infinite one, and how far it holds.
+
+    `brief` gives the coherence time at t alone.
+    """
+    level, t = checks.number("threshold", threshold), checks.number("t", t)
+    results: dict[str, Any] = {}
+    lows: dict[str, dict[str, float]] = {}
+
+    def note(key: str, fall: float, lowest: Callable[[], tuple[float, float]]) -> None:
+        results[key] = fall
+        if math.isinf(fall):
+            reach = "up_to_offset_hz" if key.endswith("_hz") else "up_to_lag_s"
+            lows[key] = dict(zip(("lowest", reach), lowest()))
+
+    def search(key: str, curve: Curve) -> None:
+        note(key, curve.first_fall(level), curve.lowest)
+
+    now = ensemble_curve(scenario, t)
+    search("coherence_time_s", now)
+    if not brief:
+        if scenario.drift:
+            search("wobble_coherence_time_s", ensemble_curve(replace(scenario, drift=None), t))
+            search("drift_coherence_time_s", ensemble_curve(replace(scenario, wobble=Still()), t))
+        instants = instants_s(scenario)
+        if len(instants) == 1:
+            note("min_coherence_time_s", results["coherence_time_s"], now.lowest)
+        else:
+            coarse = (ensemble_curve(scenario, at)._replace(probes=16) for at in instants)
+            shortest = min(min_coherence_time(scenario, level), results["coherence_time_s"])
+            note("min_coherence_time_s", shortest, lambda: min(c.lowest() for c in coarse))
+        if isinstance(scenario.wobble, Wiener):
+            closed = los_coherence_time(scenario, level)
+            note("los_coherence_time_s", closed, lambda: (1.0, math.inf))
+        if seed is not None:
+            search("flight_coherence_time_s", flight_curve(scenario, seed, uav))
+        if longest_delay_s(scenario):
+            search("coherence_bandwidth_hz", frequency_curve(scenario))
+    return results | ({"never_falls": lows} if lows else {})
