@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import socket
 import threading
 
@@ -58,3 +59,68 @@ def receive(req, count):
         req.send(b"\xff")
         replies.append(np.frombuffer(req.recv(), np.complex64))
     return replies
+
+
+def radios(*names):
+    """The radios of a network, each on two free ports."""
+    free = iter(free_addresses(2 * len(names)))
+    return {name: {"from": next(free), "to": next(free)} for name in names}
+
+
+class Radio:
+    """Runs in lock step on a thread, as srsRAN does. `x` is what it sends, and then zeros.
+
+    It asks from the moment that it opens. Before it waits for a block, it has sent up to that
+    block's end, and `ahead` samples more. It rests once it has come to sample `until`.
+    """
+
+    def __init__(self, addresses, x, sizes=(1000,), ahead=0, until=math.inf):
+        self.x, self.until, self.sent = x, until, 0
+        self._sizes, self._ahead, self._addresses = itertools.cycle(sizes), ahead, addresses
+        self._replies, self.received = [np.zeros(0, np.complex64)], 0
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._run)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._done.set()
+        self._thread.join()
+
+    @property
+    def heard(self):
+        return np.concatenate(self._replies)
+
+    def _wait(self, socket):
+        while not socket.poll(20):
+            if self._done.is_set():
+                raise EOFError
+        return socket.recv()
+
+    def _run(self):
+        with zmq.Context() as context, context.socket(zmq.REP) as tx, context.socket(zmq.REQ) as rx:
+            tx.linger = rx.linger = 0
+            tx.bind(self._addresses["from"])
+            rx.connect(self._addresses["to"])
+            rx.send(b"\xff")
+            with contextlib.suppress(EOFError):
+                self._step(tx, rx)
+
+    def _step(self, tx, rx):
+        now = 0
+        while not self._done.is_set():
+            if now >= self.until:
+                self._done.wait(0.005)
+                continue
+            now += (size := next(self._sizes))
+            while self.sent < now + self._ahead:
+                piece = self.x[self.sent : self.sent + size]
+                self._wait(tx)
+                tx.send(np.pad(piece, (0, size - len(piece))).astype(np.complex64))
+                self.sent += size
+            while self.received < now:
+                self._replies.append(np.frombuffer(self._wait(rx), np.complex64))
+                self.received += len(self._replies[-1])
+                rx.send(b"\xff")

@@ -28,7 +28,7 @@ def test_page(page, tmp_path, monkeypatch, capfd):
         elif language == "yaml":
             name = re.match(r"# (\S+)", body)[1]
             (tmp_path / name).write_text(body)
-            assert uw.load_swarm(name)
+            assert uw.Bridge(network=name) if "radios:" in body else uw.load_swarm(name)
         elif language == "console":
             for step in body.replace("\\\n", "").split("$ ")[1:]:
                 command, *shown = step.splitlines()

@@ -1,4 +1,5 @@
 import contextlib
+import json
 import signal
 import subprocess
 import sys
@@ -9,15 +10,16 @@ import pytest
 from flowgraphs import data, source, wait_for
 from gnuradio import blocks, gr, zeromq
 from gnuradio import uavwobble as uw
-from radios import free_addresses, receive, requester, transmitter
+from radios import Radio, free_addresses, radios, receive, requester, transmitter
 from reference import error_db, noise, ones
 
 RATE = 11.52e6
 
 
 @contextlib.contextmanager
-def bridge(flags, source, sink):
-    words = f"bridge --from {source} --to {sink} --samp-rate {RATE} {flags}".split()
+def bridge(flags, source=None, sink=None):
+    ends = f"--from {source} --to {sink} --samp-rate {RATE}" if source else ""
+    words = f"bridge {ends} {flags}".split()
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(
         [sys.executable, "-m", "gnuradio.uavwobble", *words], text=True, **pipes
@@ -37,20 +39,22 @@ def say(process, line):
     return process.stdout.readline().strip()
 
 
-def faded(x, **scenario):
-    return uw.Channel(uw.Scenario(**scenario), RATE).process(x)
+def faded(x, latency=None, **scenario):
+    return uw.Channel(uw.Scenario(**scenario), RATE, latency_samples=latency).process(x)
 
 
-@pytest.mark.parametrize("spread", [0, 1e-7])
-def test_lock_step_with_replies_of_any_length(spread):
+@pytest.mark.parametrize(
+    ("spread", "flag", "latency"), [(0, "", 0), (1e-7, "", 9), (1e-7, "--latency-samples 72", None)]
+)
+def test_lock_step_with_replies_of_any_length(spread, flag, latency):
     sizes = [11_520, 1, 3_072_000, 77]
     (up, down), x = free_addresses(2), noise(sum(sizes))
-    with bridge(f"--delay-spread {spread}", up, down), transmitter(up, x, sizes) as requests:
+    with bridge(f"--delay-spread {spread} {flag}", up, down), transmitter(up, x, sizes) as requests:
         with requester(down) as req:
             replies = receive(req, len(x))
         assert [len(reply) for reply in replies] == sizes
         assert requests == [b"\xff"] * len(sizes)
-        assert np.array_equal(np.concatenate(replies), faded(x, delay_spread_s=spread))
+        assert np.array_equal(np.concatenate(replies), faded(x, latency, delay_spread_s=spread))
 
 
 def test_peers_start_late_and_restart():
@@ -126,3 +130,40 @@ def test_bad_addresses(cli):
         assert "already in use" in cli(f"bridge --from {up} --to {down} --samp-rate 1e6", 1).err
     assert "different" in cli(f"bridge --from {up} --to {up} --samp-rate 1e6", 1).err
     assert "tcp://" in cli(f"bridge --from {up} --to 2100 --samp-rate 1e6", 1).err
+
+
+def test_a_network_file_with_addressed_lines_and_a_status_in_json(tmp_path):
+    ends, file = radios("cell", "one", "two"), tmp_path / "network.json"
+    links = [{"ground": "cell", "uav": name} for name in ("one", "two")]
+    file.write_text(json.dumps({"samp_rate": "1 MHz", "radios": ends, "links": links}))
+    with (
+        bridge(f"--network {file} --snr 20 --bypass --timeout off") as process,
+        Radio(ends["cell"], 1000 * ones(50_000), until=50_000),
+    ):
+        wait_for(lambda: "cell: +60 dBFS | one: absent" in say(process, "status"))
+        for line in ("link=1 on", "radio=two gain_db=-6", "on link=0", "radio=one snr_db=3"):
+            assert say(process, line) == "ok"
+        assert "one of cell, one, two" in say(process, "radio=three off")
+        found = json.loads(say(process, "status json"))
+    assert [link["snr_db"] for link in found["links"]] == pytest.approx([3, 14])
+
+
+def test_a_wrong_peer_stops_the_command_with_one_line(cli):
+    up, down = free_addresses(2)
+    with transmitter(up, np.arange(-900, 900, dtype=np.int16), [1800]):
+        lines = cli(f"bridge --from {up} --to {down} --samp-rate 1e6", 1).err.splitlines()
+    assert len(lines) == 2 and "error" in lines[1] and "sc16" in lines[1]
+
+
+def test_flags_that_do_not_go_together(cli):
+    assert "--from, --to and --samp-rate, or else --network" in cli("bridge", 1).err
+    assert "--from cannot go with --network" in cli("bridge --network n --from x", 1).err
+    assert "scenario flags" in cli("bridge --network n --carrier 1GHz", 1).err
+
+
+def test_it_needs_no_job_control(monkeypatch):
+    from gnuradio.uavwobble._cli import console
+
+    monkeypatch.setattr("os.isatty", lambda _: True)
+    monkeypatch.delattr("os.tcgetpgrp")
+    assert console._in_the_foreground()

@@ -42,7 +42,7 @@ def load_swarm(path: str | os.PathLike[str]) -> list[Scenario]:
 def read_swarm(file: Path, default: Scenario) -> list[Scenario]:
     """`default` gives what the file leaves out."""
     try:
-        document = _read(file)
+        document = read_document(file)
         if file.suffix.lower() == META:
             document = _recorded(document)[SIGMF_KEY]
         with naming({}):  # the file has keys, whatever the caller has
@@ -53,11 +53,11 @@ def read_swarm(file: Path, default: Scenario) -> list[Scenario]:
 
 def recorded_settings(file: Path) -> dict[str, Any]:
     """The seed and the like with which a recording was faded; nothing for any other file."""
-    stated = _recorded(_read(file)) if file.suffix.lower() == META else {}
+    stated = _recorded(read_document(file)) if file.suffix.lower() == META else {}
     return {key.removeprefix("uavwobble:"): value for key, value in stated.items()}
 
 
-def _read(file: Path) -> Any:
+def read_document(file: Path) -> Any:
     with file.open("rb") as stream:
         data = stream.read(text.MAX_BYTES + 1)
     if len(data) > text.MAX_BYTES:

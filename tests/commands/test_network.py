@@ -1,0 +1,351 @@
+"""Networks on real loopback sockets. A bypass is exact, so every sample can be accounted for."""
+
+import contextlib
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from flowgraphs import data, source, wait_for
+from gnuradio import blocks, gr, zeromq
+from gnuradio import uavwobble as uw
+from radios import Radio, free_addresses, radios, receive, requester, transmitter
+from reference import error_db, noise, ones
+
+RATE = 1e6
+
+
+def cell_with(ends, **more):
+    links = [{"ground": "cell", "uav": name} for name in ends if name != "cell"]
+    return uw.Bridge(network={"samp_rate": RATE, "radios": ends, "links": links, **more})
+
+
+def numbered(axis, count=1_000_000):
+    """Samples that tell their own number, from 1."""
+    return (np.arange(1, count + 1) * axis).astype(np.complex64)
+
+
+def radio(bridge, name):
+    return bridge.status()["radios"][name]
+
+
+def placed(x, first, length):
+    return np.concatenate([np.zeros(first, x.dtype), x, np.zeros(length, x.dtype)])[:length]
+
+
+def run_to(sample, *some):
+    for each in some:
+        each.until = sample
+    wait_for(lambda: all(each.received >= sample for each in some))
+
+
+def assert_simultaneous(cell, uav, axis, last=0):
+    """The cell hears the UAV's sample n when it sends what the UAV gets as its sample n."""
+    ups = (cell.heard / axis).real
+    when = np.flatnonzero(ups)[-last:]
+    number = ups[when].astype(int) - 1
+    when, number = when[number < uav.received], number[number < uav.received]
+    assert len(when) > 1000
+    assert np.array_equal(uav.heard[number].real, when + 1)
+
+
+def test_late_joiners_with_uneven_sizes_are_faded_on_one_clock():
+    ends, xs = radios("cell", "one", "two"), noise(900_000).reshape(3, -1)
+    scenario = uw.Scenario(delay_spread_s=1e-6)
+    links = [
+        {"ground": "cell", "uav": "one", "scenario": scenario, "reverse_carrier_hz": "5 GHz"},
+        {"ground": "cell", "uav": "two"},
+    ]
+    with contextlib.ExitStack() as stack:
+        bridge = stack.enter_context(cell_with(ends, links=links, seed=3, timeout_s="off"))
+        all_ = [stack.enter_context(Radio(ends["cell"], xs[0], ahead=4000, until=0))]
+        run_to(20_000, all_[0])  # alone
+        for name, x, sizes in ("one", xs[1], [777, 1, 5000]), ("two", xs[2], [1920]):
+            all_.append(stack.enter_context(Radio(ends[name], x, sizes)))
+            wait_for(lambda name=name: radio(bridge, name)["state"] == "running")
+            run_to(all_[0].until + 60_000, all_[0])
+        firsts = [radio(bridge, name)["first_sample"] for name in ("one", "two")]
+    assert 20_000 <= firsts[0] < 80_000 <= firsts[1]
+
+    def through(x, scenario, uav):
+        return uw.Channel(scenario, RATE, 3, uav=uav, latency_samples=9).process(x)
+
+    cell, *uavs = (each.heard for each in all_)
+    forward = scenario, uw.Scenario()
+    for number, (heard, first) in enumerate(zip(uavs, firsts)):
+        expected = through(xs[0], forward[number], number)[first : first + len(heard)]
+        assert len(heard) > 50_000
+        assert error_db(heard[100:], expected[100:]) < -100  # its filter starts empty
+    reverse = replace(scenario, carrier_hz=5e9), uw.Scenario()
+    total = sum(through(placed(xs[n + 1], firsts[n], len(cell)), reverse[n], n) for n in (0, 1))
+    assert error_db(cell, total) < -100
+
+
+def test_a_radio_leaves_and_restarts():
+    ends = radios("cell", "one")
+    with (
+        cell_with(ends, enabled=False) as bridge,
+        Radio(ends["cell"], numbered(1), ahead=4000, until=5000) as cell,
+    ):
+        wait_for(lambda: cell.received >= 5000)
+        expected = np.zeros(1_000_000)
+        for _ in range(3):
+            before = radio(bridge, "one")["samples_sent"]
+            with Radio(ends["one"], numbered(1j), [700]) as one:
+                wait_for(lambda: radio(bridge, "one")["state"] == "running")
+                run_to(cell.until + 20_000, cell)
+            wait_for(lambda: radio(bridge, "one")["state"] == "absent")
+            run_to(cell.until + 20_000, cell)
+            first, sent = (radio(bridge, "one")[key] for key in ("first_sample", "samples_sent"))
+            expected[first : first + sent - before] = numbered(1, sent - before).real
+            assert np.array_equal(one.heard, numbered(1)[first : first + one.received])
+    assert np.array_equal(cell.heard.imag, expected[: cell.received])
+
+
+def test_two_radios_by_their_addresses_are_aligned_after_a_restart():
+    ends = radios("cell", "one")
+    back = {"reverse_source": ends["one"]["from"], "reverse_sink": ends["cell"]["to"]}
+    with (
+        uw.Bridge(ends["cell"]["from"], ends["one"]["to"], RATE, enabled=False, **back),
+        Radio(ends["cell"], numbered(1), ahead=4000, until=0) as cell,
+    ):
+        for _ in range(3):
+            with Radio(ends["one"], numbered(1j), [700]) as one:
+                run_to(cell.until + 30_000, cell)
+            assert_simultaneous(cell, one, 1j, 5000)
+            time.sleep(0.2)
+
+
+def test_only_the_radio_that_freezes_is_dropped_and_it_joins_again(caplog):
+    ends = radios("cell", "one", "two")
+    with (
+        cell_with(ends, enabled=False, timeout_s=0.5) as bridge,
+        Radio(ends["one"], numbered(1j), until=0) as one,
+        Radio(ends["two"], ones(0), until=0) as two,
+        Radio(ends["cell"], numbered(1), ahead=4000) as cell,
+    ):
+        wait_for(lambda: cell.received)
+        one.until, two.until = 10_000, np.inf
+        wait_for(lambda: radio(bridge, "one")["state"] == "dropped")
+        assert one.sent == 10_000
+        run_to(cell.received + 20_000, cell)
+        one.until = np.inf
+        wait_for(lambda: radio(bridge, "one")["state"] == "running")
+        run_to(cell.received + 30_000, cell)
+    assert [text.split()[0] for text in caplog.messages if "dropped" in text] == ["one"]
+    ups = cell.heard.imag[cell.heard.imag > 0]
+    assert len(ups) > 25_000 and np.array_equal(ups, numbered(1, len(ups)).real)
+    assert_simultaneous(cell, one, 1j, 10_000)
+    assert np.all(np.diff(two.heard.real[two.heard.real > 0]) == 1)
+
+
+def test_without_a_timeout_all_wait():
+    ends = radios("cell", "one")
+    with cell_with(ends, timeout_s=0) as bridge, Radio(ends["one"], ones(0), until=5000) as one:
+        wait_for(lambda: one.received >= 5000)
+        with Radio(ends["cell"], ones(0)) as cell:
+            time.sleep(2.5)
+            assert cell.received == 0 and radio(bridge, "one")["state"] == "running"
+            one.until = np.inf
+            wait_for(lambda: cell.received > 10_000)
+
+
+def test_a_radio_that_opens_long_before_it_starts_holds_nobody_up():
+    ends = radios("cell", "one")
+    with (
+        cell_with(ends, enabled=False, timeout_s="off") as bridge,
+        Radio(ends["one"], numbered(1j), until=0) as one,
+        Radio(ends["cell"], numbered(1), until=20_000) as cell,
+    ):
+        time.sleep(2.3)
+        run_to(400_000, cell)
+        assert radio(bridge, "one")["state"] == "starting"
+        one.until = np.inf
+        wait_for(lambda: radio(bridge, "one")["state"] == "running")
+        run_to(420_000, cell)
+    assert_simultaneous(cell, one, 1j)
+
+
+KILLED = """
+import sys, time, zmq
+context = zmq.Context()
+tx, rx = context.socket(zmq.REP), context.socket(zmq.REQ)
+tx.bind(sys.argv[1]); rx.connect(sys.argv[2]); rx.send(b"x")
+tx.recv(); tx.send(b"\\0\\0\\0\\0\\0\\0\\x80\\x3f" * 3000)
+tx.recv(); print(flush=True); time.sleep(60)
+"""
+
+
+def test_a_peer_is_killed_in_mid_request():
+    ends = radios("cell", "one")
+    with (
+        cell_with(ends, enabled=False, timeout_s="off") as bridge,
+        Radio(ends["cell"], numbered(1), until=10_000) as cell,
+    ):
+        run_to(10_000, cell)
+        command = [sys.executable, "-c", KILLED, *ends["one"].values()]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as peer:
+            peer.stdout.readline()
+            wait_for(lambda: radio(bridge, "one")["state"] == "running")
+            run_to(13_000, cell)
+            cell.until = 20_000
+            peer.kill()
+        run_to(20_000, cell)
+        assert np.array_equal(cell.heard, placed(1j * ones(3000), 10_000, 20_000))
+        with Radio(ends["one"], numbered(1j)) as one:
+            wait_for(lambda: radio(bridge, "one")["state"] == "running")
+            run_to(40_000, cell)
+    assert_simultaneous(cell, one, 1j, 20_000)
+
+
+def test_one_way_links_a_runaway_transmitter_and_a_receiver_that_stops_listening(caplog):
+    up, a, b = free_addresses(3)
+    ends, x = {"cell": {"from": up}, "a": {"to": a}, "b": {"to": b}}, numbered(1, 2_000_000)
+    with (
+        cell_with(ends, enabled=False, timeout_s=0.3) as bridge,
+        transmitter(up, x, [10_000]) as requests,
+        requester(a) as deaf,
+        requester(b) as req,
+    ):
+        wait_for(lambda: len(requests) >= 27)
+        time.sleep(0.2)
+        assert len(requests) == 27  # 2**18 samples ahead, and no further
+        assert np.array_equal(receive(deaf, 1)[0], x[:10_000])
+        assert np.array_equal(np.concatenate(receive(req, 1_000_000)), x[10_000:1_010_000])
+        assert radio(bridge, "a")["state"] == "dropped"
+        assert receive(deaf, 1)[0][0] == x[1_010_000]
+    assert "a has asked for nothing" in caplog.text
+
+
+def test_a_radio_whose_receiver_never_comes_is_heard():
+    ends, x = radios("cell", "one"), numbered(1, 400_000)
+    with (
+        cell_with(ends, enabled=False, timeout_s="off"),
+        transmitter(ends["cell"]["from"], x, [9000]),
+        requester(ends["one"]["to"]) as req,
+    ):
+        assert np.array_equal(np.concatenate(receive(req, len(x))), x)
+
+
+def test_gnu_radio_flowgraphs_as_radios():
+    ends, x, tops, sinks = radios("cell", "one"), numbered(1, 3_000_000), [], []
+    for name in ends:
+        tops.append(gr.top_block())
+        sinks.append(blocks.vector_sink_c())
+        tops[-1].connect(source(x), zeromq.rep_sink(8, 1, ends[name]["from"]))
+        tops[-1].connect(zeromq.req_source(8, 1, ends[name]["to"]), sinks[-1])
+    with cell_with(ends, enabled=False) as bridge:
+        for top in tops:
+            top.start()
+        wait_for(lambda: all(sink.nitems_read(0) > 2_000_000 for sink in sinks))
+        lag = radio(bridge, "one")["first_sample"] - radio(bridge, "cell")["first_sample"]
+        for top in tops:
+            top.stop()
+            top.wait()
+    for sink, shift in zip(sinks, (-lag, lag)):
+        heard = data(sink)
+        assert np.array_equal(heard, placed(x[max(shift, 0) :], max(-shift, 0), len(heard)))
+
+
+def listen(bridge, ends, name, sent, count):
+    """What each antenna of a radio hears, once the transmitters have all sent `sent`."""
+    with contextlib.ExitStack() as stack:
+        for address, x in sent.items():
+            requests = stack.enter_context(transmitter(address, x, [len(x)]))
+            wait_for(lambda requests=requests: requests)
+        time.sleep(0.2)
+        reqs = [stack.enter_context(requester(a)) for a in np.atleast_1d(ends[name]["to"])]
+        for req in reqs:
+            req.send(b"\xff")
+        firsts = [np.frombuffer(req.recv(), np.complex64) for req in reqs]
+        return [np.concatenate([x, *receive(r, count - len(x))]) for x, r in zip(firsts, reqs)]
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_several_antennas(enabled):
+    free, xs = free_addresses(4), noise(40_000).reshape(2, -1)
+    masts = [uw.Antenna(position_m=(0, east, 0)) for east in (0, 0.3)]
+    arms = [uw.Antenna(position_m=(forward, 0, 0)) for forward in (0.2, -0.2)]
+    ends = {
+        "cell": {"from": free[:2], "antennas": masts},
+        "one": {"to": free[2:], "antennas": [{"position_m": a.position_m} for a in arms]},
+    }
+    scenario = uw.Scenario(ground=uw.Ground(), uav_position_m=(30, 10, -40))
+    with cell_with(ends, scenario=scenario, enabled=enabled) as bridge:
+        heard = listen(bridge, ends, "one", dict(zip(free, xs)), 20_000)
+    for found, arm, straight in zip(heard, arms, xs):
+        pairs = [replace(scenario, antenna=arm, ground=uw.Ground(antenna=mast)) for mast in masts]
+        total = sum(uw.Channel(pair, RATE).process(x) for pair, x in zip(pairs, xs))
+        assert error_db(found, total) < -100 if enabled else np.array_equal(found, straight)
+
+
+def test_a_uav_with_two_cells_has_one_flight():
+    a, b, down = free_addresses(3)
+    ends = {"a": {"from": a}, "b": {"from": b}, "one": {"to": down}}
+    first = {"wobble": "wiener", "num_scatterers": 0}
+    links = [
+        {"ground": "a", "uav": "one", "scenario": first},
+        {"ground": "b", "uav": "one", "scenario": {"num_scatterers": 0}},
+    ]
+    sent = {a: np.resize([1, 0], 200_000), b: np.resize([0, 1], 200_000)}
+    with cell_with(ends, links=links) as bridge:
+        bridge.update(link=1, diffusion_rad2_per_s=0.1)
+        sent = {address: x.astype(np.complex64) for address, x in sent.items()}
+        (heard,) = listen(bridge, ends, "one", sent, 200_000)
+    turns = [np.unwrap(np.angle(heard[n::2] / heard[n])) for n in (0, 1)]
+    assert np.ptp(turns[0]) > 1 and np.abs(turns[0] - turns[1]).max() < 0.2
+
+
+def test_an_snr_counts_from_the_level_on_air_and_the_noise_stays_put():
+    up, down = free_addresses(2)
+    burst = np.resize(np.repeat([3000, 0, 0, 0], 500), 100_000).astype(np.complex64)
+    scenario = uw.Scenario(wobble=uw.Still(), num_scatterers=0, gain_db=-30)
+    level = 20 * np.log10(3000)
+    with (
+        uw.Bridge(up, down, RATE, scenario, snr_db=20) as bridge,
+        transmitter(up, np.tile(burst, 3), [100_000]),
+        requester(down) as req,
+    ):
+        for gain_db in (-30, -40, -40):
+            bridge.update(gain_db=gain_db)
+            gaps = receive(req, 1)[0][burst == 0]
+            assert 10 * np.log10(np.mean(abs(gaps) ** 2)) == pytest.approx(level - 50, abs=0.07)
+            assert bridge.status()["links"][0]["snr_db"] == pytest.approx(50 + gain_db)
+        assert radio(bridge, "ground")["level_dbfs"] == pytest.approx(level)
+
+
+def test_status_follows_a_flight():
+    up, down = free_addresses(2)
+    place = {"ground": uw.Ground((0, 0, -10)), "uav_position_m": (100, 0, -10)}
+    scenario = uw.Scenario(3e9, velocity_mps=(50, 0, 0), path_loss=uw.PathLoss(), **place)
+    with (
+        uw.Bridge(up, down, 1e5, scenario, snr_db=20) as bridge,
+        transmitter(up, ones(200_000), [50_000]),
+        requester(down) as req,
+    ):
+        receive(req, 200_000)
+        link = bridge.status()["links"][0]
+    wavelength = 299_792_458 / 3e9
+    assert link["distance_m"] == pytest.approx(200, abs=0.5)
+    assert link["doppler_hz"] == pytest.approx(-50 / wavelength, rel=0.01)
+    assert link["path_loss_db"] == pytest.approx(20 * np.log10(4 * np.pi * 200 / wavelength), 1e-3)
+    assert link["snr_db"] == pytest.approx(20 - 6.02, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("spreads", "latency"), [((0, 1e-6), 0), ((1e-6, 0), 9)])
+def test_the_latency_is_kept_through_changes(spreads, latency):
+    (up, down), x = free_addresses(2), numbered(1, 90_000)
+    with (
+        uw.Bridge(up, down, RATE, uw.Scenario(delay_spread_s=spreads[0])) as bridge,
+        transmitter(up, x, [30_000]),
+        requester(down) as req,
+    ):
+        for change in ({"delay_spread_s": spreads[1]}, {"enabled": False}):
+            receive(req, 1)
+            bridge.update(**change)
+        assert receive(req, 1)[0][-1] == x[-1 - latency]
+        with pytest.raises(ValueError, match="fixed"):
+            bridge.update(latency_samples=72)
