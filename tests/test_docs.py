@@ -1,6 +1,7 @@
 """Runs the manual: its Python, its `$ uavwobble` lines and its scenario files, page by page."""
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -40,3 +41,8 @@ def test_page(page, tmp_path, monkeypatch, capfd):
                     assert main(words) == 0
                     printed = capfd.readouterr().out
                     assert all(line in printed for line in shown), printed
+
+
+def test_the_tables_and_the_reference_are_up_to_date():
+    for page, text in runpy.run_path(str(ROOT / "tools/make_docs.py"))["pages"]().items():
+        assert page.read_text() == text, "run ./run python tools/make_docs.py"

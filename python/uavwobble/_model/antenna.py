@@ -10,14 +10,14 @@ import numpy as np
 from . import checks, parameters
 from .checks import Array, Limit, Vector
 from .lazy import once
-from .parameters import parameter
+from .parameters import Declared, parameter
 
 PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "sector": "Sector"}
 _MAX_TABLE_ROWS = 4096
 
 
 @dataclass(frozen=True)
-class Antenna:
+class Antenna(Declared):
     """An antenna on the airframe, where it selects the exact geometry, or at a ground station.
 
     The named patterns peak at 0 dB, but for "sector": that is the element of 3GPP TR 38.901, with

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import parameters
 from .checks import Array, Limit, Vector
-from .parameters import parameter
+from .parameters import Declared, parameter
 from .seeds import DRIFT, Seeds
 from .wobble import Gaussian
 
@@ -17,7 +17,7 @@ _SLOWEST_HZ, _FASTEST_HZ = 2e-6, 1e4
 
 
 @dataclass(frozen=True)
-class Drift:
+class Drift(Declared):
     """A smooth, stationary, Gaussian wander about the UAV's place, independent on each axis.
 
     On an axis with the RMS distance s and the RMS speed v, its spectrum is flat from 0 to

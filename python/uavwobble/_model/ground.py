@@ -11,7 +11,7 @@ import numpy as np
 from . import parameters
 from .antenna import Antenna
 from .checks import Array, Limit, Vector
-from .parameters import parameter
+from .parameters import Declared, parameter
 from .routes import PLACE
 
 #: (a, b, k, m) and the highest GHz that they hold for, from 1 GHz on: 3GPP TR 38.901, 7.6.8.
@@ -27,7 +27,7 @@ _VACUUM_F_PER_M = 8.854187817e-12
 
 
 @dataclass(frozen=True)
-class Ground:
+class Ground(Declared):
     """The ground station. With one, every path has its true length at every instant.
 
     The ground is level, at down = 0. The `position_m` and `axis` of the station's antenna are

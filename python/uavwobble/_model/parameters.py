@@ -6,7 +6,9 @@ Its checks, file key, flag, control key, GRC field and row in the manual all fol
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import numbers
+import textwrap
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -43,6 +45,12 @@ class Parameter:
     @property
     def count(self) -> int:
         return self.parts.count(",") + 1
+
+    @property
+    def meaning(self) -> str:
+        """The help line, with a vector's parts or the names to choose from."""
+        parts = f" ({self.parts})" if self.parts else ""
+        return self.help + parts + (f"; one of {', '.join(self.choices)}" if self.choices else "")
 
     def checked(self, name: str, value: Any) -> Any:
         if value is None and self.default is None:
@@ -90,3 +98,22 @@ def check(frozen: Any, *but: str) -> None:
     for name, declaration in declared(frozen.__class__).items():
         if name not in but:
             object.__setattr__(frozen, name, declaration.checked(name, getattr(frozen, name)))
+
+
+class Declared:
+    """The base of a dataclass with parameters. It checks them, and lists them for `help()`."""
+
+    def __init_subclass__(cls) -> None:
+        lines = [
+            textwrap.fill(
+                f"{name}: {field.metadata['parameter'].meaning}.", 96, subsequent_indent="    "
+            )
+            for name, field in vars(cls).items()
+            if isinstance(field, dataclasses.Field) and field.metadata
+        ]
+        if lines:
+            listed = textwrap.indent("\n".join(lines), "    ")
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\nArgs:\n{listed}"
+
+    def __post_init__(self) -> None:
+        check(self)

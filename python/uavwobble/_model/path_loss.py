@@ -16,7 +16,7 @@ from numpy import log10 as lg
 
 from . import checks, parameters
 from .checks import Array
-from .parameters import parameter
+from .parameters import Declared, parameter
 
 #: The stream passes from one formula to the next within this distance of a height limit.
 CROSS_FADE_M = 3.0
@@ -42,7 +42,7 @@ ENVIRONMENTS = {
 
 
 @dataclass(frozen=True)
-class PathLoss:
+class PathLoss(Declared):
     """The loss between the UAV and the ground station. It scales all paths; `gain_db` adds to it.
 
     Without a line of sight, the direct ray is gone unless a profile keeps one. A drawn line of

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import parameters
 from .checks import Array, Limit, Vector
-from .parameters import parameter
+from .parameters import Declared, parameter
 
 PLACE = Limit(-1e6, 1e6, "m")
 AT_END = {"hold": "Stay there", "repeat": "Repeat"}
@@ -34,7 +34,7 @@ def refuse_degrees(name: str, points: Array, most_m: float) -> None:
 
 
 @dataclass(frozen=True)
-class Waypoints:
+class Waypoints(Declared):
     """Straight legs at a steady speed, with rounded corners."""
 
     name: ClassVar[str] = "waypoints"
@@ -93,7 +93,7 @@ class Waypoints:
 
 
 @dataclass(frozen=True)
-class Circle:
+class Circle(Declared):
     """A level circle that starts at its northern point, and repeats."""
 
     name: ClassVar[str] = "circle"
@@ -107,9 +107,6 @@ class Circle:
     clockwise: bool = parameter(True, "Clockwise", "fly the circle clockwise, as seen from above")
     face: str = parameter("north", "Nose points", "where the UAV's nose points", choices=FACE)
     # fmt: on
-
-    def __post_init__(self) -> None:
-        parameters.check(self)
 
     def samples(self) -> tuple[Array, Array, Array]:
         share = np.arange(_CIRCLE_STEPS + 1) / _CIRCLE_STEPS

@@ -12,7 +12,7 @@ from .checks import LIMITS, Limit, Vector
 from .drift import Drift
 from .ground import Ground
 from .motion import course, trespass
-from .parameters import parameter
+from .parameters import Declared, parameter
 from .path_loss import PathLoss
 from .profiles import PROFILES
 from .routes import PLACE
@@ -27,7 +27,7 @@ _FROM_DOWN, _FROM_NORTH = Limit(0, 180, "deg"), Limit(-360, 360, "deg")
 
 
 @dataclass(frozen=True)
-class Scatterer:
+class Scatterer(Declared):
     """One scattered ray."""
 
     aod_deg: float = parameter(MISSING, "Departure", "its angle from straight down", _FROM_DOWN)
@@ -37,12 +37,9 @@ class Scatterer:
         0.0, "Power", "relative to the others; together they get 1/(K+1)", Limit(-300, 300, "dB")
     )
 
-    def __post_init__(self) -> None:
-        parameters.check(self)
-
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Declared):
     """One UAV's link to a ground user. The defaults are the paper's.
 
     The UAV is at uav_position_m + velocity_mps t + track(t) + drift(t), in metres north, east and

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from .. import parameters
 from ..checks import Array
+from ..parameters import Declared
 from ..seeds import Seeds
 
 #: Roll, pitch and yaw in radians, of equal length.
@@ -37,7 +37,7 @@ class Flight(ABC):
         """After a live change, carry on at `sample` from where `previous` is."""
 
 
-class Wobble(ABC):
+class Wobble(Declared, ABC):
     """A random or recorded attitude. `kappa` is carrier phase per angle, in rad/rad."""
 
     #: Its name in settings and files.
@@ -48,10 +48,8 @@ class Wobble(ABC):
     bounded: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         PROCESSES.setdefault(cls.name, cls)
-
-    def __post_init__(self) -> None:
-        parameters.check(self)
 
     @abstractmethod
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> Flight:
