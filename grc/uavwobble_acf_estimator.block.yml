@@ -87,6 +87,8 @@ parameters:
   default: None
   hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
   category: Advanced
+asserts:
+- ${ uavwobble.grc.is_valid(locals()) }
 inputs:
 - label: in
   dtype: complex
@@ -107,8 +109,6 @@ outputs:
 - domain: message
   id: results
   optional: true
-asserts:
-- ${ uavwobble.grc.is_valid(locals()) }
 templates:
   imports: from gnuradio import uavwobble
   make: |-

@@ -88,6 +88,8 @@ parameters:
   default: None
   hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
   category: Advanced
+asserts:
+- ${ uavwobble.grc.is_valid(locals()) }
 inputs:
 - label: in
   dtype: complex
@@ -116,8 +118,6 @@ outputs:
 - domain: message
   id: results
   optional: true
-asserts:
-- ${ uavwobble.grc.is_valid(locals()) }
 templates:
   imports: from gnuradio import uavwobble
   make: |-

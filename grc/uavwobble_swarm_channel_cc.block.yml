@@ -56,6 +56,16 @@ parameters:
   dtype: raw
   default: 6e9
   hide: ${ 'none' if source == 'fields' else 'all' }
+- id: warning
+  label: Warning
+  dtype: enum
+  default: low
+  options:
+  - low
+  option_labels:
+  - very low; 2.4 GHz is 2.4e9
+  hide: ${ 'none' if source == 'fields' and isinstance(carrier_hz, (int, float)) and carrier_hz < 1e+06
+    else 'all' }
 - id: wobble
   label: Wobble
   dtype: enum
@@ -208,7 +218,7 @@ parameters:
   dtype: raw
   default: '20'
   hide: ${ ('part' if str(los_aod_deg) == '20' else 'none') if source == 'fields' else 'all' }
-  category: Rays
+  category: Motion
 - id: angular_scale_rad
   label: Angular scale (rad)
   dtype: raw
@@ -226,13 +236,13 @@ parameters:
   dtype: raw
   default: '0'
   hide: ${ ('part' if str(delay_spread_s) == '0' else 'none') if source == 'fields' else 'all' }
-  category: Wideband
+  category: Rays
 - id: scatterers
   label: Given scatterers
   dtype: raw
   default: None
   hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Wideband
+  category: Rays
 - id: pattern
   label: Antenna
   dtype: enum
@@ -281,13 +291,74 @@ parameters:
   dtype: raw
   default: '0'
   hide: ${ ('part' if str(los_azimuth_deg) == '0' else 'none') if source == 'fields' else 'all' }
-  category: Rays
+  category: Motion
 - id: velocity_mps
   label: Vel. NED (m/s)
   dtype: raw
   default: (0, 0, 0)
   hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: drift
+  label: Drift
+  dtype: raw
+  default: 'False'
+  hide: ${ ('part' if str(drift) == 'False' else 'none') if source == 'fields' else 'all' }
   category: Aircraft
+- id: drift_rms_m
+  label: Drift, RMS distance (m; NED)
+  dtype: raw
+  default: (0.15, 0.15, 0.05)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
+- id: drift_speed_rms_mps
+  label: Drift, RMS speed (m/s; NED)
+  dtype: raw
+  default: (0.08, 0.08, 0.03)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
+- id: track
+  label: Track
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(track) == 'None' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: uav_position_m
+  label: UAV NED (m)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(uav_position_m) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all'
+    }
+  category: Motion
+- id: ground
+  label: Ground
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(ground) == 'None' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: profile
+  label: 3GPP profile
+  dtype: enum
+  default: none
+  options:
+  - none
+  - tdl_a
+  - tdl_b
+  - tdl_c
+  - tdl_d
+  - tdl_e
+  - rma_av
+  - uma_av
+  option_labels:
+  - None
+  - TDL-A
+  - TDL-B
+  - TDL-C
+  - TDL-D
+  - TDL-E
+  - RMa-AV (CDL-D)
+  - UMa-AV (CDL-D)
+  hide: ${ ('part' if str(profile) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Rays
 - id: placement
   label: Angles and gains from
   dtype: enum
@@ -398,6 +469,8 @@ parameters:
   default: None
   hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
   category: Advanced
+asserts:
+- ${ uavwobble.grc.is_valid(locals()) }
 inputs:
 - label: in
   dtype: complex
@@ -413,26 +486,27 @@ outputs:
   dtype: complex
   multiplicity: ${ min(max(num_uavs, 1), 256) }
   hide: ${ truth_outputs != 'True' }
-asserts:
-- ${ uavwobble.grc.is_valid(locals()) }
 templates:
   imports: from gnuradio import uavwobble
   make: 'uavwobble.swarm_channel_cc(uavwobble.grc.scenario({''num_uavs'': ${num_uavs}, ''source'': ''${source}'',
     ''scenario'': ${scenario}, ''scenario_file'': ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'':
     ''${wobble}'', ''wobble_name'': ${wobble_name}, ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg},
-    ''band_hz'': ${band_hz}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'':
-    ${amplitude_deg}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'':
-    ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'':
-    ${log_options}, ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'':
-    ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'':
-    ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'':
-    ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m},
-    ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'':
-    ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''placement'': ''${placement}'', ''uav_positions_m'':
-    ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'': ${scatterer_positions_m},
-    ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'': ${seed}}), ${samp_rate},
-    ${seed}, ${epoch_s if flight == ''epochs'' else None}, ''${topology}'', ${truth_outputs}, first_uav=${first_uav},
-    enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
+    ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'':
+    ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s},
+    ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean},
+    ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'': ${antenna_offset_m},
+    ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'':
+    ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'':
+    ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'',
+    ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
+    ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
+    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
+    ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''placement'': ''${placement}'',
+    ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'':
+    ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'':
+    ${seed}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs'' else None}, ''${topology}'', ${truth_outputs},
+    first_uav=${first_uav}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
+    noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_first_uav(${first_uav})
   - set_samp_rate(${samp_rate})
@@ -443,17 +517,20 @@ templates:
   - 'uavwobble.grc.retune(self.${id}, {''num_uavs'': ${num_uavs}, ''source'': ''${source}'', ''scenario'':
     ${scenario}, ''scenario_file'': ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'',
     ''wobble_name'': ${wobble_name}, ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
-    ${band_hz}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg},
-    ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'':
-    ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options},
-    ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'':
-    ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'':
-    ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'':
-    ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
-    ${velocity_mps}, ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'':
-    ${user_position_m}, ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''wideband'': ${wideband}, ''seed'': ${seed}})'
+    ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz},
+    ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'':
+    ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'':
+    ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'':
+    ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'': ${num_scatterers},
+    ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'': ${gain_db},
+    ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'',
+    ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
+    ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
+    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
+    ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''placement'': ''${placement}'',
+    ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'':
+    ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'':
+    ${seed}})'
 documentation: |-
   A channel for each of M UAVs, which wobble independently. A scenario's field takes one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30, 40]. A wobble frequency in round brackets is a range.
 
@@ -499,6 +576,13 @@ documentation: |-
     Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
     LoS from north (deg): its azimuth, towards east
     Vel. NED (m/s): north, east, down; the UAV's steady velocity
+    Drift: True adds the slow wander of a real hover
+    Drift, RMS distance (m; NED): how far the UAV wanders
+    Drift, RMS speed (m/s; NED): how fast it wanders
+    Track: None, or the id of a UAV Track variable
+    UAV NED (m): north, east, down; where it starts, to which a track adds; 100 m up is -100
+    Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
+    3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
     UAVs (m; north, east, down): 100 m up is -100
     Shared scatterers (m): a list of positions; None draws them around the user
     Scatter radius (m): of drawn scatterers

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import MISSING
 from typing import Any, NamedTuple
 
-from gnuradio.uavwobble import Antenna, Scenario
+from gnuradio.uavwobble import Antenna, Drift, Ground, PathLoss, Scenario
 from gnuradio.uavwobble._formats.fields import K_FACTOR_DB
 from gnuradio.uavwobble._model.display import value_text
 from gnuradio.uavwobble._model.parameters import Parameter, declared
+from gnuradio.uavwobble._model.routes import Circle, Waypoints
+from gnuradio.uavwobble._model.scenario import LOWEST_USUAL_CARRIER_HZ
 from gnuradio.uavwobble._model.wobble import PROCESSES
 
 
@@ -36,10 +39,20 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "freq_hz": {"label": "Frequency (Hz)"},
     "band_hz": {"label": "Band (Hz)"},
     "antenna_offset_m": {"tab": "Aircraft"},
-    "los_aod_deg": {"label": "LoS from down (deg)"},
-    "los_azimuth_deg": {"label": "LoS from north (deg)", "tab": "Rays"},
-    "velocity_mps": {"label": "Vel. NED (m/s)"},
-    "scatterers": {"on_canvas": False},
+    "los_aod_deg": {"label": "LoS from down (deg)", "tab": "Motion"},
+    "los_azimuth_deg": {"label": "LoS from north (deg)", "tab": "Motion"},
+    "velocity_mps": {"label": "Vel. NED (m/s)", "tab": "Motion"},
+    "uav_position_m": {"label": "UAV NED (m)"},
+    "track": {"help": "None, or the id of a UAV Track variable"},
+    "ground": {"label": "Ground", "help": "None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields"},
+    "delay_spread_s": {"tab": "Rays"},
+    "profile": {"tab": "Rays"},
+    "scatterers": {"on_canvas": False, "tab": "Rays"},
+    "points_m": {"default": "[(-200, 30, -50), (200, 30, -50)]"},
+    "centre_m": {"label": "Centre NED (m)", "default": "(0, 0, -50)"},
+    "radius_m": {"default": "50", "on_canvas": True},
+    "speed_mps": {"default": "10", "on_canvas": True},
+    "los": {"kind": "raw"},
     "k_factor": {"when": "k_unit == 'linear'", "on_canvas": True},
     "k_factor_db": {"when": "k_unit == 'db'", "on_canvas": True},
     "axis": {"when": "pattern != 'isotropic'"},
@@ -48,14 +61,19 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
 
 
 def _derived(key: str, declaration: Parameter) -> Field:
-    default, limit = value_text(declaration.default), declaration.limit
+    given, limit = declaration.default, declaration.limit
+    default = "" if given is MISSING else value_text(given)
     notes = "; ".join(filter(None, [limit and limit.unit.strip("()"), declaration.parts]))
-    number = limit and declaration.count == 1 and declaration.default is not None
+    number = limit and declaration.count == 1 and given is not None
+    kind: str | dict[str, str] = "bool" if isinstance(given, bool) else "real" if number else "raw"
+    if declaration.choices:
+        kind = ({"none": "None"} if given is None else {}) | dict(declaration.choices)
+        default = given or "none"
     label = f"{declaration.label} ({notes})" if notes else declaration.label
     field = Field(
         key,
         label,
-        dict(declaration.choices or {}) or ("real" if number else "raw"),
+        kind,
         f"({default})" if isinstance(declaration.default, tuple) else default,
         declaration.help,
         tab=declaration.topic,
@@ -63,6 +81,10 @@ def _derived(key: str, declaration: Parameter) -> Field:
     if field.label != label and declaration.parts:
         return field._replace(help=f"{declaration.parts}; {field.help}")
     return field
+
+
+def _all_of(kind: type, prefix: str = "") -> dict[str, Field]:
+    return {key: _derived(prefix + key, declaration) for key, declaration in declared(kind).items()}
 
 
 def _if(condition: str, *fields: Field, tab: str = "") -> list[Field]:
@@ -91,7 +113,7 @@ _WOBBLE = [
     Field("wobble", "Wobble", WOBBLES, "sinusoidal", "Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover", on_canvas=True),
     Field("wobble_name", "Wobble name", "raw", "'sinusoidal'", "'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser", "wobble == 'expression'", on_canvas=True),
     *_wobble_is("sinusoidal", Field("amplitude", "Amplitude", {"drawn": "Drawn", "fixed": "Fixed"}, "drawn", "the paper draws it once a flight, evenly within the largest pitch", on_canvas=False)),
-    *(f for name, kind in PROCESSES.items() for f in _wobble_is(name, *map(_derived, declared(kind), declared(kind).values()))),
+    *(f for name, kind in PROCESSES.items() for f in _wobble_is(name, *_all_of(kind).values())),
     *_wobble_is(
         "log",
         Field("path", "Log", "file_open", "", "PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV", on_canvas=True),
@@ -115,7 +137,16 @@ _K = [
     _derived("k_factor", declared(Scenario)["k_factor"]),
     _derived("k_factor_db", K_FACTOR_DB),
 ]
-_SEVERAL = {"wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K}
+_CARRIER = [
+    _derived("carrier_hz", declared(Scenario)["carrier_hz"]),
+    Field("warning", "Warning", {"low": "very low; 2.4 GHz is 2.4e9"}, "low", when=f"isinstance(carrier_hz, (int, float)) and carrier_hz < {LOWEST_USUAL_CARRIER_HZ:g}", on_canvas=True),
+]
+_DRIFT = [
+    Field("drift", "Drift", "bool", "False", "True adds the slow wander of a real hover", tab="Aircraft"),
+    *(field._replace(label=field.label.replace("; north, east, down", "; NED"), tab="Aircraft") for field in _all_of(Drift, "drift_").values()),
+]
+#: The path loss comes with the ground station's variable.
+_SEVERAL = {"carrier_hz": _CARRIER, "wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K, "drift": _DRIFT, "path_loss": []}
 #: The first tab holds no more than these.
 _FIRST = ("carrier_hz", "wobble")
 SCENARIO = [
@@ -126,6 +157,48 @@ SCENARIO = [
         *(_SEVERAL[key] if key in _SEVERAL else [_derived(key, declaration)]),
         tab="" if key in _FIRST else declaration.topic or "Rays",
     )
+]
+
+_BY_ID = {field.id: field._replace(when="", tab="") for field in (*_WOBBLE, *_ANTENNA)}
+_ROUTE = _all_of(Circle) | _all_of(Waypoints)
+TRACK = [
+    Field("shape", "Shape", {"waypoints": "Waypoints", "circle": "Circle", "log": "Flight log", "samples": "Samples"}, "waypoints", on_canvas=True),
+    *_if("shape == 'waypoints'", _ROUTE["points_m"]),
+    *_if("shape == 'circle'", _ROUTE["centre_m"], _ROUTE["radius_m"], _ROUTE["clockwise"]),
+    *_if("shape in ('waypoints', 'circle')", _ROUTE["speed_mps"]),
+    *_if("shape == 'waypoints'", _ROUTE["acceleration_mps2"]),
+    *_if(
+        "shape == 'log'",
+        _BY_ID["path"]._replace(help="its track starts at (0, 0, 0), so give the scenario a UAV position"),
+        _BY_ID["start_s"],
+        _BY_ID["end_s"],
+        _BY_ID["remove_mean"]._replace(label="Remove mean heading", help="set it as for the wobble from the same log"),
+        _BY_ID["log_options"],
+    ),
+    *_if(
+        "shape == 'samples'",
+        Field("time_s", "Times (s)", "raw", "[0, 10, 20]", "they must rise", on_canvas=False),
+        Field("position_m", "Positions (m; north, east, down)", "raw", "[(-100, 0, -50), (0, 30, -50), (100, 0, -50)]", "one for each time"),
+    ),
+    *_if("shape != 'circle'", _ROUTE["at_end"]),
+    _ROUTE["face"],
+]
+_GROUND, _LOSS = _all_of(Ground), _all_of(PathLoss)
+STATION = [
+    _GROUND["position_m"]._replace(label="At NED (m)", help="north, east, down; " + _GROUND["position_m"].help, on_canvas=True),
+    _LOSS["model"]._replace(kind={"none": "None", **(declared(PathLoss)["model"].choices or {})}, default="none", on_canvas=True),
+    *_if("model not in ('none', 'free_space')", *(field for key, field in _LOSS.items() if key != "model")),
+    _GROUND["reflection"],
+    *_if("reflection != 'none'", _GROUND["polarisation"]),
+    *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation")),
+    *_if(
+        "",
+        Field("pattern", "Antenna", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table"}, "isotropic", "Sector is 3GPP's element, with 8 dBi"),
+        *_if("pattern != 'isotropic'", _BY_ID["axis"]._replace(label="Axis (north, east, down)", default="(0, 0, -1)")),
+        *_if("pattern == 'patch'", _BY_ID["exponent"]),
+        *_if("pattern == 'table'", _BY_ID["pattern_table"]),
+        tab="Antenna",
+    ),
 ]
 
 SAMP_RATE = Field("samp_rate", "Sample rate (Hz)", "real", "samp_rate", on_canvas=True)
@@ -148,6 +221,11 @@ TRUE_GAINS = Field("truth_outputs", "True gains", {"False": "No", "True": "Yes"}
 TOPOLOGY = Field("topology", "Topology", {"parallel": "Parallel (M to M)", "sum": "Sum (M to 1)", "fanout": "Fan-out (1 to M)"}, "parallel", on_canvas=True)
 NUM_UAVS = Field("num_uavs", "UAVs", "int", "4", "1 to 256", on_canvas=True)
 ELEMENTS = Field("positions_m", "Elements (m; forward, right, down)", "raw", "[(0.4, 0, 0), (0.4, 0.025, 0)]", "one position an element; all have the pattern of the Aircraft tab")
+MIMO = [
+    Field("direction", "Direction", {"down": "UAV to ground", "up": "Ground to UAV"}, "down", on_canvas=True),
+    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "one position an antenna; all have the pattern of the Aircraft tab"),
+    Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "from the station; all have the pattern of its antenna"),
+]
 PLACEMENT = _if(
     "",
     Field("placement", "Angles and gains from", {"scenario": "The scenario", "positions": "Positions"}, "scenario"),

@@ -40,7 +40,9 @@ def _hide(field: Field) -> str:
 
 def values(fields: list[Field]) -> str:
     """The template of a dict. Keyword arguments would not do: GRC renames those in callbacks."""
-    quotes = {field.id: "'" * isinstance(field.kind, dict) for field in fields}
+    quotes = {
+        field.id: "'" * isinstance(field.kind, dict) for field in fields if field.id != "warning"
+    }
     return "{" + ", ".join(f"'{key}': {q}${{{key}}}{q}" for key, q in quotes.items()) + "}"
 
 
@@ -61,6 +63,7 @@ def block(
     fields: list[Field],
     templates: dict[str, Any],
     ports: dict[str, list[str]],
+    cite: bool = True,
     **more: Any,
 ) -> dict[str, Any]:
     helps = {**ports, "Parameters": [f"{x.label}: {x.help}" for x in fields if x.help]}
@@ -71,10 +74,10 @@ def block(
         "category": "[UAV Wobble]",
         "flags": ["python", *["show_id"] * ("value" in more)],
         "parameters": [parameter(field) for field in fields],
-        **more,
         "asserts": ["${ uavwobble.grc.is_valid(locals()) }"],
+        **more,
         "templates": {"imports": "from gnuradio import uavwobble", **templates},
-        "documentation": "\n\n".join([" ".join(about.split()), *sections, PAPER]),
+        "documentation": "\n\n".join([" ".join(about.split()), *sections, *[PAPER] * cite]),
         "file_format": 1,
     }
 

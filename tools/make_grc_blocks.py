@@ -1,4 +1,4 @@
-"""Writes grc/*.block.yml. Five dialogs share the scenario's fields, so they come from one table."""
+"""Writes grc/*.block.yml. Six dialogs share the scenario's fields, so they come from one table."""
 
 from __future__ import annotations
 
@@ -51,20 +51,41 @@ def link_ports(links: str) -> dict[str, Any]:
     }
 
 
+def variable(name: str, call: str, label: str, about: str, fields: list[Field]) -> dict[str, Any]:
+    make, dialog = f"uavwobble.grc.{call}", values(fields)
+    templates = {
+        "var_make": f"self.${{id}} = ${{id}} = {make}({dialog})",
+        # Written as self.id, the variable would depend on itself, and its setter would recurse.
+        "callbacks": [
+            f"self.set_${{id}}(uavwobble.grc.live(vars(self)['${{id}}'], {dialog}, {make}))"
+        ],
+    }
+    more = {
+        "value": f"${{ uavwobble.grc.preview(locals(), {make}) }}",
+        "asserts": [f"${{ uavwobble.grc.is_valid(locals(), {make}) }}"],
+    }
+    return block(name, label, about, fields, templates, {}, name == "scenario", **more)
+
+
+def track() -> dict[str, Any]:
+    about = """A variable that says where a UAV flies. Give its id as the Track, on the Motion tab
+        of a channel or a scenario. NED is north, east and down, so 100 m up is -100."""
+    return variable("track", "track", "UAV Track", about, f.TRACK)
+
+
+def ground() -> dict[str, Any]:
+    about = """A variable for the ground station and its path loss. Give its id as the Ground, on
+        the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every
+        path then has its true length at every instant. NED is north, east and down."""
+    return variable("ground", "station", "UAV Ground Station", about, f.STATION)
+
+
 def scenario() -> dict[str, Any]:
     fields = [f.SOURCE[0]._replace(kind={"fields": "This dialog", "file": "A file"}, help="")]
     fields += [f.SOURCE[2], *f.SCENARIO]
     about = """A variable that describes one UAV's link, or a swarm's from a file. Channels and
         theory curves share it: set their "Scenario from" to "A variable", and give this id."""
-    templates = {
-        "var_make": f"self.${{id}} = ${{id}} = uavwobble.grc.scenario({values(fields)})",
-        # Written as self.id, the variable would depend on itself, and its setter would recurse.
-        "callbacks": [
-            f"self.set_${{id}}(uavwobble.grc.live(vars(self)['${{id}}'], {values(fields)}))"
-        ],
-    }
-    value = "${ uavwobble.grc.preview(uavwobble.grc.scenario, locals()) }"
-    return block("scenario", "UAV Scenario", about, fields, templates, {}, value=value)
+    return variable("scenario", "scenario", "UAV Scenario", about, fields)
 
 
 def channel() -> dict[str, Any]:
@@ -118,14 +139,18 @@ def swarm() -> dict[str, Any]:
     return block("swarm_channel_cc", label, about, fields, templates, helps, **ports)
 
 
-def array() -> dict[str, Any]:
+def shared_by_elements() -> list[Field]:
     shared = [x for x in f.SCENARIO if x.id not in ("position_m", "antenna_offset_m")]
     shared = [x._replace(default="gaussian") if x.id == "wobble" else x for x in shared]
     patterns = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "table": "Table"}
     element = Field(
         "pattern", "Element", patterns, "isotropic", "", "source == 'fields'", "Aircraft"
     )
-    shared = [element if x.id == "pattern" else x for x in shared]
+    return [element if x.id == "pattern" else x for x in shared]
+
+
+def array() -> dict[str, Any]:
+    shared = shared_by_elements()
     dialog = values([f.ELEMENTS, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, f.ELEMENTS, f.TOPOLOGY, *f.SOURCE, *shared]
     fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
@@ -142,6 +167,36 @@ def array() -> dict[str, Any]:
     templates = {"make": make, "callbacks": channel_callbacks(dialog)}
     ports = link_ports(count("len(positions_m)"))
     return block("array_channel_cc", "UAV Array Channel", about, fields, templates, helps, **ports)
+
+
+def mimo() -> dict[str, Any]:
+    shared = shared_by_elements()
+    dialog = values([*f.MIMO, *f.SOURCE, *shared, f.UAV])
+    fields = [f.SAMP_RATE, *f.MIMO, *f.SOURCE, *shared]
+    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
+    about = """Joins each antenna on one UAV to each at the ground station, through one flight and
+        one set of scatterers, with true phases at both ends. The scenario needs a Ground."""
+    make = (
+        f"uavwobble.mimo_channel_cc(*uavwobble.grc.mimo({dialog}), ${{samp_rate}}, ${{seed}}, "
+        f"'${{direction}}', {EPOCH}, ${{uav}}, ${{truth_outputs}}, {SWITCHES})"
+    )
+    helps = {
+        "Input": ["in: what each antenna sends", CONTROL_HELP],
+        "Output": [
+            "out: what each antenna at the other end receives",
+            "gain: the true matrix, row by row. A row is an output, and a column an input",
+        ],
+    }
+    air, land = count("len(uav_antennas_m)"), count("len(ground_antennas_m)")
+    ports = {
+        "inputs": [port("in", multiplicity=f"{air} if direction == 'down' else {land}"), CONTROL],
+        "outputs": [
+            port("out", multiplicity=f"{land} if direction == 'down' else {air}"),
+            port("gain", multiplicity=count(f"{air} * {land}"), hide="truth_outputs != 'True'"),
+        ],
+    }
+    templates = {"make": make, "callbacks": channel_callbacks(dialog)}
+    return block("mimo_channel_cc", "UAV MIMO Channel", about, fields, templates, helps, **ports)
 
 
 CURVE = "${max_lag_s}, ${threshold}, '${average}'"
@@ -260,9 +315,12 @@ def theory_curve() -> dict[str, Any]:
 def main(folder: Path) -> None:
     for make in (
         scenario,
+        track,
+        ground,
         channel,
         swarm,
         array,
+        mimo,
         acf_estimator,
         correlation_estimator,
         theory_curve,

@@ -6,6 +6,7 @@ import copy
 import logging
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,21 +15,13 @@ import numpy as np
 
 from ._blocks import editor
 from ._dsp.estimation import Estimate
-from ._formats import dialog
+from ._formats import dialog, dialog_parts
 from ._model.antenna import Antenna
 from ._model.scenario import Scenario
+from ._model.track import Track
 
-__all__ = [
-    "array",
-    "drain",
-    "fits",
-    "is_valid",
-    "live",
-    "preview",
-    "retune",
-    "scenario",
-    "time_text",
-]
+__all__ = ["array", "drain", "fits", "is_valid", "live", "mimo", "preview", "retune", "scenario"]
+__all__ += ["station", "time_text", "track"]
 
 
 def scenario(fields: Mapping[str, Any]) -> Scenario | list[Scenario]:
@@ -42,6 +35,21 @@ def array(fields: Mapping[str, Any]) -> tuple[Scenario, list[Antenna | None]]:
     return elements[0], [element.antenna for element in elements]
 
 
+def mimo(fields: Mapping[str, Any]) -> tuple[Scenario, list[Antenna], list[Antenna]]:
+    """The scenario of a MIMO dialog, and its antennas on the UAV and at the ground station."""
+    return dialog.mimo(_located(fields))
+
+
+def track(fields: Mapping[str, Any]) -> Track:
+    """The value of a UAV Track variable."""
+    return dialog_parts.track(_located(fields))
+
+
+def station(fields: Mapping[str, Any]) -> dialog_parts.Station:
+    """The value of a UAV Ground Station variable, which has a `ground` and a `path_loss`."""
+    return dialog_parts.station(fields)
+
+
 def drain(flowgraph: Any, block: Any, ports: Iterable[int]) -> None:
     """Give outputs a null sink. GNU Radio refuses an open output below a connected one."""
     from gnuradio import blocks
@@ -51,10 +59,10 @@ def drain(flowgraph: Any, block: Any, ports: Iterable[int]) -> None:
         flowgraph.connect((block, port), blocks.null_sink(size))
 
 
-def live(current: Any, fields: Mapping[str, Any]) -> Any:
-    """`scenario(fields)` while the flowgraph runs: a bad value is logged, and `current` is kept."""
+def live(current: Any, fields: Mapping[str, Any], make: Callable[..., Any] = scenario) -> Any:
+    """`make(fields)` while the flowgraph runs: a bad value is logged, and `current` is kept."""
     try:
-        return dialog.build(_located(fields))
+        return make(fields)
     except Exception as error:  # raising would abort a Qt program
         logging.getLogger("uavwobble").error("uavwobble: change refused: %s", error)
         return current
@@ -62,7 +70,7 @@ def live(current: Any, fields: Mapping[str, Any]) -> Any:
 
 def retune(block: Any, fields: Mapping[str, Any]) -> None:
     """Give a running channel block what has changed in its dialog."""
-    block._retune(lambda: dialog.links(_located(fields)))
+    block._retune(lambda: _links(fields))
 
 
 def fits(fields: Mapping[str, Any], key: str) -> bool:
@@ -70,16 +78,17 @@ def fits(fields: Mapping[str, Any], key: str) -> bool:
     return dialog.fits(fields, key)
 
 
-def is_valid(fields: Mapping[str, Any]) -> bool:
+def is_valid(fields: Mapping[str, Any], make: Callable[..., Any] | None = None) -> bool:
     """GRC's check of a dialog. A refusal goes to its field; False means that it could not."""
-    return editor.report(lambda: dialog.check(_located(fields)))
+    return editor.report(lambda: make(fields) if make else dialog.check(fields, _links))
 
 
-def preview(make: Callable[[Mapping[str, Any]], Any], fields: Mapping[str, Any]) -> Any:
+def preview(fields: Mapping[str, Any], make: Callable[..., Any]) -> Any:
     """A variable's value while it is edited. On the canvas, it reads as the variable's id."""
     name = str(fields.get("id"))
     try:
-        value = copy.copy(make(fields))
+        with warnings.catch_warnings(record=True):
+            value = copy.copy(make(fields))
     except Exception:  # `is_valid` gives the reason; GRC would print a traceback
         return _Refused(name)
     if not isinstance(value, list):
@@ -108,11 +117,19 @@ def time_text(time: Estimate | float) -> str:
         return f"over {_ms(time.lags_s[-1], 3)} ms" if time.status == "never_falls" else str(time)
     if math.isinf(time):
         return "never decorrelates"
-    return f"{_ms(time, 3)} ms" if time > 0 else "not known"
+    return f"{_ms(time, 3)} ms" if time > 0 else "not known yet"
 
 
 def _ms(seconds: float, digits: int) -> str:
     return np.format_float_positional(seconds * 1e3, digits, fractional=False, trim="-")
+
+
+def _links(fields: Mapping[str, Any]) -> list[Scenario]:
+    if "direction" not in fields:
+        return dialog.links(_located(fields))
+    from ._blocks.mimo_channel_cc import pair_scenarios
+
+    return pair_scenarios(*mimo(fields), fields["direction"])
 
 
 def _located(fields: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -47,6 +47,13 @@ def dashboard(top):
     assert agrees(top) < before / 2
     top.set_pitch_deg(0)
     until(lambda: top.computed == "never decorrelates")
+    top.set_carrier_ghz(40)
+    top.set_drifting(True)
+    until(lambda: top.computed.endswith(" ms"))
+
+
+def first_flowgraph(top):
+    until(lambda: top.estimator.coherence_time() == approx(641e-6, rel=0.05))
 
 
 def epochs(top):
@@ -61,6 +68,25 @@ def array_beam(top, db):
     assert db.take(1000).min() < -3
     top.set_rms_deg(0)
     assert db.take(50, skip=200) == approx(0, abs=1)
+
+
+def fly_by(top, dbm):
+    """Against the geometry: the UAV starts 110 m south of the mast, where its first turn ends."""
+    until(lambda: len(dbm.sink.data()) > 140)
+    north = -110 + 20 * (np.arange(140) + 0.5) / 20
+    distance = np.sqrt(north**2 + 20**2 + 20**2)
+    free_space = 20 - 20 * np.log10(4 * np.pi * distance * 5.8e9 / 299_792_458)
+    assert np.array(dbm.sink.data()[:140]) == approx(free_space, abs=2.5)
+    assert "Doppler -" in top.where and top.waterfall.nitems_read(0) > 0
+
+
+def mimo_link(top, sinr_db):
+    assert np.median(sinr_db.take(1000)) < 22
+    top.set_age_ms(0)
+    assert np.median(sinr_db.take(500, skip=400)) == approx(30, abs=1.5)
+    top.set_age_ms(5)
+    top.set_wobble_deg(0)
+    assert np.median(sinr_db.take(500, skip=400)) == approx(30, abs=1.5)
 
 
 def beamforming(top, slow, theory):

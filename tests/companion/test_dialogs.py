@@ -8,6 +8,7 @@ import yaml
 from companion_tools import build, graph, load
 from flowgraphs import tag
 from gnuradio import uavwobble as uw
+from gnuradio.grc.core import Messages
 from reference import ROOT, error_db, ones, phase_noise
 
 LOG = repr(str(ROOT / "examples/aircraft/synthetic_hover.csv"))
@@ -15,6 +16,7 @@ CHANNELS = ["channel_cc", "swarm_channel_cc", "array_channel_cc"]
 ESTIMATORS = ["acf_estimator", "correlation_estimator"]
 GAUSSIAN, REPLAY = {"wobble": "gaussian"}, {"wobble": "log", "path": LOG, "start_s": "20"}
 PLACED, EPOCHS = {"placement": "positions"}, {"average": "epochs", "max_lag_s": "0.005"}
+DRIFTING, ALOFT = {"drift": "True"}, {"uav_position_m": "(0, 0, -50)"}
 #: A field's first value, its second, and the other fields under which it matters.
 CHANGES = {
     "samp_rate": ("32e3", "40e3", {}),
@@ -48,6 +50,12 @@ CHANGES = {
     "pattern_table": ("[(0, 0), (90, -3)]", "[(0, 0), (90, -30)]", {"pattern": "table"}),
     "los_azimuth_deg": ("0", "90", GAUSSIAN),
     "velocity_mps": ("(0, 0, 0)", "(1, 0, 1)", {}),
+    "drift": ("False", "True", {}),
+    "drift_rms_m": ("(1, 1, 1)", "(0.01, 0.01, 0.01)", DRIFTING),
+    "drift_speed_rms_mps": ("(0.1, 0.1, 0.1)", "(1, 1, 1)", DRIFTING),
+    "track": ("None", "uavwobble.Track.circle((0, 0, -50), 20, 10)", {}),
+    "uav_position_m": ("(0, 0, -50)", "(40, 0, -50)", {"ground": "uavwobble.Ground()"}),
+    "ground": ("uavwobble.Ground()", "uavwobble.Ground((70, 0, -2))", ALOFT),
     "seed": ("0", "1", {}),
     "uav": ("0", "1", {}),
     "first_uav": ("0", "1", {}),
@@ -165,6 +173,80 @@ def test_every_field_of_the_variable_reaches_a_channel(field, folder):
     assert top.it.scenario() == top.link != before
 
 
+CIRCLE = {"shape": "circle", "centre_m": "(1, 2, -30)", "radius_m": "knob", "clockwise": "False"}
+SAMPLES = {"shape": "samples", "time_s": "[0, knob, 20]", "at_end": "repeat", "face": "travel"}
+POINTS = [(-100, 0, -50), (0, 30, -50), (100, 0, -50)]
+SITE = {"position_m": "(0, 0, -knob)", "model": "uma_av", "los": "None", "reflection": "wet"}
+SITE |= {"polarisation": "horizontal", "pattern": "sector", "axis": "(1, 0, 0)"}
+
+
+def site(height_m):
+    antenna = uw.Antenna(pattern="sector", axis=(1, 0, 0))
+    ground = uw.Ground((0, 0, -height_m), antenna, "wet", polarisation="horizontal")
+    return {"ground": ground, "path_loss": uw.PathLoss("uma_av", los=None)}
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "wanted"),
+    [
+        (
+            "track",
+            {"points_m": str(POINTS), "speed_mps": "knob"},
+            lambda x: {"track": uw.Track.waypoints(POINTS, x)},
+        ),
+        ("track", CIRCLE, lambda x: {"track": uw.Track.circle((1, 2, -30), x, 10, False)}),
+        ("track", SAMPLES, lambda x: {"track": uw.Track([0, x, 20], POINTS, "repeat", "travel")}),
+        (
+            "track",
+            {"shape": "log", "path": "'way.csv'", "start_s": "knob"},
+            lambda x: {"track": uw.read_flight_track("way.csv", x)},
+        ),
+        ("ground", SITE, site),
+        (
+            "ground",
+            {"scatter_radius_m": "knob"},
+            lambda x: {"ground": uw.Ground(scatter_radius_m=x)},
+        ),
+    ],
+)
+def test_a_track_or_a_station_reaches_a_channel_live(name, values, wanted, folder):
+    rows = "".join(f"{t / 10},{t * t / 1e3},0,0\n" for t in range(200))
+    (folder / "way.csv").write_text("time (s),north (m),east (m),down (m)\n" + rows)
+    extra = {"knob": ("variable", {"value": "8"}), name: (f"uavwobble_{name}", values)}
+    top = build(wired("channel_cc", ALOFT | {name: name}, extra), folder)
+    for value, taken in ((8, 8), (12, 12), (np.nan, 12)):
+        top.set_knob(value)
+        assert top.it.scenario() == uw.Scenario(uav_position_m=(0, 0, -50), **wanted(taken))
+
+
+@pytest.mark.parametrize(("direction", "ports"), [("down", (2, 3)), ("up", (3, 2))])
+def test_a_mimo_pair_is_the_channel_of_its_two_antennas(direction, ports, folder):
+    values = ALOFT | {"ground": "uavwobble.Ground()", "direction": direction}
+    values |= {"uav_antennas_m": "[(knob, 0, 0), (0, 0, 0)]", "truth_outputs": "True"}
+    values |= {"ground_antennas_m": "[(1, 0, 0), (2, 0, 0), (3, 0, 0)]"}
+    made = wired("mimo_channel_cc", values, {"knob": ("variable", {"value": "0.1"})})
+    it = made.get_block("it")
+    assert (len(it.active_sinks) - 1, len(it.active_sources) - 6) == ports
+    top = build(made, folder)
+    top.set_knob(0.3)
+    top.source.set_data(ones(8000))
+    top.run()
+    ends = {"antenna": uw.Antenna((0.3, 0, 0)), "ground": uw.Ground(antenna=uw.Antenna((1, 0, 0)))}
+    pair = uw.Scenario(wobble=uw.Gaussian(), uav_position_m=(0, 0, -50), **ends)
+    first_gain = np.array(getattr(top, f"sink{ports[1]}").data())
+    assert error_db(first_gain, uw.Channel(pair, 32000).process(ones(8000))) < -54
+
+
+def test_a_carrier_that_looks_like_megahertz_is_warned_of(monkeypatch):
+    console = []
+    monkeypatch.setattr(Messages, "MESSENGERS_LIST", [console.append])
+    for carrier, hidden in (("3500e6", "all"), ("3500", "none")):
+        made = graph({"it": ("uavwobble_scenario", {"carrier_hz": carrier})})
+        made.validate()
+        assert made.is_valid() and made.get_block("it").params["warning"].hide == hidden
+    assert sum("3500e6" in line for line in console) == 1
+
+
 def test_defaults_are_the_papers_scenario(folder):
     wanted = uw.Channel(uw.Scenario(), 32000).process(ones(8000))
     for name in CHANNELS[:2]:
@@ -209,12 +291,18 @@ def test_a_later_output_alone_may_be_connected(folder):
         ("channel_cc", {"freq_hz": "(9, 5)"}, "freq_hz", "(low, high) in Hz"),
         ("channel_cc", {"num_scatterers": "5000"}, "num_scatterers", "from 0 to 4096"),
         ("channel_cc", {"wobble": "wiener", "pattern": "dipole"}, "wobble", "have an antenna"),
-        ("channel_cc", {"wobble": "log"}, "wobble", "the path of a flight log"),
+        ("channel_cc", {"wobble": "log"}, "path", "the path of a flight log"),
         ("channel_cc", {"source": "variable"}, "scenario", "id of a UAV Scenario"),
         ("swarm_channel_cc", {"los_aod_deg": "[10, 20, 30]"}, "los_aod_deg", "one a UAV"),
         ("swarm_channel_cc", {"num_uavs": "100000"}, "num_uavs", "from 1 to 256"),
         ("acf_estimator", {"threshold": "2"}, "threshold", "to 0.999"),
         ("acf_estimator", {"max_lag_s": "1e-6"}, "max_lag_s", "s at this samp_rate"),
+        ("channel_cc", DRIFTING | {"drift_rms_m": "(1, 1, -1)"}, "drift_rms_m", "0 to 100 m"),
+        ("channel_cc", {"track": "5"}, "track", "the id of a UAV Track"),
+        ("mimo_channel_cc", {}, "ground", "the id of a UAV Ground Station"),
+        ("track", {"speed_mps": "0"}, "speed_mps", "to 1000 m/s"),
+        ("track", {"shape": "log"}, "path", "the path of a flight log"),
+        ("ground", {"position_m": "(0, 0, 25)"}, "position_m", "below the ground"),
         ("theory_curve", {"num_points": "1"}, "num_points", "from 2 to 8192"),
         ("scenario", {"k_factor": "-1"}, "k_factor", "from 0 to inf"),
     ],

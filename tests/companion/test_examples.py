@@ -17,6 +17,7 @@ EXAMPLES = ROOT / "examples"
 #: The examples with a window. What each claims is in claims.py.
 SHOWS = ["basics/dashboard", "basics/epochs", "aircraft/log_replay", "aircraft/array_beam"]
 SHOWS += ["swarm/beamforming", "swarm/correlation", "testbench/ofdm_link"]
+SHOWS += ["basics/first_flowgraph", "aircraft/fly_by", "aircraft/mimo_link"]
 OTHERS = ["basics/headless", "swarm/split_main", "swarm/split_worker"]
 OTHERS += ["testbench/zeromq_bridge", "testbench/hardware_loop"]
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import inspect
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._model import wording
 _NOT_CODE = {"enum", "id", "string", "file_open", "_multiline", "int_vector"}
 _SCALED = re.compile(r"([-+]?[\d.]+)([EPTGMkmunpfa])")
 _POWERS = dict(zip("EPTGMk munpfa", range(18, -19, -3)))
+_told: dict[str, set[str]] = {}
 
 
 def _callers(flag: str) -> Iterator[Any]:
@@ -48,8 +50,13 @@ def report(check: Callable[[], object]) -> bool:
         return True  # anything more would follow from that
     shown = {key: field for key, field in fields.items() if field.hide != "all"}
     try:
-        with wording.naming({key: field.name for key, field in shown.items()}):
+        with (
+            wording.naming({key: field.name for key, field in shown.items()}),
+            warnings.catch_warnings(record=True) as cautions,
+        ):
+            warnings.simplefilter("always", UserWarning)
             check()
+        _tell(getattr(block, "name", "uavwobble"), {str(caution.message) for caution in cautions})
     except Exception as error:
         if block is None:
             print(f"uavwobble: {error}", file=sys.stderr)
@@ -58,6 +65,14 @@ def report(check: Callable[[], object]) -> bool:
         text = str(error).replace(f"{culprit.name}: ", "", 1) if culprit else str(error)
         (culprit or block).add_error_message(text)
     return True
+
+
+def _tell(block: str, texts: set[str]) -> None:
+    """Warn in the console, once: GRC checks again at every edit."""
+    messages = sys.modules.get("gnuradio.grc.core.Messages")
+    for text in sorted(texts - _told.get(block, set())):
+        getattr(messages, "send", sys.stderr.write)(f">>> Warning: {block}: {text}\n")
+    _told[block] = texts
 
 
 def _why_no_code(field: Any) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import mmap
+import threading
 import time
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -50,6 +51,10 @@ class _Question:
             self._answers.append(self._solve())
         return self._answers[0]
 
+    @property
+    def answered(self) -> bool:
+        return bool(self._answers)
+
     def _solve(self) -> tuple[Array, float]:
         scenario, level = self.scenario, self.threshold
         if self.average == "epochs":
@@ -64,8 +69,9 @@ class theory_curve(Block, gr.basic_block):
     """Sends what theory predicts, in the form of `acf_estimator`'s outputs.
 
     Output 0 is |ACF| at `num_points` even lags; the optional output 1 is the coherence time.
-    Setters return at once, and the block's own thread does the work. `acf()` and `coherence_time()`
-    are never out of date, so after a change they may take a second: a GUI should read the outputs.
+    Setters return at once. The new curve is worked out in the background, so that no stream waits
+    for it; if that takes over 0.1 s, the outputs are 0 and NaN meanwhile. `acf()` and
+    `coherence_time()` wait for the answer, which can take seconds: a GUI should read the outputs.
 
     Args:
         average: "time" for the one flight of `seed` and `uav`; "epochs" for the ensemble at
@@ -92,6 +98,8 @@ class theory_curve(Block, gr.basic_block):
         )
         self._unanswered: _Question | None = None
         self._due = 0.0
+        self._solver: threading.Thread | None = None
+        self._first = True
         vector = np.float32, (self._question.num_points,)
         inputs = [vector] if checks.flag("paced", paced) else None
         outputs = gr.py_io_signature(1, 2, [vector, np.float32])
@@ -136,6 +144,10 @@ class theory_curve(Block, gr.basic_block):
             if question != self._question:  # GRC calls every setter that names a changed variable
                 self._question = question
 
+    def start(self) -> bool:
+        self._first = True
+        return True
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
@@ -154,11 +166,22 @@ class theory_curve(Block, gr.basic_block):
 
     def _values(self) -> tuple[Array | float, float]:
         question = self._question
-        if question is not self._unanswered:
-            try:
-                curve, seconds = question.answer
-                return np.abs(curve), seconds
-            except ValueError as error:
-                self._unanswered = question
-                self._log("error", f"no theory curve: {error}")
-        return 0.0, math.nan
+        if not question.answered and question is not self._unanswered:
+            if self._first:  # a run's first curve is waited for
+                self._solve(question)
+            elif self._solver is None or not self._solver.is_alive():
+                self._solver = threading.Thread(target=self._solve, args=[question], daemon=True)
+                self._solver.start()
+                self._solver.join(_PERIOD_S)
+        self._first = False
+        if not question.answered:
+            return 0.0, math.nan
+        curve, seconds = question.answer
+        return np.abs(curve), seconds
+
+    def _solve(self, question: _Question) -> None:
+        try:
+            _ = question.answer
+        except Exception as error:
+            self._unanswered = question
+            self._log("error", f"no theory curve: {error}")

@@ -6,7 +6,7 @@ flowgraphs depend on these ids, and one that a dialog lacks takes its declared d
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,14 +16,19 @@ from .._dsp.estimation import EstimatorSettings
 from .._dsp.link import Settings
 from .._model import checks
 from .._model.antenna import Antenna
+from .._model.drift import Drift
+from .._model.ground import Ground
 from .._model.scenario import Scatterer, Scenario, array_scenarios, check_scenarios
 from .._model.swarm import swarm_from_positions
+from .._model.track import Track
+from .._model.wording import naming
+from .dialog_parts import LOG_FIELDS, Station, pattern
 from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
 from .scenario_file import GEOMETRY_KEYS, load_swarm
 
 Fields = Mapping[str, Any]
 
-_LOG_FIELDS = ("path", "start_s", "end_s", "remove_mean", "at_end")
+_VARIABLES = {"track": "UAV Track variable", "ground": "UAV Ground Station variable"}
 _STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "latency_samples", "noise_dbfs")
 _ESTIMATOR_KEYS = ("samp_rate", "max_lag_s", "average", "window_s", "anchor_s")
 #: Fields of a block that count only under one option of a drop-down.
@@ -66,22 +71,35 @@ class _OneUav:
         return value[self._number]
 
     def scenario(self) -> Scenario:
-        skipped = {"wobble", "antenna", "k_factor"}
+        skipped = {"wobble", "antenna", "k_factor", "drift"}
         values = {key: self[key] for key in set(names(Scenario)) & self._fields.keys() - skipped}
         k_key = "k_factor_db" if self["k_unit"] == "db" else "k_factor"
         values |= {k_key: self[k_key], "wobble": self._wobble(), "antenna": self._antenna()}
+        if isinstance(station := values.get("ground"), Station):
+            values |= {"ground": station.ground, "path_loss": station.path_loss}
+        for key, kind in (("track", Track), ("ground", Ground)):
+            if not isinstance(values.get(key), kind | None):
+                raise TypeError(
+                    f"{key} must be None or the id of a {_VARIABLES[key]}, not {values[key]!r:.80}"
+                )
         try:
-            return changed(Scenario(), values)
+            return changed(Scenario(), values | {"drift": self._drift()})
         except (TypeError, ValueError) as error:
             if self._number is None:
                 raise
             raise ValueError(f"UAV {self._number}: {error}") from None
 
+    def _drift(self) -> Drift | None:
+        if "drift" not in self._fields or not checks.flag("drift", self["drift"]):
+            return None
+        with naming({key: f"drift_{key}" for key in names(Drift)}):
+            return Drift(**{key: self[f"drift_{key}"] for key in names(Drift)})
+
     def _wobble(self) -> dict[str, Any]:
         kind = self["wobble_name" if self["wobble"] == "expression" else "wobble"]
         checks.choice("wobble", kind, wobble_types())
         if kind == LOG:
-            values = {key: self[key] for key in _LOG_FIELDS} | dict(self["log_options"])
+            values = {key: self[key] for key in LOG_FIELDS} | dict(self["log_options"])
         else:
             values = {key: self[key] for key in wobble_keys(kind) if key in self._fields}
         if "amplitude_deg" in values:
@@ -89,17 +107,10 @@ class _OneUav:
         return {"type": kind, **values}
 
     def _antenna(self) -> dict[str, Any] | None:
-        kind = self["pattern"]
-        if kind == "none":
+        if self["pattern"] == "none":
             return None
-        values = {"pattern": self["pattern_table"] if kind == "table" else kind}
-        if "positions_m" not in self._fields:
-            values["position_m"] = self["position_m"]
-        if kind != "isotropic":
-            values["axis"] = self["axis"]
-        if kind == "patch":
-            values["exponent"] = self["exponent"]
-        return values
+        placed = {"position_m": self["position_m"]} if "position_m" in self._fields else {}
+        return pattern(self) | placed
 
 
 def build(fields: Fields) -> Scenario | list[Scenario]:
@@ -145,12 +156,25 @@ def links(fields: Fields) -> list[Scenario]:
         return built
     if "positions_m" not in fields:
         return [built]
-    positions = checks.sequence("positions_m", fields["positions_m"], "a list of positions")
-    element = built.antenna or Antenna()
-    return array_scenarios(built, [replace(element, position_m=place) for place in positions])
+    return array_scenarios(built, _elements(fields, "positions_m", built.antenna))
 
 
-def check(fields: Fields) -> None:
+def mimo(fields: Fields) -> tuple[Scenario, list[Antenna], list[Antenna]]:
+    """A MIMO dialog's scenario, and the antennas at each end, which share that end's pattern."""
+    (built,) = links(fields)
+    if built.ground is None:
+        raise ValueError(f"a MIMO channel needs a ground: the id of a {_VARIABLES['ground']}")
+    on_uav = _elements(fields, "uav_antennas_m", built.antenna)
+    return built, on_uav, _elements(fields, "ground_antennas_m", built.ground.antenna)
+
+
+def _elements(fields: Fields, key: str, like: Antenna | None) -> list[Antenna]:
+    positions = checks.sequence(key, fields[key], "a list of positions")
+    with naming({"position_m": key}):
+        return [replace(like or Antenna(), position_m=place) for place in positions]
+
+
+def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]]) -> None:
     """Raise what building the block would."""
     values = {k: v for k, v in fields.items() if k not in _ONLY_IF or _applies(fields, k)}
     for key in values.keys() & checks.LIMITS.keys():
@@ -161,7 +185,7 @@ def check(fields: Fields) -> None:
     if "memory" in fields:
         EstimatorSettings(**{key: values[key] for key in _ESTIMATOR_KEYS if key in values})
         return
-    for scenario in links(fields):
+    for scenario in build_links(fields):
         if "flight" in fields:
             Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
 

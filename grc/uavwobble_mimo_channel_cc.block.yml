@@ -1,0 +1,543 @@
+# Written by tools/make_grc_blocks.py: make changes there.
+id: uavwobble_mimo_channel_cc
+label: UAV MIMO Channel
+category: '[UAV Wobble]'
+flags:
+- python
+parameters:
+- id: samp_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+  hide: ${ 'none' }
+- id: direction
+  label: Direction
+  dtype: enum
+  default: down
+  options:
+  - down
+  - up
+  option_labels:
+  - UAV to ground
+  - Ground to UAV
+  hide: ${ 'none' }
+- id: uav_antennas_m
+  label: On the UAV (m; forward, right, down)
+  dtype: raw
+  default: '[(0.2, 0, 0), (-0.2, 0, 0)]'
+  hide: ${ 'part' }
+- id: ground_antennas_m
+  label: At the station (m; north, east, down)
+  dtype: raw
+  default: '[(0.5, 0, 0), (-0.5, 0, 0)]'
+  hide: ${ 'part' }
+- id: source
+  label: Scenario from
+  dtype: enum
+  default: fields
+  options:
+  - fields
+  - variable
+  - file
+  option_labels:
+  - This dialog
+  - A variable
+  - A file
+  hide: ${ 'part' }
+- id: scenario
+  label: Scenario
+  dtype: raw
+  default: None
+  hide: ${ 'none' if source == 'variable' else 'all' }
+- id: scenario_file
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 6e9
+  hide: ${ 'none' if source == 'fields' else 'all' }
+- id: warning
+  label: Warning
+  dtype: enum
+  default: low
+  options:
+  - low
+  option_labels:
+  - very low; 2.4 GHz is 2.4e9
+  hide: ${ 'none' if source == 'fields' and isinstance(carrier_hz, (int, float)) and carrier_hz < 1e+06
+    else 'all' }
+- id: wobble
+  label: Wobble
+  dtype: enum
+  default: gaussian
+  options:
+  - gaussian
+  - sinusoidal
+  - still
+  - wiener
+  - log
+  - expression
+  option_labels:
+  - Gaussian
+  - Sinusoidal
+  - Still
+  - Wiener
+  - Flight log
+  - By name
+  hide: ${ 'none' if source == 'fields' else 'all' }
+- id: wobble_name
+  label: Wobble name
+  dtype: raw
+  default: '''sinusoidal'''
+  hide: ${ 'none' if source == 'fields' and wobble == 'expression' else 'all' }
+- id: amplitude
+  label: Amplitude
+  dtype: enum
+  default: drawn
+  options:
+  - drawn
+  - fixed
+  option_labels:
+  - Drawn
+  - Fixed
+  hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
+- id: rms_deg
+  label: RPY RMS (deg)
+  dtype: raw
+  default: (1, 1, 0.5)
+  hide: ${ 'none' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+- id: band_hz
+  label: Band (Hz)
+  dtype: raw
+  default: (0.5, 10)
+  hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if source == 'fields' and wobble in ('gaussian',
+    'expression') else 'all' }
+- id: spectrum
+  label: Spectrum (from, roll, pitch, yaw)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+- id: max_pitch_deg
+  label: Largest pitch (deg)
+  dtype: real
+  default: '5'
+  hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'drawn'
+    else 'all' }
+- id: freq_hz
+  label: Frequency (Hz)
+  dtype: raw
+  default: (5, 25)
+  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if source == 'fields' and wobble in ('sinusoidal',
+    'expression') else 'all' }
+- id: amplitude_deg
+  label: Pitch amplitude (deg)
+  dtype: real
+  default: '5'
+  hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'fixed'
+    else 'all' }
+- id: diffusion_rad2_per_s
+  label: Diffusion (rad^2/s)
+  dtype: real
+  default: '1'
+  hide: ${ 'none' if source == 'fields' and wobble in ('wiener', 'expression') else 'all' }
+- id: path
+  label: Log
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+- id: start_s
+  label: Log start (s)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if source == 'fields' and wobble in ('log',
+    'expression') else 'all' }
+- id: end_s
+  label: Log end (s)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if source == 'fields' and wobble in ('log', 'expression')
+    else 'all' }
+- id: remove_mean
+  label: Remove mean attitude
+  dtype: bool
+  default: 'False'
+  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  category: Aircraft
+- id: at_end
+  label: At the log's end
+  dtype: enum
+  default: repeat
+  options:
+  - repeat
+  - hold
+  option_labels:
+  - Repeat
+  - Hold
+  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if source == 'fields' and wobble in ('log',
+    'expression') else 'all' }
+  category: Aircraft
+- id: log_options
+  label: Log options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  category: Aircraft
+- id: k_unit
+  label: Rician K given
+  dtype: enum
+  default: linear
+  options:
+  - linear
+  - db
+  option_labels:
+  - Linear
+  - In dB
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Rays
+- id: k_factor
+  label: K (linear)
+  dtype: real
+  default: '11.5'
+  hide: ${ 'none' if source == 'fields' and k_unit == 'linear' else 'all' }
+  category: Rays
+- id: k_factor_db
+  label: K (dB)
+  dtype: real
+  default: '10.6'
+  hide: ${ 'none' if source == 'fields' and k_unit == 'db' else 'all' }
+  category: Rays
+- id: num_scatterers
+  label: Scatterers
+  dtype: real
+  default: '20'
+  hide: ${ ('part' if num_scatterers == 20 else 'none') if source == 'fields' else 'all' }
+  category: Rays
+- id: los_aod_deg
+  label: LoS from down (deg)
+  dtype: real
+  default: '20'
+  hide: ${ ('part' if los_aod_deg == 20 else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: angular_scale_rad
+  label: Angular scale (rad)
+  dtype: real
+  default: '1'
+  hide: ${ ('part' if angular_scale_rad == 1 else 'none') if source == 'fields' else 'all' }
+  category: Rays
+- id: gain_db
+  label: Gain (dB)
+  dtype: real
+  default: '0'
+  hide: ${ ('part' if gain_db == 0 else 'none') if source == 'fields' else 'all' }
+  category: Rays
+- id: delay_spread_s
+  label: Delay spread (s)
+  dtype: real
+  default: '0'
+  hide: ${ ('part' if delay_spread_s == 0 else 'none') if source == 'fields' else 'all' }
+  category: Rays
+- id: scatterers
+  label: Given scatterers
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Rays
+- id: pattern
+  label: Element
+  dtype: enum
+  default: isotropic
+  options:
+  - isotropic
+  - dipole
+  - patch
+  - table
+  option_labels:
+  - Isotropic
+  - Dipole
+  - Patch
+  - Table
+  hide: ${ ('part' if str(pattern) == 'isotropic' else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
+- id: axis
+  label: Axis (forward, right, down)
+  dtype: raw
+  default: (0, 0, 1)
+  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern != 'isotropic' else 'all' }
+  category: Aircraft
+- id: exponent
+  label: Patch exponent
+  dtype: real
+  default: '2'
+  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern != 'none' and pattern
+    == 'patch' else 'all' }
+  category: Aircraft
+- id: pattern_table
+  label: Pattern (deg from axis, dB)
+  dtype: raw
+  default: '[(0, 0), (60, -6), (180, -30)]'
+  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
+  category: Aircraft
+- id: los_azimuth_deg
+  label: LoS from north (deg)
+  dtype: real
+  default: '0'
+  hide: ${ ('part' if los_azimuth_deg == 0 else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: velocity_mps
+  label: Vel. NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: drift
+  label: Drift
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if drift == False else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
+- id: drift_rms_m
+  label: Drift, RMS distance (m; NED)
+  dtype: raw
+  default: (0.15, 0.15, 0.05)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
+- id: drift_speed_rms_mps
+  label: Drift, RMS speed (m/s; NED)
+  dtype: raw
+  default: (0.08, 0.08, 0.03)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
+- id: track
+  label: Track
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(track) == 'None' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: uav_position_m
+  label: UAV NED (m)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(uav_position_m) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all'
+    }
+  category: Motion
+- id: ground
+  label: Ground
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(ground) == 'None' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: profile
+  label: 3GPP profile
+  dtype: enum
+  default: none
+  options:
+  - none
+  - tdl_a
+  - tdl_b
+  - tdl_c
+  - tdl_d
+  - tdl_e
+  - rma_av
+  - uma_av
+  option_labels:
+  - None
+  - TDL-A
+  - TDL-B
+  - TDL-C
+  - TDL-D
+  - TDL-E
+  - RMa-AV (CDL-D)
+  - UMa-AV (CDL-D)
+  hide: ${ ('part' if str(profile) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Rays
+- id: truth_outputs
+  label: True gains
+  dtype: enum
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ 'part' }
+  category: Stream
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: ${ ('part' if seed == 0 else 'none') }
+  category: Stream
+- id: uav
+  label: UAV number
+  dtype: int
+  default: '0'
+  hide: ${ ('part' if uav == 0 else 'none') }
+  category: Stream
+- id: flight
+  label: Flight
+  dtype: enum
+  default: continuous
+  options:
+  - continuous
+  - epochs
+  option_labels:
+  - Continuous
+  - Epochs
+  hide: ${ 'part' }
+  category: Stream
+- id: epoch_s
+  label: Epoch (s)
+  dtype: real
+  default: '0.06'
+  hide: ${ 'none' if flight == 'epochs' else 'all' }
+  category: Stream
+- id: enabled
+  label: Enabled
+  dtype: bool
+  default: 'True'
+  hide: ${ ('part' if enabled == True else 'none') }
+  category: Stream
+- id: noise_dbfs
+  label: Noise (dBFS)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(noise_dbfs) == 'None' else 'none') }
+  category: Stream
+- id: latency_samples
+  label: Latency (samples)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(latency_samples) == 'None' else 'none') }
+  category: Stream
+- id: buffer_samples
+  label: Buffer (samples)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
+  category: Advanced
+asserts:
+- ${ uavwobble.grc.is_valid(locals()) }
+inputs:
+- label: in
+  dtype: complex
+  multiplicity: ${ min(max(len(uav_antennas_m), 1), 256) if direction == 'down' else min(max(len(ground_antennas_m),
+    1), 256) }
+- domain: message
+  id: control
+  optional: true
+outputs:
+- label: out
+  dtype: complex
+  multiplicity: ${ min(max(len(ground_antennas_m), 1), 256) if direction == 'down' else min(max(len(uav_antennas_m),
+    1), 256) }
+- label: gain
+  dtype: complex
+  multiplicity: ${ min(max(min(max(len(uav_antennas_m), 1), 256) * min(max(len(ground_antennas_m), 1),
+    256), 1), 256) }
+  hide: ${ truth_outputs != 'True' }
+templates:
+  imports: from gnuradio import uavwobble
+  make: 'uavwobble.mimo_channel_cc(*uavwobble.grc.mimo({''direction'': ''${direction}'', ''uav_antennas_m'':
+    ${uav_antennas_m}, ''ground_antennas_m'': ${ground_antennas_m}, ''source'': ''${source}'', ''scenario'':
+    ${scenario}, ''scenario_file'': ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'',
+    ''wobble_name'': ${wobble_name}, ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
+    ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz},
+    ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'':
+    ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'':
+    ''${at_end}'', ''log_options'': ${log_options}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor},
+    ''k_factor_db'': ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg},
+    ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s},
+    ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent},
+    ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
+    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
+    ''uav'': ${uav}}), ${samp_rate}, ${seed}, ''${direction}'', ${epoch_s if flight == ''epochs'' else
+    None}, ${uav}, ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
+    noise_dbfs=${noise_dbfs})'
+  callbacks:
+  - set_uav(${uav})
+  - set_samp_rate(${samp_rate})
+  - set_seed(${seed})
+  - set_epoch_s(${epoch_s if flight == 'epochs' else None})
+  - set_enabled(${enabled})
+  - set_noise_dbfs(${noise_dbfs})
+  - 'uavwobble.grc.retune(self.${id}, {''direction'': ''${direction}'', ''uav_antennas_m'': ${uav_antennas_m},
+    ''ground_antennas_m'': ${ground_antennas_m}, ''source'': ''${source}'', ''scenario'': ${scenario},
+    ''scenario_file'': ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'':
+    ${wobble_name}, ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz},
+    ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'':
+    ${amplitude_deg}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'': ${path}, ''start_s'':
+    ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'':
+    ${log_options}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
+    ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
+    ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'':
+    ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
+    ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
+    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
+    ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''uav'': ${uav}})'
+documentation: |-
+  Joins each antenna on one UAV to each at the ground station, through one flight and one set of scatterers, with true phases at both ends. The scenario needs a Ground.
+
+  Input:
+    in: what each antenna sends
+    control: a dict of changes, such as {'carrier_hz': 2.4e9}, or one (key . value) pair
+
+  Output:
+    out: what each antenna at the other end receives
+    gain: the true matrix, row by row. A row is an output, and a column an input
+
+  Parameters:
+    On the UAV (m; forward, right, down): one position an antenna; all have the pattern of the Aircraft tab
+    At the station (m; north, east, down): from the station; all have the pattern of its antenna
+    Scenario from: the fields below, a UAV Scenario variable, or a scenario file
+    Scenario: the id of a UAV Scenario variable
+    File: YAML or JSON
+    Carrier (Hz): carrier frequency
+    Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
+    Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
+    Amplitude: the paper draws it once a flight, evenly within the largest pitch
+    RPY RMS (deg): roll, pitch, yaw; the size of the wobble
+    Band (Hz): low, high; the edges of its spectrum
+    Spectrum (from, roll, pitch, yaw): rows of a frequency in Hz and the relative densities from there up; None is flat
+    Largest pitch (deg): A is drawn evenly between plus and minus this
+    Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
+    Pitch amplitude (deg): fixes A, in place of the largest pitch
+    Diffusion (rad^2/s): b: how fast the pitch's variance grows
+    Log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
+    Log start (s): from the first attitude sample; None is the start
+    Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
+    Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB
+    K (linear): Rician K: line-of-sight power over scattered power; inf leaves no scatterers
+    K (dB): Rician K in dB
+    Scatterers: how many are drawn; 0 leaves the line of sight
+    LoS from down (deg): its angle from straight down
+    Angular scale (rad): how slowly scatterers weaken away from the line of sight
+    Gain (dB): mean power gain
+    Delay spread (s): RMS of the mean profile, line of sight included
+    Given scatterers: a list of Scatterer to use instead of drawn ones
+    Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
+    Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
+    LoS from north (deg): its azimuth, towards east
+    Vel. NED (m/s): north, east, down; the UAV's steady velocity
+    Drift: True adds the slow wander of a real hover
+    Drift, RMS distance (m; NED): how far the UAV wanders
+    Drift, RMS speed (m/s; NED): how fast it wanders
+    Track: None, or the id of a UAV Track variable
+    UAV NED (m): north, east, down; where it starts, to which a track adds; 100 m up is -100
+    Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
+    3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
+    True gains: adds an output for each link
+    Seed: names the flight and the rays
+    UAV number: different numbers are independent. It also picks from a swarm's file
+    Flight: a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need
+    Enabled: False ramps to an exact bypass
+    Noise (dBFS): the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none
+    Latency (samples): 9 is the least that keeps a wideband channel exact. None is 0 while it is flat, and else 72
+    Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
+
+  The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
+file_format: 1
