@@ -112,6 +112,12 @@ parameters:
   default: (0.5, 10)
   hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if source == 'fields' and wobble in ('gaussian',
     'expression') else 'all' }
+- id: spectrum
+  label: Spectrum (Hz, roll, pitch, yaw)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+  category: Aircraft
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
@@ -489,6 +495,7 @@ documentation: |-
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
     RPY RMS (deg): roll, pitch, yaw; the size of the wobble
     Band (Hz): low, high; the edges of its spectrum
+    Spectrum (Hz, roll, pitch, yaw): from, roll, pitch, yaw; rows of a frequency in Hz and the relative densities from there up; None is flat
     Largest pitch (deg): A is drawn evenly between plus and minus this
     Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
     Pitch amplitude (deg): fixes A, in place of the largest pitch
@@ -513,7 +520,7 @@ documentation: |-
     Drift, RMS distance (m; NED): how far the UAV wanders
     Drift, RMS speed (m/s; NED): how fast it wanders
     Track: None, or the id of a UAV Track variable
-    UAV NED (m): north, east, down; where it starts, to which a track adds; 100 m up is -100
+    UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
     True gains: adds an output for each link

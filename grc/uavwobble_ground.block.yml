@@ -136,9 +136,9 @@ documentation: |-
   A variable for the ground station and its path loss. Give its id as the Ground, on the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every path then has its true length at every instant. NED is north, east and down.
 
   Parameters:
-    At NED (m): north, east, down; where it is; the top of a 25 m mast is at -25
+    At NED (m): north, east, down; the station's place; the top of a 25 m mast is at -25
     Path loss: free space, or 3GPP's rural, urban or street-level aerial cell
-    Line of sight: True or False forces it; None draws it along the way
+    Line of sight: true or false forces it; None draws it along the way
     Shadowing: adds 3GPP's log-normal shadowing
     Mirror ray: the ground's material; None gives no mirror ray
     Polarisation: sets how the ground reflects

@@ -26,11 +26,13 @@ parameters:
   dtype: raw
   default: '[(0.2, 0, 0), (-0.2, 0, 0)]'
   hide: ${ 'part' }
+  category: Antennas
 - id: ground_antennas_m
   label: At the station (m; north, east, down)
   dtype: raw
   default: '[(0.5, 0, 0), (-0.5, 0, 0)]'
   hide: ${ 'part' }
+  category: Antennas
 - id: source
   label: Scenario from
   dtype: enum
@@ -116,10 +118,11 @@ parameters:
   hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if source == 'fields' and wobble in ('gaussian',
     'expression') else 'all' }
 - id: spectrum
-  label: Spectrum (from, roll, pitch, yaw)
+  label: Spectrum (Hz, roll, pitch, yaw)
   dtype: raw
   default: None
   hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+  category: Aircraft
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
@@ -502,7 +505,7 @@ documentation: |-
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
     RPY RMS (deg): roll, pitch, yaw; the size of the wobble
     Band (Hz): low, high; the edges of its spectrum
-    Spectrum (from, roll, pitch, yaw): rows of a frequency in Hz and the relative densities from there up; None is flat
+    Spectrum (Hz, roll, pitch, yaw): from, roll, pitch, yaw; rows of a frequency in Hz and the relative densities from there up; None is flat
     Largest pitch (deg): A is drawn evenly between plus and minus this
     Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
     Pitch amplitude (deg): fixes A, in place of the largest pitch
@@ -527,7 +530,7 @@ documentation: |-
     Drift, RMS distance (m; NED): how far the UAV wanders
     Drift, RMS speed (m/s; NED): how fast it wanders
     Track: None, or the id of a UAV Track variable
-    UAV NED (m): north, east, down; where it starts, to which a track adds; 100 m up is -100
+    UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
     True gains: adds an output for each link

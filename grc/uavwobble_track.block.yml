@@ -131,7 +131,7 @@ documentation: |-
     Waypoints (m; north, east, down): the points to fly through; 100 m up is -100
     Centre NED (m): north, east, down; of the circle; 100 m up is -100
     Radius (m): of the circle
-    Clockwise: as seen from above
+    Clockwise: fly the circle clockwise, as seen from above
     Speed (m/s): along the track
     Acceleration (m/s^2): with which corners are rounded, and the UAV brakes at the end
     Log: its track starts at (0, 0, 0), so give the scenario a UAV position

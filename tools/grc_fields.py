@@ -38,6 +38,7 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "rms_deg": {"on_canvas": True, "label": "RPY RMS (deg)"},
     "freq_hz": {"label": "Frequency (Hz)"},
     "band_hz": {"label": "Band (Hz)"},
+    "spectrum": {"label": "Spectrum (Hz, roll, pitch, yaw)", "tab": "Aircraft"},
     "antenna_offset_m": {"tab": "Aircraft"},
     "los_aod_deg": {"label": "LoS from down (deg)", "tab": "Motion"},
     "los_azimuth_deg": {"label": "LoS from north (deg)", "tab": "Motion"},
@@ -223,8 +224,8 @@ NUM_UAVS = Field("num_uavs", "UAVs", "int", "4", "1 to 256", on_canvas=True)
 ELEMENTS = Field("positions_m", "Elements (m; forward, right, down)", "raw", "[(0.4, 0, 0), (0.4, 0.025, 0)]", "one position an element; all have the pattern of the Aircraft tab")
 MIMO = [
     Field("direction", "Direction", {"down": "UAV to ground", "up": "Ground to UAV"}, "down", on_canvas=True),
-    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "one position an antenna; all have the pattern of the Aircraft tab"),
-    Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "from the station; all have the pattern of its antenna"),
+    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "one position an antenna; all have the pattern of the Aircraft tab", tab="Antennas"),
+    Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "from the station; all have the pattern of its antenna", tab="Antennas"),
 ]
 PLACEMENT = _if(
     "",

@@ -47,6 +47,8 @@ def _is_per_uav(key: str, value: Any) -> bool:
         return False
     if key == "pattern_table" or not isinstance(value, list | tuple | range | np.ndarray):
         return False
+    if declaration and declaration.rows:
+        return any(item is None or np.ndim(item) > 1 for item in value)
     if declaration and declaration.count > 1 and not declaration.or_one:
         return any(item is None or np.ndim(item) > 0 for item in value)
     return key != "scatterers" or not all(isinstance(item, Scatterer | dict) for item in value)
