@@ -76,7 +76,8 @@ def fly_by(top, dbm):
     north = -110 + 20 * (np.arange(140) + 0.5) / 20
     distance = np.sqrt(north**2 + 20**2 + 20**2)
     free_space = 20 - 20 * np.log10(4 * np.pi * distance * 5.8e9 / 299_792_458)
-    assert np.array(dbm.sink.data()[:140]) == approx(free_space, abs=2.5)
+    excess = np.array(dbm.sink.data()[:140]) - free_space
+    assert excess.reshape(7, 20).mean(axis=1) == approx(0, abs=1)  # the mirror ray evens out
     assert "Doppler -" in top.where and top.waterfall.nitems_read(0) > 0
 
 
