@@ -37,7 +37,7 @@ class Antenna(Declared):
         (0.0, 0.0, 1.0), "Axis", "the direction of a dipole's wire, or of the boresight",
         Limit(-1e6, 1e6), parts="forward, right, down")
     exponent: float = parameter(
-        2.0, "Patch exponent", "its power gain is cos(angle) to this power in front, and 0 behind",
+        2.0, "Patch exponent", "a patch's power gain is cos(angle) to this power, and 0 behind it",
         Limit(0.1, 1e4))
     # fmt: on
 

@@ -60,8 +60,8 @@ class Paths:
             levels = Levels(scenario, self.motion, seeds, strict=not streaming)
             kernels = fast.load("_model.site_kernels") if streaming else None
             self._knots = partial(SiteKnots, self._site, levels, kernels)
-        #: How many values a knot takes.
-        self.width = 1 + count // traits.rays_a_path(scenario)
+        #: How many values a knot takes; the rays within a path are summed as they come.
+        self.width = 1 + count // min(traits.rays_a_path(scenario), 4)
 
     @once
     def rays(self) -> Rays:

@@ -57,16 +57,16 @@ class Scenario(Declared):
         11.5, "K", "Rician K: line-of-sight power over scattered power; inf leaves no scatterers",
         Limit(0, math.inf, "(linear)"))
     num_scatterers: int = parameter(
-        20, "Scatterers", "how many are drawn; 0 leaves the line of sight", Limit(0, 4096),
-        whole=True)
+        20, "Scatterers", "how many scatterers are drawn; 0 leaves the line of sight alone",
+        Limit(0, 4096), whole=True)
     los_aod_deg: float = parameter(
-        20.0, "Line of sight from down", "its angle from straight down", _FROM_DOWN)
+        20.0, "Line of sight from down", "the direct ray's angle from straight down", _FROM_DOWN)
     angular_scale_rad: float = parameter(
         1.0, "Angular scale", "how slowly scatterers weaken away from the line of sight",
         Limit(1e-3, 1e6, "rad"))
     gain_db: float = parameter(0.0, "Gain", "mean power gain", Limit(-300, 200, "dB"))
     delay_spread_s: float = parameter(
-        0.0, "Delay spread", "RMS of the mean profile, line of sight included",
+        0.0, "Delay spread", "the RMS delay spread of the mean profile, line of sight included",
         Limit(0, 1e-2, "s"), topic="Wideband")
     scatterers: tuple[Scatterer, ...] | None = parameter(
         None, "Given scatterers", "a list of Scatterer to use instead of drawn ones",
@@ -75,7 +75,8 @@ class Scenario(Declared):
         None, "Antenna", "the UAV's antenna; it selects the exact geometry", holds=Antenna,
         topic="Aircraft")
     los_azimuth_deg: float = parameter(
-        0.0, "Line of sight from north", "its azimuth, towards east", _FROM_NORTH, topic="Aircraft")
+        0.0, "Line of sight from north", "the direct ray's azimuth, from north towards east",
+        _FROM_NORTH, topic="Aircraft")
     velocity_mps: Vector = parameter(
         (0.0, 0.0, 0.0), "Velocity", "the UAV's steady velocity", Limit(-1000, 1000, "m/s"),
         parts="north, east, down", topic="Aircraft")
@@ -88,8 +89,8 @@ class Scenario(Declared):
         (0.0, 0.0, 0.0), "UAV position", "the UAV's start, to which a track adds; up is negative",
         PLACE, parts="north, east, down", topic="Motion")
     ground: Ground | None = parameter(
-        None, "Ground station", "with one, every path has its true length", holds=Ground,
-        prefix="ground_", topic="Motion")
+        None, "Ground station", "a ground station, which gives every path its true length",
+        holds=Ground, prefix="ground_", topic="Motion")
     path_loss: PathLoss | None = parameter(
         None, "Path loss", "the loss to the ground station", holds=PathLoss, prefix="path_loss_",
         topic="Motion")
