@@ -7,8 +7,6 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .. import theory
 from .._formats.flight_log.blend import Flown
 from .._formats.flight_log.log import Log
@@ -19,7 +17,7 @@ from .._model.scenario import Scenario
 from .._model.track import Track
 from .._model.wobble import Recorded
 from .._model.wording import named
-from .hover_finder import MOST_SPEED_MPS, evenly_spaced, find_hovers
+from .hover_finder import evenly_spaced, find_hovers
 from .hover_fit import fit_drift, fit_gaussian, is_long_enough
 
 
@@ -90,11 +88,7 @@ def fit_hover(
     times = alone = [theory.coherence_time(each, threshold) for each in (replay, fit)]
     if flown:
         replay = replace(replay, drift=None, track=Track(flown.time_s, flown.position_m))
-        drift, velocity = fit_drift(flown)
-        fit = replace(fit, drift=drift, track=None)
-        if np.linalg.norm(velocity) > MOST_SPEED_MPS:  # no hover, so the fit travels too
-            north, east, down = (velocity + base.velocity_mps).round(2).tolist()
-            fit = replace(fit, velocity_mps=(north, east, down))
+        fit = fit_drift(flown, replay, fit, threshold)
         times = [theory.coherence_time(each, threshold) for each in (replay, fit)]
     if max(times) > (1.25 if is_long_enough(hover, times[0]) else 2) * min(times):
         note = "a Gaussian process fits this window badly: replay the log instead"

@@ -1,8 +1,8 @@
 """Fits Gaussian wobble and a drift to a window of a log.
 
 A channel decorrelates by how much things change over a lag, so that is what the fits match. Real
-hovers are gusty and their axes move together, which a Gaussian process cannot copy. So the wobble
-is then corrected, until its channel decorrelates when that of the replay does.
+hovers are gusty and their axes move together, which a Gaussian process cannot copy. So each fit is
+then corrected, until its channel decorrelates when that of the replay does.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from .._model.checks import Array
 from .._model.drift import Drift
 from .._model.scenario import Scenario
 from .._model.wobble import Gaussian, Recorded
-from .hover_finder import evenly_spaced
+from .hover_finder import MOST_SPEED_MPS, evenly_spaced
 
 #: The fit is corrected for these carriers, and for the scenario's own.
 _CARRIERS_HZ = 6e9, 60e9
@@ -162,15 +162,30 @@ def _rounded(values: Array) -> tuple[float, ...]:
     return tuple(float(f"{value:.3g}") for value in values)
 
 
-def fit_drift(flown: Flown) -> tuple[Drift, Array]:
-    """The wander about a steady velocity, and that velocity, which is only a carrier offset."""
+def fit_drift(flown: Flown, replay: Scenario, fit: Scenario, threshold: float) -> Scenario:
+    """`fit`, with the wander of the replay's track about its steady velocity."""
     count = max(len(flown.time_s), 64)
     times, step = np.linspace(0, flown.time_s[-1], count, retstep=True)
     places = np.transpose([np.interp(times, flown.time_s, axis) for axis in flown.position_m.T])
     speeds = np.diff(places, axis=0) / step
-    velocity = speeds.mean(axis=0)
     line = np.polynomial.polynomial.polyfit(times, places, 1)
     rms, speed = (places - line[0] - np.outer(times, line[1])).std(axis=0), speeds.std(axis=0)
-    moving = (rms > 1e-6) & (speed > 1e-6)
-    (a, b, c), (u, v, w) = _rounded(rms * moving), _rounded(speed * moving)
-    return Drift((a, b, c), (u, v, w)), velocity
+    rms, speed = np.clip([rms, speed], 0, 50) * ((rms > 1e-6) & (speed > 1e-6))
+    fit = replace(fit, drift=None, track=None)
+    if np.linalg.norm(speeds.mean(axis=0)) > MOST_SPEED_MPS:  # no hover, so the fit travels too
+        north, east, down = (speeds.mean(axis=0) + fit.velocity_mps).round(2).tolist()
+        fit = replace(fit, velocity_mps=(north, east, down))
+
+    def scaled(factor: float) -> Scenario:
+        (a, b, c), (u, v, w) = _rounded(factor * rms), _rounded(factor * speed)
+        return replace(fit, drift=Drift((a, b, c), (u, v, w)))
+
+    carrier = math.sqrt(math.prod(_CARRIERS_HZ))
+    lag = theory.coherence_time(replace(replay, carrier_hz=carrier), threshold)
+    if math.isfinite(lag):
+        rest, both = _loss(fit, lag, carrier), _loss(scaled(1), lag, carrier)
+        wanted = -math.log(threshold)
+        # The logged size stays, unless the drift matters and the fit misses.
+        if abs(both / wanted - 1) > 0.15 and both - rest > 0.2 * wanted:
+            return scaled(math.sqrt(np.clip((wanted - rest) / (both - rest), 0.25, 4)))
+    return scaled(1)

@@ -225,6 +225,9 @@ def _check(times: Array, path: Array, notes: list[str]) -> None:
         raise NoPositionError("the log's position never changes, as when there is no fix")
     if not np.ptp(path[:, :2], axis=0).max() > 1e-9:
         notes.append("north and east never change, as when there is no fix")
-    fastest = np.quantile(np.linalg.norm(np.diff(path, axis=0), axis=1) / np.diff(times), 0.9)
-    if not fastest < _FASTEST_MPS:
-        raise ValueError(f"the position moves at {fastest:.3g} m/s: check its unit and the time's")
+    speeds = np.linalg.norm(np.diff(path, axis=0), axis=1) / np.diff(times)
+    if not (np.quantile(speeds, 0.9) < _FASTEST_MPS and speeds.max() < 5 * _FASTEST_MPS):
+        raise ValueError(
+            f"the position moves at {speeds.max():.3g} m/s at {times[speeds.argmax()]:.6g} s: "
+            "check its unit and the time's"
+        )
