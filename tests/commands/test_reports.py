@@ -94,6 +94,8 @@ def test_a_real_hover_decorrelates_by_its_drift(aod, ghz, low_s, high_s, cli):
     flags += " --num-scatterers 0 --antenna-position 0.2,0,0.1 --json --no-plot"
     found = json.loads(cli(["flight", log, *flags.split()]).out)
     assert 0.9 * low_s < found["coherence_time_s"] < 1.1 * high_s
+    if ghz < 28:
+        assert 0.5 < found["never_falls"]["attitude_coherence_time_s"]["lowest"] < 1
     assert found["velocity_bias_mps"][2] == pytest.approx(-0.08, abs=0.015)
 
 

@@ -26,6 +26,7 @@ from .._model.wobble import Gaussian, Recorded
 from .._testbench.hover import Hover, fit_hover
 from .._testbench.hover_finder import evenly_spaced
 from . import options, plots
+from .sweep import result_text
 
 _AXES = ("roll", "pitch", "yaw")
 _DIRECTIONS = ("forward", "right", "down")
@@ -39,6 +40,7 @@ _RESULTS = (
     "attitude_fit_coherence_time_s",
     "velocity_bias_mps",
     "position_scatter_m",
+    "never_falls",
 )
 
 
@@ -124,18 +126,17 @@ def _report(hover: Hover, output: Path) -> str:
 
     wobble, drift = _parts(hover)
     low, high = wobble.band_hz
-    logged, fitted = (
-        f"{seconds_text(both, 3)}{at}"
-        + f" with position, {seconds_text(alone, 3)} from attitude alone" * bool(drift)
-        for both, alone, at in (
-            (
-                hover.coherence_time_s,
-                hover.attitude_coherence_time_s,
-                f" at {hover.fit.carrier_hz / 1e9:g} GHz",
-            ),
-            (hover.fit_coherence_time_s, hover.attitude_fit_coherence_time_s, ""),
-        )
-    )
+
+    def seconds(key: str) -> str:
+        time = getattr(hover, key)
+        return result_text(vars(hover), key) if key in hover.never_falls else seconds_text(time, 3)
+
+    def both(key: str) -> str:
+        return f" with position, {seconds('attitude_' + key)} from attitude alone" if drift else ""
+
+    at = f" at {hover.fit.carrier_hz / 1e9:g} GHz"
+    logged = seconds("coherence_time_s") + at + both("coherence_time_s")
+    fitted = seconds("fit_coherence_time_s") + both("fit_coherence_time_s")
     lines = {
         "hovering": ", ".join(map(span, hover.hovers_s)) or "not found",
         "window": f"{span(hover.window_s)}: {angles(hover.rms_deg)}",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -36,6 +38,7 @@ class Hover:
         velocity_bias_mps: how much more the logged velocity is than the position's rate, north,
             east and down. It is None unless both were used.
         position_scatter_m: the RMS distance between the two that this bias does not explain.
+        never_falls: by the name of each infinite time, the "lowest" |ACF| and its "up_to_lag_s".
     """
 
     log: Recorded
@@ -50,6 +53,7 @@ class Hover:
     attitude_fit_coherence_time_s: float
     velocity_bias_mps: list[float] | None
     position_scatter_m: list[float] | None
+    never_falls: dict[str, dict[str, float]]
 
 
 def fit_hover(
@@ -85,6 +89,7 @@ def fit_hover(
     flown = None if attitude_only else _flown(log, window)
     replay = replace(base, wobble=hover)
     fit = replace(base, wobble=fit_gaussian(replay, threshold))
+    still = replay, fit
     times = alone = [theory.coherence_time(each, threshold) for each in (replay, fit)]
     if flown:
         replay = replace(replay, drift=None, track=Track(flown.time_s, flown.position_m))
@@ -93,6 +98,13 @@ def fit_hover(
     if max(times) > (1.25 if is_long_enough(hover, times[0]) else 2) * min(times):
         note = "a Gaussian process fits this window badly: replay the log instead"
         warnings.warn(note, stacklevel=2)
+    keys = [f"{a}{b}coherence_time_s" for a in ("", "attitude_") for b in ("", "fit_")]
+    lowest = functools.cache(theory.lowest_acf)
+    never_falls = {
+        key: dict(zip(("lowest", "up_to_lag_s"), lowest(each)))
+        for key, each, fall in zip(keys, (replay, fit, *still), times + alone)
+        if math.isinf(fall)
+    }
     return Hover(
         whole,
         hovers,
@@ -106,6 +118,7 @@ def fit_hover(
         alone[1],
         flown.bias_mps if flown else None,
         flown.scatter_m if flown else None,
+        never_falls,
     )
 
 

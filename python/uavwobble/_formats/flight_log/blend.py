@@ -225,6 +225,8 @@ def _check(times: Array, path: Array, notes: list[str]) -> None:
         raise NoPositionError("the log's position never changes, as when there is no fix")
     if not np.ptp(path[:, :2], axis=0).max() > 1e-9:
         notes.append("north and east never change, as when there is no fix")
+    if not np.abs(path).max() < 1e6:
+        raise ValueError("the position moves by more than 1,000 km: check its unit and the time's")
     speeds = np.linalg.norm(np.diff(path, axis=0), axis=1) / np.diff(times)
     if not (np.quantile(speeds, 0.9) < _FASTEST_MPS and speeds.max() < 5 * _FASTEST_MPS):
         raise ValueError(
