@@ -43,12 +43,14 @@ def seconds_for(case: Case, samples: int) -> float:
 
 
 def measure(case: Case, seconds: float) -> dict[str, float]:
-    """The median of three runs of about this length."""
-    samples = 20_000
-    while (took := seconds_for(case, samples)) < seconds / 5:
-        samples *= 4
-    samples = int(samples * seconds / took)
-    took = statistics.median(seconds_for(case, samples) for _ in range(3))
+    """The median of three runs of about this length, or longer if the start is slow."""
+    samples = 1000
+    took = min(seconds_for(case, samples) for _ in range(2))
+    seconds = max(seconds, min(10 * took, 2))
+    while took < 0.7 * seconds:
+        samples = int(samples * min(seconds / took, 30))
+        took = seconds_for(case, samples)
+    took = statistics.median([took, seconds_for(case, samples), seconds_for(case, samples)])
     # getrusage would count what the parent held when it started this process.
     peak_mb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     return {"rate": samples * case.links / took, "mb": peak_mb}
