@@ -46,7 +46,7 @@ def measure(case: Case, seconds: float) -> dict[str, float]:
     """The median of three runs of about this length, or longer if the start is slow."""
     samples = 1000
     took = min(seconds_for(case, samples) for _ in range(2))
-    seconds = max(seconds, min(10 * took, 2))
+    seconds = max(seconds, min(10 * took, 2), 1 if case.live_inputs else 0)
     while took < 0.7 * seconds:
         samples = int(samples * min(seconds / took, 30))
         took = seconds_for(case, samples)

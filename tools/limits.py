@@ -39,6 +39,22 @@ def swarm(average: str) -> None:
     assert estimator.matrix().shape[:2] == (256, 256)
 
 
+def mimo() -> None:
+    antennas = [uw.Antenna((0, 0.03 * i, 0)) for i in range(16)]
+    scene = uw.Scenario(uav_position_m=(50, 0, -30), ground=uw.Ground(propagation_delay=True))
+    block = uw.mimo_channel_cc(scene, antennas, antennas, RATE, latency_samples=9)
+    top, head, sink = gr.top_block(), blocks.head(8, 200_000), blocks.null_sink(8)
+    top.connect(blocks.vector_source_c([1] * 8192, True), head)
+    for port in range(16):
+        top.connect(head, (block, port), (sink, port))
+    top.run()
+
+
+def longest_latency() -> None:
+    block = uw.channel_cc(uw.Scenario(scatterers=FARTHEST), RATE, latency_samples=8192)
+    stream(2e6, block, blocks.null_sink(8))
+
+
 def longest_lag() -> None:
     estimator = uw.acf_estimator(RATE, 2**31 / RATE, num_points=8192, buffer_samples=2**20)
     stream(5e7, uw.channel_cc(uw.Scenario(), RATE, buffer_samples=2**20), estimator)
@@ -74,7 +90,8 @@ CASES = {
     "4,096 scatterers, 3 axes": lambda: channel(num_scatterers=4096, wobble=uw.Gaussian()),
     "4,096 scatterers, wideband": lambda: channel(num_scatterers=4096, delay_spread_s=1e-7),
     "4,096 scatterers, theory of a flight": lambda: uw.theory.flight_coherence_time(MOST),
-    "a delay of 16,384 samples": lambda: channel(2e5, scatterers=FARTHEST),
+    "a delay of 16,384 samples, latency 8,192": longest_latency,
+    "16 x 16 antennas, wideband": mimo,
     "a pattern of 4,096 rows": lambda: channel(
         antenna=uw.Antenna(pattern=[(a, -a / 9) for a in np.linspace(0, 180, 4096)])
     ),
@@ -99,7 +116,7 @@ def main() -> int:
                 failures += float(told.split()[-1]) > CAP_MB
             except subprocess.SubprocessError as error:
                 result, failures = f"FAILED: {error}", failures + 1
-        print(f"{name:40}{time.monotonic() - start:6.1f} s{result}", flush=True)
+        print(f"{name:42}{time.monotonic() - start:6.1f} s{result}", flush=True)
     return failures
 
 

@@ -15,6 +15,7 @@ import sys
 import threading
 import time
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -52,18 +53,22 @@ class Checker(gr.sync_block):
 
 
 def scenario(rng: random.Random, wideband: bool) -> uw.Scenario:
-    wobble = rng.choice(
-        [uw.Sinusoidal(rng.uniform(0, 10)), uw.Gaussian(), uw.Still()]
-        + [uw.Wiener()] * (not wideband)
-    )
-    return uw.Scenario(
+    wobble = rng.choice([uw.Sinusoidal(rng.uniform(0, 10)), uw.Gaussian(), uw.Still(), uw.Wiener()])
+    made = uw.Scenario(
         rng.uniform(1e9, 8e9 if wideband else 30e9),
         wobble,
         k_factor=rng.uniform(0, 30),
         num_scatterers=rng.randint(1, 60),
-        delay_spread_s=rng.uniform(5e-9, 2e-8) * wideband,
+        delay_spread_s=rng.choice([0, 2e-8, rng.uniform(5e-9, 1e-6)]) * wideband,
         velocity_mps=(rng.choice([0, 5]), 0, 0),
     )
+    if wobble.bounded and rng.random() < 0.3:
+        ground = (
+            uw.Ground(reflection="concrete", propagation_delay=True) if wideband else uw.Ground()
+        )
+        track = uw.Track.circle((100, 0, -50), 80, 20)
+        return replace(made, ground=ground, track=track, drift=uw.Drift(), velocity_mps=(0, 0, 0))
+    return made
 
 
 def resident_mb() -> float:
@@ -84,7 +89,7 @@ def in_use_mb() -> float:
 
 def soak(seconds: float, wideband: bool) -> bool:
     rng, top = random.Random(0), gr.top_block()
-    channel = uw.channel_cc(scenario(rng, wideband), RATE)
+    channel = uw.channel_cc(scenario(rng, wideband), RATE, latency_samples=9 if wideband else None)
     estimator, checker = uw.acf_estimator(RATE, 0.05, window_s=1), Checker()
     mark = gr.tag_utils.python_to_tag((0, MARK, pmt.PMT_T, pmt.PMT_F))
     source = blocks.vector_source_c([1] * MARK_EVERY, True, 1, [mark])
@@ -106,6 +111,7 @@ def soak(seconds: float, wideband: bool) -> bool:
         "bad message": (100, lambda: post(rng.choice(BAD))),
         "bad value": (50, lambda: channel.set_samp_rate(math.inf)),
         "bypass": (50, lambda: channel.set_enabled(rng.random() < 0.8)),
+        "noise": (30, lambda: channel.set_noise_dbfs(rng.choice([None, -30]))),
         "epochs": (30, lambda: channel.set_epoch_s(rng.choice([None, None, 0.05]))),
         "read": (100, lambda: (estimator.estimate(), channel.taps())),
         "reset": (10, estimator.reset),

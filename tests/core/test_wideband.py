@@ -181,3 +181,18 @@ def test_a_fly_by_with_its_propagation_delay():
     assert int(delay_s[0] * rate) < int(delay_s[-1] * rate)
     assert np.abs(found * np.exp(-1j * whole.rays().phase_rad[0]) - wanted)[200:].max() < 0.003
     assert found.tobytes() == in_pieces(cut.process, x, [50_001, 7]).tobytes()
+
+
+@pytest.mark.parametrize("second", [3, 300])
+@pytest.mark.parametrize("carrier_hz", [1e9, 6e9, 9e9, 30e9])
+def test_whole_delays_follow_the_wobble_whether_the_taps_are_held_or_not(carrier_hz, second):
+    rays = [uw.Scatterer(20 * i, delay_s=d / 2**24) for i, d in enumerate([1, second])]
+    wobble = uw.Sinusoidal(amplitude_deg=5, freq_hz=25)
+    scenario, x = uw.Scenario(carrier_hz, wobble, k_factor=1, scatterers=rays), noise(30_001)
+    whole, cut = (uw.Channel(scenario, 2**24, latency_samples=0) for _ in range(2))
+    truth, taps = whole.process_with_truth(x[:-1]), whole.taps()
+    gains = paper_rays(scenario, whole.rays(), truth.pitch_rad)
+    wanted = sum(g * np.roll(x[:-1], d) for g, d in zip(gains, (0, 1, second)))
+    assert error_db(truth.signal[300:], wanted[300:]) < -62
+    assert whole.process(x[-1:])[0] == pytest.approx(taps @ x[::-1][: len(taps)], abs=1e-5)
+    assert truth.signal.tobytes() == in_pieces(cut.process, x[:-1], [5, 2050, 47]).tobytes()

@@ -12,7 +12,7 @@ import scipy.fft
 
 from .._model.checks import Array
 from .fractional import TAPS
-from .knots import sawtooth
+from .knots import sawtooth, stair
 
 _HOP = 64
 _BATCH_VALUES = 1 << 15  # its temporaries stay in a core's cache
@@ -44,11 +44,14 @@ def end_taps(gains: Array, places: Array, values: Array, size: int) -> Array:
 class Page:
     """The filter over some spans. `ends` is from `end_taps`, for the taps from `first` on."""
 
-    def __init__(self, ends: Array, spans: int, first: int, step: int) -> None:
+    def __init__(self, ends: Array, spans: int, first: int, step: int, held: bool) -> None:
         def lines(rows: Array) -> tuple[Array, Array]:
             return rows[:spans], rows[-spans:] - rows[:spans]
 
         self._first, self._step, self._hop = first, step, min(step, _HOP)
+        self._stair = (
+            np.repeat(stair(np.arange(step), step), 2).astype(np.float32) if held else None
+        )
         self._early = min(max(self._hop - 1 - first, 0), ends.shape[1])
         self._size = _fft_size(self._hop + ends.shape[1] - self._early)
         self._taps, self._spectra = lines(ends[:, : self._early]), None
@@ -68,7 +71,11 @@ class Page:
             if self._early:
                 self._add_early(x, newest, span, sums)
             level, rise = (each.reshape(-1).view(np.float32) for each in sums)
-            rise *= sawtooth(step, passed * hop % step, len(span) * hop, out.dtype)
+            if self._stair is None:
+                rise *= sawtooth(step, passed * hop % step, len(span) * hop, out.dtype)
+            else:
+                places = (passed + np.arange(len(span))) % (step // hop)
+                rise *= self._stair.reshape(-1, 2 * hop)[places].ravel()
             rise += level
             part[:] = rise.view(np.complex64)[skip : skip + len(part)]
 

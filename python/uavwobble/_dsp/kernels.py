@@ -6,7 +6,6 @@ sample lies `start` samples after knot 0. No kernel keeps anything from one call
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numba
@@ -17,8 +16,8 @@ from .._model.checks import Array
 from .._model.fast import kernel
 from . import fractional
 from .fractional import LOOK_AHEAD, TAPS, TERMS
+from .knots import HOLD
 from .lanes import LANES, add, fill, load, minus, multiply, pick, plus, store, subtract
-from .noise import MIXING, STRIDE
 
 _CHUNK = 2048  # samples whose shared streams stay in a core's cache
 _ROW = 4 * LANES  # a path's taps, with a vector of zeros before them and more than one after
@@ -112,8 +111,8 @@ def _shape_paths(delays: Array, row: int, dense: int, shapes: Array, places: Arr
 def _sum_head(
     lines: Array, shapes: Array, places: Array, dense: int, first: int, size: int, head: Array
 ) -> None:
-    """The dense paths as one filter. Level and rise each have the rows re, im - re and im + re."""
-    width = len(head) // 6
+    """The dense paths as one filter. Level and rise each have rows re, im - re, im + re and im."""
+    width = len(head) // 8
     for tap in range(0, size, LANES):
         a = b = c = d = fill(0)
         for path in range(dense):
@@ -126,10 +125,11 @@ def _sum_head(
                 )
                 c = plus(c, taps, pick(lines, 4 * path + 2))
                 d = plus(d, taps, pick(lines, 4 * path + 3))
-        for row, real, imag in ((0, a, b), (3, c, d)):
+        for row, real, imag in ((0, a, b), (4, c, d)):
             store(head, row * width + tap, real)
             store(head, (row + 1) * width + tap, subtract(imag, real))
             store(head, (row + 2) * width + tap, add(imag, real))
+            store(head, (row + 3) * width + tap, imag)
 
 
 @_part
@@ -151,19 +151,50 @@ def _share_streams(planes: Array, raw: int, width: int, first: int, end: int) ->
 @_part
 def _through_row(planes: Array, at: int, head: Array, row: int, size: int, shares: Any) -> Any:
     """Two vectors of one plane through one real row of the head."""
-    width = len(head) // 6
+    width = len(head) // 8
     level_0 = level_1 = rise_0 = rise_1 = fill(0)
     for tap in range(size):
         x_0, x_1 = load(planes, at - tap), load(planes, at + LANES - tap)
-        level, rise = pick(head, row * width + tap), pick(head, (row + 3) * width + tap)
+        level, rise = pick(head, row * width + tap), pick(head, (row + 4) * width + tap)
         level_0, level_1 = plus(level_0, level, x_0), plus(level_1, level, x_1)
         rise_0, rise_1 = plus(rise_0, rise, x_0), plus(rise_1, rise, x_1)
     return plus(level_0, rise_0, shares[0]), plus(level_1, rise_1, shares[1])
 
 
 @_part
-def _shares(place: int, per_sample: Any) -> Any:
+def _through_lines(planes: Array, at: int, imag: int, head: Array, size: int, shares: Any) -> Any:
+    """Two real and two imaginary vectors, by Gauss's three real products for a complex one."""
+    a_0, a_1 = _through_row(planes, 2 * imag + at, head, 0, size, shares)
+    b_0, b_1 = _through_row(planes, at, head, 1, size, shares)
+    c_0, c_1 = _through_row(planes, imag + at, head, 2, size, shares)
+    return subtract(a_0, c_0), subtract(a_1, c_1), add(a_0, b_0), add(a_1, b_1)
+
+
+@_part
+def _through_held(
+    planes: Array, at: int, imag: int, head: Array, size: int, share: Any, now: Array
+) -> Any:
+    """The same through the taps of one instant, which go into `now`."""
+    width = len(head) // 8
+    for tap in range(0, size, LANES):
+        store(now, tap, plus(load(head, tap), load(head, 4 * width + tap), share))
+        level, rise = load(head, 3 * width + tap), load(head, 7 * width + tap)
+        store(now, width + tap, plus(level, rise, share))
+    re_0 = re_1 = im_0 = im_1 = fill(0)
+    for tap in range(size):
+        a, b = pick(now, tap), pick(now, width + tap)
+        x, y = load(planes, at - tap), load(planes, imag + at - tap)
+        re_0, im_0 = minus(plus(re_0, a, x), b, y), plus(plus(im_0, a, y), b, x)
+        x, y = load(planes, at + LANES - tap), load(planes, imag + at + LANES - tap)
+        re_1, im_1 = minus(plus(re_1, a, x), b, y), plus(plus(im_1, a, y), b, x)
+    return re_0, re_1, im_0, im_1
+
+
+@_part
+def _shares(place: int, held: bool, per_sample: Any) -> Any:
     """How far each lane is from its knot to the next."""
+    if held:
+        return multiply(fill(place // HOLD * HOLD + (HOLD - 1) / 2), per_sample)
     return multiply(add(load(_COUNTING, 0), fill(place)), per_sample)
 
 
@@ -176,15 +207,16 @@ def _delayed(planes: Array, at: int, width: int, shapes: Array, row: int) -> Any
     return value
 
 
-@kernel(types.void(_IN, _GAINS, _DELAYS, types.UniTuple(_INT, 5), _INT, _INT, _OUT))
+@kernel(types.void(_IN, _GAINS, _DELAYS, types.UniTuple(_INT, 5), types.boolean, _INT, _INT, _OUT))
 def spread(
-    x: Array, gains: Array, delays: Array, plan: Any, step: int, start: int, out: Array
+    x: Array, gains: Array, delays: Array, plan: Any, held: bool, step: int, start: int, out: Array
 ) -> None:
     """A wideband channel. `x` ends with as many samples as `out` has, and holds their past.
 
     `gains` is (knots, paths), and `delays` is (1 or spans, paths). The first `dense` paths form
     one filter, with taps from `first` to before `end`. Each other path, whose whole delay is from
     `near` to `far`, is mixed from streams that they share. Lanes that overrun are thrown away.
+    If `held`, the gains are a stair.
     """
     dense, first, end, near, far = plan
     paths, size = gains.shape[1], end - first
@@ -196,7 +228,8 @@ def spread(
     imag = width * (TERMS - 1 if dense < paths else 1)
     planes = np.zeros(2 * imag + width, np.float32)  # real, imaginary, and their sum
     made = np.empty(2 * width, np.float32)
-    head = np.empty(6 * (size + LANES), np.float32)
+    head = np.empty(8 * (size + LANES), np.float32)
+    now = np.empty(2 * (size + LANES), np.float32)
     shapes = np.zeros(paths * _ROW, np.float32)
     places = np.empty(paths, np.intp)
     lines = np.empty(4 * paths, np.float32)
@@ -224,71 +257,32 @@ def spread(
                 lines[_u(4 * path)], lines[_u(4 * path + 1)] = level.real, level.imag
                 lines[_u(4 * path + 2)], lines[_u(4 * path + 3)] = rise.real, rise.imag
             _sum_head(lines, shapes, places, dense, first, size, head)
-            stop = min(done + step - place, count)
-            for at in range(done, stop, 2 * LANES):  # Gauss's three real products for a complex one
-                source, along = oldest + at - first, place + at - done
-                shares = _shares(along, per_sample), _shares(along + LANES, per_sample)
-                common = _through_row(planes, 2 * imag + source, head, 0, size, shares)
-                of_re = _through_row(planes, source, head, 1, size, shares)
-                of_im = _through_row(planes, imag + source, head, 2, size, shares)
-                for half in range(2):
-                    store(made, at + half * LANES, subtract(common[half], of_im[half]))
-                    store(made, width + at + half * LANES, add(common[half], of_re[half]))
-            for at in range(done, stop if dense < paths else 0, LANES):
-                share = _shares(place + at - done, per_sample)
-                y_re, y_im = load(made, at), load(made, width + at)
-                for path in range(dense, paths):
-                    source = oldest + at - places[_u(path)]
-                    x_re = _delayed(planes, source, width, shapes, path * _ROW)
-                    x_im = _delayed(planes, imag + source, width, shapes, path * _ROW)
-                    a = plus(pick(lines, 4 * path), pick(lines, 4 * path + 2), share)
-                    b = plus(pick(lines, 4 * path + 1), pick(lines, 4 * path + 3), share)
-                    y_re = minus(plus(y_re, a, x_re), b, x_im)
-                    y_im = plus(plus(y_im, a, x_im), b, x_re)
-                store(made, at, y_re)
-                store(made, width + at, y_im)
-            knot, place, done = knot + 1, 0, stop
+            while place < step and done < count:  # two vectors at a time, up to a step of the stair
+                some = min(HOLD - place % HOLD, step - place, count - done)
+                at, share = oldest + done - first, _shares(place, held, per_sample)
+                shares = share, share if held else _shares(place + LANES, held, per_sample)
+                if held:
+                    sums = _through_held(planes, at, imag, head, size, share, now)
+                else:
+                    sums = _through_lines(planes, at, imag, head, size, shares)
+                store(made, done, sums[0])
+                store(made, done + LANES, sums[1])
+                store(made, width + done, sums[2])
+                store(made, width + done + LANES, sums[3])
+                for at in range(done, done + some if dense < paths else 0, LANES):
+                    share = shares[0] if at == done else shares[1]
+                    y_re, y_im = load(made, at), load(made, width + at)
+                    for path in range(dense, paths):
+                        source = oldest + at - places[_u(path)]
+                        x_re = _delayed(planes, source, width, shapes, path * _ROW)
+                        x_im = _delayed(planes, imag + source, width, shapes, path * _ROW)
+                        a = plus(pick(lines, 4 * path), pick(lines, 4 * path + 2), share)
+                        b = plus(pick(lines, 4 * path + 1), pick(lines, 4 * path + 3), share)
+                        y_re = minus(plus(y_re, a, x_re), b, x_im)
+                        y_im = plus(plus(y_im, a, x_im), b, x_re)
+                    store(made, at, y_re)
+                    store(made, width + at, y_im)
+                place, done = place + some, done + some
+            knot, place = knot + 1, 0
         for i in range(count):
             out[_u(begin + i)] = complex(made[_u(i)], made[_u(width + i)])
-
-
-_STRIDE, _MIXING = np.uint64(STRIDE), np.array(MIXING, np.uint64)
-_f = np.float32
-_ROOT_HALF = int(_f(math.sqrt(0.5)).view(np.int32))
-# Series in the square, highest power first: 2 atanh(x) / x, sin(x) / x and cos(x).
-_ATANH = tuple(_f(2 / n) for n in (7, 5, 3, 1))
-_SINE = tuple(_f((-1) ** n / math.factorial(2 * n + 1)) for n in range(5, -1, -1))
-_COSINE = tuple(_f((-1) ** n / math.factorial(2 * n)) for n in range(5, -1, -1))
-
-
-@_part
-def _series(terms: Any, square: Any) -> Any:
-    value = terms[0]
-    for term in terms[1:]:
-        value = value * square + term
-    return value
-
-
-@kernel(types.void(types.float32[::1], types.uint64, types.float32))
-def add_noise(parts: Array, state: Any, rms: Any) -> None:
-    """`CountedNoise.add` on real and imaginary parts. Series vectorise, unlike log and sin."""
-    high, low = np.empty(_CHUNK, np.int32), np.empty(_CHUNK, np.int32)
-    for begin in range(0, len(parts), 2 * _CHUNK):
-        count = min(_CHUNK, (len(parts) - begin) // 2)
-        for i in range(count):
-            word, state = state, state + _STRIDE
-            for stage in range(3):
-                word = (word ^ (word >> _MIXING[stage, 0])) * _MIXING[stage, 1]
-            high[i], low[i] = word >> np.uint64(33), word
-        for i in range(count):
-            chance = _f(high[i]) + (_f(np.int32(low[i] & 255)) + _f(0.5)) * _f(1 / 256)
-            bits = _f(chance).view(np.int32)
-            octave = np.int32(np.int32(bits - _ROOT_HALF) >> 23)
-            near_one = np.int32(bits - (octave << 23)).view(np.float32)
-            x = (near_one - _f(1)) / (near_one + _f(1))
-            power = _f(np.int32(31 - octave)) * _f(math.log(2)) - x * _series(_ATANH, x * x)
-            radius = rms * np.sqrt(power)
-            half = _f(np.int32(low[i] >> 8)) * _f(math.pi / 2**24)
-            sine, cosine = half * _series(_SINE, half * half), _series(_COSINE, half * half)
-            parts[_u(begin + 2 * i)] += radius * (cosine * cosine - sine * sine)
-            parts[_u(begin + 2 * i + 1)] += radius * (sine + sine) * cosine

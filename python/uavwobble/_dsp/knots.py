@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._model.checks import Array
+
+#: Where that costs no accuracy to speak of, a wideband line is a stair with steps this long.
+HOLD = 32
 
 
 def interpolate(knots: Array, step: int, start: int, count: int) -> Array:
@@ -44,6 +49,11 @@ def sawtooth(step: int, start: int, count: int, dtype: np.dtype) -> Array:
         tooth = np.repeat(np.arange(step) / step, parts).astype(np.finfo(dtype).dtype)
         teeth = _SAWTEETH[step, dtype] = np.tile(tooth, (start + count) // step + 2)
     return teeth[parts * start : parts * (start + count)]
+
+
+def stair(places: Any, step: int) -> Any:
+    """How far the middle of each place's step of the stair is from its knot to the next."""
+    return (places % step // HOLD * HOLD + (HOLD - 1) / 2) / step
 
 
 def power_of_two_below(value: float, most: int) -> int:

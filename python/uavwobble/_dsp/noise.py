@@ -22,7 +22,7 @@ class CountedNoise:
 
     def __init__(self, seed: int, uav: int, stream: int) -> None:
         self._key = int(Seeds(seed, uav).rng(NOISE, stream, 1).bit_generator.random_raw())
-        self._kernels = fast.load("_dsp.kernels")
+        self._kernels = fast.load("_dsp.noise_kernel")
 
     def add(self, samples: Array, power: float, first: int) -> None:
         """Add circular Gaussian noise of this power a sample, from sample `first` on, in place."""

@@ -1,7 +1,8 @@
 """A tapped delay line whose taps move in straight lines between knots.
 
 It never waits for input, and its bits do not depend on how the stream is cut. Between two knots,
-each path keeps the delay that it has halfway.
+each path keeps the delay that it has halfway. Where the gains move slowly, the taps are renewed
+only every 32 samples, which halves the work.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from .._model.checks import Array
 from .._model.lazy import once
 from . import convolve
 from .fractional import LOOK_AHEAD, TAPS, first_tap, tap_values
+from .knots import HOLD, stair
 
 #: The least latency that keeps the full accuracy, and the latency where none is asked for.
 EXACT_LATENCY, LATENCY = LOOK_AHEAD, 72
@@ -21,7 +23,10 @@ MAX_DELAY_SAMPLES = 16384
 _HISTORY = 2 * MAX_DELAY_SAMPLES
 
 # What the compiled kernel pays for a sparse path, and for the streams that they share, in taps.
-_PATH_COST, _STREAMS_COST = 3, 14
+_PATH_COST, _STREAMS_COST, _HELD_TAP_COST = 3.5, 15, 0.6
+_HOLD_ERROR = 1e-7  # the most power that holding the taps may add, over that of the paths
+
+Plan = tuple[int, int, int, int, int]
 
 
 class DelayLine:
@@ -65,6 +70,7 @@ class Layout:
         #: (1 or spans, joined paths).
         self.delays = delays.take(self._groups, axis=1)
         self._least, self._most = self.delays.min(axis=0), self.delays.max(axis=0)
+        self._plans: dict[bool, Plan] = {}
         #: No path has a tap before `first`, or from `end` on.
         self.first = int(first_tap(self._least[0]))
         self.end = int(first_tap(self._most.max())) + TAPS
@@ -76,15 +82,19 @@ class Layout:
             gains = np.add.reduceat(gains, self._groups, axis=1)
         return np.ascontiguousarray(gains, np.complex64)
 
-    @once
-    def plan(self) -> tuple[int, int, int, int, int]:
+    def plan(self, held: bool) -> Plan:
         """The cheapest split into dense and sparse paths, as `kernels.spread` takes it."""
+        if held not in self._plans:
+            self._plans[held] = self._split(_HELD_TAP_COST if held else 1.0)
+        return self._plans[held]
+
+    def _split(self, tap_cost: float) -> Plan:
         least, most = self._least, self._most
         one_tap = (least == most) & (least % 1 == 0)
         firsts = np.minimum.accumulate(np.where(one_tap, least, first_tap(least)))
         ends = np.maximum.accumulate(np.where(one_tap, least + 1, first_tap(most) + TAPS))
         sparse = np.arange(len(least))[::-1]
-        costs = ends - firsts + _PATH_COST * sparse + _STREAMS_COST * (sparse > 0)
+        costs = tap_cost * (ends - firsts) + _PATH_COST * sparse + _STREAMS_COST * (sparse > 0)
         costs[:-1][least[1:] < LOOK_AHEAD] = np.inf
         last = int(costs.argmin())
         near = least[min(last + 1, len(least) - 1)]
@@ -106,6 +116,7 @@ class Filter:
 
     def __init__(self, layout: Layout, gains: Array, step: int) -> None:
         self._layout, self._gains, self._step = layout, layout.joined(gains), step
+        self._held = _can_hold(self._gains, step)
         self._kernels = fast.load("_dsp.kernels")
         self._page: tuple[int, convolve.Page] | None = None
 
@@ -113,7 +124,8 @@ class Filter:
         """`x` ends with the samples to be filtered, as `DelayLine.push` gives them."""
         layout, step = self._layout, self._step
         if self._kernels:
-            self._kernels.spread(x, self._gains, layout.delays, layout.plan, step, start, out)
+            plan, held = layout.plan(self._held), self._held
+            self._kernels.spread(x, self._gains, layout.delays, plan, held, step, start, out)
             return
         moving = self._gains.shape[1] * (len(layout.delays) > 1)
         most, done = convolve.page_spans(layout.end - layout.first, moving), 0
@@ -122,7 +134,7 @@ class Filter:
             if self._page is None or self._page[0] != number:
                 spans = min(most, len(self._gains) - 1 - number * most)
                 ends = self._end_taps(number * most, spans)
-                self._page = number, convolve.Page(ends, spans, layout.first, step)
+                self._page = number, convolve.Page(ends, spans, layout.first, step, self._held)
             part = out[done : done + most * step - place]
             self._page[1].apply(x, len(x) - len(out) + done, place, part)
             done += len(part)
@@ -132,10 +144,21 @@ class Filter:
         span, place = divmod(start, self._step)
         left, right = self._end_taps(span, 1)
         wait = np.zeros(self._layout.first, np.complex64)
-        return np.concatenate([wait, left + (right - left) * (place / self._step)])
+        share = stair(place, self._step) if self._held else place / self._step
+        return np.concatenate([wait, left + (right - left) * share])
 
     def _end_taps(self, span: int, spans: int) -> Array:
         layout = self._layout
         shapes = layout.shapes(slice(span, span + spans))
         gains = self._gains[span : span + spans + 1]
         return convolve.end_taps(gains, *shapes, layout.end - layout.first)
+
+
+def _can_hold(gains: Array, step: int) -> bool:
+    """Whether a stair is within `_HOLD_ERROR` of the straight lines, in every span."""
+    if step < 4 * HOLD:
+        return False
+    parts = gains.view(np.float32)
+    rises = np.diff(parts, axis=0)
+    power, moved = (np.einsum("kp,kp->k", x, x, dtype=float) for x in (parts[1:], rises))
+    return bool(np.all(moved * ((HOLD / step) ** 2 / 12) <= _HOLD_ERROR * power))

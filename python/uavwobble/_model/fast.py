@@ -17,6 +17,7 @@ from typing import Any
 SWITCH = "UAVWOBBLE_NO_NUMBA"
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
+_CHANNEL = "_dsp.kernels", "_dsp.noise_kernel", "_model.kernels", "_model.site_kernels"
 _failures: list[str] = []
 _modules: dict[str, Any] = {}
 
@@ -43,13 +44,14 @@ def loaded(module: str) -> Any:
 
 def load_channel() -> bool:
     """Load all that a channel uses, or may use after a live change. Returns whether that worked."""
-    return all(load(module) for module in ("_dsp.kernels", "_model.kernels", "_model.site_kernels"))
+    return all(load(module) for module in _CHANNEL)
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
     """Compiles a function now, for these types alone. It runs without the GIL, and checks no index.
 
     Arithmetic stays in the written order, so a result's bits do not depend on a loop's length.
+    Numba renews its cache only when the kernel's own file changes, and not what that file imports.
     """
     import numba
 
