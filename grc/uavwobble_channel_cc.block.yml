@@ -127,7 +127,8 @@ parameters:
   label: Log
   dtype: file_open
   default: ''
-  hide: ${ 'none' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(path) == '' else 'none') if source == 'fields' and wobble in ('log', 'expression')
+    else 'all' }
 - id: start_s
   label: Log start (s)
   dtype: raw

@@ -55,7 +55,7 @@ parameters:
   label: Log
   dtype: file_open
   default: ''
-  hide: ${ 'none' if shape == 'log' else 'all' }
+  hide: ${ ('part' if str(path) == '' else 'none') if shape == 'log' else 'all' }
 - id: start_s
   label: Log start (s)
   dtype: raw

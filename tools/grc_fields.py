@@ -117,7 +117,7 @@ _WOBBLE = [
     *(f for name, kind in PROCESSES.items() for f in _wobble_is(name, *_all_of(kind).values())),
     *_wobble_is(
         "log",
-        Field("path", "Log", "file_open", "", "PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV", on_canvas=True),
+        Field("path", "Log", "file_open", "", "PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV"),
         Field("start_s", "Log start (s)", "raw", "None", "from the first attitude sample; None is the start"),
         Field("end_s", "Log end (s)", "raw", "None"),
         Field("remove_mean", "Remove mean attitude", "bool", "False", tab="Aircraft", on_canvas=False),

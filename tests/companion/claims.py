@@ -71,9 +71,9 @@ def array_beam(top, db):
 
 
 def fly_by(top, dbm):
-    """Against the geometry: the UAV starts 110 m south of the mast, where its first turn ends."""
+    """Against the geometry: the UAV starts 70 m south of the mast, where its first turn ends."""
     until(lambda: len(dbm.sink.data()) > 140)
-    north = -110 + 20 * (np.arange(140) + 0.5) / 20
+    north = -70 + 20 * (np.arange(140) + 0.5) / 20
     distance = np.sqrt(north**2 + 20**2 + 20**2)
     free_space = 20 - 20 * np.log10(4 * np.pi * distance * 5.8e9 / 299_792_458)
     excess = np.array(dbm.sink.data()[:140]) - free_space
