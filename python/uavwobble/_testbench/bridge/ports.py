@@ -17,7 +17,7 @@ _REQUEST = b"\xff"
 _NO_REQ = (
     "no REQ socket: use GNU Radio's ZMQ REQ Source, or take rx_type out of srsRAN's device_args"
 )
-_RETRY_S = 0.5
+_REFUSALS, _RETRY_S = 3, 0.5
 _RIVAL_S = 0.5
 _NOW, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE | zmq.DONTWAIT)
 _COPY_BYTES = (
@@ -65,7 +65,7 @@ class Inlet(Port):
         self._pieces: list[Array] = []
         self._ends: list[int] = []
         self._retry: float | None = None
-        self._refused = False
+        self._refusals = 0
 
     @property
     def ready(self) -> bool:
@@ -99,15 +99,18 @@ class Inlet(Port):
         """Follow the connection. Returns the last samples of a peer that has gone."""
         for event, _ in events(self.monitor):
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                self.connected, self._retry = True, None
+                self.connected, self._retry, self._refusals = True, None, 0
             elif self.connected:
                 last = self.receive() if self.asked and self.socket.poll(0) else None
                 self.hung_up = True
                 self._reopen()
                 return last
             elif self._retry is None:
-                self._explain_refusal()
-                self._retry = now + _RETRY_S
+                # A process that is being killed refuses too, but not for long.
+                self._refusals += 1
+                self._retry = now + (0.05 if self._refusals < _REFUSALS else _RETRY_S)
+                if self._refusals >= _REFUSALS:
+                    self._explain_refusal()
         return None
 
     def _explain_refusal(self) -> None:
@@ -117,8 +120,7 @@ class Inlet(Port):
                     f"{self.address} is a {name} socket, but the bridge needs a REP socket: use "
                     "GNU Radio's ZMQ REP Sink, or take tx_type out of srsRAN's device_args"
                 )
-        if not self._refused:
-            self._refused = True
+        if self._refusals == _REFUSALS:
             log.warning(f"{self.address} does not answer as a REP socket; the bridge keeps trying")
 
     def tick(self, now: float) -> None:
