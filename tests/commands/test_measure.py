@@ -65,7 +65,7 @@ def test_everything_is_printed_and_plotted(cli):
         "+25 ppm",
         "Doppler",
         "K:",
-        "SNR",
+        "SNR: at least",
         "delay spread",
     ):
         assert words in printed

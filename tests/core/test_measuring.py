@@ -226,6 +226,12 @@ def test_the_delay_spread_of_a_scenario():
     assert found.delay_spread_s == pytest.approx(spread, rel=0.05)
 
 
+def test_a_chirp_gives_the_coherence_time_but_a_doubtful_profile():
+    (gain, true), n = faded(1), np.arange(839)
+    frame = np.exp(-25j * np.pi * n * (n + 1) / 839)
+    check(uw.estimate_acf(slipped(frame, 30, 100) * gain + hiss(15), RATE, frame), true, "chirp")
+
+
 def test_error_bars_stay_honest_under_faults():
     scores, turns = [], turning(2e4, 300)[:150_000]
     for seed in range(24):

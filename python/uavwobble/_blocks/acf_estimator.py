@@ -83,10 +83,10 @@ class acf_estimator(EstimatingBlock):
         self._restart(detrend=detrend)
 
     def _outputs(self) -> list[Any]:
-        (estimate,) = self._core.estimates()
+        (estimate,) = self._core.acfs()
         return [self._even_acf(estimate, self._points), estimate.coherence_time_s]
 
     def _results(self) -> dict[str, Any]:
-        (estimate,) = self._core.estimates()
+        (estimate,) = self._core.acfs()
         results = {key: getattr(estimate, key) for key in _RESULTS}
         return results | {"acf": estimate.acf.astype(np.complex64)}

@@ -60,7 +60,7 @@ class correlation_estimator(EstimatingBlock):
         return _max_off_diagonal(self.matrix())
 
     def _outputs(self) -> list[Any]:
-        estimates, matrix = self._core.estimates(), self._core.matrix()
+        estimates, matrix = self._core.acfs(), self._core.matrix()
         return [
             np.nan_to_num(np.abs(matrix[:, :, 0])).ravel(),
             _times(estimates),
@@ -69,7 +69,7 @@ class correlation_estimator(EstimatingBlock):
         ]
 
     def _results(self) -> dict[str, Any]:
-        estimates, matrix = self._core.estimates(), self._core.matrix()
+        estimates, matrix = self._core.acfs(), self._core.matrix()
         return {
             "status": [estimate.status for estimate in estimates],
             "coherence_time_s": _times(estimates),

@@ -42,6 +42,7 @@ class EstimatingBlock(Block, gr.basic_block):
         self._lock = threading.Lock()
         self._since_update = 0
         self._said: set[str] = set()
+        self._warned_s = 0.0
         self._drops = Drops(), Drops()
         types = [(np.float32, (length,)) for length in output_lengths]
         inputs = [np.complex64] * (streams + settings.reference)
@@ -63,6 +64,7 @@ class EstimatingBlock(Block, gr.basic_block):
         self.set_relative_rate(1, self._call_size)
         try:
             with self._lock:
+                self._warn()
                 self._report()
         except Exception:
             self._failed()
@@ -147,11 +149,14 @@ class EstimatingBlock(Block, gr.basic_block):
     def _results(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _report(self) -> None:
+    def _warn(self) -> None:
+        self._warned_s = self._core.elapsed_s
         for kind, text in self._core.cautions().items():
             if kind not in self._said:
                 self._said.add(kind)
                 self._log("warn", text)
+
+    def _report(self) -> None:
         if not pmt.is_null(self.message_subscribers(_RESULTS)):
             self.message_port_pub(_RESULTS, pmt.to_pmt(self._results()))
 
@@ -180,8 +185,12 @@ class EstimatingBlock(Block, gr.basic_block):
         self._report()
         if outputs:
             send(outputs, self._outputs(), due)
-        if settings.detrend:
-            self._core.follow_drift()
+        # Faults are looked for ever less often, down to once every two seconds.
+        elapsed_s = self._core.elapsed_s
+        if not 0 <= elapsed_s - self._warned_s < min(elapsed_s / 2, 2):
+            self._warn()
+            if settings.detrend:
+                self._core.follow_drift()
         return due if outputs else 0
 
     def _feed(self, inputs: list[Array], most: int) -> int:

@@ -25,7 +25,7 @@ _ARGUMENTS = "max_lag_s threshold samp_rate format delay_samples epoch_s anchor_
 _JSON = (
     "status coherence_time_s error_s threshold max_lag_s average samp_rate delay_samples "
     "lowest_acf longest_lag_s doppler_shift_hz doppler_spread_hz k_factor snr_db delay_spread_s "
-    "slip_ppm drift_hz_per_s looped gaps lost_samples warnings"
+    "several_paths slip_ppm drift_hz_per_s looped gaps lost_samples warnings"
 )
 
 
@@ -70,7 +70,7 @@ def _lines(found: Measurement, detrend: bool) -> Iterator[str]:
     if len(found.doppler_hz):
         yield f"Doppler spread: {found.doppler_spread_hz:.3g} Hz RMS, around {_shift(found)}"
         yield f"Rician K: {_k_text(found.k_factor)}"
-        yield f"SNR: {_snr_text(found.snr_db)}"
+        yield f"SNR: {_snr_text(found)}"
         if len(found.delays_s):
             yield f"delay spread: {found.delay_spread_s * 1e9:,.0f} ns RMS"
 
@@ -83,8 +83,10 @@ def _k_text(k: float) -> str:
     return f"{k:.3g} ({10 * math.log10(k):.1f} dB)" if 0 < k < math.inf else f"{k:g}"
 
 
-def _snr_text(snr_db: float) -> str:
-    return "too low to tell" if math.isnan(snr_db) else f"{snr_db:.1f} dB"
+def _snr_text(found: Measurement) -> str:
+    if math.isnan(found.snr_db):
+        return "too low to tell"
+    return "at least " * found.several_paths + f"{found.snr_db:.1f} dB"
 
 
 def _figure(found: Measurement, name: str) -> object:
@@ -96,7 +98,7 @@ def _figure(found: Measurement, name: str) -> object:
         panel(axis, found)
     title = name.replace("$", r"\$")
     if len(panels) > 1:
-        title += f":  K {_k_text(found.k_factor)},  SNR {_snr_text(found.snr_db)}"
+        title += f":  K {_k_text(found.k_factor)},  SNR {_snr_text(found)}"
     figure.suptitle(title)
     return figure
 

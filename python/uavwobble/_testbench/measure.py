@@ -20,6 +20,9 @@ from .._model.wording import named
 from .pairing import Pairing, pair
 from .timeline import Samples, Timeline
 
+#: Noise gives a single path a delay spread of up to this many samples.
+_ONE_PATH = 0.3
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurement(Estimate):
@@ -45,6 +48,11 @@ class Measurement(Estimate):
     delays_s: Array = field(repr=False)
     delay_profile: Array = field(repr=False)
     files: tuple[Path, ...]
+
+    @property
+    def several_paths(self) -> bool:
+        """Whether the delay profile shows more than one. `snr_db` may then be too low."""
+        return self.delay_spread_s * self.samp_rate > _ONE_PATH
 
 
 def measure_recording(
@@ -233,6 +241,11 @@ class _Passes:
         if found.status == "waiting" and not found.warnings:
             said.append("no coherence time: the input is silent, or too short to be sure of one")
         profile = self._profile.result(self._rate)
+        if self._profile.chirp and profile.delay_spread_s * self._rate > _ONE_PATH:
+            said.append(
+                "the reference is a chirp, with which a Doppler shift looks like a delay, so the "
+                "delay profile may show paths that are not there. A noise-like signal avoids that"
+            )
         if len(profile.delays_s) and self._profile.snr_db() > found.snr_db + 0.3:
             found = replace(found, snr_db=self._profile.snr_db())
         return Measurement(

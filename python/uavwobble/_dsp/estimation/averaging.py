@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
 
 from ..._model.checks import Array
 from .bins import Binner
 from .features import envelope_sums
+from .lag_sums import lag_sums
 from .modulation import History
 from .sums import Groups
 
@@ -29,79 +29,65 @@ class TimeAverage:
         self._recent_weights: Array = np.zeros((streams, 0), np.float32)
         #: The next bin's index, and the drift that is taken out, in cycles a bin squared.
         self.clock, self.detrend = 0.0, 0.0
-        self._envelope_stride = max(32 // bin_size, 1) | 1
+        self._envelope_stride = max(64 // bin_size, 1) | 1
         self._pending: list[tuple[Array, Array]] = []
         self._waiting = 0
-        self._batch = max(min(max(7 * self._longest, 1 << 15), (1 << 19) // streams), 1 << 13)
+        self._batch = max(min(max(15 * self._longest, 1 << 17), (1 << 19) // streams), 1 << 13)
         # Products between streams cost streams^2 each, so they are taken at every stride-th bin.
         self._stride = max(self._longest // 256, 4) * max(streams // 4, 1)
         self._until_anchor = 0
 
     def push(self, streams: Sequence[Array], sent: Array | None, starts: Sequence[int]) -> None:
         values, weights = self.binner.push(streams, sent)
-        while values.shape[1]:
-            room = min(self.groups.room, self._batch) - self._waiting
-            self._pending.append((values[:, :room], weights[:, :room]))
-            self._waiting += min(room, values.shape[1])
-            if values.shape[1] >= room:
-                self.flush()
-            values, weights = values[:, room:], weights[:, room:]
+        if values.shape[1]:
+            self._pending.append((values, weights))
+            self._waiting += values.shape[1]
+        if self._waiting >= min(self._batch, self.groups.room if self.groups.windowed else np.inf):
+            self.flush()
 
     def flush(self) -> None:
         """Take in the bins that wait for a full batch."""
-        new, self._waiting = self._waiting, 0
-        if not new:
+        if not self._waiting:
             return
         values = np.concatenate([self._recent, *(v for v, _ in self._pending)], axis=1)
         weights = np.concatenate([self._recent_weights, *(w for _, w in self._pending)], axis=1)
-        self._pending = []
+        done, keep = self._recent.shape[1], self._longest
+        self._pending, self._waiting = [], 0
+        self.groups.expect(np.count_nonzero((weights[:, done:] > 0).any(axis=0)))
+        while new := min(values.shape[1] - done, self.groups.room, 2 * self._batch):
+            part = slice(max(done - keep, 0), done + new)
+            self._add(values[:, part], weights[:, part], new)
+            done += new
+        self._recent, self._recent_weights = values[:, -keep:].copy(), weights[:, -keep:].copy()
+
+    def _add(self, values: Array, weights: Array, new: int) -> None:
+        """The `new` last bins belong to one group."""
         first, self.clock = self.clock, self.clock + new
         if self.detrend:
             turns = self.detrend / 2 * (first + np.arange(new)) ** 2
             values[:, -new:] *= np.exp(-2j * np.pi * (turns % 1))
         self.history.push(values[:, -new:])
-        keep = self._longest
-        self._recent, self._recent_weights = values[:, -keep:].copy(), weights[:, -keep:].copy()
         sums, any_data = self.groups.all[-1], False
         for i, (value, weight) in enumerate(zip(values, weights)):
             present = weight[-new:] > 0
             if not present.any():
                 continue
             any_data = True
-            count, start = np.count_nonzero(present), present.argmax()
-            span = new if count == new else new - start - present[::-1].argmax()
+            count, start = np.count_nonzero(present), int(present.argmax())
+            span = new if count == new else new - start - int(present[::-1].argmax())
             sums.count[i] += count
             sums.span[i] += span
             sums.when[i] += count * (first + start + span / 2)
             sums.envelope[i] += envelope_sums(value[-new:], weight[-new:], self._envelope_stride)
-            sums.products[i] += self._correlate(value, new)
-            if np.all(weight == 1):
-                sums.weights[i] += np.clip(len(weight) - self._lags, 0, new)
+            sums.products[i] += lag_sums(value, new, self._lags)
+            if count == new and weight.min() == weight.max():
+                sums.weights[i] += np.clip(len(weight) - self._lags, 0, new) * float(weight[0]) ** 2
             else:
-                sums.weights[i] += self._correlate(weight, new).real
+                sums.weights[i] += lag_sums(weight, new, self._lags).real
         if any_data and len(values) > 1:
             self._add_cross(values, weights, new)
         if any_data or self.groups.windowed:
             self.groups.advance(new)
-
-    def _correlate(self, series: Array, new: int) -> Array:
-        """The sum of series[t - lag] conj(series[t]) over the `new` last t.
-
-        Each row is correlated with itself and the row before. SciPy transforms several rows of
-        single precision at a time, and at unit scale that cannot overflow.
-        """
-        width = scipy.fft.next_fast_len(max(self._longest, 64), real=True)
-        scale = float(np.abs(series.view(np.float32)).max())
-        rows = np.zeros((1 + -(-new // width), width), np.complex64)
-        start = width - (len(series) - new)
-        np.multiply(series, 1 / scale, out=rows.reshape(-1)[start : width + new], casting="unsafe")
-        spectra = scipy.fft.fft(rows, 2 * width)
-        later = spectra[1:].conj()
-        total = (spectra[1:] * later).sum(axis=0)
-        total[1::2] *= -1  # a shift by one row
-        later *= spectra[:-1]
-        total += later.sum(axis=0)
-        return scipy.fft.ifft(total)[width - self._lags].astype(complex) * scale**2
 
     def _add_cross(self, values: Array, weights: Array, new: int) -> None:
         late = np.arange(self._until_anchor, new, self._stride) + values.shape[1] - new

@@ -35,6 +35,8 @@ class DelayProfile:
         self._products: Array | float = 0.0
         self._weights: Array | float = 0.0
         self._noise = np.zeros(4)
+        #: Whether the reference is one, so that a Doppler shift looks like a delay.
+        self.chirp = False
 
     def push(self, received: Array, sent: Array) -> None:
         while self._next + _LENGTH <= len(received):
@@ -55,7 +57,7 @@ class DelayProfile:
         place = peak + 0.5 * (right - left) / max(2 * top - left - right, 1e-9 * top)
         received *= np.exp(-1j * math.tau * place / len(carrier) * np.arange(_LENGTH))
         if not self._length:
-            self._length = _period(sent)
+            self._length, self.chirp = _period(sent), _is_chirp(sent)
         # A repeated frame sounds only the frequencies of its own FFT.
         whole = _LENGTH // self._length * self._length
         heard, sounded = (
@@ -118,6 +120,12 @@ class DelayProfile:
             variance = -bend / top * (length / fitted[-1] / math.tau) ** 2
         spread = math.sqrt(max(variance, 0))
         return Profile(spread / samp_rate, delays / samp_rate, np.maximum(power / power.max(), 0))
+
+
+def _is_chirp(sent: Array) -> bool:
+    """A chirp times its own delayed copy is a tone."""
+    power = np.abs(scipy.fft.fft(sent[13:] * sent[:-13].conj())) ** 2
+    return bool(power[2:-1].max() > 0.15 * power.sum())
 
 
 def _period(sent: Array) -> int:

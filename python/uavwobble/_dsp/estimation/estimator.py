@@ -19,7 +19,7 @@ from .settings import EstimatorSettings
 from .slip import Follower
 from .sums import lag_indices
 
-#: max_lag_s is cut into at least this many bins, so a thousandth of it is still eight of them.
+#: max_lag_s is cut into about this many bins or more, so a thousandth of it is still eight of them.
 _BINS = 8192
 #: The raw samples of more streams than this are not examined for DC, clipping and noise.
 _MOST_WATCHED = 16
@@ -30,7 +30,8 @@ class _Reading(NamedTuple):
     estimate: Estimate
     #: The noise-free power by which the ACF was divided.
     power: float
-    cautions: dict[str, str]
+    #: The stream's sums, by name, with a row a group.
+    sums: dict[str, Array]
 
 
 class Estimator:
@@ -46,6 +47,8 @@ class Estimator:
         self.settings = settings
         self._streams = streams
         self._bin = max(settings.lag_samples // _BINS, 1)
+        if self._bin >= 16:  # a few lags fewer halve the size of the FFTs
+            self._bin = -(-settings.lag_samples // _BINS)
         self._lags = lag_indices(-(-settings.lag_samples // self._bin), streams)
         self._window = None
         if settings.window_s is not None:
@@ -76,6 +79,7 @@ class Estimator:
         self._samples = self._epochs = 0
         self._read: tuple[float, list[_Reading]] | None = None
         self._matrix: Array | None = None
+        self._full: list[tuple[Estimate, dict[str, str]]] = []
         self._drift_matters = False
 
     def restarted(self, settings: EstimatorSettings) -> Estimator:
@@ -99,6 +103,11 @@ class Estimator:
         found = self.estimates()[0]
         if self._drift_matters:
             self.detrend(found.drift_hz_per_s)
+
+    @property
+    def elapsed_s(self) -> float:
+        """Since it last started afresh."""
+        return self._samples / self.settings.samp_rate
 
     @property
     def lags_s(self) -> Array:
@@ -179,12 +188,8 @@ class Estimator:
                     Evidence(*(sums[name] for name in Evidence._fields)),
                     partial(history.looks_modulated, i, settings.reference),
                 )
-                estimate = self._described(i, estimate, power, sums)
-                said = dict(self._cautions(i, estimate))
-                readings.append(
-                    _Reading(replace(estimate, warnings=(*said.values(),)), power, said)
-                )
-        self._read, self._matrix = (settings.threshold, readings), None
+                readings.append(_Reading(estimate, power, sums))
+        self._read, self._matrix, self._full = (settings.threshold, readings), None, []
         return readings
 
     def _described(
@@ -236,12 +241,25 @@ class Estimator:
                 on_top = spike.share_on_top(fall, settings.lag_samples, window, radio)
             yield from cautions.of_receiver(spike.ratio, on_top, self._clipping[stream].share)
 
-    def estimates(self) -> list[Estimate]:
+    def _examined(self) -> list[tuple[Estimate, dict[str, str]]]:
+        readings = self._readings()
+        with np.errstate(all="ignore"):
+            for i in range(len(self._full), self._streams):
+                found = self._described(i, *readings[i])
+                said = dict(self._cautions(i, found))
+                self._full.append((replace(found, warnings=tuple(said.values())), said))
+        return self._full
+
+    def acfs(self) -> list[Estimate]:
+        """As `estimates`, but quicker: with the ACF and the coherence time alone."""
         return [reading.estimate for reading in self._readings()]
+
+    def estimates(self) -> list[Estimate]:
+        return [estimate for estimate, _ in self._examined()]
 
     def cautions(self) -> dict[str, str]:
         """The warnings of all streams, one of each kind."""
-        return {k: text for reading in self._readings() for k, text in reading.cautions.items()}
+        return {kind: text for _, said in self._examined() for kind, text in said.items()}
 
     def matrix(self) -> Array:
         """R_ik over the square root of both powers: (streams, streams, lags)."""

@@ -106,7 +106,7 @@ class NoiseMeter:
 
     def push(self, x: Array, sent: Array | None) -> None:
         self._count += len(x)
-        stride = max(min(self._count >> 15, self._most), 7) | 1
+        stride = max(min(self._count >> 14, self._most), 7) | 1
         places = np.arange((len(x) - self._count) % stride, len(x) - 6, stride)
         places = places + np.arange(0, 8, 2)[:, None]
         self._pending.append((x[places], None if sent is None else sent[places], stride))

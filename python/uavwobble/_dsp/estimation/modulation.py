@@ -23,8 +23,9 @@ class History:
 
     def push(self, bins: Array) -> None:
         for stride, kept in self._kept.items():
-            new = bins[:, -self._count % stride :: stride][:, -_KEPT:].astype(np.complex64)
-            self._kept[stride] = np.concatenate([kept, new], axis=1)[:, -_KEPT:]
+            new = bins[:, -self._count % stride :: stride][:, -_KEPT:]
+            old = kept[:, max(kept.shape[1] + new.shape[1] - _KEPT, 0) :]
+            self._kept[stride] = np.concatenate([old, new], axis=1, dtype=np.complex64)
         self._count += bins.shape[1]
 
     def looks_modulated(self, stream: int, referenced: bool, fall: float) -> bool:

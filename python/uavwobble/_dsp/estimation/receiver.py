@@ -9,11 +9,12 @@ import numpy as np
 import scipy.fft
 
 from ..._model.checks import Array
+from .bins import bins
 
 _STEP, _LEVELS, _KEPT = 32, 4, 4096
 #: A line with less than this share of the signal's power moves a coherence time by under 1 %.
 _HARMLESS = 0.005
-_LONGEST_WAIT = 1 << 22
+_LONGEST_WAIT = 1 << 23
 
 
 class Means:
@@ -25,19 +26,21 @@ class Means:
 
     def push(self, x: Array) -> Array:
         """Returns the new means of 32 samples, without those of gaps."""
-        first = x[:0]
-        for level in range(_LEVELS):
-            self.levels[level] = np.concatenate([self.levels[level], x[-_KEPT:]])[-_KEPT:]
-            if level:  # of raw samples, a few left over are not worth a copy of all
-                x = np.concatenate([self._rests[level], x])
-            whole = len(x) // _STEP * _STEP
-            self._rests[level] = x[whole:].copy()
-            x = np.einsum("ij->i", x[:whole].reshape(-1, _STEP)) / np.float32(_STEP)
-            if not level:
-                first = x = x[np.isfinite(x) & (x != 0)]
-            if not len(x):
+        self.levels[0] = _newest(self.levels[0], x)
+        means, weights = bins(x, _STEP)  # the few samples left over are not worth a copy of all
+        x = means = means if weights.all() else means[weights > 0]
+        for level in range(1, _LEVELS):
+            self.levels[level] = _newest(self.levels[level], x)
+            x = np.concatenate([self._rests[level], x])
+            self._rests[level] = x[len(x) // _STEP * _STEP :]
+            if len(x) < _STEP:
                 break
-        return first
+            x = bins(x, _STEP)[0]
+        return means
+
+
+def _newest(old: Array, new: Array) -> Array:
+    return np.concatenate([old[max(len(old) + len(new) - _KEPT, 0) :], new[-_KEPT:]])
 
 
 class _View(NamedTuple):
@@ -122,10 +125,10 @@ class DcSpike:
 
     def _found(self, ratio: float, memory: float) -> None:
         if self.ratio is None:
-            self._dc = complex(self._newest(memory).mean())
+            self._dc = complex(self._latest(memory).mean())
         self.ratio, self._memory = ratio, memory
 
-    def _newest(self, samples: float) -> Array:
+    def _latest(self, samples: float) -> Array:
         """Means over the newest samples, up to so many."""
         for level in range(_LEVELS - 1, 0, -1):
             values = self._means.levels[level][-max(int(min(samples / _STEP**level, _KEPT)), 1) :]
@@ -146,7 +149,7 @@ class DcSpike:
             return 0.0
         x = usable[-1][np.isfinite(usable[-1]) & (usable[-1] != 0)].astype(complex)
         x = x[-max(int(min(window / _STEP ** (len(usable) - 1), _KEPT)), 256) :]
-        means = self._newest(window)
+        means = self._latest(window)
         if min(len(x), len(means)) < 64:
             return 0.0
         mean = complex(means.mean())
@@ -175,7 +178,7 @@ def _covariance(a: Array, b: Array) -> float:
 class Clipping:
     """Looks for samples that pile up at the largest or smallest value of I or Q."""
 
-    _STRIDE, _BATCH = 127, 1 << 14
+    _STRIDE, _BATCH = 509, 1 << 14
 
     def __init__(self, full_scale: float | None = None) -> None:
         self._full_scale = full_scale or math.inf

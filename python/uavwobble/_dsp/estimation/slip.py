@@ -10,7 +10,9 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..._model import fast
 from ..._model.checks import Array
+from .lag_sums import KERNELS
 
 _PROBE, _SEGMENT = 4096, 256
 #: How far to either side a lost delay is looked for, and how far ahead the reference is read.
@@ -56,7 +58,10 @@ class _Tape:
         taps = (_taps(part + 0.01) - _taps(part - 0.01)) * 50 if slope else _taps(part)
         x = self.read(whole - _HALF_TAPS + 1, count + 2 * _HALF_TAPS - 1)
         out = np.empty(count, np.complex64)
-        out.real, out.imag = np.correlate(x.real, taps), np.correlate(x.imag, taps)
+        if kernels := fast.load(KERNELS):
+            kernels.filtered(x.view(np.float32), taps, out.view(np.float32))
+        else:
+            out.real, out.imag = np.correlate(x.real, taps), np.correlate(x.imag, taps)
         return out
 
 
@@ -144,7 +149,8 @@ class Follower:
             if self._next_probe + _PROBE <= self._count:
                 heard, self._held = np.concatenate(self._held), []
                 locks, tried = self._locks, self._probe(heard, self._next_probe)
-                wait = min(self._probes * self._probes * 64, 1 << (18 if self.slipping else 21))
+                longest = 1 << (18 if self.slipping else 23)
+                wait = min(self._next_probe // 6, 64 * self._probes**3, longest)
                 self._checked += np.array([tried, self._locks - locks]) * (_PROBE + wait)
                 self._next_probe += _PROBE + (wait if tried else min(wait, 3 * _PROBE + 1001))
         if not self.slipping or not count:
@@ -196,12 +202,9 @@ class Follower:
         turning = np.exp(-1j * math.tau * self._carrier * np.arange(_SEGMENT)).astype(np.complex64)
         rows = heard.reshape(-1, _SEGMENT) * turning
         for _ in range(5):
-            sent, slope = (
-                np.nan_to_num(self._tape.between(first - delay, _PROBE, k)).reshape(rows.shape)
-                * (rows != 0)
-                for k in (False, True)
-            )
-            sent, slope = sent.astype(complex), slope.astype(complex)
+            both = np.array([self._tape.between(first - delay, _PROBE, k) for k in (False, True)])
+            both = np.where(np.isfinite(both) & (heard != 0), both, 0).astype(complex)
+            sent, slope = both.reshape(2, *rows.shape)
             energy = _dot(sent, sent).real + 1e-300
             gain = _dot(rows, sent) / energy
             slope -= sent * (_dot(slope, sent) / energy)[:, None]

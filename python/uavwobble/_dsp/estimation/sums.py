@@ -81,14 +81,26 @@ class Groups:
         # Only a window needs these large sums apart.
         self.all[-1 if self.windowed else 0].add_cross(cross, weights)
 
+    def expect(self, amount: int) -> None:
+        """Merge now the groups that so much more data would merge: each costs a few FFTs."""
+        while (
+            not self.windowed and amount - self.room > (_MOST_GROUPS - len(self.all)) * self._size
+        ):
+            self._merge()
+
+    def _merge(self) -> None:
+        odd = self.all[-1:] * (len(self.all) % 2)
+        self.all = [a.absorb(b) for a, b in zip(self.all[::2], self.all[1::2])] + odd
+        self.room += self._size * len(odd)
+        self._size *= 2
+
     def advance(self, amount: int) -> None:
         self.room -= amount
         while self.room <= 0:
             if self.windowed:
                 del self.all[: -_WINDOW_GROUPS + 1]
             elif len(self.all) == _MOST_GROUPS:
-                self.all = [a.absorb(b) for a, b in zip(self.all[::2], self.all[1::2])]
-                self._size *= 2
+                self._merge()
             self.all.append(self._empty())
             self.room += self._size
 
