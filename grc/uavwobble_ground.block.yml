@@ -146,5 +146,5 @@ documentation: |-
     Scatter radius (m): of the disc around the station on which scatterers are drawn
     Antenna: Sector is 3GPP's element, with 8 dBi
     Axis (north, east, down): the direction of a dipole's wire, or of the boresight
-    Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
+    Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
 file_format: 1

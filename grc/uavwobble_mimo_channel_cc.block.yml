@@ -517,15 +517,15 @@ documentation: |-
     Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB
     K (linear): Rician K: line-of-sight power over scattered power; inf leaves no scatterers
     K (dB): Rician K in dB
-    Scatterers: how many are drawn; 0 leaves the line of sight
-    LoS from down (deg): its angle from straight down
+    Scatterers: how many scatterers are drawn; 0 leaves the line of sight alone
+    LoS from down (deg): the direct ray's angle from straight down
     Angular scale (rad): how slowly scatterers weaken away from the line of sight
     Gain (dB): mean power gain
-    Delay spread (s): RMS of the mean profile, line of sight included
+    Delay spread (s): the RMS delay spread of the mean profile, line of sight included
     Given scatterers: a list of Scatterer to use instead of drawn ones
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
-    Patch exponent: its power gain is cos(angle) to this power in front, and 0 behind
-    LoS from north (deg): its azimuth, towards east
+    Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
+    LoS from north (deg): the direct ray's azimuth, from north towards east
     Vel. NED (m/s): north, east, down; the UAV's steady velocity
     Drift: True adds the slow wander of a real hover
     Drift, RMS distance (m; NED): how far the UAV wanders
