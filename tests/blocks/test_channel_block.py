@@ -1,4 +1,5 @@
 import gc
+import weakref
 import math
 import sys
 
@@ -124,6 +125,30 @@ def test_a_dropped_reference_does_not_crash():
     gc.collect()
     top.run()
     assert len(sink.data()) == 100_000
+
+
+def test_a_block_in_a_dropped_hierarchical_block_does_not_crash():
+    top, sink, port = gr.top_block(), blocks.vector_sink_c(), gr.io_signature(1, 1, 8)
+    inner = gr.hier_block2("inner", port, port)
+    inner.connect(inner, uw.channel_cc(uw.Scenario(), RATE), inner)
+    top.connect(*constant(1e5), inner, sink)
+    del inner
+    top.connect(*constant(1e5), uw.acf_estimator(RATE, 0.01))
+    gc.collect()
+    top.run()
+    assert len(sink.data()) == 100_000
+
+
+def test_a_sweep_does_not_hoard_its_blocks_and_their_buffers():
+    made = []
+    for _ in range(5):
+        top = gr.top_block()
+        pair = uw.channel_cc(uw.Scenario(), RATE), uw.acf_estimator(RATE, 0.01)
+        top.connect(*constant(1e3), *pair)
+        top.run()
+        made.append([weakref.ref(block) for block in pair])
+    gc.collect()
+    assert not any(block() for pair in made[:-2] for block in pair)
 
 
 def test_an_unexpected_error_ends_the_flowgraph(monkeypatch):

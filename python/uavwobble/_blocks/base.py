@@ -18,6 +18,7 @@ import pmt
 from .._dsp.knots import power_of_two_below
 from .._model import checks
 from .._model.checks import Array, T
+from .lifetime import keep
 
 EPOCH_TAG = pmt.intern("wobble_epoch")
 _RATE_TAG = pmt.intern("rx_rate")
@@ -28,9 +29,6 @@ _MOST_BY_DEFAULT = 1 << 17
 _MOST_FOR_ALL_PORTS = 1 << 21
 _STOCK_BUFFER = 4096
 
-# The scheduler holds only the C++ half of a block, and crashes if the Python half is collected.
-_connected: set[Block] = set()
-
 
 class Block:
     """A mixin that goes before the GNU Radio base class."""
@@ -39,7 +37,7 @@ class Block:
     _rates_told: tuple[float, float] | None = None
 
     def to_basic_block(self) -> Any:
-        _connected.add(self)
+        keep(self)
         return self.gateway.to_basic_block()
 
     def _log(self, level: str, text: str) -> None:
