@@ -60,7 +60,7 @@ def frequency_curve(scenario: Scenario) -> Curve:
         def exponential(offsets: Array) -> Array:
             return power[0] + (1 - power[0]) / (1 - 1j * math.tau * mean * offsets)
 
-        return Curve(exponential, 0.01 / mean, 1e9 / mean) if mean else Curve(exponential, 0, 0)
+        return Curve(exponential, 0.01 / mean, 1e4 / mean) if mean else Curve(exponential, 0, 0)
 
     def discrete(offsets: Array) -> Array:
         return power @ np.exp(1j * math.tau * np.outer(delays, offsets))

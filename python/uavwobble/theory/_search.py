@@ -33,12 +33,14 @@ class Curve(NamedTuple):
             raise TypeError(f"{name} must be numbers, not {lags!r:.80}") from None
         if not np.all((given >= 0) & (given <= 1e15)):
             raise ValueError(f"{name} must be finite and not negative")
-        flat = given.ravel()
-        result = np.empty(len(flat), complex)
-        for first in range(0, len(flat), _LAGS_AT_ONCE):
+        return self._in_parts(given.ravel()).reshape(given.shape)[()]
+
+    def _in_parts(self, lags: Array) -> Array:
+        result = np.empty(len(lags), complex)
+        for first in range(0, len(lags), _LAGS_AT_ONCE):
             part = slice(first, first + _LAGS_AT_ONCE)
-            result[part] = self.values(flat[part])
-        return result.reshape(given.shape)[()]
+            result[part] = self.values(lags[part])
+        return result
 
     def _stretches(self) -> Iterator[Array]:
         """Probes from 0 to the horizon, further apart as the lag grows."""
@@ -58,7 +60,7 @@ class Curve(NamedTuple):
             return 1.0, math.inf
         lags, least = np.unique(np.concatenate(stretches)), 1.0
         for _ in range(2):
-            size = np.abs(self.at(lags))
+            size = np.abs(self._in_parts(lags))
             at, least = int(size.argmin()), min(least, float(size.min()))
             lags = np.linspace(lags[max(at - 1, 0)], lags[min(at + 1, len(lags) - 1)], 17)
         return least, float(self.horizon)
