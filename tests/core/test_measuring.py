@@ -216,6 +216,18 @@ def test_delay_profile(delays, powers, period, samples_a_symbol):
         assert shown == pytest.approx(powers / powers[0], rel=0.15)
 
 
+@pytest.mark.parametrize(("echo", "delay"), [(0.3, 10), (0.1, 25), (0, 1)])
+@pytest.mark.parametrize("period", [256, 512, 5000, "square pulses"])
+def test_the_delay_spread_of_a_steady_echo(period, echo, delay):
+    square = period == "square pulses"
+    frame = np.repeat(traffic(50_000, 1), 4) if square else traffic(period)
+    sent = np.resize(frame, 200_000)
+    heard = sent + echo * np.roll(sent, delay) + hiss(10 if square else 20)[: len(sent)]
+    found = uw.estimate_acf(heard, RATE, frame, max_lag_s=0.004, delay_samples=0)
+    spread = echo / (1 + echo**2) * delay
+    assert found.delay_spread_s * RATE == pytest.approx(spread, rel=0.05, abs=0.2)
+
+
 def test_the_delay_spread_of_a_scenario():
     rays = [uw.Scatterer(60 * i - 50, delay_s=d) for i, d in enumerate([1e-6, 2.2e-6, 5e-6], 1)]
     scenario = uw.Scenario(wobble=uw.Still(), k_factor=2, scatterers=rays, velocity_mps=(9, 0, 0))

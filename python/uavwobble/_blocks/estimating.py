@@ -189,8 +189,8 @@ class EstimatingBlock(Block, gr.basic_block):
         elapsed_s = self._core.elapsed_s
         if not 0 <= elapsed_s - self._warned_s < min(elapsed_s / 2, 2):
             self._warn()
-            if settings.detrend:
-                self._core.follow_drift()
+        if settings.detrend:
+            self._core.follow_drift()
         return due if outputs else 0
 
     def _feed(self, inputs: list[Array], most: int) -> int:

@@ -1,4 +1,4 @@
-"""The power against delay, from how the channel's response is correlated over frequency."""
+"""The power against delay: the mean of the impulse responses of many short stretches."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from ..._model.checks import Array
 
 _LENGTH = 4096
 _SEGMENTS = 300
-#: Of the peak that Blackman's taper makes of one path, in units of the resolution squared.
-_PEAK_VARIANCE = 0.205
+_FINE = 4  # points of the profile in a sample
+_WEAKEST = 1e-4  # a path counts for sure from three times this share of the strongest
 
 
 class Profile(NamedTuple):
@@ -26,14 +26,14 @@ NO_PROFILE = Profile(math.nan, np.zeros(0), np.zeros(0))
 
 
 class DelayProfile:
-    """As the ACF over time, but over frequency: noise and the signal's own shape drop out."""
+    """Each stretch is divided by the reference's spectrum, so the signal's own shape drops out."""
 
     def __init__(self, samples: int) -> None:
         """`samples` is about how many there will be. A few hundred stretches of them are used."""
         self._spacing = max(samples // _SEGMENTS, _LENGTH)
         self._next = self._length = 0
-        self._products: Array | float = 0.0
-        self._weights: Array | float = 0.0
+        self._powers: Array | float = 0.0
+        self._bins: list[int] = []
         self._noise = np.zeros(4)
         #: Whether the reference is one, so that a Doppler shift looks like a delay.
         self.chirp = False
@@ -64,10 +64,11 @@ class DelayProfile:
             scipy.fft.fftshift(scipy.fft.fft(x[:whole].reshape(-1, self._length).sum(axis=0)))
             for x in (received, sent)
         )
-        size = 2 * self._length
         products, weights, power = heard * sounded.conj(), np.abs(sounded) ** 2, np.abs(heard) ** 2
-        self._products += np.abs(scipy.fft.fft(products, size)) ** 2
-        self._weights += np.abs(scipy.fft.fft(weights, size)) ** 2
+        if weights.any() and (responses := _responses(products, weights)) is not None:
+            share = weights.sum() / responses.shape[1]
+            self._powers += share * np.abs(scipy.fft.ifft(responses, _FINE * self._length)) ** 2
+            self._bins.append(responses.shape[1])
         unlike = np.sum(power[1:] * weights[:-1] + power[:-1] * weights[1:])
         unlike -= 2 * abs(np.sum(products[1:] * products[:-1].conj()))
         self._noise += unlike, np.sum(weights[1:] + weights[:-1]), power.mean(), 1
@@ -84,42 +85,50 @@ class DelayProfile:
         return 10 * math.log10((power * weight / (unlike * count) - 1) / (_LENGTH // self._length))
 
     def result(self, samp_rate: float) -> Profile:
-        length = self._length
-        if length < 16:
+        if not self._bins:
             return NO_PROFILE
+        length, size = self._length, _FINE * self._length
+        delays = (np.arange(size) - size // 2) / _FINE
+        power, peak = scipy.fft.fftshift(self._powers, axes=1)
         # A late path has lost the share of each stretch by which it is late, unless it repeats.
-        late = np.minimum(np.abs(scipy.fft.fftfreq(2 * length)) * (length == _LENGTH), 0.25)
-        whole = (self._products - np.median(self._products)) / (1 - late) ** 2
-        products, weights = (scipy.fft.ifft(x)[:length] for x in (whole, self._weights))
-        known = weights.real > 0.15 * weights[1].real
-        count = int(known.argmin()) or length
-        if count < 12 or weights[1].real < 0.05 * weights[0].real:  # a tone, or a few
-            return NO_PROFILE
-        acf = products[:count] / weights[:count].real
-        acf[0] = (4 * abs(acf[1]) - abs(acf[2])) / 3  # all the noise was here
-        size = 1 << math.ceil(math.log2(4 * count))
-        taper = np.blackman(2 * count + 1)[count:-1]
-        power = scipy.fft.fftshift(scipy.fft.irfft(acf * taper, size))
-        delays = (np.arange(size) - size // 2) * length / size
+        late = np.minimum(np.abs(delays) / length * (length == _LENGTH), 0.25)
+        power = (power - np.quantile(power, 0.5 if length > 256 else 0.25)) / (1 - late) ** 2
         power /= power.max()
-        floor = max(8 * float(np.median(np.abs(power))), 3e-4)
-        power -= power[power < floor].mean()
-        resolution = length / count
+        floor = max(8 * float(np.median(np.abs(power))), _WEAKEST)
+        resolution = length / float(np.median(self._bins))
         sure = delays[power >= min(3 * floor, power.max())]
         near = (delays > 2 * sure[0] - sure[-1]) & (delays < 2 * sure[-1] - sure[0])
         paths = np.union1d(sure, delays[near & (power > floor)])
-        shown = (delays >= paths[0] - 3 * resolution) & (delays <= paths[-1] + 3 * resolution)
-        delays, power = delays[shown], power[shown]
-        extent = max(np.ptp(paths) - 2.2 * resolution, 0.1)  # less the width of one peak
-        if extent > 4 * resolution:
-            centred = delays - delays @ power / power.sum()
-            variance = centred**2 @ power / power.sum() - _PEAK_VARIANCE * resolution**2
-        else:  # the peaks merge, but a quartic fits the ACF within a third of a turn between them
-            fitted = np.arange(1, max(min(int(0.33 * length / extent), count // 2), 5))
-            _, bend, top = np.polyfit((fitted / fitted[-1]) ** 2, np.abs(acf[fitted]) ** 2, 2)
-            variance = -bend / top * (length / fitted[-1] / math.tau) ** 2
+        shown = (delays >= paths[0] - resolution) & (delays <= paths[-1] + resolution)
+        if (quiet := ~shown & (power < floor)).sum() > 50 * resolution * _FINE:
+            power -= power[quiet].mean() * (1 - late[quiet].mean()) ** 2 / (1 - late) ** 2
+        # Even one path gives a peak of some width, which is no spread of the channel's.
+        own = np.abs(delays) <= np.abs(delays[peak > floor * peak.max()]).max() + resolution
+        variance = _variance(delays[shown], power[shown]) - _variance(delays[own], peak[own])
         spread = math.sqrt(max(variance, 0))
-        return Profile(spread / samp_rate, delays / samp_rate, np.maximum(power / power.max(), 0))
+        return Profile(spread / samp_rate, delays[shown] / samp_rate, np.maximum(power[shown], 0))
+
+
+def _variance(delays: Array, power: Array) -> float:
+    return float((delays - delays @ power / power.sum()) ** 2 @ power / power.sum())
+
+
+def _responses(products: Array, weights: Array) -> Array | None:
+    """The channel's response over the reference's band, tapered, and that of a plain wire.
+
+    `products` is the spectrum heard times the conjugate of that sent, whose power is `weights`.
+    A reference that is only a tone, or a few, gives None.
+    """
+    low, high = np.searchsorted(np.cumsum(weights) / weights.sum(), [0.005, 0.995])
+    both, weights = np.array([products, weights])[:, low : high + 1], weights[low : high + 1]
+    if weights.sum() ** 2 < max(6, 0.05 * len(weights)) * (weights @ weights):
+        return None
+    # Where little was sent, the neighbours stand in, but only strong ones: weak ones would colour
+    # the noise, whose floor must be flat to be taken off.
+    little = 0.02 * weights.mean()
+    around = np.array([np.convolve(row, [1, 2, 3, 2, 1], "same") for row in both])
+    guess = around * around[1].real / (around[1].real ** 2 + (1.5 * weights.mean()) ** 2)
+    return (both + little * guess) / (weights + little) * np.kaiser(len(weights), 6)
 
 
 def _is_chirp(sent: Array) -> bool:
