@@ -20,7 +20,7 @@ WIDEBAND = {"delay_spread_s": 100e-9}
 #: The sample rate, the number of UAVs, and what else the network states. None is no bridge.
 CASES: dict[str, tuple[float, int, dict[str, Any] | None]] = {
     "11.52 MS/s, the radios alone": (11.52e6, 1, None),
-    "11.52 MS/s, 1 link in bypass": (11.52e6, 1, {"enabled": False, "snr_db": None}),
+    "11.52 MS/s, 1 link in bypass, without noise": (11.52e6, 1, {"enabled": False, "snr_db": None}),
     "11.52 MS/s, 1 flat link": (11.52e6, 1, {}),
     "11.52 MS/s, 1 wideband link": (11.52e6, 1, {"scenario": WIDEBAND}),
     "5.76 MS/s, 1 flat link": (5.76e6, 1, {}),
@@ -53,9 +53,13 @@ def rounds_s(rate: float, uavs: int, more: dict[str, Any] | None) -> np.ndarray:
             file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "network.json")
             file.write_text(json.dumps(network))
             command = [sys.executable, "-m", "gnuradio.uavwobble", "bridge", f"--network={file}"]
-            bridge = subprocess.Popen([*command, "--quiet"], stdin=subprocess.DEVNULL)
+            bridge = subprocess.Popen(
+                [*command, "--quiet"], stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+            )
             stack.enter_context(bridge)
             stack.callback(bridge.terminate)
+            if bridge.stderr and not (said := bridge.stderr.readline()).startswith("bridging"):
+                raise RuntimeError(said)
         return _play(txs, rxs, round(rate / 1000))
 
 

@@ -21,7 +21,7 @@ def seconds_for(suffix: str, samples: int) -> float:
 
 
 if __name__ == "__main__":
-    print(f"{'Reading a log (s)':20}{'10,000':>10}{'100,000':>10}{'ratio':>8}")
+    print("| Format | 100,000 attitudes | Against 10,000 |\n|---|---|---|")
     for suffix in WRITERS:
         short, long = seconds_for(suffix, 10_000), seconds_for(suffix, 100_000)
-        print(f"{suffix:20}{short:10.3f}{long:10.3f}{long / short:8.1f}")
+        print(f"| `.{suffix}` | {long:.2f} s | {long / short:.1f}× |")
