@@ -48,7 +48,9 @@ class Page:
         def lines(rows: Array) -> tuple[Array, Array]:
             return rows[:spans], rows[-spans:] - rows[:spans]
 
-        self._first, self._step, self._hop = first, step, min(step, _HOP)
+        # With little latency, shorter hops leave fewer early taps, but they take more FFTs.
+        hop = _HOP if first >= _HOP // 2 else (16, 32, 32, _HOP)[min(ends.shape[1] // _HOP, 3)]
+        self._first, self._step, self._hop = first, step, min(step, hop)
         self._stair = (
             np.repeat(stair(np.arange(step), step), 2).astype(np.float32) if held else None
         )
