@@ -1,7 +1,7 @@
 import gc
-import weakref
 import math
 import sys
+import weakref
 
 import numpy as np
 import pmt

@@ -108,6 +108,7 @@ def network(a=(), link=(), **more):
         (network(samp_rate=None), "needs samp_rate"),
         (network(a={"to": "tcp://localhost:20"}), "used twice"),
         (network(a={"to": 2000}), "like tcp://"),
+        (network(a={"to": address(70_000)}), "from 1 to 65535"),
         (network(link={"uav": "d"}), "no radio 'd'"),
         (network(link={"uav": "b"}), "to itself"),
         (network(link={"ground": "a"}), "joined already"),

@@ -146,3 +146,21 @@ def test_a_sweep(cli):
     assert "2, 2, 1" in cli("theory --wobble gaussian --sweep rms=1,1,1;2,2,1").out
     assert "Did you mean 'carrier_hz'" in cli("theory --sweep carier=1,2", 1).err
     assert "--sweep" in cli("theory --sweep carrier", 1).err
+
+
+def test_a_sweep_gives_the_seeds_flight_too(cli):
+    rows = json.loads(cli("theory --sweep carrier=6GHz,30GHz --seed 3 --json --no-plot").out)
+    wanted = [uw.theory.flight_coherence_time(uw.Scenario(hz), seed=3) for hz in (6e9, 30e9)]
+    assert [float(row["flight_coherence_time_s"]) for row in rows] == pytest.approx(wanted)
+
+
+def test_a_descent_onto_the_station_is_plotted_until_it_arrives(cli):
+    cli("theory --wobble still --uav-position 0,0,-60 --velocity 0,0,5 --ground-position 0,0,-25")
+    assert Path("uavwobble-flight.png").stat().st_size > 20_000
+
+
+def test_a_flag_switches_a_files_path_loss_off(cli):
+    place = {"ground": uw.Ground(), "uav_position_m": (0, 0, -50), "path_loss": uw.PathLoss()}
+    uw.save_scenario(uw.Scenario(wobble=uw.Still(), **place), "a.yaml")
+    found = json.loads(cli("theory --scenario a.yaml --path-loss none --json").out)
+    assert found["link_budget"]["path_loss_db"] == 0

@@ -298,42 +298,6 @@ def test_a_uav_with_two_cells_has_one_flight():
     assert np.ptp(turns[0]) > 1 and np.abs(turns[0] - turns[1]).max() < 0.2
 
 
-def test_an_snr_counts_from_the_level_on_air_and_the_noise_stays_put():
-    up, down = free_addresses(2)
-    burst = np.resize(np.repeat([3000, 0, 0, 0], 500), 100_000).astype(np.complex64)
-    scenario = uw.Scenario(wobble=uw.Still(), num_scatterers=0, gain_db=-30)
-    level = 20 * np.log10(3000)
-    with (
-        uw.Bridge(up, down, RATE, scenario, snr_db=20) as bridge,
-        transmitter(up, np.tile(burst, 3), [100_000]),
-        requester(down) as req,
-    ):
-        for gain_db in (-30, -40, -40):
-            bridge.update(gain_db=gain_db)
-            gaps = receive(req, 1)[0][burst == 0]
-            assert 10 * np.log10(np.mean(abs(gaps) ** 2)) == pytest.approx(level - 50, abs=0.07)
-            assert bridge.status()["links"][0]["snr_db"] == pytest.approx(50 + gain_db)
-        assert radio(bridge, "ground")["level_dbfs"] == pytest.approx(level)
-
-
-def test_status_follows_a_flight():
-    up, down = free_addresses(2)
-    place = {"ground": uw.Ground((0, 0, -10)), "uav_position_m": (100, 0, -10)}
-    scenario = uw.Scenario(3e9, velocity_mps=(50, 0, 0), path_loss=uw.PathLoss(), **place)
-    with (
-        uw.Bridge(up, down, 1e5, scenario, snr_db=20) as bridge,
-        transmitter(up, ones(200_000), [50_000]),
-        requester(down) as req,
-    ):
-        receive(req, 200_000)
-        link = bridge.status()["links"][0]
-    wavelength = 299_792_458 / 3e9
-    assert link["distance_m"] == pytest.approx(200, abs=0.5)
-    assert link["doppler_hz"] == pytest.approx(-50 / wavelength, rel=0.01)
-    assert link["path_loss_db"] == pytest.approx(20 * np.log10(4 * np.pi * 200 / wavelength), 1e-3)
-    assert link["snr_db"] == pytest.approx(20 - 6.02, abs=0.05)
-
-
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("spreads", "latency"), [((0, 1e-6), 0), ((1e-6, 0), 9)])
 def test_the_latency_is_kept_through_changes(spreads, latency):

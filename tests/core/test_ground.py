@@ -215,6 +215,8 @@ def test_a_live_change_of_place_ramps(change):
     after = channel.process(ones(30_000))
     both = np.concatenate([before, after])
     assert np.abs(np.diff(both) / both[1:]).max() < 0.01  # Doppler alone gives up to 0.004
+    if "uav_position_m" in change:  # that is where the UAV is at the change
+        change = {"uav_position_m": change["uav_position_m"] - 0.02 * VELOCITY}
     fresh = uw.Channel(replace(scenario, **change), rate).process(ones(50_000))
     assert error_db(after[10_000:], fresh[30_000:]) < -60
 

@@ -170,6 +170,34 @@ def test_bad_motion(make, said):
         make()
 
 
+def test_doubtful_motion_is_warned_of():
+    with pytest.warns(UserWarning, match="latitude"):
+        uw.Track.waypoints([(47.5, 8.54, -50), (47.51, 8.55, -50)], 0.1)
+    with pytest.warns(UserWarning, match="swings out"):
+        uw.Track([0, 1, 2, 100], [(0, 0, 0), (10, 0, 0), (20, 0, 0), (30, 0, 0)])
+    mirroring = {"ground": uw.Ground(reflection="wet"), "uav_position_m": (0, 0, -50)}
+    with pytest.warns(UserWarning, match="no mirror ray"):
+        uw.Scenario(profile="tdl_a", delay_spread_s=1e-7, **mirroring)
+
+
+def test_a_live_position_puts_the_uav_there():
+    # Straight above the station, the gain of free space tells the height.
+    place = {"ground": uw.Ground((0, 0, 0)), "uav_position_m": (0, 0, -100), "k_factor": np.inf}
+    more = {"velocity_mps": (0, 0, -10), "path_loss": uw.PathLoss(), "antenna_offset_m": 0}
+    scenario = uw.Scenario(1e9, uw.Still(), **place, **more)
+    channel = uw.Channel(scenario, 1e4)
+    changes = {}, {"velocity_mps": (0, 0, -20)}, {"uav_position_m": (0, 0, -50)}
+    for change, height_m in zip(changes, (110, 130, 70)):
+        channel.update(**change)
+        gain = abs(channel.process(ones(10_000))[-1])
+        assert scenario.wavelength_m / (4 * np.pi * gain) == pytest.approx(height_m, abs=0.1)
+
+
+def test_the_uav_keeps_away_from_the_stations_antenna():
+    with pytest.raises(ValueError, match="within 1 m"):
+        uw.Scenario(ground=uw.Ground((0, 0, 0), uw.Antenna((0, 0, -9))), uav_position_m=(0, 0, -9))
+
+
 def test_small_tracks_are_not_taken_for_degrees():
     uw.Track([0, 1], [(30, 40, -50), (30.01, 40, -50)])
     uw.Track([0, 1, 2], [(30.123, 40.21, -50), (30.14, 40.2, -50), (30.12, 40.23, -50)])

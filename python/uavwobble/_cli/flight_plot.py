@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import theory
-from .._model import checks
-from .._model.motion import Motion
+from .._model import checks, traits
+from .._model.motion import Motion, while_valid
 from .._model.scenario import Scenario
 from . import plots
 
@@ -24,10 +24,8 @@ def figure(
         span = scenario.track.duration_s if scenario.track else _STEADY_S
         if duration_s is not None:
             span = checks.number("duration_s", duration_s, checks.Limit(1e-6, 1e6, "s"))
-        times = np.linspace(0, span, 600)
-        north, east, down = Motion(scenario).planned_m(times)
-        if scenario.ground and (down > 1e-6).any():  # a steady descent ends on the ground
-            times, north, east = (row[: np.argmax(down > 1e-6)] for row in (times, north, east))
+        times = while_valid(scenario, np.linspace(0, span, 600))
+        north, east, _ = Motion(scenario).planned_m(times)
         name = f"UAV {uav}" if len(swarm) > 1 else "UAV"
         (line,) = above.plot(east, north, "-o", markevery=[0], label=f"{name}, from the dot")
         colour = line.get_color()
@@ -38,15 +36,17 @@ def figure(
         loss.plot(times, np.round(-budget.gain_db, 6), color=colour)
         loss.plot(times, budget.path_loss_db, ":", color=colour)
         doppler.plot(times, budget.doppler_hz, color=colour)
-        instants = np.linspace(0, times[-1], _INSTANTS)
-        local = np.array([theory.coherence_time(scenario, threshold, t) for t in instants])
+        instants = times[np.linspace(0, len(times) - 1, _INSTANTS).astype(int)]
+        asked = instants[:1] if traits.replays_a_log(scenario) else instants
+        local = np.resize([theory.coherence_time(scenario, threshold, t) for t in asked], _INSTANTS)
         plots.coherence_line(coherence, instants, local, color=colour)
     above.set(title="From above", xlabel="east (m)", ylabel="north (m)")
     above.set_aspect("equal", "datalim")
     above.legend()
     loss.set(title="Loss in all; dotted is the path loss alone", ylabel="loss (dB)")
     doppler.set(title="Doppler shift of the direct ray", ylabel="shift (Hz)")
-    coherence.set_title("Coherence time at each instant")
+    logs = any(map(traits.replays_a_log, swarm.values()))
+    coherence.set_title("Coherence time " + ("over the whole log" if logs else "at each instant"))
     for axis in (loss, doppler, coherence):
         axis.set_xlabel("time (s)")
     return drawn

@@ -24,6 +24,7 @@ HELP = (
     "Semicolons part the values of a vector"
 )
 _POINTS = 12
+_COLUMNS = {"coherence_time_s": "coherence time", "flight_coherence_time_s": "of the seed's flight"}
 
 
 def run(scenario: Scenario, args: argparse.Namespace) -> int:
@@ -33,14 +34,15 @@ def run(scenario: Scenario, args: argparse.Namespace) -> int:
         asked = {"threshold": args.threshold, "t": args.t} | {key: value}
         with naming({key: "--sweep"}):
             swept = scenario if key in ("t", "threshold") else changed(scenario, {key: value})
-            found = summary(swept, asked["threshold"], asked["t"], None, 0, brief=True)
+            found = summary(swept, asked["threshold"], asked["t"], args.seed, args.uav or 0, True)
         rows.append({key: value} | found)
     if args.json:
         print(options.json_text(rows))
     else:
-        print(f"{key:24}coherence time")
-        for row in rows:
-            print(f"{_text(row[key]):24}{result_text(row, 'coherence_time_s')}")
+        shown = {name: title for name, title in _COLUMNS.items() if name in rows[0]}
+        lines = [[_text(row[key]), *(result_text(row, name) for name in shown)] for row in rows]
+        for cells in ([key, *shown.values()], *lines):
+            print("".join(f"{cell:22}  " for cell in cells).rstrip())
     if path := plots.plot_path(args, "uavwobble-sweep.png"):
         plots.save_or_warn(lambda: _figure(key, rows), path)
     return 0

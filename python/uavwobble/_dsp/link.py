@@ -168,6 +168,8 @@ class Link:
 
     def advance(self, count: int) -> None:
         self.position += count
+        if self.position > self.paths.lapse[0]:
+            self._warn(self.paths.lapse[1])
         if self._length is not None and self.position >= self._length:
             passed, self.position = divmod(self.position, self._length)
             self.epoch += passed

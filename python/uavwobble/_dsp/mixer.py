@@ -9,6 +9,7 @@ import numpy as np
 
 from .._model import fast
 from .._model.checks import Array
+from .._model.paths import Paths
 from .._model.rays import Rays
 from .._model.wording import named
 from .link import Settings, cautions, quietly
@@ -151,6 +152,9 @@ class Mixer:
 
     def taps(self, link: int = 0) -> Array:
         return self._players[link].taps()
+
+    def paths(self, link: int = 0) -> Paths:
+        return self._players[link].paths()
 
     def rays(self, link: int = 0) -> Rays:
         return self._players[link].rays()

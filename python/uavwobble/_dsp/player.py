@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._model.checks import Array
+from .._model.paths import Paths
 from .._model.rays import Rays
 from . import wideband
 from .fractional import TAPS
@@ -144,6 +145,15 @@ class Player:
 
     def _peek(self) -> Link:
         return self._link if self._started else self._current()
+
+    def paths(self) -> Paths:
+        """Those of the wanted settings, as they will go on from the last sample."""
+        link = self._peek()
+        return (
+            link.paths
+            if link.settings is self.wanted
+            else Link(self.wanted, self._warn, link).paths
+        )
 
     def taps(self) -> Array:
         return self._peek().taps(self.latency)

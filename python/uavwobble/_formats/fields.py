@@ -140,6 +140,8 @@ def _part(
 ) -> Any:
     """`given` may also be None or False for none, True for one, or the name of a model or a log."""
     given = word(given)
+    if kind is PathLoss and "model" in beside and word(beside["model"]) in (None, False):
+        return None  # as in --path-loss none
     if given is None or given is False or isinstance(given, kind):
         current = given or None
         if not beside:

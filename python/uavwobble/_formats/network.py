@@ -135,6 +135,8 @@ class Network:
                 raise ValueError(
                     f"{address!r:.80} is no address. Write it like tcp://127.0.0.1:2000"
                 )
+            if address.startswith("tcp") and not 0 < int(address.rpartition(":")[2]) < 65536:
+                raise ValueError(f"{address} has no such port: it must be from 1 to 65535")
             local = re.sub(r"//(localhost|\*|0\.0\.0\.0):", "//127.0.0.1:", address)
             if local in seen:
                 raise ValueError(f"{address} is used twice: each address must be a different one")

@@ -66,11 +66,11 @@ def site_look(scenario: Scenario, t: float) -> Look:
     return Look(power, unit, _from_nose(unit, motion, t), delays, advance)
 
 
-def mean_site(scenario: Scenario) -> Site:
+def mean_site(scenario: Scenario, rays: int = _RAYS) -> Site:
     """So many scatterers, so evenly spread, that they stand for all draws."""
     drawn = scenario.scatterers is None and scenario.profile not in AERIAL
     if drawn and traits.scattered_rays(scenario):
-        scenario = replace(scenario, num_scatterers=32 if scenario.profile in TDL else _RAYS)
+        scenario = replace(scenario, num_scatterers=rays // 16 if scenario.profile in TDL else rays)
     count = 1 + traits.scattered_rays(scenario)
     return Site(scenario, (np.outer(np.arange(count), _STRIDES) + 0.5) % 1)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from . import traits
 from .checks import Array
 from .drift import Wander
+from .ground import antenna_place_m
 from .seeds import Seeds
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 #: The UAV keeps this far from the station.
 NEAREST_M = 1.0
+_INSTANTS = 17
 
 
 class Motion:
@@ -69,8 +72,13 @@ class Motion:
         return np.zeros(len(times))
 
     def follow(self, previous: Motion, previous_sample: int, sample: int) -> None:
-        """A new velocity goes on from where the old one has led. A track keeps the clock."""
+        """A new velocity goes on from where the old one has led, and a new position holds now.
+
+        A track keeps the clock.
+        """
         was = previous._steady_m(previous_sample / previous._samp_rate)
+        if self._scenario.uav_position_m != previous._scenario.uav_position_m:
+            was = 0 * was
         self._origin_m = was - self._steady_m(sample / self._samp_rate)
         if self._wander and previous._wander and self._seeds == previous._seeds:
             self._wander.follow(previous._wander, previous_sample, sample)
@@ -78,14 +86,12 @@ class Motion:
 
 def trespass(scenario: Scenario, times: Array, places: Array) -> str | None:
     """Where the UAV first is below the ground, or too near the station. `places` is (3, times)."""
-    assert scenario.ground is not None
-    apart = np.linalg.norm(places - np.array(scenario.ground.position_m)[:, None], axis=0)
     if (below := places[2] > 1e-6).any():
         return (
             f"the UAV is below the ground at t = {times[below].min():.4g} s. Positions are "
             "(north, east, down) in metres, so uav_position_m = (0, 0, -100) is 100 m up"
         )
-    if (near := apart < NEAREST_M).any():
+    if (near := _apart_m(scenario, places) < NEAREST_M).any():
         return (
             f"the UAV is within {NEAREST_M:g} m of the ground station at t = "
             f"{times[near].min():.4g} s: move its uav_position_m or its track"
@@ -93,19 +99,54 @@ def trespass(scenario: Scenario, times: Array, places: Array) -> str | None:
     return None
 
 
+def _apart_m(scenario: Scenario, places: Array) -> Array:
+    """From the station or its antenna, whichever is nearer."""
+    assert scenario.ground is not None
+    ends = np.array([scenario.ground.position_m, antenna_place_m(scenario.ground)])
+    return np.linalg.norm(places - ends[:, :, None], axis=1).min(axis=0)
+
+
+def while_valid(scenario: Scenario, times: Array) -> Array:
+    """These rising times, until a steady velocity takes the UAV where it cannot be."""
+    if scenario.ground is None:
+        return times
+    places = Motion(scenario).planned_m(times)
+    wrong = (places[2] > 1e-6) | (_apart_m(scenario, places) < NEAREST_M)
+    return times[: wrong.argmax()] if wrong.any() else times
+
+
+def passing_s(scenario: Scenario) -> Array:
+    """Even times over one round of the track, or until a steady velocity is past the station.
+
+    The time at which the station is nearest is among them.
+    """
+    if scenario.track:
+        span = scenario.track.duration_s
+        if scenario.ground is None:
+            return np.linspace(0, span, _INSTANTS)
+        times, places = course(scenario)
+        nearest = times[_apart_m(scenario, places).argmin()]
+        return while_valid(scenario, np.union1d(np.linspace(0, span, _INSTANTS), nearest))
+    velocity = np.array(scenario.velocity_mps)
+    if scenario.ground is None or not velocity.any():
+        return np.zeros(1)
+    sight, speed = antenna_place_m(scenario.ground) - scenario.uav_position_m, math.hypot(*velocity)
+    span = 2 * max(sight @ velocity / speed, scenario.ground.scatter_radius_m) / speed
+    fine = while_valid(scenario, np.linspace(0, span, 200 * (_INSTANTS - 1) + 1))
+    return np.union1d(fine[::200], fine[-1])
+
+
 def course(scenario: Scenario) -> tuple[Array, Array]:
     """Times and planned places over one round of the track, finest where the station is near."""
     if scenario.track is None:
         return np.zeros(1), Motion(scenario).planned_m(np.zeros(1))
-    assert scenario.ground is not None
     motion, speed = Motion(scenario), max(traits.peak_motion(scenario)[0], 1e-9)
     end = scenario.track._spline.x[-1]
     times = np.union1d(scenario.track._spline.x, np.linspace(0, end, 2001))
     places = motion.planned_m(times)
-    station = np.array(scenario.ground.position_m)[:, None]
     for _ in range(3):
         reach = speed * np.diff(times)
-        room = np.linalg.norm(places - station, axis=0)[:-1] - NEAREST_M
+        room = _apart_m(scenario, places)[:-1] - NEAREST_M
         doubtful = np.flatnonzero((room < reach) & (reach > 0.05))[:10_000]
         if not len(doubtful):
             break

@@ -6,6 +6,7 @@ delays.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -24,7 +25,8 @@ from .rays import Rays, draw_rays
 from .scenario import Scenario
 from .seeds import RAYS, Seeds
 from .site import Site
-from .wobble import Attitude
+from .track import route_of
+from .wobble import Attitude, Recorded
 from .wobble.base import times_s
 
 
@@ -62,6 +64,19 @@ class Paths:
             self._knots = partial(SiteKnots, self._site, levels, kernels)
         #: How many values a knot takes; the rays within a path are summed as they come.
         self.width = 1 + count // min(traits.rays_a_path(scenario), 4)
+
+    @once
+    def lapse(self) -> tuple[float, str]:
+        """The sample from which the user should be told something, and what."""
+        wobble, track = self._scenario.wobble, self._scenario.track
+        repeats = isinstance(wobble, Recorded) and wobble.at_end == "repeat"
+        if not (repeats and track and track.at_end == "hold" and route_of(track) is None):
+            return math.inf, ""
+        return (track.duration_s - self._flight.start_s) * self._samp_rate + 1, (
+            f"the track has ended after {track.duration_s:.4g} s. The UAV now stands still while "
+            "its attitude repeats, so the channel fades more slowly than in the log. Set the "
+            "track's at_end to repeat, or use the log's fit"
+        )
 
     @once
     def rays(self) -> Rays:

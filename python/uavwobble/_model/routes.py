@@ -22,15 +22,19 @@ _CIRCLE_STEPS = 512  # cubics between them miss the circle by 6e-11 of its radiu
 
 
 def refuse_degrees(name: str, points: Array, most_m: float) -> None:
-    """Latitudes and longitudes are far from 0, are no round numbers, and hardly change."""
+    """Latitudes and longitudes are far from 0 and hardly change. Round ones get a warning only."""
     (north, east, _), extent = points[0], np.ptp(points[:, :2], axis=0).max()
     on_earth = abs(north) <= 90 and abs(east) <= 180 and math.hypot(north, east) > 1
-    if on_earth and 0 < extent < most_m and north % 0.5 and east % 0.5:
-        raise ValueError(
+    if on_earth and 0 < extent < most_m:
+        text = (
             f"{name} looks like latitude and longitude in degrees: it stays within {extent:.2g} of "
             f"({north:g}, {east:g}). Give metres north, east and down, or read the file with "
             "read_flight_track. If these are metres, move their offset into uav_position_m"
         )
+        if north % 0.5 and east % 0.5:
+            raise ValueError(text)
+        if north and east:
+            warnings.warn(text, stacklevel=4)
 
 
 @dataclass(frozen=True)

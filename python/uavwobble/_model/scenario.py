@@ -159,6 +159,10 @@ class Scenario(Declared):
                 f"num_scatterers is the rays of each tap of {self.profile}, and must be from 1 to "
                 f"{_MOST_RAYS_A_TAP}, not {self.num_scatterers}"
             )
+        if self.ground and self.ground.reflection and traits.scattered_power(self) == 1:
+            warnings.warn(
+                f"there is no mirror ray: {self.profile} has no direct ray to mirror", stacklevel=4
+            )
         if not math.isclose(self.k_factor, Scenario.k_factor, rel_tol=0.01):
             warnings.warn(f"k_factor is not used: {self.profile} has its own K", stacklevel=4)
 

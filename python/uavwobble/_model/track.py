@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -59,6 +60,20 @@ class Track:
             raise ValueError(
                 f"position_m jumps at {speeds.max():.3g} m/s after item {speeds.argmax()}: "
                 "time_s must be in seconds, and position_m in metres"
+            )
+        if self.velocity_mps is None and steps.max() > 3 * steps.min():
+            self._warn_of_swings()
+
+    def _warn_of_swings(self) -> None:
+        places, middles = self.position_m, (self.time_s[1:] + self.time_s[:-1]) / 2
+        swings = self._spline(middles - self.time_s[0]) - (places[1:] + places[:-1]) / 2
+        swings = np.linalg.norm(swings, axis=1)
+        at = int((swings - np.linalg.norm(np.diff(places, axis=0), axis=1)).argmax())
+        if swings[at] > max(np.linalg.norm(places[at + 1] - places[at]), 1.0):
+            warnings.warn(
+                f"the track's times are so uneven that its spline swings out by {swings[at]:.3g} m "
+                f"after item {at}. Add samples there, give velocity_mps, or use waypoints",
+                stacklevel=4,
             )
 
     def _creeps(self) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from . import drift, profiles
 from .checks import Vector
 from .tables import AERIAL
+from .track import route_of
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -66,8 +67,9 @@ def travels(scenario: Scenario) -> bool:
 
 
 def replays_a_log(scenario: Scenario) -> bool:
-    """Whether attitude and track are one log's. Theory and epochs then pick their times in it."""
-    return bool(scenario.track and scenario.wobble.name == "recorded" and not scenario.ground)
+    """Whether attitude and track are both samples. Theory and epochs then pick times in both."""
+    track = scenario.track
+    return track is not None and route_of(track) is None and scenario.wobble.name == "recorded"
 
 
 def is_directive(scenario: Scenario) -> bool:

@@ -11,7 +11,9 @@ import scipy.special
 from .._model import drift, traits
 from .._model.checks import Array
 from .._model.geometry import pose, ray_terms
-from .._model.look import Look, far_look, site_look
+from .._model.knots import SiteKnots
+from .._model.levels import Levels
+from .._model.look import Look, far_look, mean_site, site_look
 from .._model.motion import Motion
 from .._model.rays import aod_quantile, with_los
 from .._model.scenario import Scenario
@@ -21,6 +23,7 @@ from ._search import Curve
 
 NUMERIC_PROBES = 24
 _DIRECTIONS_A_POINT = 4
+_RAYS_OVER_A_LOG = 32
 #: For a lag: uncorrelated parts of the gain at many instants, and the same that much later.
 Pairs = Callable[[float], tuple[Array, Array]]
 
@@ -40,7 +43,8 @@ def mean_look(scenario: Scenario, t: float, azimuths: int = 32) -> Look:
 
 def ensemble_curve(scenario: Scenario, t: float) -> Curve:
     if not has_formula(scenario):
-        return _numeric_ensemble(scenario, t)
+        over_log = scenario.ground and traits.replays_a_log(scenario)
+        return _log_at_a_station(scenario) if over_log else _numeric_ensemble(scenario, t)
     moves = scenario.track or scenario.drift or scenario.ground
     rings = scenario.scatterers is None and not traits.is_exact(scenario) and not moves
     return formula_curve(scenario, mean_look(scenario, t, 1 if rings else 32), t, rings)
@@ -154,11 +158,37 @@ def _numeric_ensemble(scenario: Scenario, t: float) -> Curve:
         attitude = roll, pitch, yaw + motion.heading_rad(times)
         return amplitude * ray_gains(scenario, unit, turns, attitude)
 
+    return numeric_curve(scenario, look, _over_a_log(track.duration_s, logged, kept))
+
+
+def _log_at_a_station(scenario: Scenario) -> Curve:
+    """Every path has its true length and power at each time of the log."""
+    log, track, motion = scenario.wobble, scenario.track, Motion(scenario)
+    assert isinstance(log, Recorded) and track is not None
+    site, levels = mean_site(scenario, _RAYS_OVER_A_LOG), Levels(scenario, motion, None, True)
+    unit = site.ways(motion.planned_m(np.zeros(1))).unit[site.firsts, :, 0]
+
+    def logged(times: Array) -> Array:
+        pose = lambda: times, lambda: log.attitude_at(times), lambda _: 0.0
+        return SiteKnots(site, levels, None, scenario, motion, *pose).gains.T
+
+    def kept(lag: float) -> Array:
+        return np.exp(-(unit**2) @ _drift_exponents(scenario, np.array([lag])))
+
+    pairs = _over_a_log(track.duration_s, logged, kept)
+    return numeric_curve(scenario, mean_look(scenario, 0.0), pairs)
+
+
+def _over_a_log(
+    duration_s: float, logged: Callable[[Array], Array], kept: Callable[[float], Array | float]
+) -> Pairs:
+    """`logged` gives the parts of the gain at some times, and `kept` what a drift leaves."""
+
     def pairs(lag: float) -> tuple[Array, Array]:
-        starts = uniform_points()[0] * max(track.duration_s - lag, 0.0)
+        starts = uniform_points()[0] * max(duration_s - lag, 0.0)
         return logged(starts), kept(lag) * logged(starts + lag)
 
-    return numeric_curve(scenario, look, pairs)
+    return pairs
 
 
 def _picked_rays(scenario: Scenario, t: float) -> tuple[Look, Array]:

@@ -14,10 +14,10 @@ from ._curves import mean_look, pattern_power, total_power
 from ._search import Curve
 
 
-def _received(scenario: Scenario) -> tuple[Array, Array]:
-    """Delays at the start, and each one's share of the power after the antennas' patterns."""
+def _received(scenario: Scenario, t: float) -> tuple[Array, Array]:
+    """The delays, and each one's share of the power after the antennas' patterns."""
     checks.instance("scenario", scenario, Scenario)
-    look = mean_look(scenario, 0.0)
+    look = mean_look(scenario, checks.number("t", t))
     received, delays = look.power * pattern_power(scenario, look.from_nose), look.delay_s
     power: Array = received / total_power(received.sum())
     if scenario.profile and not scenario.ground:
@@ -33,13 +33,13 @@ def _is_exponential(scenario: Scenario) -> bool:
     return scenario.scatterers is None and not (scenario.profile or scenario.ground)
 
 
-def delay_profile(scenario: Scenario) -> tuple[Array, Array]:
+def delay_profile(scenario: Scenario, t: float = 0.0) -> tuple[Array, Array]:
     """(delays_s, powers) of the mean profile. The line of sight is first, and powers add up to 1.
 
     Drawn scatterers have an exponential profile, given as 1,000 even steps of delay. With a
-    ground station it is the profile at the start, after the direct ray.
+    ground station it is the profile at the instant t, counted from the direct ray.
     """
-    delays, power = _received(scenario)
+    delays, power = _received(scenario, t)
     if not _is_exponential(scenario):
         return delays, power
     if not scenario.delay_spread_s:
@@ -52,8 +52,8 @@ def delay_profile(scenario: Scenario) -> tuple[Array, Array]:
     )
 
 
-def frequency_curve(scenario: Scenario) -> Curve:
-    delays, power = _received(scenario)
+def frequency_curve(scenario: Scenario, t: float) -> Curve:
+    delays, power = _received(scenario, t)
     if _is_exponential(scenario):
         mean = traits.mean_excess_delay_s(scenario)
 
@@ -72,14 +72,14 @@ def frequency_curve(scenario: Scenario) -> Curve:
     return Curve(discrete, 0.01 / gaps.max(), 100 / gaps[gaps > 1e-6 * gaps.max()].min(), 256)
 
 
-def frequency_correlation(scenario: Scenario, offsets_hz: npt.ArrayLike) -> Array:
-    """The normalised, complex E[H(f) H*(f + offset)]."""
-    return frequency_curve(scenario).at(offsets_hz, "offsets_hz")
+def frequency_correlation(scenario: Scenario, offsets_hz: npt.ArrayLike, t: float = 0.0) -> Array:
+    """The normalised, complex E[H(f) H*(f + offset)] at the instant t."""
+    return frequency_curve(scenario, t).at(offsets_hz, "offsets_hz")
 
 
-def coherence_bandwidth(scenario: Scenario, threshold: float = 0.5) -> float:
+def coherence_bandwidth(scenario: Scenario, threshold: float = 0.5, t: float = 0.0) -> float:
     """The first offset, in Hz, at which |frequency_correlation| <= threshold, or `math.inf`.
 
     A strong line of sight keeps it above K / (K + 1), so a higher threshold may be needed.
     """
-    return frequency_curve(scenario).first_fall(checks.number("threshold", threshold))
+    return frequency_curve(scenario, t).first_fall(checks.number("threshold", threshold))

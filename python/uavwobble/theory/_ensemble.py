@@ -10,6 +10,7 @@ import numpy.typing as npt
 
 from .._model import checks, traits
 from .._model.checks import Array
+from .._model.motion import passing_s, while_valid
 from .._model.scenario import Scenario, check_scenarios
 from .._model.wobble import Wiener
 from ._curves import ensemble_curve, mean_look
@@ -24,8 +25,8 @@ def acf(scenario: Scenario, lags_s: npt.ArrayLike, t: float = 0.0) -> Array:
     """The normalised, complex R(t, t + lag), in the shape of `lags_s`.
 
     The estimator measures it with average="epochs". With a pattern, large angles or a flight log it
-    is a numerical mean, good to about 0.01. A log's attitude with its track is averaged over the
-    log, whatever t is. With a ground station, powers and directions are those at t.
+    is a numerical mean, good to about 0.01. With a ground station, powers and directions are those
+    at t. A log's attitude with a sampled track is averaged over that track, whatever t is.
     """
     return _curve(scenario, t).at(lags_s)
 
@@ -46,11 +47,26 @@ def lowest_acf(scenario: Scenario, t: float = 0.0) -> tuple[float, float]:
 def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     """The shortest coherence time over all instants t (the paper's Remark 3).
 
-    Along a track, 17 even instants are tried, and the search narrows about the worst of them.
+    Along a track or past a station, 17 even instants and the nearest approach are tried, and the
+    search narrows about the worst of them.
     """
     checks.instance("scenario", scenario, Scenario)
     checks.number("threshold", threshold)
-    instants, best, best_t = instants_s(scenario), math.inf, math.nan
+    of_wobble, of_travel = instants_s(scenario)
+    best, _ = _shortest(scenario, threshold, of_wobble, math.inf)
+    if len(of_travel) > 1:
+        fall, when = _shortest(scenario, threshold, of_travel, math.inf)
+        best = min(best, fall)
+        if len(of_wobble) > 1 and math.isfinite(fall):  # the wobble's worst phase, at that place
+            best, _ = _shortest(scenario, threshold, while_valid(scenario, when + of_wobble), best)
+    return best
+
+
+def _shortest(
+    scenario: Scenario, threshold: float, instants: Array, best: float
+) -> tuple[float, float]:
+    """The shortest coherence time at or between these instants, if under `best`, and when it is."""
+    best_t = math.nan
     for _ in range(3):
         for t in instants:
             curve = _curve(scenario, t)
@@ -61,16 +77,15 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
                 best, best_t = fall, t
         if len(instants) == 1 or math.isnan(best_t):
             break
-        spacing = instants[1] - instants[0]
-        instants = np.linspace(max(best_t - spacing, 0), best_t + spacing, 9)
-    return best
+        step = np.diff(instants).max()
+        instants = while_valid(scenario, np.linspace(max(best_t - step, 0), best_t + step, 9))
+    return best, best_t
 
 
-def instants_s(scenario: Scenario) -> Array:
-    """An even grid of t, among which the ACF falls fastest."""
-    if scenario.track and not traits.replays_a_log(scenario):
-        return np.linspace(0, scenario.track.duration_s, 17)
-    return scenario.wobble.instants_s()
+def instants_s(scenario: Scenario) -> tuple[Array, Array]:
+    """The times t among which the ACF falls fastest: for the wobble's sake, and for the way's."""
+    of_travel = np.zeros(1) if traits.replays_a_log(scenario) else passing_s(scenario)
+    return while_valid(scenario, scenario.wobble.instants_s()), of_travel
 
 
 def los_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:

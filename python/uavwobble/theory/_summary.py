@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._model import checks
 from .._model.rays import longest_delay_s
 from .._model.scenario import Scenario
@@ -23,7 +25,7 @@ def summary(
 ) -> dict[str, Any]:
     """By name. "never_falls" has the lowest correlation of each infinite one, and how far it holds.
 
-    `brief` gives the coherence time at t alone.
+    `brief` gives only the coherence time at t, and that of the seed's flight.
     """
     level, t = checks.number("threshold", threshold), checks.number("t", t)
     results: dict[str, Any] = {}
@@ -44,7 +46,7 @@ def summary(
         if scenario.drift:
             search("wobble_coherence_time_s", ensemble_curve(replace(scenario, drift=None), t))
             search("drift_coherence_time_s", ensemble_curve(replace(scenario, wobble=Still()), t))
-        instants = instants_s(scenario)
+        instants = np.union1d(*instants_s(scenario))
         if len(instants) == 1:
             note("min_coherence_time_s", results["coherence_time_s"], now.lowest)
         else:
@@ -54,8 +56,8 @@ def summary(
         if isinstance(scenario.wobble, Wiener):
             closed = los_coherence_time(scenario, level)
             note("los_coherence_time_s", closed, lambda: (1.0, math.inf))
-        if seed is not None:
-            search("flight_coherence_time_s", flight_curve(scenario, seed, uav))
         if longest_delay_s(scenario):
-            search("coherence_bandwidth_hz", frequency_curve(scenario))
+            search("coherence_bandwidth_hz", frequency_curve(scenario, t))
+    if seed is not None:
+        search("flight_coherence_time_s", flight_curve(scenario, seed, uav))
     return results | ({"never_falls": lows} if lows else {})

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ... import theory
 from ..._dsp.link import Settings
 from ..._dsp.mixer import Mixer
 from ..._dsp.wideband import EXACT_LATENCY, LATENCY
 from ..._formats.network import Feed, Network
 from ..._model import fast
 from ..._model.checks import LIMITS, Array
+from ..._model.motion import Motion
+from ..._model.seeds import Seeds
 from ..._model.wording import named
-from .samples import Meter, decibels
+from ...theory._budget import LinkBudget, budget_of
+from .samples import Meter, decibels, is_settled
 from .sockets import log
 
 Antenna = tuple[str, int]
@@ -33,8 +36,9 @@ class Air:
         self._mixers = {antenna: self._mixer(antenna) for antenna in self._feeds}
         self._positions = dict.fromkeys(self._mixers, 0)
         #: For each radio with an SNR: its links' senders and gains at the start, in the order of
-        #: the network, as far as they may still set the noise.
+        #: the network, and the place among them of the one that has fixed the noise.
         self._references = {name: _references(network, name) for name in radios}
+        self._fixed_by: dict[str, int] = {}
 
     def _settings(self, antenna: Antenna) -> list[Settings]:
         first, *rest = (feed.settings for feed in self._feeds[antenna])
@@ -72,6 +76,7 @@ class Air:
         self._references |= references
         for name in noisy:
             self.noise_dbfs[name] = network.radios[name].noise_dbfs
+            self._fixed_by.pop(name, None)
             self._calibrate(name)
         told = (
             t for antenna, m in self._mixers.items() for t in m.request(self._settings(antenna))
@@ -79,13 +84,29 @@ class Air:
         news = (text for text in self._latency_cautions() if text not in known)
         return list(dict.fromkeys([*told, *news]))
 
+    def budgets(self, time_s: float) -> dict[tuple[str, str], Callable[[], LinkBudget]]:
+        """By sender and receiver, where live changes have led the UAV. Call them without a lock."""
+        found: dict[tuple[str, str], Callable[[], LinkBudget]] = {}
+        for (name, port), feeds in self._feeds.items():
+            for index, feed in enumerate(feeds):
+                if port == feed.port == 0:
+                    motion = self._mixers[name, 0].paths(index).motion
+                    t = time_s % (feed.settings.epoch_s or math.inf)
+                    found[feed.sender, name] = partial(_budget, feed.settings, motion, t)
+        return found
+
     def power(self, name: str) -> float:
         """Of all this radio's antennas together, while it transmits."""
         return sum(meter.power for meter in self.meters[name])
 
     def measure(self, antenna: Antenna, samples: Array, now: float) -> None:
-        if self.meters[antenna[0]][antenna[1]].measure(samples, now):
-            for name in self._references:
+        meter = self.meters[antenna[0]][antenna[1]]
+        was_settled = meter.settled
+        if meter.measure(samples, now):
+            for name, references in self._references.items():
+                fixer = references[self._fixed_by[name]][0] if name in self._fixed_by else None
+                if fixer == antenna[0] and was_settled and meter.restarted:
+                    del self._fixed_by[name]
                 if self._calibrate(name):
                     for each in self._mixers:
                         if each[0] == name:
@@ -94,13 +115,13 @@ class Air:
     def _calibrate(self, name: str) -> bool:
         """An SNR counts from the radio's first link; until that is heard, from the next that is."""
         references, snr_db = self._references[name], self.network.radios[name].snr_db
-        for index, (sender, gain_db) in enumerate(references):
+        for index, (sender, gain_db) in enumerate(references[: self._fixed_by.get(name)]):
             level = decibels(self.power(sender))
             if level is not None and snr_db is not None:
                 wanted, limit = level + gain_db - snr_db, LIMITS["noise_dbfs"]
                 self.noise_dbfs[name] = min(max(wanted, limit.low), limit.high)
-                if all(meter.settled or not meter.power for meter in self.meters[sender]):
-                    del references[index:]
+                if is_settled(self.meters[sender]):
+                    self._fixed_by[name] = index
                     if wanted > limit.high:
                         log.warning(f"{name}'s SNR is higher than asked: noise ends at +100 dBFS")
                 return True
@@ -127,8 +148,8 @@ class Air:
         return feed.settings.enabled or feed.port == antenna[1] % len(self.meters[feed.sender])
 
 
-def budget(settings: Settings, t: float) -> Any:
-    return theory.link_budget(settings.scenario, t, seed=settings.seed, uav=settings.uav)
+def _budget(settings: Settings, motion: Motion, t: float) -> LinkBudget:
+    return budget_of(settings.scenario, motion, Seeds(settings.seed, settings.uav), t, False)
 
 
 def _feeds(network: Network) -> dict[Antenna, list[Feed]]:
@@ -141,4 +162,5 @@ def _feeds(network: Network) -> dict[Antenna, list[Feed]]:
 def _references(network: Network, name: str) -> list[tuple[str, float]]:
     radio = network.radios[name]
     feeds = network.feeds(name, 0) if radio.sinks and radio.snr_db is not None else []
-    return [(f.sender, float(budget(f.settings, 0).gain_db)) for f in feeds if f.port == 0]
+    starts = ((f, Motion(f.settings.scenario)) for f in feeds if f.port == 0)
+    return [(f.sender, float(_budget(f.settings, motion, 0).gain_db)) for f, motion in starts]

@@ -14,6 +14,7 @@ _TAG_MARK, _TAG_HEADER_BYTES = b"\xf0\x5f\x01", 19
 _SETTLE_S = 0.02
 _REST_S = 0.05
 _SILENCE = 1e-6  # of a message's highest power
+_IDLE = 1e-4  # of the level on air
 
 
 class Reader:
@@ -63,11 +64,16 @@ class Meter:
         self.power = 0.0
         #: Whether it has seen that much.
         self.settled = False
+        #: Whether the message measured last was so strong that all before it was only idling.
+        self.restarted = False
+        #: How many samples have come, and how many had when it settled.
+        self.seen = self.settled_at = 0
         self._enough = max(_SETTLE_S * samp_rate, 1000)
         self._count = self._due = 0.0
 
     def measure(self, samples: Array, now: float) -> bool:
         """Returns whether it did. Once settled, it looks at a message only now and then."""
+        self.seen += len(samples)
         if now < self._due or not samples.view(np.uint64).any():
             return False
         with np.errstate(invalid="ignore", over="ignore"):
@@ -76,13 +82,23 @@ class Meter:
             powers = powers[np.isfinite(powers)]
             peak = powers.max(initial=0)
         on_air = powers[powers > peak * _SILENCE]
-        if not len(on_air):
+        if not len(on_air) or (power := float(on_air.mean(dtype=float))) < _IDLE * self.power:
             return False
+        self.restarted = self.power < _IDLE * power
+        if self.restarted:
+            self.settled, self._count = False, 0.0
         self._count += len(on_air)
-        self.power += (float(on_air.mean(dtype=float)) - self.power) * len(on_air) / self._count
+        self.power += (power - self.power) * len(on_air) / self._count
         if self._count >= self._enough:
+            self.settled_at = self.settled_at if self.settled else self.seen
             self.settled, self._count, self._due = True, self._enough, now + _REST_S
         return True
+
+
+def is_settled(meters: list[Meter]) -> bool:
+    """Whether each antenna of a radio has settled, or has been silent while the others did."""
+    needed = max(meter.settled_at for meter in meters)
+    return all(meter.settled or (not meter.power and meter.seen >= needed) for meter in meters)
 
 
 def decibels(power: float) -> float | None:

@@ -7,7 +7,8 @@ import time
 from typing import Any
 
 from ..._formats.network import Link
-from .air import Air, budget
+from ...theory._budget import LinkBudget
+from .air import Air
 from .clock import Station
 from .exchange import Exchange
 from .samples import decibels
@@ -16,14 +17,17 @@ _IDLE_S = 0.1
 
 
 def status(exchange: Exchange, time_s: float) -> dict[str, Any]:
-    air, network = exchange.air, exchange.air.network
+    with exchange.lock:
+        air, network = exchange.air, exchange.air.network
+        pending = air.budgets(time_s)
+    budgets = {ends: budget() for ends, budget in pending.items()}
     return {
         "time_s": time_s,
         "samples": exchange.clock.position,
         "samp_rate": network.samp_rate,
         "latency_samples": network.links[0].settings.latency_samples,
         "radios": {name: _radio(exchange, each) for name, each in exchange.clock.stations.items()},
-        "links": [_link(air, link, time_s) for link in network.links],
+        "links": [_link(air, link, budgets) for link in network.links],
     }
 
 
@@ -53,26 +57,24 @@ def _state(exchange: Exchange, station: Station) -> str:
     return f"waiting for the {'transmitter' if outlet.ready else 'receiver'}"
 
 
-def _link(air: Air, link: Link, time_s: float) -> dict[str, Any]:
+def _link(air: Air, link: Link, budgets: dict[tuple[str, str], LinkBudget]) -> dict[str, Any]:
     found: dict[str, Any] = {
         "ground": link.ground,
         "uav": link.uav,
         "enabled": link.settings.enabled,
         "wobble": link.settings.scenario.wobble.name,
     }
-    radios = air.network.radios
     for key, sender, name in ("forward", link.ground, link.uav), ("reverse", link.uav, link.ground):
-        carried = radios[sender].sources and radios[name].sinks
-        found[key] = _direction(air, link, sender, name, time_s) if carried else None
+        now = budgets.get((sender, name))
+        found[key] = now and _direction(air, link, sender, name, now)
     main = found["forward"] or found["reverse"]
     return found | {
         key: main[key] for key in ("distance_m", "path_loss_db", "doppler_hz", "snr_db")
     }
 
 
-def _direction(air: Air, link: Link, sender: str, name: str, time_s: float) -> dict[str, Any]:
-    settings = next(feed for feed in air.network.feeds(name, 0) if feed.sender == sender).settings
-    now = budget(settings, time_s % (settings.epoch_s or math.inf))
+def _direction(air: Air, link: Link, sender: str, name: str, now: LinkBudget) -> dict[str, Any]:
+    settings = link.towards(name)
     level, noise = decibels(air.power(sender)), air.noise_dbfs[name]
     values = {
         key: getattr(now, key) for key in ("distance_m", "path_loss_db", "doppler_hz", "gain_db")
