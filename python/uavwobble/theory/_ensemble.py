@@ -53,12 +53,16 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     checks.instance("scenario", scenario, Scenario)
     checks.number("threshold", threshold)
     of_wobble, of_travel = instants_s(scenario)
-    best, _ = _shortest(scenario, threshold, of_wobble, math.inf)
-    if len(of_travel) > 1:
-        fall, when = _shortest(scenario, threshold, of_travel, math.inf)
-        best = min(best, fall)
-        if len(of_wobble) > 1 and math.isfinite(fall):  # the wobble's worst phase, at that place
-            best, _ = _shortest(scenario, threshold, while_valid(scenario, when + of_wobble), best)
+    if len(of_travel) == 1:
+        return _shortest(scenario, threshold, of_wobble, math.inf)[0]
+    best, when = _shortest(scenario, threshold, of_travel, math.inf)
+    # The wobble's worst phase, at the start and at the worst place.
+    for first in {0.0, when if math.isfinite(best) else 0.0} if len(of_wobble) > 1 else ():
+        within = min(best, scenario.wobble.horizon_s(traits.kappa(scenario)))
+        fall, at = _shortest(
+            scenario, threshold, while_valid(scenario, first + of_wobble[::2]), within
+        )
+        best = best if math.isnan(at) else fall
     return best
 
 
@@ -66,13 +70,15 @@ def _shortest(
     scenario: Scenario, threshold: float, instants: Array, best: float
 ) -> tuple[float, float]:
     """The shortest coherence time at or between these instants, if under `best`, and when it is."""
-    best_t = math.nan
+    best_t, sure = math.nan, scenario.wobble.horizon_s(traits.kappa(scenario)) / 64 or math.inf
+    probes = 10 if traits.travels(scenario) else 32
     for _ in range(3):
         for t in instants:
             curve = _curve(scenario, t)
             # Only a fall before the best so far matters. A coarser search finds it.
-            curve = curve._replace(horizon=min(curve.horizon, best), probes=min(curve.probes, 32))
-            fall = curve.first_fall(threshold)
+            start = curve.start if math.isinf(best) else max(curve.start, min(best / 4, sure))
+            near = Curve(curve.values, start, min(curve.horizon, best), min(curve.probes, probes))
+            fall = near.first_fall(threshold)
             if fall < best:
                 best, best_t = fall, t
         if len(instants) == 1 or math.isnan(best_t):
