@@ -47,7 +47,7 @@ def test_bins_however_the_stream_is_cut(size, reference, cycles):
     values, weights = (np.hstack(part)[0] for part in zip(*made))
     turning = np.exp(-2j * np.pi * cycles * (np.arange(size) - (size - 1) / 2))
     wanted = np.nan_to_num((x * sent.conj()).reshape(-1, size) @ turning / size)
-    power = (abs(sent) ** 2).reshape(-1, size).mean(axis=1) * (wanted != 0)
+    power = (abs(sent) ** 2 * (reference | (x != 0))).reshape(-1, size).mean(axis=1) * (wanted != 0)
     np.testing.assert_allclose(values, wanted, atol=1e-5)
     np.testing.assert_allclose(weights, power, rtol=1e-5)
 

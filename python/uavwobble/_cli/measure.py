@@ -84,8 +84,8 @@ def _k_text(k: float) -> str:
 
 
 def _snr_text(found: Measurement) -> str:
-    if math.isnan(found.snr_db):
-        return "too low to tell"
+    if not math.isfinite(found.snr_db):
+        return f"too {'high' if found.snr_db > 0 else 'low'} to tell"
     return "at least " * found.several_paths + f"{found.snr_db:.1f} dB"
 
 

@@ -127,7 +127,7 @@ def _warned(found: Measurement, of_files: list[str]) -> Measurement:
 
 
 class _Passes:
-    """Runs the estimator, and again for shorter lags, a slip or a drift that it has found."""
+    """Runs the estimator, and again for shorter lags, or a delay, slip or drift that it found."""
 
     def __init__(
         self,
@@ -184,7 +184,7 @@ class _Passes:
             estimator = self._run(settings, drift)
             if self._follower is None:
                 self._follower = estimator.follower
-                if estimator.follower.has_slipped:
+                if estimator.follower.has_slipped or estimator.follower.fraction:
                     estimator = self._run(settings, drift)
             (found,) = estimator.estimates()
             if not choose_lag or settings.lag_samples <= 8192:

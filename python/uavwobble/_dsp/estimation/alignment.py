@@ -19,11 +19,11 @@ _STRETCH = 4096
 def find_delay(received: Array, sent: Array, offset: int = 0) -> int | None:
     """The delay of `received`, whose first sample is `offset` later than that of `sent`.
 
-    Of several that fit, as with a repeated frame, it is a short one. None if none does.
+    If several delays fit, as with a repeated frame, a short one is chosen. None if none fits.
     """
     if min(len(received), len(sent)) <= 2 * max(_SPACINGS):
         return None
-    received, sent = _unit(received), _unit(sent)
+    received, sent = _unit(without_dc(received, sent)), _unit(sent)
     size = scipy.fft.next_fast_len(len(received) + len(sent))
     found: tuple[float, int | None] = _LEAST_PEAK, None
     for scores in (_by_products, _by_stretches):
@@ -66,7 +66,7 @@ def has_other_period(received: Array, period: int) -> bool:
     """Whether it clearly repeats, but not after `period` samples: frames with pauses between."""
     if len(received) < 4 * period:
         return False
-    spectrum = scipy.fft.fft(_products(_unit(received), 1), 2 * len(received))
+    spectrum = scipy.fft.fft(_products(_unit(_centred(received)), 1), 2 * len(received))
     echoes = np.abs(scipy.fft.ifft(np.abs(spectrum) ** 2)[period // 2 : len(received) // 2])
     at, reach = period - period // 2, 1 + period // 10_000
     here = echoes[max(at - reach, 0) : at + reach + 1].max()
@@ -78,6 +78,17 @@ def is_tone(sent: Array) -> bool:
     x = _unit(sent)
     lags = [lag for lag in (1, 13, 1009, 4999) if lag < len(x)]
     return all(abs(np.mean(x[lag:] * x[:-lag].conj(), dtype=complex)) > 0.9 for lag in lags)
+
+
+def without_dc(received: Array, sent: Array) -> Array:
+    """Less its mean, which may be a receiver's spike, unless much of `sent` lies at 0 Hz."""
+    sent = _unit(sent)
+    return _centred(received) if abs(sent.mean(dtype=complex)) ** 2 < 0.3 else received
+
+
+def _centred(x: Array) -> Array:
+    present = np.isfinite(x) & (x != 0)
+    return x - present * np.complex64(x[present].mean(dtype=complex)) if present.any() else x
 
 
 def _unit(samples: Array) -> Array:

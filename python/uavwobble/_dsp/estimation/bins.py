@@ -89,10 +89,22 @@ class Binner:
         made = []
         for i, tuner in enumerate(self._tuners):
             tuner.watch(pieces[-1][i], pieces[-1][-1])
-            made += [bins(rows[i], self._size, rows[-1], tuner.turning) for rows in pieces]
+            made += [self._of(rows[i], rows[-1], tuner.turning) for rows in pieces]
         values, weights = made[0] if len(made) == 1 else map(np.concatenate, zip(*made))
         shape = len(self._tuners), len(values) // len(self._tuners)
         return values.reshape(shape), weights.reshape(shape)
+
+    def _of(self, x: Array, sent: Array, turning: Array) -> tuple[Array, Array]:
+        """A bin that a pause cuts into weighs only as much as is left of it."""
+        if self._size > 1 and not len(sent) and _has_pause(x):
+            sent = (x != 0).astype(np.complex64)
+        return bins(x, self._size, sent, turning)
+
+
+def _has_pause(x: Array) -> bool:
+    """Whether a quick look finds a run of zeros. Coarse samples have single ones by chance."""
+    starts = 61 * np.flatnonzero(x[:-7:61] == 0)
+    return bool(len(starts)) and not x[starts[:, None] + np.arange(8)].any(axis=1).all()
 
 
 class _Tuner:

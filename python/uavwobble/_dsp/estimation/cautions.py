@@ -58,7 +58,18 @@ def of_receiver(spike: float | None, on_top: float, clipped: float) -> Cautions:
         yield "clipping", f"{text}: lower the receiver's gain"
 
 
-def of_clocks(gaps: int, lost: int, following: float) -> Cautions:
+def of_keying() -> Cautions:
+    text = "the signal seems to be switched on and off, and that would pass for fading"
+    yield "keyed", f"{text}: give the sent bursts as {named('reference')}"
+
+
+def of_clocks(gaps: int, lost: int, following: float, hops: bool) -> Cautions:
+    if hops:
+        text = (
+            "the clocks slip while several paths fade in turn, so the slip is uncertain and the "
+            "result mixes neighbouring paths. Lock both radios to one clock"
+        )
+        yield "hops", text
     if gaps:
         where = "1 gap" if gaps == 1 else f"{gaps:,} gaps"
         yield "gaps", f"{lost:,} samples were dropped in {where}; pairs across one keep their lag"

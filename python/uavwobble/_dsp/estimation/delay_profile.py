@@ -95,6 +95,8 @@ class DelayProfile:
         power = (power - np.quantile(power, 0.5 if length > 256 else 0.25)) / (1 - late) ** 2
         power /= power.max()
         floor = max(8 * float(np.median(np.abs(power))), _WEAKEST)
+        if not floor < 1:
+            return NO_PROFILE
         resolution = length / float(np.median(self._bins))
         sure = delays[power >= min(3 * floor, power.max())]
         near = (delays > 2 * sure[0] - sure[-1]) & (delays < 2 * sure[-1] - sure[0])

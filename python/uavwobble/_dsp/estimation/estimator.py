@@ -229,7 +229,12 @@ class Estimator:
         yield from cautions.of_drift(found, settings, self._drift_matters)
         answered = found.status in (OK, NEVER_FALLS)
         following = self.follower.following if answered else 1.0
-        yield from cautions.of_clocks(self.gaps, self.lost_samples, following)
+        hops = answered and self.follower.slipping and self.follower.wanders
+        yield from cautions.of_clocks(self.gaps, self.lost_samples, following, hops)
+        if found.status == OK and settings.average == "time" and not settings.reference:
+            fall = found.coherence_time_s * settings.samp_rate / self._bin
+            if self._average.history.looks_keyed(stream, fall):
+                yield from cautions.of_keying()
         if self._spikes:
             spike, on_top = self._spikes[stream], 0.0
             # A spike can hold the ACF so near the threshold that no answer ever comes.

@@ -135,7 +135,7 @@ class NoiseMeter:
 
 
 def snr_db(sums: Array) -> float:
-    """Over the whole sampled band, while the signal is on the air."""
+    """Over the whole sampled band, while the signal is on the air; inf if too high to tell."""
     if not sums[6:].real.all():
         return math.nan
     differences = (sums[3:6].real - 2 * np.abs(sums[:3])) / sums[6:9].real

@@ -28,10 +28,25 @@ class History:
             self._kept[stride] = np.concatenate([old, new], axis=1, dtype=np.complex64)
         self._count += bins.shape[1]
 
+    def _newest(self, stream: int, fall: float) -> tuple[Array, float]:
+        """The bins at the widest spacing that resolves the fall, and the fall in that spacing."""
+        stride = max(k for k in self._kept if k == 1 or 3 * k <= fall)
+        return self._kept[stride][stream].astype(complex), fall / stride
+
+    def looks_keyed(self, stream: int, fall: float) -> bool:
+        """Whether the power often drops at once to a floor, and rests there. Fades are gradual."""
+        bins, fall = self._newest(stream, fall / 2)
+        power = np.abs(bins[bins != 0]) ** 2
+        if len(power) < 256:
+            return False
+        share = power / power[power >= power.mean()].mean()
+        off, on = share < 0.1, share > 0.35
+        drops = np.count_nonzero(on[:-2] & off[2:]) / len(power)
+        return bool(off.mean() > max(0.05, 2 * np.mean(~off & ~on)) and drops * fall > 0.01)
+
     def looks_modulated(self, stream: int, referenced: bool, fall: float) -> bool:
         """`fall` is the lag, in bins, at which the ACF falls to the threshold."""
-        stride = max(k for k in self._kept if k == 1 or 3 * k <= fall)
-        bins, fall = self._kept[stride][stream].astype(complex), fall / stride
+        bins, fall = self._newest(stream, fall)
         if not 64 * fall < len(bins) or not bins.any():
             return False
         if _has_constellation(bins, fall):

@@ -36,11 +36,12 @@ class Estimate:
         acf: complex, 1 at lag 0 and free of white noise; NaN at lags without data.
         acf_error: the standard error of |acf|; NaN while there is too little data for one.
         doppler_shift_hz: the spectrum's mean frequency, any carrier offset included.
-        doppler_spread_hz: its RMS width, from the curvature of the ACF near lag 0.
+        doppler_spread_hz: its RMS width, read from the ACF where that has made 3 % of its fall.
         doppler_hz: the evenly spaced frequencies of the spectrum.
         doppler_spectrum: the share of the power in each hertz, free of white noise.
         k_factor: Rician K, linear, from how much the power fluctuates; inf if it does not.
-        snr_db: over the whole sampled band, while the signal is on the air.
+        snr_db: over the whole sampled band, while the signal is on the air; inf if the noise is
+            too weak to be told from the fading.
         drift_hz_per_s: how fast the mean frequency moves; 0 if it does not clearly.
         slip_ppm: how much faster the receiver's sample clock is than the reference's; 0 if it
             is not clearly.

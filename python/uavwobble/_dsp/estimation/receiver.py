@@ -77,15 +77,21 @@ class DcSpike:
         self._means = Means()
         self._count, self._next_look, self._doubts = 0, 2048, 0
         self._dc, self._memory = 0j, 1.0
-        self._wide_reference = False
+        #: Whether the reference is no tone, and whether it has a line at 0 Hz all the same.
+        self._wide_reference = self._lined = False
 
     def push(self, x: Array, sent: Array | None) -> Array:
-        means = self._means.push(x)
         self._count += len(x)
-        if self._count >= self._next_look:
+        due = self._count >= self._next_look
+        known = due and (sent is None or self._look_at(sent))
+        own = self._own_line(x, sent) if self._lined and sent is not None else 0j
+        means = self._means.push(np.where(x == 0, x, x - np.complex64(own)) if own else x)
+        if due:
             self._next_look = self._count + min(self._count // 2, _LONGEST_WAIT)
-            if sent is None or not self._look_beside(sent):
-                self._look()
+        if known and self._wide_reference:
+            self._look_beside()
+        elif known:
+            self._look()
         if self.ratio is None:
             return x
         if len(means):
@@ -105,23 +111,38 @@ class DcSpike:
             if frequency and line > _HARMLESS * rest:
                 self._found(line / rest, max(256 / frequency, 1 << 16))
 
-    def _look_beside(self, sent: Array) -> bool:
-        """A wide reference without a line of its own leaves no doubt. Returns whether it is one."""
+    def _look_at(self, sent: Array) -> bool:
+        """Returns whether there was enough of the reference to tell its kind."""
         sent = np.nan_to_num(sent[-_KEPT:].astype(complex), nan=0, posinf=0, neginf=0)
         if len(sent) < 256 or not sent.any():
-            return True
-        spectrum = np.abs(scipy.fft.fft(sent)) ** 2
-        self._wide_reference = spectrum.max() < 0.2 * spectrum.sum()
-        if not self._wide_reference:
             return False
+        spectrum = np.abs(scipy.fft.fft(sent)) ** 2
+        self._wide_reference = spectrum.max() < 0.4 * spectrum.sum()
+        if self._wide_reference and not self._lined and spectrum[0] > 0.003 * spectrum.sum():
+            self._lined, self._means = True, Means()
+        return True
+
+    def _own_line(self, x: Array, sent: Array) -> complex:
+        """The part of the mean of `x` that the reference explains, by least squares."""
+        good = np.isfinite(x) & np.isfinite(sent) & (x != 0)
+        if not good.any():
+            return 0j
+        x, sent = x[good].astype(complex), sent[good].astype(complex)
+        mean = sent.mean()
+        sent -= mean
+        if (power := np.mean(np.abs(sent) ** 2)) <= 0.1 * abs(mean) ** 2:  # nothing to tell it by
+            return complex(x.mean() - self._dc) if mean else 0j
+        return complex(np.mean(x * sent.conj()) / power * mean)
+
+    def _look_beside(self) -> None:
+        """With a wide reference, any line that is left at 0 Hz is a spike."""
         raw, means = self._means.levels[:2]
-        if len(means) >= 64 and spectrum[0] < 0.01 * spectrum.sum():
+        if len(means) >= 64:
             line = abs(means.mean(dtype=complex)) ** 2
             raw = raw[np.isfinite(raw)].astype(complex)
             rest = float(np.var(raw)) if len(raw) >= 256 else 0.0
             if line > max(4 * _HARMLESS * rest, 4 * _scatter(means)) and rest > 0:
                 self._found(line / rest, 1 << 20)
-        return True
 
     def _found(self, ratio: float, memory: float) -> None:
         if self.ratio is None:

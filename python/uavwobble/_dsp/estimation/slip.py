@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._model import fast
 from ..._model.checks import Array
+from .alignment import without_dc
 from .lag_sums import KERNELS
 
 _PROBE, _SEGMENT = 4096, 256
@@ -100,10 +101,23 @@ class Follower:
         self.slipping = self.has_slipped = False
         #: The line as the first probes gave it.
         self.opening: Line = self._line
+        #: Whether the delay has wandered about the line, as it does when paths fade in turn.
+        self.wanders = False
         self._probes = self._locks = 0
         self.forget_checks()
         if earlier is not None and earlier.slipping:
             self.slipping, self._line, self.opening = True, earlier.opening, earlier.opening
+        self._fraction = earlier.fraction if earlier is not None else 0.0
+
+    @property
+    def fraction(self) -> float:
+        """By what steady part of a sample the delay is longer; 0 if that is lost in noise."""
+        if self.slipping or len(self._points) < 6:
+            return 0.0
+        _, delay, weight = np.array(self._points).T
+        part = float(np.median(delay)) - self._delay
+        steady = np.quantile(np.abs(delay - self._delay - part), 0.8) < abs(part) / 4
+        return part if steady and abs(part) < 1 and part**2 * np.median(weight) > 0.03 else 0.0
 
     @property
     def slip_ppm(self) -> float:
@@ -153,6 +167,8 @@ class Follower:
                 wait = min(self._next_probe // 6, 64 * self._probes**3, longest)
                 self._checked += np.array([tried, self._locks - locks]) * (_PROBE + wait)
                 self._next_probe += _PROBE + (wait if tried else min(wait, 3 * _PROBE + 1001))
+        if self._fraction and count:
+            return self._tape.between(first - self._delay - self._fraction, count)
         if not self.slipping or not count:
             return self._tape.read(first - self._delay, count)
         step = int(0.06 / max(abs(self._line.slope), 1e-6)) + 64
@@ -165,8 +181,9 @@ class Follower:
         """Returns whether there was anything to compare."""
         middle = first + _PROBE / 2
         delay = self._line.at(middle)
-        heard = _cleaned(heard)
-        on_air = (self._tape.read(first - round(delay), _PROBE) != 0) & (heard != 0)
+        sent = self._tape.read(first - round(delay), _PROBE)
+        heard = _cleaned(without_dc(heard, sent))
+        on_air = (sent != 0) & (heard != 0)
         if np.count_nonzero(on_air) < 64:
             return False
         self._probes += 1
@@ -238,6 +255,7 @@ class Follower:
             misses = np.abs(delay - mean - slope * (index - centre)) * np.sqrt(weight)
             scatter = 1.5 * np.median(misses) + 1e-9
             trust = weight / (1 + (misses / (3 * scatter)) ** 2)
+        self.wanders = bool(np.quantile(misses / np.sqrt(weight), 0.8) > width / 8)
         span, error = index[-1] - index[0], scatter / math.sqrt(spread)
         # Paths that fade in turn move the delay too, but not far, and not steadily for long.
         moved = abs(slope) * span
