@@ -81,6 +81,12 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ ('part' if delay_samples == 0 else 'none') if reference == 'True' else 'all' }
+- id: detrend
+  label: Detrend
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if detrend == False else 'none') if average == 'time' else 'all' }
+  category: Outputs
 - id: buffer_samples
   label: Buffer (samples)
   dtype: raw
@@ -112,7 +118,7 @@ outputs:
 templates:
   imports: from gnuradio import uavwobble
   make: |-
-    uavwobble.acf_estimator(${samp_rate}, ${max_lag_s}, ${threshold}, '${average}', ${window_s if memory == 'window' else None}, ${reference}, delay_samples=${delay_samples if reference == 'True' else 0}, anchor_s=${anchor_s if average == 'epochs' else 0}, num_points=${num_points}, update_s=${update_s}, buffer_samples=${buffer_samples})
+    uavwobble.acf_estimator(${samp_rate}, ${max_lag_s}, ${threshold}, '${average}', ${window_s if memory == 'window' else None}, ${reference}, delay_samples=${delay_samples if reference == 'True' else 0}, detrend=${detrend if average == 'time' else False}, anchor_s=${anchor_s if average == 'epochs' else 0}, num_points=${num_points}, update_s=${update_s}, buffer_samples=${buffer_samples})
     uavwobble.grc.drain(self, self.${id}, [0])
   callbacks:
   - set_update_s(${update_s})
@@ -122,6 +128,7 @@ templates:
   - set_threshold(${threshold})
   - set_anchor_s(${anchor_s if average == 'epochs' else 0})
   - set_delay_samples(${delay_samples if reference == 'True' else 0})
+  - set_detrend(${detrend if average == 'time' else False})
 documentation: |-
   Measures the running autocorrelation (ACF) and the coherence time of any complex stream. White noise and a carrier offset do not shorten the answer.
 
@@ -144,6 +151,7 @@ documentation: |-
     Update every (s): stream time between outputs and messages
     Reference input: a modulated signal needs what was sent
     Delay (samples): how far the input lags the reference
+    Detrend: removes an oscillator's steady drift, which an accelerating UAV would also show
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.

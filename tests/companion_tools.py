@@ -56,3 +56,27 @@ def load(program):
     module = types.ModuleType("made")
     exec(compile(program.read_text(), program, "exec"), vars(module))
     return module
+
+
+def wired(name, values, extra=None):
+    """The block between a fading source and sinks on its first outputs."""
+    if name == "theory_curve":
+        values = {"num_scatterers": "2"} | values  # its time grows with them
+    blocks = {"it": (f"uavwobble_{name}", values)} | (extra or {})
+    it = graph(blocks).get_block("it")
+    connections = []
+    for port in (p for p in it.active_sinks if p.domain == "stream"):
+        blocks["source"] = ("blocks_vector_source_x", {"vector": "[1]", "repeat": "False"})
+        connections.append(("source", 0, "it", port.key))
+    for port in (p for p in it.active_sources if p.domain == "stream"):
+        kind = {"type": port.dtype, "vlen": str(port.vlen)}
+        blocks[f"head{port.key}"] = (
+            "blocks_head",
+            kind | {"num_items": "8000" if "source" in blocks else "1"},
+        )
+        blocks[f"sink{port.key}"] = ("blocks_vector_sink_x", kind)
+        connections += [
+            ("it", port.key, f"head{port.key}", 0),
+            (f"head{port.key}", 0, f"sink{port.key}", 0),
+        ]
+    return graph(blocks, connections)

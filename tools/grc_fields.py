@@ -258,6 +258,7 @@ REFERENCE = [
     Field("reference", "Reference input", {"False": "No", "True": "Yes"}, "False", "a modulated signal needs what was sent", on_canvas=False),
     Field("delay_samples", "Delay (samples)", "int", "0", "how far the input lags the reference", "reference == 'True'"),
 ]
+DETREND = Field("detrend", "Detrend", "bool", "False", "removes an oscillator's steady drift, which an accelerating UAV would also show", "average == 'time'", "Outputs")
 STREAM_ACFS = Field("acf_outputs", "ACF outputs", {"False": "No", "True": "Yes"}, "False", "adds one for each stream", tab="Outputs", on_canvas=False)
 PACED = Field("paced", "Pace input", {"False": "No", "True": "Yes"}, "False", "takes an estimator's ACF and answers each curve with one, so that one sink can show both", tab="Outputs", on_canvas=False)
 # fmt: on

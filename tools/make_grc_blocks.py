@@ -219,13 +219,14 @@ ACF_HELP = "acf: |ACF| at even lags. A vector sink's x step is longest lag / (po
 
 
 def acf_estimator() -> dict[str, Any]:
-    fields = [f.SAMP_RATE, *f.CURVE, *f.MEMORY, *f.REFERENCE, f.BUFFER]
+    fields = [f.SAMP_RATE, *f.CURVE, *f.MEMORY, *f.REFERENCE, f.DETREND, f.BUFFER]
     about = """Measures the running autocorrelation (ACF) and the coherence time of any complex
         stream. White noise and a carrier offset do not shorten the answer."""
     delay = "${delay_samples if reference == 'True' else 0}"
+    detrend = "${detrend if average == 'time' else False}"
     make = (
         f"uavwobble.acf_estimator(${{samp_rate}}, {CURVE}, {WINDOW}, ${{reference}}, "
-        f"delay_samples={delay}, {REPORTS})"
+        f"delay_samples={delay}, detrend={detrend}, {REPORTS})"
     ) + drain("[0]")
     helps = {
         "Input": ["in: the received signal", "sent: the reference", "reset: any message"],
@@ -244,7 +245,8 @@ def acf_estimator() -> dict[str, Any]:
             RESULTS,
         ],
     }
-    templates = {"make": make, "callbacks": [*ESTIMATOR_CALLBACKS, f"set_delay_samples({delay})"]}
+    callbacks = [*ESTIMATOR_CALLBACKS, f"set_delay_samples({delay})", f"set_detrend({detrend})"]
+    templates = {"make": make, "callbacks": callbacks}
     return block("acf_estimator", "ACF Estimator", about, fields, templates, helps, **ports)
 
 

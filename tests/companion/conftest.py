@@ -1,0 +1,12 @@
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, carrier, swing in (("a", 6, 2), ("b", 9, 4)):
+        (tmp_path / f"{name}.yaml").write_text(f"carrier_hz: {carrier} GHz")
+        rows = "".join(f"{i / 100},0,{swing * np.sin(i / 9)},0\n" for i in range(200))
+        (tmp_path / f"{name}.csv").write_text("time (s),roll (deg),pitch (deg),yaw (deg)\n" + rows)
+    return tmp_path
