@@ -35,7 +35,7 @@ def row(owner: str, name: str, declaration: Parameter) -> str:
 
 
 def table(match: re.Match[str]) -> str:
-    text = "| Of | Key | Default | Range | Meaning |\n|---|---|---|---|---|\n"
+    text = "| Part | Key | Default | Range | Meaning |\n|---|---|---|---|---|\n"
     for owner in match[2].split():
         kind = PROCESSES.get(owner) or ROUTES.get(owner) or getattr(uw, owner)
         for number, item in enumerate(declared(kind).items()):

@@ -99,3 +99,10 @@ def test_the_delay_profile_follows_the_flight():
         assert uw.theory.delay_profile(scenario, t)[0][-1] == pytest.approx(detour_s)
     # Two equal rays fall to a half at a third of a turn.
     assert uw.theory.coherence_bandwidth(scenario, t=30) == pytest.approx(1 / detour_s / 3, 0.01)
+
+
+def test_a_logs_two_ends_alone_make_no_coherence_time():
+    times = np.arange(0, 30, 0.02)
+    leaving = uw.Scenario(28e9, uw.Recorded(times, 0, 9 * (times - 29).clip(0), 0, "hold"))
+    assert uw.theory.coherence_time(leaving) == np.inf
+    assert uw.theory.lowest_acf(leaving)[0] > 0.8

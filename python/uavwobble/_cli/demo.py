@@ -20,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     wiener, sinusoidal = Scenario(wobble=Wiener()), Scenario()
-    print(f"6 GHz, K = 11.5. Wiener: one flight of {_SECONDS} s. Sinusoidal: {_EPOCHS} epochs.\n")
+    print("Coherence times at 6 GHz and K = 11.5; +- is one standard error.")
+    print(f"Wiener: one flight of {_SECONDS} s. Sinusoidal: the mean of {_EPOCHS} short ones.\n")
     print(f"{'wobble':12}{'measured':24}{'theory':12}published", flush=True)
     results = []
     for scenario, published, measure in (

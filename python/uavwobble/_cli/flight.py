@@ -20,8 +20,10 @@ from .._formats.fields import typed_parameters
 from .._formats.files import refuse_to_replace
 from .._formats.flight_log.columns import ANGLE_UNITS, TIME_UNITS
 from .._formats.scenario_file import save_scenario
+from .._model import traits
 from .._model.display import seconds_text
 from .._model.drift import Drift
+from .._model.scenario import Scenario
 from .._model.wobble import Gaussian, Recorded
 from .._testbench.hover import Hover, fit_hover
 from .._testbench.hover_finder import evenly_spaced
@@ -67,7 +69,8 @@ def run(args: argparse.Namespace) -> int:
     base = options.scenario_from(args)
     names = (f"{args.log.stem}-hover{f'-{n}' * (n > 1)}.yaml" for n in itertools.count(1))
     output = args.output or next(path for path in map(Path, names) if not path.exists())
-    plot = plots.plot_path(args, f"{args.log.stem}-hover.png")
+    stem = f"{args.log.stem}-hover" if args.output else output.stem
+    plot = plots.plot_path(args, f"{stem}.png")
     for path in filter(None, (output, plot)):
         refuse_to_replace(path, args.log, args.scenario)
     hover = fit_hover(
@@ -140,6 +143,7 @@ def _report(hover: Hover, output: Path) -> str:
     lines = {
         "hovering": ", ".join(map(span, hover.hovers_s)) or "not found",
         "window": f"{span(hover.window_s)}: {angles(hover.rms_deg)}",
+        "antenna": _antenna_text(hover.fit),
         "coherence time": logged,
         "Gaussian fit": f"{angles(wobble.rms_deg)}, {low:g} to {high:g} Hz",
     }
@@ -148,7 +152,7 @@ def _report(hover: Hover, output: Path) -> str:
             f"{centi(drift.rms_m)} cm and {centi(drift.speed_rms_mps)} cm/s RMS "
             f"({', '.join(_DIRECTIONS)})"
         )
-    lines["that of the fit"] = fitted
+    lines["the fit gives"] = fitted
     if hover.velocity_bias_mps and hover.position_scatter_m:
         lines["disagreement"] = (
             f"velocity against position, {centi(hover.velocity_bias_mps)} cm/s and "
@@ -159,6 +163,12 @@ def _report(hover: Hover, output: Path) -> str:
     if drift:
         text.append("A receiver that tracks frequency suffers less from drift than this suggests.")
     return "\n".join(text)
+
+
+def _antenna_text(scenario: Scenario) -> str:
+    place = ", ".join(f"{metres:g}" for metres in traits.arm_m(scenario))
+    sight = "" if scenario.ground else f", line of sight {scenario.los_aod_deg:g} deg from down"
+    return f"at {place} m ({', '.join(_DIRECTIONS)}){sight}"
 
 
 def _figure(hover: Hover, threshold: float) -> Any:
@@ -206,5 +216,6 @@ def _draw_wobble(hover: Hover, window: Any, spectrum: Any) -> None:
         spectrum.step(edges, np.r_[level, level[-1]].clip(1e-12), where="post", c=line.get_color())
     window.set(title="The window, less its mean", xlabel="time (s)", ylabel="angle (deg)")
     window.legend()
+    spectrum.set_xlim(10 ** np.floor(np.log10(hertz[1])), 10 ** np.ceil(np.log10(hertz[-1])))
     title = "Spectrum; the steps are the fit"
     spectrum.set(title=title, xlabel="frequency (Hz)", ylabel="density (deg²/Hz)")

@@ -37,8 +37,9 @@ def swarm_from_positions(
         user_position_m: the ground user.
         scatterer_positions_m: the scatterers that all UAVs share. None draws `num_scatterers` of
             them, evenly over the disc of `scatter_radius_m` around the user, from `seed`.
-        scenario: what geometry does not settle, for all UAVs or for each. The nearest UAV keeps
-            its `gain_db`; the others lose their extra free-space loss.
+        scenario: the carrier, wobble, K and all else that positions do not give: one `Scenario`
+            for all UAVs, or a list with one for each. The nearest UAV keeps its `gain_db`; the
+            others lose their extra free-space loss.
         wideband: give each scatterer the delay of its detour, after that UAV's own line of sight.
     """
     uavs = _positions("uav_positions_m", uav_positions_m, LIMITS["num_uavs"])

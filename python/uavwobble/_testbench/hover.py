@@ -32,13 +32,15 @@ class Hover:
         hovers_s, window_s: the start and end of each hover, and of the part that was used.
         rms_deg: of roll, pitch and yaw about the mean attitude.
         replay: the window as it was flown, facing north. It has a `track` if position was used.
-        fit: `Gaussian` wobble like it, and then a `Drift` too.
+        fit: a scenario with `Gaussian` wobble fitted to `replay`, and a `Drift` if position
+            was used.
         coherence_time_s, fit_coherence_time_s: of `replay` and of `fit`.
         attitude_coherence_time_s, attitude_fit_coherence_time_s: the same without position.
         velocity_bias_mps: how much more the logged velocity is than the position's rate, north,
             east and down. It is None unless both were used.
         position_scatter_m: the RMS distance between the two that this bias does not explain.
-        never_falls: by the name of each infinite time, the "lowest" |ACF| and its "up_to_lag_s".
+        never_falls: a dict with an entry for each of the four times that is infinite, by its name.
+            The entry holds the "lowest" |ACF| that was found, and "up_to_lag_s", the longest lag.
     """
 
     log: Recorded
@@ -96,7 +98,10 @@ def fit_hover(
         fit = fit_drift(flown, replay, fit, threshold)
         times = [theory.coherence_time(each, threshold) for each in (replay, fit)]
     if max(times) > (1.25 if is_long_enough(hover, times[0]) else 2) * min(times):
-        note = "a Gaussian process fits this window badly: replay the log instead"
+        note = (
+            "a Gaussian process fits this window badly: replay the log instead, by giving it as a "
+            "scenario's wobble and track (--log and --track)"
+        )
         warnings.warn(note, stacklevel=2)
     keys = [f"{a}{b}coherence_time_s" for a in ("", "attitude_") for b in ("", "fit_")]
     lowest = functools.cache(theory.lowest_acf)

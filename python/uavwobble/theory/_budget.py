@@ -41,7 +41,7 @@ class LinkBudget:
         los_probability: the model's chance of a line of sight.
         shadow_sd_db: the model's standard deviation of shadowing.
         los: whether there is a line of sight, forced or as the seed draws it.
-        gain_db: the stream's mean power gain, over scatterers, wobble and the mirror ray's
+        gain_db: the stream's power gain, averaged over scatterers, wobble and the mirror ray's
             fringes. It has `Scenario.gain_db`, both patterns, the drawn shadowing and the
             cross-fades in it.
         snr_db: within the bandwidth; NaN unless a transmit power and a bandwidth are given.

@@ -18,6 +18,7 @@ from .._model.motion import Motion
 from .._model.rays import aod_quantile, with_los
 from .._model.scenario import Scenario
 from .._model.wobble import Attitude, Recorded
+from .._model.wobble.recorded import LONGEST_LAG
 from ._sampling import POINTS, mean_rays, uniform_points
 from ._search import Curve
 
@@ -226,7 +227,7 @@ def _curve(
     if scenario.drift:
         horizons.append(drift.horizon_s(scenario.drift))
     if traits.replays_a_log(scenario) and scenario.track:
-        horizons = [scenario.track.duration_s]
+        horizons = [LONGEST_LAG * scenario.track.duration_s]
     return Curve(values, 8 * traits.spacing_s(scenario), max(horizons), probes)
 
 

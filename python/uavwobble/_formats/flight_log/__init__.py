@@ -57,7 +57,8 @@ def read_flight_track(
     """The path flown in a log, in metres north, east and down from where the window starts.
 
     Motion faster than 0.1 Hz comes from the logged velocity, and slower motion from the logged
-    position. The estimator's resets are left out. A warning says how far the two disagree.
+    position. The resets of the autopilot's own estimate are left out. If velocity and position
+    clearly disagree, a warning says by how much.
 
     Args:
         path, start_s, end_s, angle_unit, time_unit, system: as for `read_flight_log`, whose clock

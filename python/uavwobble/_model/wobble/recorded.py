@@ -17,6 +17,8 @@ from .base import Attitude, Flight, Wobble, smooth_step_s
 
 #: An interval this many times the usual one is a gap.
 GAP_FACTOR = 5.0
+#: As a share of the log. At longer lags only its two ends are compared, and chance decides.
+LONGEST_LAG = 0.8
 
 _COLUMNS = ("time_s", "roll_deg", "pitch_deg", "yaw_deg")
 
@@ -130,7 +132,7 @@ class Recorded(Wobble):
         return smooth_step_s((kappa + 1) * rate + doppler_rad_s, (kappa + 10) * acceleration)
 
     def horizon_s(self, kappa: float) -> float:
-        return self._duration
+        return LONGEST_LAG * self._duration
 
     def pairs(self, u: Array, t: float | None, lag: float) -> tuple[Attitude, Attitude]:
         looped = t is None and self.at_end == "repeat"  # the way back is part of the flight
