@@ -9,7 +9,7 @@ import sigmf
 import yaml
 from companion_tools import compile_file, load
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._cli.main import main
+from gnuradio.uavwobble._cli.main import COMMANDS, _parser, main
 from reference import ROOT, error_db, ones
 
 FROZEN = ROOT / "tests/frozen"
@@ -18,18 +18,23 @@ OUTPUTS = np.load(FROZEN / "outputs.npz")
 TOLERANCE_DB = -54
 
 
-def test_a_saved_flowgraph_with_every_block(tmp_path):
-    saved = yaml.safe_load((FROZEN / "every_block.grc").read_text())["blocks"]
+def run_saved(name, kinds, folder):
+    saved = yaml.safe_load((FROZEN / name).read_text())["blocks"]
     ours = [block for block in saved if block["id"].startswith("uavwobble")]
-    assert len({block["id"] for block in ours}) == 7
+    assert len({block["id"] for block in ours}) == kinds
     every_blocks = {"affinity", "alias", "comment", "maxoutbuf", "minoutbuf"}
     for block in ours:  # GRC would drop an unknown field without a word
         described = yaml.safe_load((ROOT / f"grc/{block['id']}.block.yml").read_text())
         assert block["parameters"].keys() - every_blocks <= {
             p["id"] for p in described["parameters"]
         }
-    top = load(compile_file(FROZEN / "every_block.grc", tmp_path)).made()
+    top = load(compile_file(FROZEN / name, folder)).made()
     top.run()
+    return top
+
+
+def test_a_saved_flowgraph_with_every_block(tmp_path):
+    top = run_saved("every_block.grc", 7, tmp_path)
     for name in ("channel", "swarm", "array"):
         found = np.array(getattr(top, f"{name}_out").data())[::200]
         assert error_db(found, OUTPUTS[name]) < TOLERANCE_DB
@@ -37,7 +42,16 @@ def test_a_saved_flowgraph_with_every_block(tmp_path):
     assert times == pytest.approx(OUTPUTS["times"], rel=0.01)
 
 
-def test_a_saved_scenario_file_gives_the_same_samples():
+def test_a_saved_flowgraph_with_flights(tmp_path):
+    top, saved = run_saved("flying_blocks.grc", 9, tmp_path), np.load(FROZEN / "flying_blocks.npz")
+    for name in ("channel", "swarm", "array", "mimo"):
+        found = np.array(getattr(top, f"{name}_out").data())[::200]
+        assert error_db(found, saved[name]) < TOLERANCE_DB
+    times = top.estimator.coherence_time(), top.theory_out.data()[-1]
+    assert times == pytest.approx(saved["times"], rel=0.01)
+
+
+def test_a_saved_scenario_file_gives_the_same_samples(either_kernel):
     swarm = uw.load_swarm(FROZEN / "swarm.yaml")
     assert len(swarm) == 5
     for uav, scenario in enumerate(swarm):
@@ -53,6 +67,48 @@ def test_a_saved_recording_can_be_made_again(tmp_path):
     assert error_db(again.read_samples(), saved.read_samples()) < TOLERANCE_DB
 
 
+def flight_samples():
+    for uav, scenario in enumerate(uw.load_swarm(FROZEN / "flights.yaml")):
+        channel = uw.Channel(scenario, 1e5, 11, uav=uav, latency_samples=9)
+        yield f"uav{uav}", channel.process(ones(150_000))[1000::1000]
+    yield "noise", uw.Channel(uw.Scenario(), 1e5, 11, noise_dbfs=-3).process(0 * ones(100))
+
+
+def test_saved_flights_give_the_same_samples(either_kernel):
+    saved = np.load(FROZEN / "flights.npz")
+    errors = {name: error_db(found, saved[name]) for name, found in flight_samples()}
+    assert errors.keys() == set(saved) and max(errors.values()) < TOLERANCE_DB, errors
+
+
+def test_exported_paths_can_be_made_again(tmp_path):
+    saved = np.load(FROZEN / "paths.npz")
+    (tmp_path / "a.json").write_text(str(saved["scenario"]))
+    scenario = uw.load_scenario(tmp_path / "a.json")
+    gains, delays_s = uw.paths(scenario, saved["times_s"], int(saved["seed"]), int(saved["uav"]))
+    assert error_db(gains, saved["gains"]) < TOLERANCE_DB
+    assert delays_s == pytest.approx(saved["delays_s"], abs=1e-12)
+
+
+def test_a_saved_network():
+    status = uw.Bridge(network=FROZEN / "network.yaml").status()
+    assert list(status["radios"]) == ["west", "east", "drone"] and status["latency_samples"] == 9
+    assert [link["distance_m"] for link in status["links"]] == pytest.approx([50, 104], abs=0.5)
+
+
+def flags():
+    """Each command's."""
+    commands = {
+        name: _parser(name)._subparsers._group_actions[0].choices[name] for name in COMMANDS
+    }
+    return {name: sorted(command._option_string_actions) for name, command in commands.items()}
+
+
+def test_flags_stay():
+    now = flags()
+    for command, saved in yaml.safe_load((FROZEN / "flags.yaml").read_text()).items():
+        assert set(saved) <= set(now[command]), command
+
+
 def public_surface():
     """Each public name, with the arguments of what can be called."""
     found = {}
@@ -61,23 +117,24 @@ def public_surface():
         for name in names:
             if callable(item := getattr(module, name)):
                 found[prefix + name] = list(inspect.signature(item).parameters)
-            if inspect.isclass(item) and (name == "Channel" or name.islower()):
+            if inspect.isclass(item) and (name in ("Bridge", "Channel", "Track") or name.islower()):
                 for kind in (k for k in item.__mro__ if "uavwobble" in k.__module__):
                     for key, member in vars(kind).items():
-                        if key[0] != "_" and key not in SCHEDULERS:
-                            arguments = inspect.signature(
-                                getattr(member, "fget", member)
-                            ).parameters
-                            found.setdefault(f"{name}.{key}", list(arguments)[1:])
+                        inner = getattr(member, "fget", getattr(member, "__func__", member))
+                        if key[0] != "_" and key not in SCHEDULERS and callable(inner):
+                            arguments = list(inspect.signature(inner).parameters)[1:]
+                            found.setdefault(f"{name}.{key}", arguments)
     return found
 
 
 SCHEDULERS = {"work", "general_work", "forecast", "start", "stop", "to_basic_block"}
+SCHEDULERS |= {"handle_general_work", "handle_forecast"}
 
 
-def test_public_names_and_arguments_stay():
+@pytest.mark.parametrize("file", ["names.yaml", "names-1.1.yaml"])
+def test_public_names_and_arguments_stay(file):
     now = public_surface()
-    for name, arguments in yaml.safe_load((FROZEN / "names.yaml").read_text()).items():
+    for name, arguments in yaml.safe_load((FROZEN / file).read_text()).items():
         assert now[name][: len(arguments)] == arguments, name
 
 
