@@ -75,7 +75,6 @@ CHANGES = {
     "window_s": ("2", "0.06", {"memory": "window"}),
     "update_s": ("0.1", "0.05", {}),
     "delay_samples": ("0", "5", {"reference": "True"}),
-    "detrend": ("False", "True", {"max_lag_s": "0.005"}),
 }
 #: These shape the ports or the buffers.
 FIXED = {"num_uavs", "num_streams", "num_points", "buffer_samples", "latency_samples"}
@@ -111,7 +110,7 @@ def output(top, name, x=None):
         (name, field)
         for name in [*CHANNELS, *ESTIMATORS, "theory_curve"]
         for field in fields_of(name)
-        if field not in FIXED and (name, field) not in MOOT
+        if field not in FIXED | {"detrend"} and (name, field) not in MOOT
     ],
 )
 def test_every_callback_changes_the_output(name, field, folder):
@@ -123,11 +122,23 @@ def test_every_callback_changes_the_output(name, field, folder):
     fresh = build(
         wired(name, others | {field: "knob"}, {"knob": ("variable", {"value": second})}), folder
     )
-    drifting = np.exp(3e-7j * np.arange(64_000) ** 2) * phase_noise(64_000, 100)
-    x = drifting if field == "detrend" else None
-    before, after, wanted = (output(top, name, x) for top in (untouched, turned, fresh))
+    before, after, wanted = (output(top, name) for top in (untouched, turned, fresh))
     assert after == pytest.approx(wanted, abs=1e-6)
     assert before != pytest.approx(after, abs=1e-6)
+
+
+@pytest.mark.parametrize(("first", "second"), [(True, True), (False, True), (True, False)])
+def test_detrend_reaches_the_estimator(first, second, folder):
+    made = wired(
+        "acf_estimator", {"detrend": "knob"}, {"knob": ("variable", {"value": str(first)})}
+    )
+    top = build(made, folder)
+    top.set_knob(second)
+    # 100 Hz a second. The gain alone has 3.1 ms, and the error is 5 % of that.
+    output(
+        top, "acf_estimator", np.exp(3e-7j * np.arange(128_000) ** 2) * phase_noise(128_000, 100)
+    )
+    assert (top.it.coherence_time() > 2.4e-3) == second
 
 
 @pytest.mark.parametrize("field", [f for f in fields_of("scenario") if f != "scenario"])
