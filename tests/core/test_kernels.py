@@ -60,6 +60,7 @@ def test_compiled_draws_are_numpys_own(real):
 
 
 def test_what_is_frozen_holds_without_numba():
+    pytest.importorskip("gnuradio.gr")
     chosen = "test_a_saved_flowgraph_with or same_samples or made_again"
     done = python(
         "-m", "pytest", "-q", "tests/test_promises.py", "-k", chosen, **{fast.SWITCH: "1"}

@@ -17,6 +17,8 @@ from .knots import sawtooth, stair
 _HOP = 64
 _BATCH_VALUES = 1 << 15  # its temporaries stay in a core's cache
 _PAGE_VALUES = 1 << 18
+#: SciPy transforms rows in groups. In 1.18, a long row that is left over gets other bits.
+_GROUP, _LONG_ROW = 8, 256
 
 
 def page_spans(taps: int, moving_paths: int) -> int:
@@ -63,9 +65,10 @@ class Page:
     def apply(self, x: Array, now: int, start: int, out: Array) -> None:
         """Filter from x[now] on, which lies `start` samples into the page."""
         hop, step = self._hop, self._step
-        batch = max(_BATCH_VALUES // self._size, 4) * hop
-        for done in range(0, len(out), batch):
-            part = out[done : done + batch]
+        batch = max(_BATCH_VALUES // self._size // _GROUP, 1) * _GROUP * hop
+        for edge in range(-(start % hop), len(out), batch):
+            done = max(edge, 0)
+            part = out[done : edge + batch]
             passed, skip = divmod(start + done, hop)
             span = (passed + np.arange((skip + len(part) - 1) // hop + 1)) // (step // hop)
             newest = now + done - skip - self._first
@@ -88,11 +91,16 @@ class Page:
             return list(np.zeros((2, len(span), hop), np.complex64))
         past = x[at + hop - size : at + len(span) * hop]
         windows: Array = np.ndarray((len(span), size), past.dtype, past.data, strides=(hop * 8, 8))
+        count = len(span)
+        if size > _LONG_ROW and count % _GROUP:
+            rows = np.arange(count + -count % _GROUP) % count
+            windows, span = windows[rows], span[rows]
         spectra, sums = scipy.fft.fft(windows), []
         for responses in self._spectra:
             product = responses.take(span, axis=0)
             product *= spectra
-            sums.append(np.ascontiguousarray(scipy.fft.ifft(product, overwrite_x=True)[:, -hop:]))
+            hops = scipy.fft.ifft(product, overwrite_x=True)[:count, -hop:]
+            sums.append(np.ascontiguousarray(hops))
         return sums
 
     def _add_early(self, x: Array, at: int, span: Array, sums: list[Array]) -> None:
