@@ -50,6 +50,8 @@ def test_both_give_the_same_samples(scenario, without_numba):
 
 @pytest.mark.parametrize("real", [np.float32, np.float64])
 def test_compiled_draws_are_numpys_own(real):
+    if real is np.float32 and np.lib.NumpyVersion(np.__version__) < "1.22.0":
+        pytest.skip("this NumPy draws float32 in another way, so the kernel is not used")
     fast.load_channel()
     ours = normals.Normals(np.random.Generator(np.random.SFC64(5)), real)
     assert ours._compiled

@@ -140,7 +140,7 @@ def motion(
     down = v["down"] if "down" in chosen else -v["height"]
     if "latitude" in chosen:
         degrees = np.array([v["latitude"], v["longitude"]])
-        if (np.abs(degrees) > 1e5).any() and not (degrees % 1 > 0).any():
+        if (np.abs(degrees) > 1e5).any() and not (degrees > np.floor(degrees)).any():
             degrees *= 1e-7  # as autopilots store them
         if (np.abs(degrees) > [[90], [360]]).any(axis=0).sum() > 0.1 * len(time_s):
             example = hint({"north": chosen["latitude"].name, "east": chosen["longitude"].name})

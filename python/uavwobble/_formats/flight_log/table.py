@@ -106,7 +106,7 @@ class _Table:
         time_s = values["time"] * TIME_UNITS[unit]
         if FRACTION in clock:
             fraction = values[FRACTION] * TIME_UNITS[str(clock[FRACTION].unit)]
-            if not (time_s % 1 > 0).any():  # or else the two are one time in two units
+            if not (time_s > np.floor(time_s)).any():  # or else they are one time in two units
                 time_s = fraction if np.mean(fraction >= 1) > 0.1 else time_s + fraction
         return time_s, values
 
