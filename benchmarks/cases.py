@@ -81,7 +81,7 @@ FLAT = {
     "Log replay, dipole": Case(replay, 40),
     "Gaussian with drift": Case(channel(wobble=uw.Gaussian(), drift=uw.Drift()), 50),
     "Fly-by at 20 m/s": Case(channel(wobble=FASTEST_SINUSOID, **FLY_BY), 30),
-    **{f"Swarm of {count}, in link samples": swarm(count) for count in (4, 64)},
+    **{f"Swarm of {count}, all links added up": swarm(count) for count in (4, 64)},
     "Estimator's fading record alone": Case(lambda: blocks.null_sink(8), outputs=0, live_inputs=1),
     "Estimator, `max_lag_s` 0.05": Case(
         lambda: uw.acf_estimator(RATE, 0.05), 35, outputs=0, live_inputs=1

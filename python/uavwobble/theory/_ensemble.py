@@ -81,7 +81,7 @@ def _shortest(
             fall = near.first_fall(threshold)
             if fall < best:
                 best, best_t = fall, t
-        if len(instants) == 1 or math.isnan(best_t):
+        if len(instants) < 2 or math.isnan(best_t):
             break
         step = np.diff(instants).max()
         instants = while_valid(scenario, np.linspace(max(best_t - step, 0), best_t + step, 9))
