@@ -124,15 +124,18 @@ class DcSpike:
 
     def _own_line(self, x: Array, sent: Array) -> complex:
         """The part of the mean of `x` that the reference explains, by least squares."""
-        good = np.isfinite(x) & np.isfinite(sent) & (x != 0)
-        if not good.any():
+        if not (np.isfinite(x.sum() + sent.sum()) and x.all()):  # or else spare the copies
+            good = np.isfinite(x) & np.isfinite(sent) & (x != 0)
+            x, sent = x[good], sent[good]
+        if not len(x):
             return 0j
-        x, sent = x[good].astype(complex), sent[good].astype(complex)
-        mean = sent.mean()
-        sent -= mean
-        if (power := np.mean(np.abs(sent) ** 2)) <= 0.1 * abs(mean) ** 2:  # nothing to tell it by
-            return complex(x.mean() - self._dc) if mean else 0j
-        return complex(np.mean(x * sent.conj()) / power * mean)
+        mean = complex(sent.mean())
+        rest = (sent - np.complex64(mean)).conj()
+        power = 2 * float(np.square(rest.view(np.float32)).mean(dtype=float))
+        if power <= 0.1 * abs(mean) ** 2:  # nothing to tell it by
+            return complex(x.mean()) - self._dc if mean else 0j
+        own = complex((x * rest).mean(dtype=complex)) / power * mean
+        return own if np.isfinite(own) else 0j
 
     def _look_beside(self) -> None:
         """With a wide reference, any line that is left at 0 Hz is a spike."""
