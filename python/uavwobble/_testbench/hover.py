@@ -100,7 +100,7 @@ def fit_hover(
     if max(times) > (1.25 if is_long_enough(hover, times[0]) else 2) * min(times):
         note = (
             "a Gaussian process fits this window badly: replay the log instead, by giving it as a "
-            "scenario's wobble and track (--log and --track)"
+            "scenario's wobble and track"
         )
         warnings.warn(note, stacklevel=2)
     keys = [f"{a}{b}coherence_time_s" for a in ("", "attitude_") for b in ("", "fit_")]
