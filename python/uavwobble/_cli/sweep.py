@@ -34,7 +34,8 @@ def run(scenario: Scenario, args: argparse.Namespace) -> int:
         asked = {"threshold": args.threshold, "t": args.t} | {key: value}
         with naming({key: "--sweep"}):
             swept = scenario if key in ("t", "threshold") else changed(scenario, {key: value})
-            found = summary(swept, asked["threshold"], asked["t"], args.seed, args.uav or 0, True)
+            draw = args.seed, args.uav or 0
+            found = summary(swept, asked["threshold"], asked["t"], *draw, brief=True)
         rows.append({key: value} | found)
     if args.json:
         print(options.json_text(rows))

@@ -86,17 +86,22 @@ class Motion:
 
 def trespass(scenario: Scenario, times: Array, places: Array) -> str | None:
     """Where the UAV first is below the ground, or too near the station. `places` is (3, times)."""
-    if (below := places[2] > 1e-6).any():
+    below, near = _below_or_near(scenario, places)
+    if below.any():
         return (
             f"the UAV is below the ground at t = {times[below].min():.4g} s. Positions are "
             "(north, east, down) in metres, so uav_position_m = (0, 0, -100) is 100 m up"
         )
-    if (near := _apart_m(scenario, places) < NEAREST_M).any():
+    if near.any():
         return (
             f"the UAV is within {NEAREST_M:g} m of the ground station at t = "
             f"{times[near].min():.4g} s: move its uav_position_m or its track"
         )
     return None
+
+
+def _below_or_near(scenario: Scenario, places: Array) -> tuple[Array, Array]:
+    return places[2] > 1e-6, _apart_m(scenario, places) < NEAREST_M
 
 
 def _apart_m(scenario: Scenario, places: Array) -> Array:
@@ -110,8 +115,7 @@ def while_valid(scenario: Scenario, times: Array) -> Array:
     """These rising times, until a steady velocity takes the UAV where it cannot be."""
     if scenario.ground is None:
         return times
-    places = Motion(scenario).planned_m(times)
-    wrong = (places[2] > 1e-6) | (_apart_m(scenario, places) < NEAREST_M)
+    wrong = np.logical_or(*_below_or_near(scenario, Motion(scenario).planned_m(times)))
     return times[: wrong.argmax()] if wrong.any() else times
 
 

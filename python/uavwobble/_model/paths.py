@@ -25,7 +25,6 @@ from .rays import Rays, draw_rays
 from .scenario import Scenario
 from .seeds import RAYS, Seeds
 from .site import Site
-from .track import route_of
 from .wobble import Attitude, Recorded
 from .wobble.base import times_s
 
@@ -70,7 +69,8 @@ class Paths:
         """The sample from which the user should be told something, and what."""
         wobble, track = self._scenario.wobble, self._scenario.track
         repeats = isinstance(wobble, Recorded) and wobble.at_end == "repeat"
-        if not (repeats and track and track.at_end == "hold" and route_of(track) is None):
+        replayed = traits.replays_a_log(self._scenario)
+        if not (repeats and track and track.at_end == "hold" and replayed):
             return math.inf, ""
         return (track.duration_s - self._flight.start_s) * self._samp_rate + 1, (
             f"the track has ended after {track.duration_s:.4g} s. The UAV now stands still while "

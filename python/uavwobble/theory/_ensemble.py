@@ -56,12 +56,13 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     if len(of_travel) == 1:
         return _shortest(scenario, threshold, of_wobble, math.inf)[0]
     best, when = _shortest(scenario, threshold, of_travel, math.inf)
+    if len(of_wobble) == 1:
+        return best
     # The wobble's worst phase, at the start and at the worst place.
-    for first in {0.0, when if math.isfinite(best) else 0.0} if len(of_wobble) > 1 else ():
-        within = min(best, scenario.wobble.horizon_s(traits.kappa(scenario)))
-        fall, at = _shortest(
-            scenario, threshold, while_valid(scenario, first + of_wobble[::2]), within
-        )
+    horizon = scenario.wobble.horizon_s(traits.kappa(scenario))
+    for first in [0.0, when] if when > 0 else [0.0]:
+        instants = while_valid(scenario, first + of_wobble[::2])
+        fall, at = _shortest(scenario, threshold, instants, min(best, horizon))
         best = best if math.isnan(at) else fall
     return best
 
