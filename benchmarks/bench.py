@@ -19,7 +19,7 @@ import numpy as np
 from cases import CASES, RATE, TABLES, Case
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._model import fast
+from gnuradio.uavwobble._base import fast
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
-from gnuradio.uavwobble._model import fast
+from gnuradio.uavwobble._base import fast
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(

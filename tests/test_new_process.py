@@ -14,8 +14,8 @@ import dataclasses, runpy, sys
 import numpy as np
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._cli.main import main
-from gnuradio.uavwobble._model.checks import Limit
-from gnuradio.uavwobble._model.parameters import parameter
+from gnuradio.uavwobble._base.checks import Limit
+from gnuradio.uavwobble._base.parameters import parameter
 
 @dataclasses.dataclass(frozen=True)
 class Jitter(uw.Still):

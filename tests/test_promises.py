@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -139,15 +140,31 @@ def test_public_names_and_arguments_stay(file):
 
 
 #: What each layer may import from.
+_ENGINE = {"_base", "_model", "theory", "_dsp", "_estimator"}
 LAYERS = {
-    "_model": set(),
-    "theory": {"_model"},
-    "_dsp": {"_model", "theory"},
-    "_formats": {"_model", "theory", "_dsp"},
-    "_blocks": {"_model", "theory", "_dsp", "_formats"},
-    "_testbench": {"_model", "theory", "_dsp", "_formats"},
-    "_cli": {"_model", "theory", "_dsp", "_formats", "_testbench", "_blocks"},
+    "_base": set(),
+    "_model": {"_base"},
+    "theory": {"_base", "_model"},
+    "_dsp": {"_base", "_model"},
+    "_estimator": _ENGINE,
+    "_formats": _ENGINE,
+    "_bridge": _ENGINE | {"_formats"},
+    "_testbench": _ENGINE | {"_formats"},
+    "_blocks": _ENGINE | {"_formats"},
+    "_cli": _ENGINE | {"_formats", "_bridge", "_testbench", "_blocks"},
 }
+
+
+def test_every_folder_is_packaged():
+    listed = (ROOT / "pyproject.toml").read_text()
+    for file in (ROOT / "python").rglob("__init__.py"):
+        assert f'"gnuradio.{".".join(file.parent.relative_to(ROOT / "python").parts)}",' in listed
+
+
+def test_no_class_name_has_two_meanings():
+    sources = (ast.parse(file.read_text()) for file in (ROOT / "python").rglob("*.py"))
+    names = [node.name for tree in sources for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 @pytest.mark.parametrize("layer", LAYERS)

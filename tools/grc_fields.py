@@ -6,12 +6,12 @@ from dataclasses import MISSING
 from typing import Any, NamedTuple
 
 from gnuradio.uavwobble import Antenna, Drift, Ground, PathLoss, Scenario
-from gnuradio.uavwobble._formats.fields import K_FACTOR_DB
-from gnuradio.uavwobble._model.display import value_text
-from gnuradio.uavwobble._model.parameters import Parameter, declared
-from gnuradio.uavwobble._model.routes import Circle, Waypoints
+from gnuradio.uavwobble._base.display import value_text
+from gnuradio.uavwobble._base.parameters import Parameter, declared
+from gnuradio.uavwobble._formats.scenarios.fields import K_FACTOR_DB
+from gnuradio.uavwobble._model.pose.routes import Circle, Waypoints
+from gnuradio.uavwobble._model.pose.wobble import PROCESSES
 from gnuradio.uavwobble._model.scenario import LOWEST_USUAL_CARRIER_HZ
-from gnuradio.uavwobble._model.wobble import PROCESSES
 
 
 class Field(NamedTuple):

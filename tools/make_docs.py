@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp.estimation import Estimate
-from gnuradio.uavwobble._model.display import value_text
-from gnuradio.uavwobble._model.parameters import Declared, Parameter, declared
-from gnuradio.uavwobble._model.routes import ROUTES
-from gnuradio.uavwobble._model.wobble import PROCESSES
+from gnuradio.uavwobble._base.display import value_text
+from gnuradio.uavwobble._base.parameters import Declared, Parameter, declared
+from gnuradio.uavwobble._estimator import Estimate
+from gnuradio.uavwobble._model.pose.routes import ROUTES
+from gnuradio.uavwobble._model.pose.wobble import PROCESSES
 from gnuradio.uavwobble._testbench.hover import Hover
 from gnuradio.uavwobble._testbench.measure import Measurement
 from gnuradio.uavwobble.theory._budget import LinkBudget
@@ -79,6 +79,7 @@ def reference() -> str:
     public = {n: getattr(uw, n) for n in dir(uw) if n[0] != "_" and callable(getattr(uw, n))}
     sections: dict[str, list[str]] = {"Scenarios": [], "Files": [], "Calls": [], "Blocks": []}
     titles = dict(zip(("_model", "_formats", "_testbench", "_blocks"), sections))
+    titles["_bridge"] = "Calls"
     for name, item in public.items():
         sections[titles[item.__module__.split(".")[2]]].append(entry(name, item))
     sections["Theory"] = [entry(f"theory.{n}", getattr(uw.theory, n)) for n in uw.theory.__all__]

@@ -12,30 +12,30 @@ from ._version import __version__ as __version__
 
 _MODULES = ("grc", "theory")
 _HOMES = {
-    "Antenna": "_model.antenna",
-    "Bridge": "_testbench.bridge",
+    "Antenna": "_model.antenna.patterns",
+    "Bridge": "_bridge",
     "Channel": "_testbench.channel",
-    "Drift": "_model.drift",
-    "Gaussian": "_model.wobble",
+    "Drift": "_model.pose.drift",
+    "Gaussian": "_model.pose.wobble",
     "Ground": "_model.ground",
-    "PathLoss": "_model.path_loss",
-    "Recorded": "_model.wobble",
+    "PathLoss": "_model.loss.formulas",
+    "Recorded": "_model.pose.wobble",
     "Scatterer": "_model.scenario",
     "Scenario": "_model.scenario",
-    "Sinusoidal": "_model.wobble",
-    "Still": "_model.wobble",
-    "Track": "_model.track",
-    "Wiener": "_model.wobble",
+    "Sinusoidal": "_model.pose.wobble",
+    "Still": "_model.pose.wobble",
+    "Track": "_model.pose.track",
+    "Wiener": "_model.pose.wobble",
     "estimate_acf": "_testbench.measure",
     "fade_recording": "_testbench.fade",
     "fit_hover": "_testbench.hover",
-    "load_scenario": "_formats.scenario_file",
-    "load_swarm": "_formats.scenario_file",
+    "load_scenario": "_formats.scenarios.file",
+    "load_swarm": "_formats.scenarios.file",
     "measure_recording": "_testbench.measure",
     "paths": "_model.paths",
-    "read_flight_log": "_formats.flight_log",
-    "read_flight_track": "_formats.flight_log",
-    "save_scenario": "_formats.scenario_file",
+    "read_flight_log": "_formats.flight_logs",
+    "read_flight_track": "_formats.flight_logs",
+    "save_scenario": "_formats.scenarios.file",
     "swarm_from_positions": "_model.swarm",
 }
 _BLOCKS = (
@@ -59,26 +59,26 @@ if _typing.TYPE_CHECKING:
     from ._blocks.mimo_channel_cc import mimo_channel_cc as mimo_channel_cc
     from ._blocks.swarm_channel_cc import swarm_channel_cc as swarm_channel_cc
     from ._blocks.theory_curve import theory_curve as theory_curve
-    from ._formats.flight_log import read_flight_log as read_flight_log
-    from ._formats.flight_log import read_flight_track as read_flight_track
-    from ._formats.scenario_file import load_scenario as load_scenario
-    from ._formats.scenario_file import load_swarm as load_swarm
-    from ._formats.scenario_file import save_scenario as save_scenario
-    from ._model.antenna import Antenna as Antenna
-    from ._model.drift import Drift as Drift
+    from ._bridge import Bridge as Bridge
+    from ._formats.flight_logs import read_flight_log as read_flight_log
+    from ._formats.flight_logs import read_flight_track as read_flight_track
+    from ._formats.scenarios.file import load_scenario as load_scenario
+    from ._formats.scenarios.file import load_swarm as load_swarm
+    from ._formats.scenarios.file import save_scenario as save_scenario
+    from ._model.antenna.patterns import Antenna as Antenna
     from ._model.ground import Ground as Ground
-    from ._model.path_loss import PathLoss as PathLoss
+    from ._model.loss.formulas import PathLoss as PathLoss
     from ._model.paths import paths as paths
+    from ._model.pose.drift import Drift as Drift
+    from ._model.pose.track import Track as Track
+    from ._model.pose.wobble import Gaussian as Gaussian
+    from ._model.pose.wobble import Recorded as Recorded
+    from ._model.pose.wobble import Sinusoidal as Sinusoidal
+    from ._model.pose.wobble import Still as Still
+    from ._model.pose.wobble import Wiener as Wiener
     from ._model.scenario import Scatterer as Scatterer
     from ._model.scenario import Scenario as Scenario
     from ._model.swarm import swarm_from_positions as swarm_from_positions
-    from ._model.track import Track as Track
-    from ._model.wobble import Gaussian as Gaussian
-    from ._model.wobble import Recorded as Recorded
-    from ._model.wobble import Sinusoidal as Sinusoidal
-    from ._model.wobble import Still as Still
-    from ._model.wobble import Wiener as Wiener
-    from ._testbench.bridge import Bridge as Bridge
     from ._testbench.channel import Channel as Channel
     from ._testbench.fade import fade_recording as fade_recording
     from ._testbench.hover import fit_hover as fit_hover

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from ._blocks import editor
-from ._dsp.estimation import Estimate
-from ._formats import dialog, dialog_parts
-from ._model.antenna import Antenna
+from ._estimator import Estimate
+from ._formats.scenarios import dialog, dialog_parts
+from ._model.antenna.patterns import Antenna
+from ._model.pose.track import Track
 from ._model.scenario import Scenario
-from ._model.track import Track
 
 __all__ = ["array", "drain", "fits", "is_valid", "live", "mimo", "preview", "retune", "scenario"]
 __all__ += ["station", "time_text", "track"]

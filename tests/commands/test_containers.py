@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.uavwobble._formats.containers import foreign, is_container
-from gnuradio.uavwobble._formats.recording import open_recording
+from gnuradio.uavwobble._formats.recordings.containers import foreign, is_container
+from gnuradio.uavwobble._formats.recordings.reader import open_recording
 from recording_files import chunk, file_meta, kiwi, wav
 from reference import noise
 from scipy.io import loadmat, savemat, wavfile
@@ -340,7 +340,7 @@ def test_damage_inside_a_compressed_variable_is_noticed(rng):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_ten_times_as_long_takes_the_same_memory(monkeypatch, kind):
-    monkeypatch.setattr("gnuradio.uavwobble._formats.recording.CHUNK", 4096)
+    monkeypatch.setattr("gnuradio.uavwobble._formats.recordings.reader.CHUNK", 4096)
     peaks = []
     for count in (2**15, 10 * 2**15):
         KINDS[kind](noise(count))

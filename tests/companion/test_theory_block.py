@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp.estimation import Estimate
+from gnuradio.uavwobble._estimator import Estimate
 
 
 def until(condition):

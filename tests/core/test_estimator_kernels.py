@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from gnuradio.uavwobble._dsp.estimation.bins import Binner
-from gnuradio.uavwobble._dsp.estimation.lag_sums import KERNELS, lag_sums
-from gnuradio.uavwobble._dsp.estimation.slip import _Tape
-from gnuradio.uavwobble._model import fast
+from gnuradio.uavwobble._base import fast
+from gnuradio.uavwobble._estimator.bins import Binner
+from gnuradio.uavwobble._estimator.lag_sums import KERNELS, lag_sums
+from gnuradio.uavwobble._estimator.slip import _Tape
 from reference import noise
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._model.seeds import Seeds
+from gnuradio.uavwobble._base.seeds import Seeds
 from log_files import table
 from scipy.signal import welch
 

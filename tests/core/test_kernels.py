@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._model import fast, normals
+from gnuradio.uavwobble._base import fast
+from gnuradio.uavwobble._model import normals
 from reference import ROOT, error_db, noise
 
 pytest.importorskip("numba")
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.skipif(fast.SWITCH in os.environ, reason="Numba is swit
 REPORT = """
 import numpy
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._model import fast
+from gnuradio.uavwobble._base import fast
 x = numpy.arange(30)
 assert (uw.Channel(uw.Scenario(delay_spread_s=1e-6), 1e6, latency_samples=9).process(x)[10:]).all()
 print(fast.describe())

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._base.seeds import NOISE, Seeds
 from gnuradio.uavwobble._dsp.link import Settings
 from gnuradio.uavwobble._dsp.mixer import Mixer
-from gnuradio.uavwobble._model.seeds import NOISE, Seeds
 from reference import in_pieces, noise
 from scipy import stats
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._dsp.estimation import Estimate, EstimatorSettings
-from .._model import checks
-from .._model.checks import Array
+from .._base import checks
+from .._base.checks import Array
+from .._estimator import Estimate, EstimatorSettings
 from .estimating import EstimatingBlock
 
 _RESULTS = "status", "coherence_time_s", "error_s", "lags_s", "acf", "acf_error"

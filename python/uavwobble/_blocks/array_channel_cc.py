@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from .._base import checks
 from .._dsp.link import Settings
-from .._model import checks, traits
-from .._model.antenna import Antenna
+from .._model import traits
+from .._model.antenna.patterns import Antenna
 from .._model.scenario import Scenario, array_scenarios
 from .links import ManyLinksBlock, routes_of
 

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .._base import checks
+from .._base.checks import Array, T
 from .._dsp.knots import power_of_two_below
-from .._model import checks
-from .._model.checks import Array, T
 from .lifetime import keep
 
 EPOCH_TAG = pmt.intern("wobble_epoch")

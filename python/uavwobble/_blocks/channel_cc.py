@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base import checks
+from .._base.checks import Array
 from .._dsp.link import Settings
 from .._dsp.mixer import Mixer
-from .._model import checks
-from .._model.checks import Array
 from .._model.scenario import Scenario
 from .links import LinksBlock
 

@@ -13,7 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .._model import wording
+from .._base import wording
 
 _NOT_CODE = {"enum", "id", "string", "file_open", "_multiline", "int_vector"}
 _SCALED = re.compile(r"([-+]?[\d.]+)([EPTGMkmunpfa])")

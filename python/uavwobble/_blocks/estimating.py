@@ -11,10 +11,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._dsp.estimation import Estimate, Estimator, EstimatorSettings
+from .._base import checks
+from .._base.checks import Array, T
 from .._dsp.heap import give_back, keep_temporaries
-from .._model import checks
-from .._model.checks import Array, T
+from .._estimator import Estimate, Estimator, EstimatorSettings
 from .base import EPOCH_TAG, Block, aside, call_size, send
 from .drops import TIME_TAG, Drops
 

@@ -11,12 +11,12 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._base import checks
+from .._base.checks import Array, T
 from .._dsp.heap import give_back
 from .._dsp.link import Settings
 from .._dsp.mixer import Mixer
-from .._formats.control import controlled
-from .._model import checks
-from .._model.checks import Array, T
+from .._formats.scenarios.control import controlled
 from .._model.scenario import Scenario
 from .base import EPOCH_TAG, Block, QuickCalls, aside, call_size, message_values
 

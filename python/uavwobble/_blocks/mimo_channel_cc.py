@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from .._base import checks
 from .._dsp.link import Settings
-from .._model import checks, traits
-from .._model.antenna import Antenna
+from .._model import traits
+from .._model.antenna.patterns import Antenna
 from .._model.ground import Ground
 from .._model.scenario import Scenario
 from .links import ManyLinksBlock

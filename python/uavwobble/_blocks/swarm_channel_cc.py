@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from .._base import checks
 from .._dsp.link import Settings
-from .._formats.control import controlled
-from .._model import checks
+from .._formats.scenarios.control import controlled
 from .._model.scenario import Scenario, check_scenarios
 from .links import ManyLinksBlock, routes_of
 

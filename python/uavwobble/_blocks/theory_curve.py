@@ -13,8 +13,8 @@ import numpy as np
 from gnuradio import gr
 
 from .. import theory
-from .._model import checks
-from .._model.checks import Array
+from .._base import checks
+from .._base.checks import Array
 from .._model.scenario import Scenario
 from .base import Block, send
 

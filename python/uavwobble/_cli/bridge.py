@@ -20,12 +20,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .._bridge import Bridge
+from .._bridge.sockets import attach, zmq
 from .._formats import text
-from .._testbench.bridge import Bridge
-from .._testbench.bridge.sockets import attach, zmq
 from . import options
+from .bridge_console import BridgeCommands
 from .console import Console
-from .desk import Desk
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +66,7 @@ def _bridge(args: argparse.Namespace) -> Bridge:
 
 def run(args: argparse.Namespace) -> int:
     bridge = _bridge(args)
-    desk, console = Desk(bridge, named=bool(args.network)), Console(args.quiet)
+    commands, console = BridgeCommands(bridge, named=bool(args.network)), Console(args.quiet)
     with suppress(KeyboardInterrupt), zmq.Context() as own, own.socket(zmq.REP) as control:
         control.maxmsgsize, control.linger = text.MAX_BYTES, 100
         if args.control:
@@ -78,6 +78,6 @@ def run(args: argparse.Namespace) -> int:
             what = [f"{source} to {sink}" for source, sink in ends if source]
             for each in what or [", ".join(bridge.status()["radios"])]:
                 print(f"bridging {each}", file=sys.stderr, flush=True)
-            console.attend(desk, control)
-    print(f"\nstopped after {desk.totals()} samples", file=sys.stderr)
+            console.attend(commands, control)
+    print(f"\nstopped after {commands.totals()} samples", file=sys.stderr)
     return 0

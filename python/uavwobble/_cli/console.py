@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._bridge.sockets import log
 from .._formats import text
-from .._testbench.bridge.sockets import log
-from .desk import Desk
+from .bridge_console import BridgeCommands
 
 _STATUS_S = {True: 0.5, False: 10.0}  # on a terminal, and in a log
 _POLL_MS = 50
@@ -50,24 +50,24 @@ class Console(logging.Handler):
         while not self._told.empty():
             print(self._told.get(), end="\n\n" if self._live else "\n", file=sys.stderr, flush=True)
 
-    def attend(self, desk: Desk, control: Any) -> None:
+    def attend(self, commands: BridgeCommands, control: Any) -> None:
         """Take commands until one is quit."""
         if self._live and not self._quiet:
             print(file=sys.stderr)  # room for the status line
         if sys.stdin is not None:
             threading.Thread(target=self._read, daemon=True).start()
         due = time.monotonic() + 0.5
-        while not desk.done:
+        while not commands.done:
             if control.poll(_POLL_MS):
-                control.send_string(desk.command(text.decode(control.recv_multipart()[-1])))
-            while not (self._typed.empty() or desk.done):
-                answer = desk.command(text.decode(self._typed.get()))
+                control.send_string(commands.command(text.decode(control.recv_multipart()[-1])))
+            while not (self._typed.empty() or commands.done):
+                answer = commands.command(text.decode(self._typed.get()))
                 print(answer, end="\n\n" if self._live else "\n", flush=True)
             self._tell()
-            desk.bridge.check()
+            commands.bridge.check()
             if not self._quiet and time.monotonic() >= due:
                 due = time.monotonic() + _STATUS_S[self._live]
-                self._show(desk.status())
+                self._show(commands.status())
 
     def _read(self) -> None:
         """On a thread, since only POSIX can wait for a terminal and a socket at once."""

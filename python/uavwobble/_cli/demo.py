@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 
 from .. import theory
-from .._model.display import seconds_text
+from .._base.display import seconds_text
+from .._model.pose.wobble import Wiener
 from .._model.scenario import Scenario
-from .._model.wobble import Wiener
 from . import experiments, options, plots
 
 _SECONDS, _EPOCHS = 60, 8000

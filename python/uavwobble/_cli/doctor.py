@@ -26,7 +26,7 @@ top.connect(blocks.vector_source_c([1] * 1000), uw.channel_cc(uw.Scenario(), 1e6
 top.run()
 assert len(sink.data()) == 1000, "samples were lost"
 """
-_KERNEL = "from gnuradio.uavwobble._model import fast; print(fast.describe())"
+_KERNEL = "from gnuradio.uavwobble._base import fast; print(fast.describe())"
 #: A module, with its package and what needs it.
 _EXTRAS = {
     "matplotlib": ("matplotlib", "plots"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from .._dsp.estimation import Estimate
+from .._estimator import Estimate
 from .._model.scenario import Scenario
 from .._optional import require_gnuradio
 

@@ -16,15 +16,15 @@ from typing import Any
 import numpy as np
 
 from .. import theory
-from .._formats.fields import typed_parameters
+from .._base.display import seconds_text
 from .._formats.files import refuse_to_replace
-from .._formats.flight_log.columns import ANGLE_UNITS, TIME_UNITS
-from .._formats.scenario_file import save_scenario
+from .._formats.flight_logs.columns import ANGLE_UNITS, TIME_UNITS
+from .._formats.scenarios.fields import typed_parameters
+from .._formats.scenarios.file import save_scenario
 from .._model import traits
-from .._model.display import seconds_text
-from .._model.drift import Drift
+from .._model.pose.drift import Drift
+from .._model.pose.wobble import Gaussian, Recorded
 from .._model.scenario import Scenario
-from .._model.wobble import Gaussian, Recorded
 from .._testbench.hover import Hover, fit_hover
 from .._testbench.hover_finder import evenly_spaced
 from . import options, plots

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import theory
-from .._model import checks, traits
+from .._base import checks
+from .._model import traits
 from .._model.motion import Motion, while_valid
 from .._model.scenario import Scenario
 from . import plots

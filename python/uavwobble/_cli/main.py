@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._model.wording import naming
+from .._base.wording import naming
 from .._version import __version__
 
 #: Each is a module with a docstring, add_arguments(parser) and run(args).

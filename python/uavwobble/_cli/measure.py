@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.display import seconds_text
 from .._formats.files import refuse_to_replace
-from .._model.display import seconds_text
 from .._testbench.measure import Measurement, measure_recording
 from . import options, plots
 from .progress import Progress

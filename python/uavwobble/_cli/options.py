@@ -11,12 +11,18 @@ from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
-from .._formats.fields import changed, typed_parameters, typed_value, wobble_keys, wobble_types
-from .._formats.scenario_file import read_swarm
+from .._base import checks
+from .._base.display import value_text
+from .._base.parameters import Parameter
+from .._formats.scenarios.fields import (
+    changed,
+    typed_parameters,
+    typed_value,
+    wobble_keys,
+    wobble_types,
+)
+from .._formats.scenarios.file import read_swarm
 from .._formats.units import quantity
-from .._model import checks
-from .._model.display import value_text
-from .._model.parameters import Parameter
 from .._model.scenario import Scenario
 
 _OF_MOTION = ("velocity", "drift", "track", "uav_position", "ground", "path_loss")

@@ -17,16 +17,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import theory
-from .._dsp.estimation import Estimate
-from .._model import checks
-from .._model.display import seconds_text
+from .._base import checks
+from .._base.display import seconds_text
+from .._estimator import Estimate
+from .._model.pose.wobble import Sinusoidal, Wiener
 from .._model.scenario import Scenario
-from .._model.wobble import Sinusoidal, Wiener
 from . import experiments, options, plots
 from .progress import Progress
 
 
-class Curve(NamedTuple):
+class Case(NamedTuple):
     label: str
     scenario: Scenario
     published_s: float | None = None
@@ -41,34 +41,34 @@ _FIGURES = {
         "Fig. 2: the two processes, 6 GHz",
         0.03,
         [
-            Curve("Wiener", Scenario(wobble=Wiener()), 642e-6, max_lag_s=0.005),
-            Curve("sinusoidal, t = 0", Scenario(), 5.18e-3),
-            Curve("sinusoidal, t = 20 ms", Scenario(), t=0.02),
-            Curve("sinusoidal, t = 40 ms", Scenario(), t=0.04),
+            Case("Wiener", Scenario(wobble=Wiener()), 642e-6, max_lag_s=0.005),
+            Case("sinusoidal, t = 0", Scenario(), 5.18e-3),
+            Case("sinusoidal, t = 20 ms", Scenario(), t=0.02),
+            Case("sinusoidal, t = 40 ms", Scenario(), t=0.04),
         ],
     ),
     "fig3": (
         "Fig. 3: carriers, sinusoidal wobble of 5°",
         0.04,
         [
-            Curve("2.4 GHz", Scenario(2.4e9), inf),
-            Curve("6 GHz", Scenario(), 5.18e-3),
-            Curve("30 GHz", Scenario(30e9, num_scatterers=10), 0.97e-3, max_lag_s=0.01),
+            Case("2.4 GHz", Scenario(2.4e9), inf),
+            Case("6 GHz", Scenario(), 5.18e-3),
+            Case("30 GHz", Scenario(30e9, num_scatterers=10), 0.97e-3, max_lag_s=0.01),
         ],
     ),
     "fig4": (
         "Fig. 4: largest pitch, sinusoidal wobble at 2.4 GHz",
         0.04,
         [
-            Curve(f"{degrees} deg", Scenario(2.4e9, Sinusoidal(degrees)), published)
+            Case(f"{degrees} deg", Scenario(2.4e9, Sinusoidal(degrees)), published)
             for degrees, published in ((5, inf), (7, 12.26e-3), (10, 6.74e-3))
         ],
     ),
 }
 _SWARM = [
-    Curve("UAV 0: sinusoidal 5 deg", Scenario()),
-    Curve("UAV 1: sinusoidal 10 deg", Scenario(wobble=Sinusoidal(10), los_aod_deg=40)),
-    Curve("UAV 2: Wiener", Scenario(wobble=Wiener(), los_aod_deg=60)),
+    Case("UAV 0: sinusoidal 5 deg", Scenario()),
+    Case("UAV 1: sinusoidal 10 deg", Scenario(wobble=Sinusoidal(10), los_aod_deg=40)),
+    Case("UAV 2: Wiener", Scenario(wobble=Wiener(), los_aod_deg=60)),
 ]
 _SWARM_LAG_S = 0.015
 
@@ -118,7 +118,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _row(figure: str, curve: Curve, found: Estimate) -> dict[str, Any]:
+def _row(figure: str, curve: Case, found: Estimate) -> dict[str, Any]:
     return {
         "figure": figure,
         "curve": curve.label,

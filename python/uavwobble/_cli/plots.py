@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import theory
-from .._dsp.estimation import Estimate
+from .._estimator import Estimate
 from .._formats.files import whole_file
 from .._model.scenario import Scenario
 from .._optional import require

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._formats.fields import changed, typed_parameters, typed_value
+from .._base import checks
+from .._base.display import seconds_text, value_text
+from .._base.wording import naming
+from .._formats.scenarios.fields import changed, typed_parameters, typed_value
+from .._formats.scenarios.values import check_keys
 from .._formats.units import quantity
-from .._formats.values import check_keys
-from .._model import checks
-from .._model.display import seconds_text, value_text
 from .._model.scenario import Scenario
-from .._model.wording import naming
 from ..theory._summary import summary
 from . import options, plots
 

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.fft
 
-from .._model.checks import Array
-from .fractional import TAPS
+from .._base.checks import Array
+from .farrow import TAPS
 from .knots import sawtooth, stair
 
 _HOP = 64

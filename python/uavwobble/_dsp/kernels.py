@@ -12,19 +12,19 @@ import numba
 import numpy as np
 from numba import types
 
-from .._model.checks import Array
-from .._model.fast import kernel
-from . import fractional
-from .fractional import LOOK_AHEAD, TAPS, TERMS
+from .._base.checks import Array
+from .._base.fast import kernel
+from . import farrow
+from .farrow import LOOK_AHEAD, TAPS, TERMS
 from .knots import HOLD
-from .lanes import LANES, add, fill, load, minus, multiply, pick, plus, store, subtract
+from .simd import LANES, add, fill, load, minus, multiply, pick, plus, store, subtract
 
 _CHUNK = 2048  # samples whose shared streams stay in a core's cache
 _ROW = 4 * LANES  # a path's taps, with a vector of zeros before them and more than one after
 
-_POLYNOMIALS = np.pad(fractional.polynomials(), [(0, 0), (0, 0), (0, 2 * LANES - TAPS)]).ravel()
-_FIXED = fractional.shared_filters()[0].T.ravel()
-_SHARES = np.pad(fractional.shared_filters()[1], [(0, 0), (0, LANES - TERMS)]).ravel()
+_POLYNOMIALS = np.pad(farrow.polynomials(), [(0, 0), (0, 0), (0, 2 * LANES - TAPS)]).ravel()
+_FIXED = farrow.shared_filters()[0].T.ravel()
+_SHARES = np.pad(farrow.shared_filters()[1], [(0, 0), (0, LANES - TERMS)]).ravel()
 _COUNTING = np.arange(LANES, dtype=np.float32)
 
 _IN, _OUT = types.Array(types.complex64, 1, "C", readonly=True), types.complex64[::1]

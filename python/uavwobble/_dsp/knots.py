@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.checks import Array
+from .._base.checks import Array
 
 #: Where that costs no accuracy to speak of, a wideband line is a stair with steps this long.
 HOLD = 32

@@ -12,14 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model import checks, fast, traits
-from .._model.checks import Array, Limit
-from .._model.lazy import once
+from .._base import checks, fast
+from .._base.checks import Array, Limit
+from .._base.lazy import once
+from .._base.seeds import Seeds
+from .._model import traits
 from .._model.paths import Paths
-from .._model.rays import longest_delay_s
-from .._model.rotation import wrap
+from .._model.pose.rotation import wrap
+from .._model.rays.draws import longest_delay_s
 from .._model.scenario import Scenario
-from .._model.seeds import Seeds
 from . import wideband
 from .knots import interpolate, power_of_two_below
 

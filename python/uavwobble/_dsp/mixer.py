@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._model import fast
-from .._model.checks import Array
+from .._base import fast
+from .._base.checks import Array
+from .._base.wording import named
 from .._model.paths import Paths
-from .._model.rays import Rays
-from .._model.wording import named
+from .._model.rays.draws import Rays
 from .link import Settings, cautions, quietly
 from .noise import CountedNoise, Noise
 from .player import Player

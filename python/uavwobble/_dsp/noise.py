@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from .._model import fast
-from .._model.checks import Array
+from .._base import fast
+from .._base.checks import Array
+from .._base.seeds import NOISE, Seeds
 from .._model.normals import Normals
-from .._model.seeds import NOISE, Seeds
 
 #: SplitMix64: the step between its states, and its mixing, as (shift, factor).
 STRIDE = 0x9E3779B97F4A7C15

@@ -9,8 +9,8 @@ import numba
 import numpy as np
 from numba import types
 
-from .._model.checks import Array
-from .._model.fast import kernel
+from .._base.checks import Array
+from .._base.fast import kernel
 from .noise import MIXING, STRIDE
 
 _CHUNK = 2048

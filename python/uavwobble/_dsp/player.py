@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._model.checks import Array
+from .._base.checks import Array
 from .._model.paths import Paths
-from .._model.rays import Rays
+from .._model.rays.draws import Rays
 from . import wideband
-from .fractional import TAPS
+from .farrow import TAPS
 from .link import Link, Settings, cautions, quietly
 from .ramp import Ramp
 

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from .._model.checks import Array
+from .._base.checks import Array
 from .._model.geometry import phasors
-from .._model.rotation import wrap
+from .._model.pose.rotation import wrap
 from .link import Link
 
 RAMP_S = 0.01

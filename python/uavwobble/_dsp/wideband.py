@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._model import fast
-from .._model.checks import Array
-from .._model.lazy import once
+from .._base import fast
+from .._base.checks import Array
+from .._base.lazy import once
 from . import convolve
-from .fractional import LOOK_AHEAD, TAPS, first_tap, tap_values
+from .farrow import LOOK_AHEAD, TAPS, first_tap, tap_values
 from .knots import HOLD, stair
 
 #: The least latency that keeps the full accuracy, and the latency where none is asked for.

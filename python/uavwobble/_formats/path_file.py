@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._model import checks, traits
+from .._base import checks
+from .._base.wording import named
+from .._model import traits
 from .._model.paths import paths
 from .._model.scenario import Scenario
-from .._model.wording import named
 from .files import whole_file
-from .scenario_file import to_document
+from .scenarios.file import to_document
 
 _MOST_VALUES = 1 << 26  # a gigabyte
 _VALUES_AT_ONCE = 1 << 18

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._base.checks import Array
 from . import traits
-from .checks import Array
 from .geometry import pose, ray_terms
 from .pitch_table import look_up
-from .rays import Rays
-from .rotation import directions
+from .pose.rotation import directions
+from .pose.wobble import Attitude
+from .pose.wobble.base import pitch_only
+from .rays.draws import Rays
 from .scenario import Scenario
-from .wobble import Attitude
-from .wobble.base import pitch_only
 
 _CACHE_TERMS = 1 << 14
 

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from .._base.checks import Array
 from . import traits
-from .checks import Array
-from .rotation import rotate
+from .pose.rotation import rotate
+from .pose.wobble import Attitude
 from .scenario import Scenario
-from .wobble import Attitude
 
 
 def pose(scenario: Scenario, attitude: Attitude) -> tuple[Array, Array | None]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import parameters
-from .antenna import Antenna
-from .checks import Array, Limit, Vector
-from .parameters import Declared, parameter
-from .routes import PLACE
+from .._base import parameters
+from .._base.checks import Array, Limit, Vector
+from .._base.parameters import Declared, parameter
+from .antenna.patterns import Antenna
+from .pose.routes import PLACE
 
 #: (a, b, k, m) and the highest GHz that they hold for, from 1 GHz on: 3GPP TR 38.901, 7.6.8.
 #: At f GHz, the relative permittivity is a f^b and the conductivity k f^m S/m.

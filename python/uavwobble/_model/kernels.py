@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from numba import types
 
-from .checks import Array
-from .fast import kernel
+from .._base.checks import Array
+from .._base.fast import kernel
 
 _REALS, _GAINS = types.float64[::1], types.complex64[::1]
 _GIVEN = types.Array(types.float64, 1, "C", readonly=True)

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._base.checks import Array
+from .._base.lazy import once
 from . import traits
-from .checks import Array
 from .field import Field
 from .geometry import phasors, pose
-from .lazy import once
-from .levels import Levels
+from .loss.large_scale import Levels
 from .motion import Motion
+from .pose.wobble import Attitude
+from .rays.scatterers import Site, Ways
 from .scenario import SPEED_OF_LIGHT, Scenario
-from .site import Site, Ways
-from .wobble import Attitude
 
 _CACHE_TERMS = 1 << 14
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.checks import Array
 from . import traits
-from .checks import Array
-from .levels import Levels
+from .loss.large_scale import Levels
 from .motion import Motion
-from .rays import Rays
-from .rotation import directions, rotate
+from .pose.rotation import directions, rotate
+from .rays.draws import Rays
+from .rays.scatterers import Site
+from .rays.tables import AERIAL, TDL
 from .scenario import SPEED_OF_LIGHT, Scenario
-from .site import Site
-from .tables import AERIAL, TDL
 
 _RAYS = 512
 #: Multiples of these fill five dimensions evenly.

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._base.checks import Array
+from .._base.seeds import Seeds
 from . import traits
-from .checks import Array
-from .drift import Wander
 from .ground import antenna_place_m
-from .seeds import Seeds
+from .pose.drift import Wander
 
 if TYPE_CHECKING:
     from .scenario import Scenario

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from . import fast
-from .checks import Array
+from .._base import fast
+from .._base.checks import Array
 
 
 class Normals:

@@ -14,19 +14,20 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from . import checks, fast, traits
-from .checks import Array
+from .._base import checks, fast
+from .._base.checks import Array
+from .._base.lazy import once
+from .._base.seeds import RAYS, Seeds
+from . import traits
 from .field import Field
 from .knots import FarKnots, Knots, SiteKnots
-from .lazy import once
-from .levels import Levels
+from .loss.large_scale import Levels
 from .motion import Motion
-from .rays import Rays, draw_rays
+from .pose.wobble import Attitude, Recorded
+from .pose.wobble.base import times_s
+from .rays.draws import Rays, draw_rays
+from .rays.scatterers import Site
 from .scenario import Scenario
-from .seeds import RAYS, Seeds
-from .site import Site
-from .wobble import Attitude, Recorded
-from .wobble.base import times_s
 
 
 class Paths:
@@ -59,7 +60,7 @@ class Paths:
         else:
             self._site = Site(scenario, seeds.rng(RAYS).random((1 + count, 5)))
             levels = Levels(scenario, self.motion, seeds, strict=not streaming)
-            kernels = fast.load("_model.site_kernels") if streaming else None
+            kernels = fast.load("_model.rays.kernels") if streaming else None
             self._knots = partial(SiteKnots, self._site, levels, kernels)
         #: How many values a knot takes; the rays within a path are summed as they come.
         self.width = 1 + count // min(traits.rays_a_path(scenario), 4)

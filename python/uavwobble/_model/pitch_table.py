@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import fast
-from .checks import Array
+from .._base import fast
+from .._base.checks import Array
 
 _STEP_RAD = 0.03  # of the fastest ray's phase; chords then miss by -79 dB at most
 _PAGE, _PAGES_KEPT = 256, 64

@@ -6,19 +6,20 @@ import math
 import warnings
 from dataclasses import MISSING, dataclass, replace
 
-from . import checks, parameters, traits
-from .antenna import Antenna
-from .checks import LIMITS, Limit, Vector
-from .drift import Drift
+from .._base import checks, parameters
+from .._base.checks import LIMITS, Limit, Vector
+from .._base.parameters import Declared, parameter
+from . import traits
+from .antenna.patterns import Antenna
 from .ground import Ground
+from .loss.formulas import PathLoss
 from .motion import course, trespass
-from .parameters import Declared, parameter
-from .path_loss import PathLoss
-from .profiles import PROFILES
-from .routes import PLACE
-from .tables import AERIAL, TDL
-from .track import Track
-from .wobble import Sinusoidal, Wobble
+from .pose.drift import Drift
+from .pose.routes import PLACE
+from .pose.track import Track
+from .pose.wobble import Sinusoidal, Wobble
+from .rays.profiles import PROFILES
+from .rays.tables import AERIAL, TDL
 
 SPEED_OF_LIGHT = 299_792_458.0
 LOWEST_USUAL_CARRIER_HZ = 1e6

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import checks
-from .checks import LIMITS, Array, Limit
-from .parameters import limit_of
-from .routes import PLACE
+from .._base import checks
+from .._base.checks import LIMITS, Array, Limit
+from .._base.parameters import limit_of
+from .._base.seeds import GEOMETRY, Seeds
+from .pose.routes import PLACE
 from .scenario import SPEED_OF_LIGHT, Scatterer, Scenario
-from .seeds import GEOMETRY, Seeds
 
 _NEAREST_M = 0.01
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from . import drift, profiles
-from .checks import Vector
-from .tables import AERIAL
-from .track import route_of
+from .._base.checks import Vector
+from .pose import drift
+from .pose.track import route_of
+from .rays import profiles
+from .rays.tables import AERIAL
 
 if TYPE_CHECKING:
     from .scenario import Scenario

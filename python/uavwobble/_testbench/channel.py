@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from .._base.checks import Array
 from .._dsp.link import Settings
 from .._dsp.mixer import Epochs, Mixer
-from .._formats.control import controlled
-from .._model.checks import Array
-from .._model.rays import Rays
+from .._formats.scenarios.control import controlled
+from .._model.rays.draws import Rays
 from .._model.scenario import Scenario
 
 

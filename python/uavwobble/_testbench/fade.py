@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base import checks
+from .._base.checks import Array
+from .._base.parameters import limit_of
+from .._base.wording import named
 from .._dsp.noise import Noise
-from .._formats.fields import changed
 from .._formats.files import refuse_to_replace
-from .._formats.recording import CHUNK, Recording, open_with_rate
-from .._formats.recording_writer import Output
-from .._formats.scenario_file import SIGMF_KEY, read_swarm, recorded_settings, to_document
-from .._model import checks
-from .._model.checks import Array
-from .._model.parameters import limit_of
+from .._formats.recordings.reader import CHUNK, Recording, open_with_rate
+from .._formats.recordings.writer import Output
+from .._formats.scenarios.fields import changed
+from .._formats.scenarios.file import SIGMF_KEY, read_swarm, recorded_settings, to_document
 from .._model.scenario import Scenario
-from .._model.wording import named
 from .channel import Channel
 
 Gaps = list[tuple[int, int]]

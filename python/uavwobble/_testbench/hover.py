@@ -10,15 +10,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from .. import theory
-from .._formats.flight_log.blend import Flown
-from .._formats.flight_log.log import Log
-from .._formats.flight_log.motion import NoPositionError
-from .._formats.flight_log.options import Options
-from .._model import checks
+from .._base import checks
+from .._base.wording import named
+from .._formats.flight_logs.blend import Flown
+from .._formats.flight_logs.log import Log
+from .._formats.flight_logs.motion import NoPositionError
+from .._formats.flight_logs.options import Options
+from .._model.pose.track import Track
+from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario
-from .._model.track import Track
-from .._model.wobble import Recorded
-from .._model.wording import named
 from .hover_finder import evenly_spaced, find_hovers
 from .hover_fit import fit_drift, fit_gaussian, is_long_enough
 

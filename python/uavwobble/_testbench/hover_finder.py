@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import scipy.ndimage
 
-from .._formats.flight_log.blend import Flown
-from .._model.checks import Array
-from .._model.wobble import Recorded
+from .._base.checks import Array
+from .._formats.flight_logs.blend import Flown
+from .._model.pose.wobble import Recorded
 
 _WINDOW_S = 4.0
 _SHORTEST_S = 5.0

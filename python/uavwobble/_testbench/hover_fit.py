@@ -14,11 +14,11 @@ import numpy as np
 import scipy.fft
 
 from .. import theory
-from .._formats.flight_log.blend import Flown
-from .._model.checks import Array
-from .._model.drift import Drift
+from .._base.checks import Array
+from .._formats.flight_logs.blend import Flown
+from .._model.pose.drift import Drift
+from .._model.pose.wobble import Gaussian, Recorded
 from .._model.scenario import Scenario
-from .._model.wobble import Gaussian, Recorded
 from .hover_finder import MOST_SPEED_MPS, evenly_spaced
 
 #: The fit is corrected for these carriers, and for the scenario's own.

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from .._dsp.estimation import Estimate, Estimator, EstimatorSettings
-from .._dsp.estimation.delay_profile import DelayProfile
-from .._dsp.estimation.slip import Follower
-from .._formats.recording import CHUNK, Recording, open_with_rate
-from .._model import checks
-from .._model.checks import Array
-from .._model.wording import named
+from .._base import checks
+from .._base.checks import Array
+from .._base.wording import named
+from .._estimator import Estimate, Estimator, EstimatorSettings
+from .._estimator.delay_profile import DelayProfile
+from .._estimator.slip import Follower
+from .._formats.recordings.reader import CHUNK, Recording, open_with_rate
 from .pairing import Pairing, pair
 from .timeline import Samples, Timeline
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dsp.estimation.alignment import find_delay, has_other_period, is_tone
-from .._formats.recording import CHUNK
-from .._model import checks
-from .._model.wording import named
+from .._base import checks
+from .._base.wording import named
+from .._estimator.alignment import find_delay, has_other_period, is_tone
+from .._formats.recordings.reader import CHUNK
 from .timeline import Timeline
 
 _SEARCH = 1 << 20

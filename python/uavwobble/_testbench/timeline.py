@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._formats.recording import CHUNK, Recording
-from .._model.checks import Array
+from .._base.checks import Array
+from .._formats.recordings.reader import CHUNK, Recording
 
 
 class Samples:

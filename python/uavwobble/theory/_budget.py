@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from .._model import checks, traits
-from .._model.checks import Array, Limit
+from .._base import checks
+from .._base.checks import Array, Limit
+from .._base.seeds import Seeds
+from .._model import traits
 from .._model.geometry import pose
 from .._model.ground import antenna_place_m
-from .._model.levels import Levels
 from .._model.look import antenna_places_m, mean_site
+from .._model.loss.large_scale import Levels
 from .._model.motion import Motion
-from .._model.rotation import directions
+from .._model.pose.rotation import directions
+from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario
-from .._model.seeds import Seeds
-from .._model.wobble import Recorded
 from ._curves import mean_look, pattern_power
 
 _THERMAL_DBM_PER_HZ = -173.975  # at 290 K

@@ -8,17 +8,18 @@ from collections.abc import Callable
 import numpy as np
 import scipy.special
 
-from .._model import drift, traits
-from .._model.checks import Array
+from .._base.checks import Array
+from .._model import traits
 from .._model.geometry import pose, ray_terms
 from .._model.knots import SiteKnots
-from .._model.levels import Levels
 from .._model.look import Look, far_look, mean_site, site_look
+from .._model.loss.large_scale import Levels
 from .._model.motion import Motion
-from .._model.rays import aod_quantile, with_los
+from .._model.pose import drift
+from .._model.pose.wobble import Attitude, Recorded
+from .._model.pose.wobble.recorded import LONGEST_LAG
+from .._model.rays.draws import aod_quantile, with_los
 from .._model.scenario import Scenario
-from .._model.wobble import Attitude, Recorded
-from .._model.wobble.recorded import LONGEST_LAG
 from ._sampling import POINTS, mean_rays, uniform_points
 from ._search import Curve
 

@@ -7,8 +7,10 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from .._model import checks, profiles, traits
-from .._model.checks import Array
+from .._base import checks
+from .._base.checks import Array
+from .._model import traits
+from .._model.rays import profiles
 from .._model.scenario import Scenario
 from ._curves import mean_look, pattern_power, total_power
 from ._search import Curve

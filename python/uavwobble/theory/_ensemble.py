@@ -8,11 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
-from .._model import checks, traits
-from .._model.checks import Array
+from .._base import checks
+from .._base.checks import Array
+from .._model import traits
 from .._model.motion import passing_s, while_valid
+from .._model.pose.wobble import Wiener
 from .._model.scenario import Scenario, check_scenarios
-from .._model.wobble import Wiener
 from ._curves import ensemble_curve, mean_look
 from ._search import Curve
 

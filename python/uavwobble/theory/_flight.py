@@ -10,16 +10,18 @@ import numpy as np
 import numpy.typing as npt
 import scipy.special
 
-from .._model import checks, drift, traits
-from .._model.checks import Array
+from .._base import checks
+from .._base.checks import Array
+from .._base.seeds import Seeds
+from .._model import traits
 from .._model.look import far_look
 from .._model.paths import Paths
-from .._model.rays import draw_rays
-from .._model.rotation import directions
+from .._model.pose import drift
+from .._model.pose.rotation import directions
+from .._model.pose.wobble import Attitude, Recorded, Wiener
+from .._model.pose.wobble.base import pitch_only
+from .._model.rays.draws import draw_rays
 from .._model.scenario import Scenario
-from .._model.seeds import Seeds
-from .._model.wobble import Attitude, Recorded, Wiener
-from .._model.wobble.base import pitch_only
 from ._curves import formula_curve, mean_look, numeric_curve, ray_gains, wobble_pairs
 from ._sampling import POINTS, uniform_points
 from ._search import Curve

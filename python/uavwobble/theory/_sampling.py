@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from .._model.checks import Array
-from .._model.rays import Rays, given_rays, laplacian_weight, with_los
+from .._base.checks import Array
+from .._model.rays.draws import Rays, given_rays, laplacian_weight, with_los
 from .._model.scenario import Scenario
 
 POINTS = 4093  # a prime

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from .._model.checks import Array
+from .._base.checks import Array
 
 _LAGS_AT_ONCE = 64
 _GROWTH = 4.0

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model import checks
-from .._model.rays import longest_delay_s
+from .._base import checks
+from .._model.pose.wobble import Still, Wiener
+from .._model.rays.draws import longest_delay_s
 from .._model.scenario import Scenario
-from .._model.wobble import Still, Wiener
 from ._curves import ensemble_curve
 from ._delay import frequency_curve
 from ._ensemble import instants_s, los_coherence_time, min_coherence_time

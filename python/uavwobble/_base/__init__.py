@@ -1,0 +1,1 @@
+"""What every layer needs, and no physics: checks, parameters, wording, seeds, Numba."""

@@ -1,0 +1,109 @@
+"""The thread that moves every sample: from the inlets, through the air, to the outlets."""
+
+from __future__ import annotations
+
+import threading
+import time
+
+from .._base.checks import Array
+from .._formats.networks.network import Network
+from .air import Air
+from .clock import Clock, TwoRadioClock
+from .ports import Inlet, Outlet
+from .sockets import log, zmq
+
+_TICK_S = 0.02
+
+
+class Exchange(threading.Thread):
+    def __init__(self, network: Network) -> None:
+        super().__init__(daemon=True, name="uavwobble bridge")
+        self.air = Air(network)
+        self.clock = (TwoRadioClock if network.two_radios else Clock)(network)
+        #: Held while samples move, so that a change reaches all links between two messages.
+        self.lock = threading.Lock()
+        self.stopping = threading.Event()
+        self.failure: Exception | None = None
+        #: When each receiver was last answered.
+        self.served: dict[Outlet, float] = {}
+        self._ports: list[Inlet | Outlet] = [*self.clock.inlets, *self.clock.outlets]
+        self._due = 0.0
+
+    def open(self) -> None:
+        self._context, self._poller = zmq.Context(), zmq.Poller()
+        self._context.linger = 0
+        try:
+            for port in reversed(self._ports):  # what cannot be bound stops it before it connects
+                port.open(self._context, self._poller)
+        except BaseException:
+            self._context.destroy()
+            raise
+        self.start()
+
+    def run(self) -> None:
+        try:
+            while not self.stopping.is_set():
+                # Time is read first, so that a peer is never blamed for a pause of our own.
+                now = time.monotonic()
+                events = dict(self._poller.poll(_TICK_S * 1e3))
+                with self.lock:
+                    self._step(events, now)
+        except Exception as error:
+            self.failure = error
+            log.error(f"the bridge has stopped: {error}")
+        finally:
+            self._context.destroy()
+
+    def _step(self, events: dict[object, int], now: float) -> None:
+        clock, ticks = self.clock, now >= self._due
+        changed = set()
+        for port in self._ports:
+            if ticks or port.bell in events:
+                changed.add(port.radio)
+                self._take(port, port.watch(now), now)
+        for name in changed:  # those who have gone, before those who come
+            clock.attend(clock.stations[name], now)
+        for port in self._ports:
+            if ticks:
+                port.tick(now)
+            if port.socket in events:
+                if isinstance(port, Inlet):
+                    self._take(port, port.receive(), now)
+                else:
+                    port.receive(now)
+                if port.hung_up or not port.present:
+                    clock.attend(clock.stations[port.radio], now)
+        clock.fetch()
+        if self._serve(now):
+            clock.fetch()
+        if ticks:
+            self._due = now + _TICK_S
+            clock.drop_the_silent(now)
+
+    def _take(self, port: Inlet | Outlet, samples: Array | None, now: float) -> None:
+        if isinstance(port, Inlet) and samples is not None:
+            self.air.measure((port.radio, port.number), samples, now)
+            if port.present:
+                port.place()
+
+    def _serve(self, now: float) -> bool:
+        asking = [o for o in self.clock.outlets if o.wanted and o.present and not o.hung_up]
+        horizon = self.clock.horizon(now) if asking else None
+        for outlet in asking:
+            samples = self._next(outlet, horizon) if outlet.unsent is None else outlet.unsent
+            if samples is not None:
+                outlet.send(samples)
+                self.served[outlet] = now
+        return bool(asking)
+
+    def _next(self, outlet: Outlet, horizon: int | None) -> Array | None:
+        start, heard = outlet.position, self.clock.heard[outlet]
+        stop = min(self.clock.reach(outlet), start + outlet.wanted)
+        stop = stop if horizon is None else min(stop, horizon)
+        if stop <= start:
+            return None
+        # One message a reply, so that a change is heard at once, and sizes pass through.
+        stop = min(stop, max((inlet.next_end(start) for inlet in heard), default=0) or stop)
+        outlet.position = stop
+        inputs = [inlet.read(start, stop) for inlet in heard]
+        return self.air.hear((outlet.radio, outlet.number), start, stop - start, inputs)

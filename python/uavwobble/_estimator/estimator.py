@@ -1,0 +1,285 @@
+"""The core that `acf_estimator`, `correlation_estimator` and `uavwobble measure` share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Array
+from . import cautions, features
+from .averaging import EpochAverage, TimeAverage
+from .readout import NEVER_FALLS, OK, WAITING, Estimate, Evidence, Reader
+from .receiver import Clipping, DcSpike
+from .settings import EstimatorSettings
+from .slip import Follower
+from .sums import lag_indices
+
+#: max_lag_s is cut into about this many bins or more, so a thousandth of it is still eight of them.
+_BINS = 8192
+#: The raw samples of more streams than this are not examined for DC, clipping and noise.
+_MOST_WATCHED = 16
+_NOTHING = np.full(1 << 15, np.nan, np.complex64)
+
+
+class _Reading(NamedTuple):
+    estimate: Estimate
+    #: The noise-free power by which the ACF was divided.
+    power: float
+    #: The stream's sums, by name, with a row a group.
+    sums: dict[str, Array]
+
+
+class Estimator:
+    """Raw samples lose their DC spike, meet the reference, and are binned and correlated.
+
+    When it finds a spike or a slip, the sums so far were made without allowing for that. It drops
+    them, and starts afresh.
+    """
+
+    def __init__(
+        self, settings: EstimatorSettings, streams: int = 1, full_scale: float | None = None
+    ) -> None:
+        self.settings = settings
+        self._streams = streams
+        self._bin = max(settings.lag_samples // _BINS, 1)
+        if self._bin >= 16:  # a few lags fewer halve the size of the FFTs
+            self._bin = -(-settings.lag_samples // _BINS)
+        self._lags = lag_indices(-(-settings.lag_samples // self._bin), streams)
+        self._window = None
+        if settings.window_s is not None:
+            self._window = round(settings.window_s * settings.samp_rate)
+        watched = range(streams if streams <= _MOST_WATCHED else 0)
+        self._spikes = [DcSpike() for _ in watched]
+        self._clipping = [Clipping(full_scale) for _ in watched]
+        self.follower = Follower(settings.delay_samples, settings.samp_rate)
+        #: Whether the samples come from a radio. None takes noise as the sign of one.
+        self.from_radio: bool | None = False
+        #: Is given the first stream and the reference, once they are clean and in step.
+        self.listener: Callable[[Array, Array], None] | None = None
+        #: The drift that is being taken out.
+        self.detrend_hz_per_s = 0.0
+        self.gaps = self.lost_samples = 0
+        self._start()
+
+    def _start(self) -> None:
+        settings = self.settings
+        layout = self._streams, self._bin, self._lags, self._window
+        self._average: TimeAverage | EpochAverage
+        if settings.average == "time":
+            self._average = TimeAverage(*layout)
+            self._average.detrend = self.detrend_hz_per_s * (self._bin / settings.samp_rate) ** 2
+        else:
+            self._average = EpochAverage(*layout, round(settings.anchor_s * settings.samp_rate))
+        self._meters = [features.NoiseMeter(self._window) for _ in self._spikes]
+        self._samples = self._epochs = 0
+        self._read: tuple[float, list[_Reading]] | None = None
+        self._matrix: Array | None = None
+        self._full: list[tuple[Estimate, dict[str, str]]] = []
+        self._drift_matters = False
+
+    def restarted(self, settings: EstimatorSettings) -> Estimator:
+        """A fresh estimator for the rest of the same streams."""
+        fresh = Estimator(settings, self._streams)
+        fresh.from_radio = self.from_radio
+        if settings.delay_samples == self.settings.delay_samples:
+            fresh.follower = self.follower
+            self.follower.forget_checks()
+        else:
+            fresh.follower.skip(0, self.follower.ahead)
+        return fresh
+
+    def detrend(self, hz_per_s: float) -> None:
+        """Start afresh, and take out this drift."""
+        self.detrend_hz_per_s = hz_per_s
+        self._start()
+
+    def follow_drift(self) -> None:
+        """For a stream, which cannot be read twice: start afresh if there is drift left."""
+        found = self.estimates()[0]
+        if self._drift_matters:
+            self.detrend(found.drift_hz_per_s)
+
+    @property
+    def elapsed_s(self) -> float:
+        """Since it last started afresh."""
+        return self._samples / self.settings.samp_rate
+
+    @property
+    def lags_s(self) -> Array:
+        return self._lags * (self._bin / self.settings.samp_rate)
+
+    def push(
+        self, streams: Sequence[Array], sent: Array | None = None, epoch_starts: Sequence[int] = ()
+    ) -> None:
+        """Take equally long complex64 samples of each stream, with NaN for any that were lost.
+
+        To allow for a slip, `sent` should have `follower.lead()` samples more than they.
+        """
+        before = self._corrections()
+        with np.errstate(all="ignore"):
+            if sent is not None:
+                sent = self.follower.push(streams[0], sent)
+            if not len(streams[0]):
+                return
+            for clipping, x in zip(self._clipping, streams):
+                clipping.push(x)
+            if self._spikes:
+                streams = [spike.push(x, sent) for spike, x in zip(self._spikes, streams)]
+            if self._corrections() != before:
+                self._start()
+            if self.listener and sent is not None:
+                self.listener(streams[0], sent)
+            for meter, x in zip(self._meters, streams):
+                meter.push(x, sent)
+            if self._meters and self._meters[0].waiting > 2048:
+                self._take_noise()
+            self._average.push(streams, sent, epoch_starts)
+        self._read = None
+        self._samples += len(streams[0])
+        self._epochs += len(epoch_starts)
+
+    def skip(self, count: int, of_reference: int = 0) -> None:
+        """Let time pass without samples. However long it is, it costs no more than max_lag_s."""
+        self._read = None
+        self.follower.skip(count, of_reference)
+        with np.errstate(all="ignore"):
+            if isinstance(self._average, EpochAverage):
+                self._average.interrupt()
+                return
+            paired = min(count, max(self.settings.lag_samples + 32 * self._bin, self._window or 0))
+            for done in range(0, paired, len(_NOTHING)):
+                nothing = _NOTHING[: paired - done]
+                sent = nothing if self.settings.reference else None
+                self._average.push([nothing] * self._streams, sent, ())
+            if count > paired:
+                self._average.flush()
+                self._average.clock += (count - paired) / self._bin
+
+    def _corrections(self) -> list[bool]:
+        return [self.follower.slipping, *(spike.ratio is None for spike in self._spikes)]
+
+    def _take_noise(self) -> None:
+        for i, meter in enumerate(self._meters):
+            self._average.groups.all[-1].noise[i] += meter.take()
+
+    def _readings(self) -> list[_Reading]:
+        settings = self.settings  # its threshold alone may have been replaced
+        if self._read is not None and self._read[0] == settings.threshold:
+            return self._read[1]
+        patience = min(1.9 * self._lags[-1], 0.9 * (self._window or math.inf) / self._bin)
+        by_epochs = settings.average == "epochs"
+        bin_s = self._bin / settings.samp_rate
+        reader = Reader(self._lags, bin_s, self._bin == 1, by_epochs, settings.threshold, patience)
+        readings = []
+        with np.errstate(all="ignore"):
+            self._average.flush()
+            self._take_noise()
+            groups, history = self._average.groups.all, self._average.history
+            names = *Evidence._fields, "when", "envelope", "noise"
+            columns = {name: np.array([getattr(g, name) for g in groups]) for name in names}
+            for i in range(self._streams):
+                sums = {name: column[:, i] for name, column in columns.items()}
+                estimate, power = reader.read(
+                    Evidence(*(sums[name] for name in Evidence._fields)),
+                    partial(history.looks_modulated, i, settings.reference),
+                )
+                readings.append(_Reading(estimate, power, sums))
+        self._read, self._matrix, self._full = (settings.threshold, readings), None, []
+        return readings
+
+    def _described(
+        self, stream: int, found: Estimate, power: float, sums: dict[str, Array]
+    ) -> Estimate:
+        rate = self.settings.samp_rate
+        self._drift_matters = False
+        found = replace(
+            found,
+            drift_hz_per_s=self.detrend_hz_per_s,
+            slip_ppm=float(self.follower.slip_ppm),
+            gaps=self.gaps,
+            lost_samples=self.lost_samples,
+        )
+        if found.status not in (OK, NEVER_FALLS):
+            return found
+        left = 0.0
+        if self.settings.average == "time":
+            used = sums["count"] > 0.5 * np.median(sums["count"][sums["count"] > 0])
+            times = sums["when"][used] / sums["count"][used] * (self._bin / rate)
+            left = features.drift(sums["products"][used], times, found.lags_s, found.acf)
+            # The RMS phase that the drift adds at the coherence time; this much takes 1 % off.
+            blur = math.tau * abs(left) * float(times.std()) * found.coherence_time_s
+            self._drift_matters = found.status == OK and blur > 0.15
+        tuning = self._average.binner.tuning(stream) * rate
+        return replace(
+            found,
+            **features.doppler(found.lags_s, found.acf, tuning)._asdict(),
+            k_factor=features.k_factor(sums["envelope"].sum(axis=0), power),
+            snr_db=features.snr_db(sums["noise"].sum(axis=0)),
+            drift_hz_per_s=self.detrend_hz_per_s + left,
+        )
+
+    def _cautions(self, stream: int, found: Estimate) -> cautions.Cautions:
+        settings = self.settings
+        yield from cautions.of_result(found, settings, self._samples, self._epochs)
+        yield from cautions.of_drift(found, settings, self._drift_matters)
+        answered = found.status in (OK, NEVER_FALLS)
+        following = self.follower.following if answered else 1.0
+        hops = answered and self.follower.slipping and self.follower.wanders
+        yield from cautions.of_clocks(self.gaps, self.lost_samples, following, hops)
+        if found.status == OK and settings.average == "time" and not settings.reference:
+            fall = found.coherence_time_s * settings.samp_rate / self._bin
+            if self._average.history.looks_keyed(stream, fall):
+                yield from cautions.of_keying()
+        if self._spikes:
+            spike, on_top = self._spikes[stream], 0.0
+            # A spike can hold the ACF so near the threshold that no answer ever comes.
+            stuck = found.status == WAITING and self._samples > 4 * settings.lag_samples
+            if (answered or stuck) and settings.average == "time":
+                radio = found.snr_db < 50 if self.from_radio is None else self.from_radio
+                fall = found.coherence_time_s * settings.samp_rate
+                window = self._window or math.inf
+                on_top = spike.share_on_top(fall, settings.lag_samples, window, radio)
+            yield from cautions.of_receiver(spike.ratio, on_top, self._clipping[stream].share)
+
+    def _examined(self) -> list[tuple[Estimate, dict[str, str]]]:
+        readings = self._readings()
+        with np.errstate(all="ignore"):
+            for i in range(len(self._full), self._streams):
+                found = self._described(i, *readings[i])
+                said = dict(self._cautions(i, found))
+                self._full.append((replace(found, warnings=tuple(said.values())), said))
+        return self._full
+
+    def acfs(self) -> list[Estimate]:
+        """As `estimates`, but quicker: with the ACF and the coherence time alone."""
+        return [reading.estimate for reading in self._readings()]
+
+    def estimates(self) -> list[Estimate]:
+        return [estimate for estimate, _ in self._examined()]
+
+    def cautions(self) -> dict[str, str]:
+        """The warnings of all streams, one of each kind."""
+        return {kind: text for _, said in self._examined() for kind, text in said.items()}
+
+    def matrix(self) -> Array:
+        """R_ik over the square root of both powers: (streams, streams, lags)."""
+        readings = self._readings()
+        if self._matrix is not None:
+            return self._matrix
+        with np.errstate(all="ignore"):
+            matrix = self._average.groups.cross()
+            if matrix is None:
+                matrix = np.full(
+                    (self._streams, self._streams, len(self._lags)), np.nan, np.complex64
+                )
+            root = np.sqrt([power for _, power, _ in readings]).astype(np.float32)
+            matrix /= np.outer(root, root)[:, :, None]
+        for i, (estimate, _, _) in enumerate(readings):
+            matrix[i, i] = estimate.acf
+        self._matrix = matrix
+        return matrix

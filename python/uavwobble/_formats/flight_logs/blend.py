@@ -1,0 +1,235 @@
+"""One path from a log's position and velocity, neither of which is the truth.
+
+An autopilot's position steps when it takes in a fix, and its velocity has a bias. So the path is
+the integrated velocity, plus the slow part of what the position differs from that by.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+import scipy.ndimage
+
+from ..._base.checks import Array
+from ..._model.pose.wobble.recorded import GAP_FACTOR
+from .motion import NoPositionError, Positions
+
+CROSSOVER_HZ = 0.1
+#: The blend looks this far beyond the window, so that its ends are as good as its middle.
+_MARGIN_S = 30.0
+#: A position that leaves its course by this much in one sample was reset.
+_JUMP_M = 0.25
+#: A slower sensor's value is repeated in a faster table for up to this long.
+_HELD_S = 1.1
+_FASTEST_MPS = 400.0
+_AXES = ("north", "east", "down")
+
+
+@dataclass
+class Flown:
+    time_s: Array  #: from 0
+    position_m: Array  #: (samples, 3), from (0, 0, 0)
+    #: Where the log has both: the velocity's mean excess over the position's rate on each axis,
+    #: and the RMS distance that is then left between them.
+    bias_mps: list[float] | None
+    scatter_m: list[float] | None
+    notes: list[str]
+
+    @property
+    def disagrees(self) -> bool:
+        return any(abs(value) > 0.01 for value in (self.bias_mps or []) + (self.scatter_m or []))
+
+    def disagreement(self) -> str:
+        bias, scatter = (
+            ", ".join(str(round(100 * value)) for value in values or [])
+            for values in (self.bias_mps, self.scatter_m)
+        )
+        amount = f"{bias} cm/s and {scatter} cm RMS"
+        return f"velocity and position disagree by {amount} (north, east, down)"
+
+
+class _Series(NamedTuple):
+    time: Array
+    value: Array
+    reset: Array  #: for each interval
+
+    @property
+    def usual_s(self) -> float:
+        return float(np.median(np.diff(self.time)))
+
+    def at(self, times: Array) -> Array:
+        """A spline, which goes straight on for two samples beyond its ends and then stays."""
+        from scipy.interpolate import CubicSpline  # slow to import
+
+        spline = CubicSpline(self.time, self.value)
+        inside, reach = times.clip(self.time[0], self.time[-1]), 2 * self.usual_s
+        return spline(inside) + spline(inside, 1) * (times - inside).clip(-reach, reach)
+
+
+def blend(motion: Positions, start_s: float, end_s: float) -> Flown:
+    near = (motion.time_s > start_s - _MARGIN_S) & (motion.time_s < end_s + _MARGIN_S)
+    rows = motion.time_s[near]
+    resets = np.zeros((2, 3, len(rows))) if motion.resets is None else motion.resets[:, :, near]
+    margin = 0.3 * float(np.median(np.diff(motion.time_s)))
+    times = np.r_[start_s, rows[(rows > start_s + margin) & (rows < end_s - margin)], end_s]
+    notes = [*motion.notes]
+    path, misfits, jumps = np.zeros((len(times), 3)), [], set()
+    for axis, name in enumerate(_AXES):
+        place = _series(rows, motion.position_m[axis, near], resets[0, axis], times, held=True)
+        speed = _series(rows, motion.velocity_mps[axis, near], resets[1, axis], times)
+        if not (known := speed or place):
+            if name != "down":
+                raise NoPositionError("the log has no valid position in this window")
+            notes.append("the log has no height, so the track is level")
+            continue
+        if name == "north":
+            notes += _coverage(known, start_s, end_s)
+        if place:
+            place = _without_resets(place, speed)
+            jumps |= {t for t in place.time[1:][place.reset] if start_s < t <= end_s}
+        if place and speed:
+            path[:, axis], misfit = _both(place, speed, times)
+            misfits.append(misfit)
+        elif place:
+            path[:, axis] = _position_alone(place, times, notes)
+        else:
+            path[:, axis] = _travel(known, smooth=True).at(times)
+            notes.append("velocity without position is integrated, and its bias with it")
+    path -= path[0]
+    _check(times, path, notes)
+    if jumps:
+        notes.append(f"{len(jumps)} reset(s) of the position are left out, from {min(jumps):.6g} s")
+    bias, scatter = np.transpose(misfits).tolist() if len(misfits) == 3 else (None, None)
+    if misfits and np.abs(misfits).max() > 0.5:
+        notes.append("velocity and position disagree badly: check their units, signs and frames")
+    return Flown(times - start_s, path, bias, scatter, notes)
+
+
+def _series(
+    time: Array, value: Array, counter: Array, window: Array, held: bool = False
+) -> _Series | None:
+    known = np.isfinite(value)
+    time, value, counter = time[known], value[known], counter[known]
+    if len(time) < 2 or np.diff(np.searchsorted(time, [window[0] - 1, window[-1] + 1])) < 1:
+        return None
+    if held:
+        fresh = np.r_[True, np.diff(value) != 0]
+        starts = time[fresh]
+        lasting = np.diff(np.r_[starts, time[-1]]) > _HELD_S
+        keep = fresh | lasting[np.cumsum(fresh) - 1] | (len(starts) < 2)
+        time, value, counter = time[keep], value[keep], counter[keep]
+    return _Series(time, value, counter[1:] != counter[:-1])
+
+
+def _coverage(known: _Series, start_s: float, end_s: float) -> list[str]:
+    notes, time, usual = [], known.time, known.usual_s
+    if max(time[0] - start_s, end_s - time[-1]) > max(2 * usual, _HELD_S):
+        notes.append(
+            f"position is known only from {max(time[0], start_s):.6g} to "
+            f"{min(time[-1], end_s):.6g} s, and the track stands still outside that"
+        )
+    steps = np.diff(time) * ((time[1:] > start_s) & (time[:-1] < end_s))
+    if steps.max() > max(GAP_FACTOR * usual, _HELD_S):
+        notes.append(
+            f"gaps in the position are bridged; the longest is {steps.max():.3g} s, at "
+            f"{time[steps.argmax()]:.6g} s"
+        )
+    if usual > 0.4:
+        notes.append(
+            f"position at {1 / usual:.2g} Hz misses motion faster than {0.5 / usual:.2g} Hz"
+        )
+    return notes
+
+
+def _excess(steps: Array, time: Array) -> Array:
+    """How far each step leaves the course of its neighbours."""
+    intervals = np.diff(time)
+    return steps - intervals * scipy.ndimage.median_filter(steps / intervals, 5, mode="mirror")
+
+
+def _travel(speed: _Series, smooth: bool = False) -> _Series:
+    """The integral. If `smooth`, without the steps at which the velocity was reset."""
+    value = speed.value
+    if smooth and speed.reset.any():
+        value = value - np.r_[0, np.cumsum(_excess(np.diff(value), speed.time) * speed.reset)]
+    steps = np.diff(speed.time) * (value[1:] + value[:-1]) / 2
+    return speed._replace(value=np.r_[0, np.cumsum(steps)])
+
+
+def _without_resets(place: _Series, speed: _Series | None) -> _Series:
+    """Takes out the steps that the log marks, and those that no aircraft could have flown."""
+    intervals, steps = np.diff(place.time), np.diff(place.value)
+    unexplained = steps - np.diff(_travel(speed).at(place.time)) if speed else steps
+    excess = _excess(unexplained, place.time)
+    noise = scipy.ndimage.median_filter(np.abs(excess), 21, mode="mirror")
+    rounding = np.abs(steps[steps != 0]).min() if np.count_nonzero(steps) > 2 else 0.0
+    rounded = rounding > 0 and np.allclose(steps / rounding, np.rint(steps / rounding), atol=0.05)
+    limit = max(_JUMP_M, 2.5 * rounding * rounded) + 10 * noise + 2 * intervals**2
+    reset = place.reset | (np.abs(excess) > limit)
+    return _Series(place.time, place.value - np.r_[0, np.cumsum(excess * reset)], reset)
+
+
+def _both(place: _Series, speed: _Series, times: Array) -> tuple[Array, tuple[float, float]]:
+    travel = _travel(speed, smooth=True)
+    offset = place.value - travel.at(place.time)
+    # Where the velocity is missing, the position stands in for it.
+    middles, reach = (place.time[1:] + place.time[:-1]) / 2, 2 * speed.usual_s
+    edges = np.r_[-np.inf, speed.time[0] - reach, speed.time, speed.time[-1] + reach, np.inf]
+    missing = np.diff(edges)[np.searchsorted(edges, middles) - 1] > GAP_FACTOR * speed.usual_s
+    bridged = np.r_[0, np.cumsum(np.diff(offset) * missing)]
+    offset -= bridged
+    slow = _low_pass(place.time, offset, CROSSOVER_HZ, times)
+    seen = np.interp(times, place.time, offset)
+    line = np.polynomial.Polynomial.fit(times, seen, 1)
+    misfit = -float(line.deriv()(0.0)), float(np.std(seen - line(times)))
+    return travel.at(times) + np.interp(times, place.time, bridged) + slow, misfit
+
+
+def _position_alone(place: _Series, times: Array, notes: list[str]) -> Array:
+    notes.append(
+        "position without velocity takes an estimator's corrections for motion, so the real "
+        "coherence time may be longer"
+    )
+    speeds = np.diff(place.value) / np.diff(place.time)
+    # White noise in the position gives its speed a third difference of 35 times the power.
+    if len(speeds) > 8 and np.diff(speeds, 3).std() / np.sqrt(35) > max(0.3 * speeds.std(), 2e-3):
+        notes.append(
+            "the position is noisy or coarsely rounded, so its fastest changes are smoothed"
+        )
+        return _low_pass(place.time, place.value, min(1.0, 1 / (8 * place.usual_s)), times)
+    return place.at(times)
+
+
+def _low_pass(time: Array, value: Array, corner_hz: float, times: Array) -> Array:
+    """Gain 1 / (1 + (f / corner)^4), with no delay. A steady slope passes, up to the ends."""
+    from scipy.interpolate import make_interp_spline  # slow to import
+
+    count = int(np.clip((time[-1] - time[0]) * corner_hz * 20, 4, 1 << 20))
+    edges, step = np.linspace(time[0], time[-1], count + 1, retstep=True)
+    area = make_interp_spline(time, value - value[0], 1).antiderivative()(edges)
+    # Least squares, with a penalty on second differences.
+    stiffness, ones = min((2 * np.pi * corner_hz * step) ** -4, 1e8), np.ones(count - 2)
+    bands = stiffness * np.array(
+        [np.convolve(ones, k) for k in ([0, 0, 1], [0, -2, -2], [1, 4, 1])]
+    )
+    bands[2] += 1
+    smooth = scipy.linalg.solveh_banded(bands, np.diff(area) / step) + value[0]
+    return _Series(edges[1:] - step / 2, smooth, ones).at(times)
+
+
+def _check(times: Array, path: Array, notes: list[str]) -> None:
+    if not np.ptp(path, axis=0).max() > 1e-9:
+        raise NoPositionError("the log's position never changes, as when there is no fix")
+    if not np.ptp(path[:, :2], axis=0).max() > 1e-9:
+        notes.append("north and east never change, as when there is no fix")
+    if not np.abs(path).max() < 1e6:
+        raise ValueError("the position moves by more than 1,000 km: check its unit and the time's")
+    speeds = np.linalg.norm(np.diff(path, axis=0), axis=1) / np.diff(times)
+    if not (np.quantile(speeds, 0.9) < _FASTEST_MPS and speeds.max() < 5 * _FASTEST_MPS):
+        raise ValueError(
+            f"the position moves at {speeds.max():.3g} m/s at {times[speeds.argmax()]:.6g} s: "
+            "check its unit and the time's"
+        )

@@ -1,0 +1,124 @@
+"""The rows of a CSV log as numbers, however they are spelled."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from array import array
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+import numpy as np
+
+from ..._base.checks import Array
+from .attitudes import CUT_OFF
+from .columns import FRACTION, Column
+
+_CLOCK = re.compile(
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T ]+|\d\d?[-/.]\d\d?[-/.]\d{2,4},? +)?"
+    r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d*)?)"
+    r" *([AP]M)? *(?:Z|UTC|[+-]\d\d:?\d\d)?",
+    re.IGNORECASE,
+)
+_GROUPED = re.compile(r"\s*[-+]?[1-9]\d{0,2}([,.\s'])\d{3}(?:\1\d{3})*\s*")
+_DECIMAL = re.compile(r"\s*[-+]?\d*([,.])\d+\s*")
+_MINUTES = re.compile(r"(\d+)m +(\d+(?:[.,]\d*)?)s")
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    if '"' in line:  # line by line, so that a stray quote spoils one row only
+        return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True))
+    return line.split() if delimiter == " " else line.split(delimiter)
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        cell = cell.strip().rstrip("°").replace("−", "-")
+    if cell.rfind(",") > cell.rfind(".") and cell.count(",") == 1:
+        cell = cell.replace(".", "").replace(",", ".")
+    try:
+        return float(cell.replace(",", ""))
+    except ValueError:
+        return math.nan
+
+
+def _ungrouped(cells: list[str]) -> list[str]:
+    """2,154 is a thousand times larger if the rest of the row shows that commas group digits."""
+    groups = [_GROUPED.fullmatch(cell) for cell in cells]
+    if not any(groups):
+        return cells
+    marks = {m[1] for m in groups if m and (m[1] not in ",." or m[0].count(m[1]) > 1)}
+    points = {m[1] for c, g in zip(cells, groups) if not g and (m := _DECIMAL.fullmatch(c))}
+    if "." not in marks and not points and any(m and m[1] == "." for m in groups):
+        points = {"."}  # 1.234 beside 1,234
+    marks = (marks | {"," if point == "." else "." for point in points}) - points
+    return [c.replace(m[1], "") if m and m[1] in marks else c for c, m in zip(cells, groups)]
+
+
+def _clock_s(cell: str) -> float:
+    """Seconds from a time of day, or "1m 2.3s". A date counts if its year comes first."""
+    if match := _MINUTES.fullmatch(cell.strip()):
+        return 60 * float(match[1]) + _number(match[2])
+    if not (match := _CLOCK.fullmatch(cell.strip())):
+        return math.nan
+    year, month, day, hour, minute, second, half = match.groups()
+    try:
+        days = date(int(year), int(month), int(day)).toordinal() - 730_000 if year else 0
+    except ValueError:
+        return math.nan
+    hours = float(hour or 0)
+    if half:
+        hours = hours % 12 + 12 * (half.upper() == "PM")
+    return ((days * 24 + hours) * 60 + float(minute)) * 60 + _number(second)
+
+
+def read_rows(
+    lines: Iterable[str],
+    delimiter: str,
+    width: int,
+    chosen: Mapping[str, Column],
+    notes: list[str],
+    sparse: bool,
+) -> tuple[Array, bool]:
+    """The chosen columns, time first, and whether that was a time of day."""
+    wanted, times = [column.place for column in chosen.values()], 1 + (FRACTION in chosen)
+    values = array("d")
+    clocks = misfits = 0
+    unread = ""
+    for line in lines:
+        cells = cells_of(line, delimiter)
+        if len(cells) < width and not line.endswith("\n") and line.strip():
+            notes.append(CUT_OFF)
+            continue
+        picked = [cells[place] if place < len(cells) else "" for place in wanted]
+        if not "".join(picked[times:]).strip():  # blank, or a row of other quantities
+            continue
+        misfits += bool("".join(cells[width:]).strip()) or (delimiter == " " and len(cells) < width)
+        try:
+            row = [float(cell) for cell in picked]
+        except ValueError:
+            row = [_number(cell) for cell in _ungrouped(picked)]
+        if math.isnan(row[0]):
+            row[0] = _clock_s(picked[0])
+            clocks += not math.isnan(row[0])
+        if not unread and math.isnan(sum(row)):
+            unread = next(
+                (
+                    f"the first unreadable value is {cell.strip()!r:.40}, under {column.name!r}"
+                    for cell, value, column in zip(picked, row, chosen.values())
+                    if math.isnan(value) and (cell.strip() or not sparse)
+                ),
+                "",
+            )
+        values.extend(row)
+    table = np.array(values).reshape(-1, len(wanted))
+    if misfits > len(table) / 2:
+        raise ValueError(
+            "the rows and the header differ in their number of cells. With decimal commas, or "
+            "spaces in the names, export the file with semicolons between the cells"
+        )
+    notes += [unread] * bool(unread)
+    return table, clocks > len(table) / 2

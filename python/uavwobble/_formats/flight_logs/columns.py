@@ -1,0 +1,244 @@
+"""What the headers of a CSV log mean."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import shlex
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..._base.wording import named
+from .loggers import known_columns, plain
+
+EULER = ("roll", "pitch", "yaw")
+QUATERNION = ("qw", "qx", "qy", "qz")
+FRACTION = "fraction"
+ROLES = ("time", *EULER, *QUATERNION)
+ANGLE_UNITS = {"deg": 1.0, "rad": 57.29577951308232, "cdeg": 0.01, "mrad": 0.05729577951308232}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+def _each(**spellings: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in spellings.items() for word in words.split()}
+
+
+_UNITS = _each(
+    deg="deg degs degree degrees",
+    rad="rad rads radian radians",
+    cdeg="cdeg cd centideg centidegree centidegrees",
+    mrad="mrad millirad milliradian milliradians",
+    s="s sec secs second seconds",
+    ms="ms msec msecs millis millisec millisecond milliseconds",
+    us="us usec usecs micros microsec microsecond microseconds",
+    ns="ns nsec nsecs nanos nanosecs nanosec nanosecond nanoseconds",
+)
+_ROLES = _each(
+    time="time t timestamp stamp datetime elapsed flytime timems timeus",
+    roll="roll phi bank",
+    pitch="pitch ptch theta",
+    yaw="yaw psi heading hdg",
+)
+_FRACTIONS = {"nsec", "nsecs", "nanosec", "nanosecs"}
+#: Words that make a column less likely than one without them.
+_SECOND_CHOICE = set(_each(x="phi theta psi bank heading hdg datetime"))
+#: Words that say "of the airframe", and so do not count against a column.
+_NEUTRAL = set(
+    _each(
+        x="osd att attitude stabilizer compass aircraft drone uav euler angle body vehicle ahrs "
+        "state estimate fly flight boot q quat quaternion orientation pose field in"
+    )
+)
+#: Words that make a column something else than the airframe's attitude.
+_FOREIGN = set(
+    _each(
+        x="gimbal gimbals camera cam mount rate speed vel velocity dot acc accel gyro des desired "
+        "setpoint sp target cmd command controller rc stick input err error home wind delta "
+        "reset trim limit max min covariance battery remaining d"
+    )
+)
+
+
+class Column(NamedTuple):
+    place: int
+    name: str
+    role: str | None
+    unit: str | None
+    doubt: int
+    words: list[str]
+    scale: float = 1.0  #: what its values are multiplied by to be in `unit`
+
+
+def words_of(name: str) -> list[str]:
+    name = name.replace("°", " deg ").replace("º", " deg ").replace("µ", "u").replace("μ", "u")
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+    words = re.findall(r"[a-z]+|\d+", name.lower())
+    return [part for word in words for part in _parts(word)]
+
+
+def _parts(word: str) -> list[str]:
+    """Splits qw, timeus and rolldeg, which is what a header in one case leaves."""
+    joined = re.fullmatch(
+        r"(q|quat)([wxyz])|(time|roll|pitch|yaw)(ms|us|ns|deg|rad)|(des)(roll|pitch|yaw)", word
+    )
+    return [part for part in joined.groups() if part] if joined else [word]
+
+
+def is_unit(cell: str) -> bool:
+    words = words_of(cell)
+    return len(words) == 1 and words[0] in _UNITS
+
+
+def _describe(place: int, name: str) -> Column:
+    words = words_of(name)
+    units = [_UNITS[word] for word in words if word in _UNITS]
+    rest = [word for word in words if word not in _UNITS]
+    roles = {_ROLES[word] for word in rest if word in _ROLES}
+    role = roles.pop() if len(roles) == 1 else None
+    others = [word for word in rest if word not in _ROLES and word not in _NEUTRAL]
+    if not rest and len(units) == 1 and units[0] in TIME_UNITS:
+        role = "time"
+    quaternion = {"q", "quat", "quaternion", "orientation"} & set(rest)
+    if role is None and others and (quaternion or len(rest) == 1):
+        parts = dict(zip("wxyz0123" if quaternion else "wxyz", QUATERNION * 2))
+        role = parts.get(others.pop())
+    is_rate = role in EULER and any(unit in TIME_UNITS for unit in units)
+    if is_rate or _FOREIGN & set(rest):
+        role = None
+    doubt = 2 * len(others) + bool(_SECOND_CHOICE & set(rest))
+    if role == "time" and not units:
+        doubt += 100
+    if role in QUATERNION and not quaternion:
+        doubt += 100
+    return Column(place, name.strip(), role, units[-1] if units else None, doubt, words)
+
+
+def describe(header: list[str]) -> list[Column]:
+    """Each column by its words, unless the header is that of a logger that we know."""
+    known = known_columns(header)
+    columns = [_describe(place, name[:200]) for place, name in enumerate(header)]
+    for place, column in enumerate(columns):
+        if meaning := known.get(plain(column.name)):
+            role, unit, scale = meaning
+            columns[place] = column._replace(role=role, unit=unit, doubt=-1, scale=scale)
+    return columns
+
+
+def looks_like_header(cells: list[str], given: Mapping[str, str]) -> set[str | None]:
+    """The wanted quantities that these cells name."""
+    names = {cell.strip().casefold() for cell in cells}
+    roles = {column.role for column in describe(cells)} - {None}
+    return roles | {role for role, name in given.items() if name.strip().casefold() in names}
+
+
+def choose_clock(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
+    """The time, with its fraction of a second where that has a column of its own, as in ROS."""
+    if "time" in given:
+        time = by_name(columns, "time", given["time"])
+    else:
+        taken = [by_name(columns, role, name) for role, name in given.items()]
+        free = [column for column in columns if column not in taken]
+        if not any(column.role == "time" for column in free):
+            raise ValueError(_missing(["time"], columns))
+        time = _best(free, "time")
+    twins = [c for c in columns if c.unit in TIME_UNITS and c.words[:-1] == time.words[:-1]]
+    whole, parts = [c for c in twins if c.unit == "s"], [c for c in twins if c.unit != "s"]
+    if time in twins and whole and parts and (time in whole or time.words[-1] in _FRACTIONS):
+        return {"time": whole[0], FRACTION: parts[0]}
+    return {"time": time}
+
+
+def choose_attitude(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
+    """Either Euler angles or a quaternion. Betaflight's has no qw."""
+    picked = {role: by_name(columns, role, name) for role, name in given.items()}
+    free = [column for column in columns if column not in picked.values()]
+    found = {column.role for column in free} | picked.keys()
+
+    def pick(role: str) -> Column:
+        return picked.get(role) or _best(free, role)
+
+    angles = [role for role in EULER if role in found]
+    stated = any(column.unit for column in free if column.role in EULER) and len(angles) == 3
+    use_euler = picked.keys() & set(EULER) or (stated and not picked.keys() & set(QUATERNION))
+    if not use_euler and found >= set(QUATERNION):
+        return {role: pick(role) for role in QUATERNION}
+    if not use_euler and found >= set(QUATERNION[1:]) and pick("qx").scale != 1:
+        return {role: pick(role) for role in QUATERNION[1:]}
+    if angles and (angles != ["yaw"] or "yaw" in picked):
+        return {role: pick(role) for role in angles}
+    if found & set(QUATERNION[1:]) and any("q" in column.words for column in columns):
+        raise ValueError(
+            "it is ambiguous which part of the quaternion is the scalar: name qw, qx, qy and qz "
+            f"with {named('columns')}"
+        )
+    raise ValueError(_missing(list(EULER), free))
+
+
+def has_odd_unit(column: Column) -> bool:
+    """Whether the header states a unit that is not known, such as (0.1 deg) or [grad]."""
+    scaled = re.search(
+        r"(0[.,]\d|1e|\b10+\b).*(deg|rad|°)|(deg|rad|°)\w* *[*x/eE] *\d", column.name
+    )
+    odd = [w for w in column.words if w not in _UNITS and re.search("(deg|rad)(ree|ian)?s?$", w)]
+    return bool(scaled or odd)
+
+
+def hint(headers: Mapping[str, str]) -> str:
+    """How the caller would name these columns."""
+    option = named("columns")
+    if not option.startswith("--"):
+        return f"{option}={dict(headers)}"
+    return f"{option} {shlex.quote(','.join(f'{role}={name}' for role, name in headers.items()))}"
+
+
+def _missing(roles: list[str], columns: list[Column]) -> str:
+    units = TIME_UNITS if "time" in roles else ANGLE_UNITS
+    likely = sorted((c for c in columns if c.role is None), key=lambda c: c.unit not in units)
+    example = dict(zip(roles, [*(column.name[:40] for column in likely), *["HEADER"] * 3]))
+    listed = ", ".join(column.name for column in columns)
+    what = "time" if "time" in roles else "roll or pitch"
+    return f"no {what} column among {listed!r:.200}: name the right ones, as in {hint(example)}"
+
+
+def by_name(columns: list[Column], role: str, name: str) -> Column:
+    exact = [column for column in columns if column.name == name.strip()]
+    close = [column for column in columns if column.name.casefold() == name.strip().casefold()]
+    if not close:
+        nearest = difflib.get_close_matches(name, [column.name for column in columns], 1, 0)
+        raise ValueError(
+            f"{named('columns')} names {name!r:.80} for {role}. Did you mean {nearest[0]!r}?"
+        )
+    return (exact or close)[0]
+
+
+def _best(columns: list[Column], role: str) -> Column:
+    ranked = sorted((c for c in columns if c.role == role), key=lambda column: column.doubt)
+    tied = [column for column in ranked if column.doubt == ranked[0].doubt]
+    # The same name in two units is one quantity.
+    if len({tuple(w for w in c.words if w not in _UNITS) for c in tied}) > 1 or (
+        len({c.unit for c in tied}) < len(tied)
+    ):
+        raise ValueError(
+            f"the {role} column is ambiguous ({', '.join(repr(c.name) for c in tied[:4])}): "
+            f"choose one, as in {hint({role: tied[0].name})}"
+        )
+    return tied[0]
+
+
+def customary_units(chosen: Mapping[str, Column]) -> tuple[str | None, str | None]:
+    """The units of angle and time of loggers that state none."""
+    time = plain(chosen["time"].name)
+    names = [plain(column.name) for role, column in chosen.items() if role in ROLES[1:]]
+
+    def all_start(*starts: str) -> bool:
+        return bool(names) and all(name.startswith(starts) for name in names)
+
+    if all_start("stabilizer.", "stateestimate."):  # Crazyflie
+        return "deg", "ms" if time == "timestamp" else None
+    # DJI and ArduPilot. In lower case, att.roll could be anyone's.
+    ardupilot = all(c.name.startswith("ATT.") for r, c in chosen.items() if r in ROLES[1:])
+    if all_start("osd.") or (names and ardupilot) or time in ("timeus", "timems"):
+        return "deg", None
+    if time == "timestamp" and "q[0]" in names:  # PX4
+        return None, "us"
+    return None, None

@@ -1,0 +1,120 @@
+"""A log of any format, parsed once, from which windows are taken."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.wording import named
+from ..._model.pose.rotation import euler_angles
+from ..._model.pose.wobble import Recorded
+from . import ardupilot, px4, table, telemetry
+from .attitudes import Attitudes
+from .blend import Flown, blend
+from .columns import ANGLE_UNITS, TIME_UNITS
+from .motion import NoPositionError
+from .options import Options
+
+_TIME = checks.Limit(0, 1e9, "s")
+_SYSTEM = checks.Limit(0, 255)
+
+
+class Log:
+    def __init__(self, path: str | os.PathLike[str], options: Options) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"path must be the name of a flight log, not {path!r:.80}")
+        if options.angle_unit is not None:
+            checks.choice("angle_unit", options.angle_unit, ANGLE_UNITS)
+        if options.time_unit is not None:
+            checks.choice("time_unit", options.time_unit, TIME_UNITS)
+        if options.system is not None:
+            options = options._replace(system=checks.whole("system", options.system, _SYSTEM))
+        self._file = Path(path).expanduser()
+        with self._blamed():
+            self._attitudes = _read(self._file, options)
+            self._clock = self._attitudes.tidy()
+
+    @contextlib.contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            kind = NoPositionError if isinstance(error, NoPositionError) else ValueError
+            raise kind(f"{self._file}: {error}") from None
+
+    def warn(self, notes: Iterable[str]) -> None:
+        for note in dict.fromkeys(notes):
+            warnings.warn(f"{self._file.name}: {note}", stacklevel=3)
+
+    def _window(self, start_s: float | None, end_s: float | None) -> Attitudes:
+        start = 0.0 if start_s is None else checks.number("start_s", start_s, _TIME)
+        end = None if end_s is None else checks.number("end_s", end_s, _TIME)
+        if end is not None and end <= start:
+            raise ValueError(
+                f"{named('end_s')} must be after {named('start_s')} ({start:g} s), not {end:g} s"
+            )
+        part = replace(self._attitudes, notes=[*self._attitudes.notes])
+        with self._blamed():
+            part.keep(start, end)
+        return part
+
+    def whole(self) -> Recorded:
+        """All of the attitude, without a warning: those that matter come with a window."""
+        roll, pitch, yaw = self._attitudes.angles_deg
+        return Recorded(self._attitudes.time_s, roll, pitch, yaw)
+
+    def attitude(
+        self, start_s: float | None, end_s: float | None, remove_mean: bool, at_end: str = "repeat"
+    ) -> Recorded:
+        part = self._window(start_s, end_s)
+        if checks.flag("remove_mean", remove_mean):
+            part.remove_mean()
+        part.note_sampling()
+        part.note_jumps()
+        roll, pitch, yaw = part.angles_deg
+        recorded = Recorded(part.time_s - part.time_s[0], roll, pitch, yaw, at_end)
+        self.warn(part.notes)
+        return recorded
+
+    def flown(
+        self, start_s: float | None, end_s: float | None, remove_mean: bool, alone: bool = True
+    ) -> Flown:
+        """The path in this window. `alone`, it carries the notes on the file as well."""
+        part = self._window(start_s, end_s)
+        with self._blamed():
+            if part.motion is None:
+                raise NoPositionError("the log has no position")
+            flown = blend(part.motion.on(self._clock), part.time_s[0], part.time_s[-1])
+        if checks.flag("remove_mean", remove_mean):
+            heading = euler_angles(part.mean())[2]
+            cos, sin = np.cos(heading), np.sin(heading)
+            flown.position_m = flown.position_m @ np.array(
+                [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
+            )
+        flown.notes = [note for note in part.notes + flown.notes if alone or note not in part.notes]
+        return flown
+
+
+def _read(file: Path, options: Options) -> Attitudes:
+    with file.open("rb") as stream:
+        head = stream.read(1 << 16)
+    if not head:
+        raise ValueError("the file is empty")
+    reader = px4.reader_for(head) or ardupilot.reader_for(head)
+    if reader is None and telemetry.recognises(head, file.suffix.lower()):
+        reader = telemetry.read
+    elif options.system is not None:
+        raise ValueError(f"{named('system')} is for .tlog files only")
+    if reader is None:
+        return table.read(file, head, options)
+    if options.angle_unit or options.time_unit or options.columns:
+        names = f"{named('angle_unit')}, {named('time_unit')} and {named('columns')}"
+        raise ValueError(f"{names} are for CSV files only")
+    return reader(file, options)

@@ -1,0 +1,1 @@
+"""Networks of radios: their values, files and control lines."""

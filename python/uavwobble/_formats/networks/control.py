@@ -1,0 +1,101 @@
+"""What a control line does to a network."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..._base import checks
+from ..._base.checks import Limit
+from .. import text
+from ..scenarios.control import controlled
+from ..scenarios.fields import check_keys, scenario_keys, typed_value
+from ..units import quantity
+from .network import FLIGHT_KEYS, NOISE_KEYS, Network, RadioLink
+
+_KEYS = ("link", "radio", "uav", "enabled", "samp_rate", "seed", "epoch_s", "reverse_carrier_hz")
+_WORDS = {"none": None, "true": True, "false": False}
+
+
+def line_values(line: str) -> dict[str, Any]:
+    """The keys and values of "a=1 b=2" or of JSON. "on" or "off" may stand first or last."""
+    line = line.strip()
+    if line.startswith("{"):
+        return dict(text.parse(line, json_only=True))
+    values: dict[str, Any] = {}
+    if switch := re.search(r"^(on|off)\b(?!\s*=)|(?<=[^=\s])\s+(on|off)$", line, re.I):
+        values["enabled"] = switch[0].strip().lower() == "on"
+    rest = line[: switch.start()] + line[switch.end() :] if switch else line
+    before, *pairs = re.split(r"(?:^|\s)(\w+)\s*=", rest.strip())
+    if before or not (pairs or values):
+        raise ValueError(f"{line!r:.60} is none of on, off, status, quit and key=value")
+    for key, value in zip(pairs[::2], map(str.strip, pairs[1::2])):
+        values[key] = (
+            value if key == "radio" else _WORDS.get(value.lower(), typed_value(key, value))
+        )
+    return values
+
+
+def controlled_network(network: Network, values: Mapping[str, Any]) -> tuple[Network, list[str]]:
+    """The network after a change, and the radios whose noise it sets.
+
+    The key "link" addresses one link, and "radio" one radio with its links. Without, all change.
+    """
+    if "latency_samples" in values:
+        raise ValueError("latency_samples is fixed while the bridge runs: a step breaks a link")
+    rest = check_keys(values, [*scenario_keys(), *_KEYS, *NOISE_KEYS], "the change")
+    numbers, names = _addressed(network, *(rest.pop(key, None) for key in ("link", "radio", "uav")))
+    noise = {key: rest.pop(key) for key in NOISE_KEYS if key in rest}
+    names = [name for name in names if noise and network.radios[name].sinks]
+    if noise and not names:
+        raise ValueError(f"{next(iter(noise))} belongs to a receiver: address one with radio=NAME")
+    radios = {name: network.radios[name].with_noise(noise) for name in names}
+    if len(numbers) < len(network.links) and rest.keys() & {"samp_rate", "epoch_s", "seed"}:
+        raise ValueError(
+            "samp_rate, epoch_s and seed are the same for all: address no link or radio"
+        )
+    carrier = rest.pop("reverse_carrier_hz", None)
+    if carrier is not None and not any(_reverses(network, network.links[n]) for n in numbers):
+        raise ValueError("reverse_carrier_hz needs a reverse direction")
+    links = list(network.links)
+    for number, settings in zip(numbers, controlled([links[n].settings for n in numbers], rest)):
+        links[number] = replace(links[number], settings=settings).with_reverse_carrier(carrier)
+    for number in numbers:
+        links = [_in_flight_of(links[number], link) for link in links]
+    return replace(network, radios={**network.radios, **radios}, links=tuple(links)), names
+
+
+def _addressed(network: Network, link: Any, radio: Any, uav: Any) -> tuple[list[int], list[str]]:
+    """The numbers of the links, and the names of the radios."""
+    links = network.links
+    if sum(given is not None for given in (link, radio, uav)) > 1:
+        raise ValueError("address one link or one radio, not both")
+    if uav in list(network.radios):
+        radio = uav
+    if radio is not None:
+        name = checks.choice("radio", str(radio), network.radios)
+        return [n for n, k in enumerate(links) if name in (k.ground, k.uav)], [name]
+    first = links[0].settings.uav
+    if link is not None:
+        number = checks.whole("link", quantity("link", link), Limit(0, len(links) - 1))
+    elif uav is not None:
+        number = checks.whole("uav", quantity("uav", uav), Limit(first, links[-1].settings.uav))
+        number -= first
+    else:
+        return list(range(len(links))), list(network.radios)
+    return [number], list(network.radios) if len(links) == 1 else []
+
+
+def _reverses(network: Network, link: RadioLink) -> bool:
+    return bool(network.radios[link.uav].sources and network.radios[link.ground].sinks)
+
+
+def _in_flight_of(changed: RadioLink, link: RadioLink) -> RadioLink:
+    """A UAV has one flight, through whichever of its links it is changed."""
+    if link is changed or link.uav != changed.uav:
+        return link
+    flight = {key: getattr(changed.settings.scenario, key) for key in FLIGHT_KEYS}
+    scenario = replace(link.settings.scenario, **flight)
+    return replace(link, settings=replace(link.settings, scenario=scenario))

@@ -1,0 +1,192 @@
+"""Network files: YAML or JSON, or the same as a mapping."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..._base import checks
+from ..._base.checks import Limit
+from ..._base.wording import naming
+from ..._dsp.link import Settings
+from ..._model.antenna.patterns import Antenna
+from ..._model.scenario import Scenario
+from ..scenarios.fields import changed, check_keys, plain
+from ..scenarios.file import read_document, read_swarm
+from ..units import quantity
+from .network import (
+    FLIGHT_KEYS,
+    MAX_ANTENNAS,
+    MAX_PAIRS,
+    MAX_RADIOS,
+    NOISE_KEYS,
+    Network,
+    Radio,
+    RadioLink,
+    within,
+)
+
+VERSION = 1
+_TIMEOUT_S = 2.0
+_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "enabled")
+_KEYS = ("version", "radios", "links", "scenario", "latency_samples", "timeout_s")
+_RADIO_KEYS = ("from", "to", "antennas", *NOISE_KEYS)
+_LINK_KEYS = ("ground", "uav", "scenario", "reverse_carrier_hz")
+
+
+def read_network(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]
+) -> Network:
+    """`overrides` replace the file's top-level keys, and every radio's noise."""
+    with naming({}):
+        if isinstance(source, Mapping):
+            return _network(source, Path(), overrides)
+        file = Path(source).expanduser()
+        with within(str(file)):
+            return _network(read_document(file), file.parent, overrides)
+
+
+def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Network:
+    if document is None:
+        raise ValueError("the file is empty")
+    stated = check_keys(document, [*_KEYS, *_STREAM_KEYS, *NOISE_KEYS], "the network")
+    values = stated | dict(overrides)
+    version = quantity("version", values.get("version", VERSION))
+    if version != VERSION:
+        raise ValueError(
+            f"version {version!r:.40} is not known to this release, which reads version {VERSION}"
+        )
+    _require(values, "the network", "samp_rate", "radios", "links")
+    radios = _radios(values["radios"], stated)
+    radios = {name: radio.with_noise(overrides) for name, radio in radios.items()}
+    stream = {key: quantity(key, values[key]) for key in _STREAM_KEYS if key in values}
+    shared, scenarios = Settings(Scenario(), **stream), _Scenarios(values.get("scenario"), folder)
+    links: list[RadioLink] = []
+    pairs = 0
+    for number, entry in enumerate(checks.sequence("links", values["links"], "a list of links")):
+        with within(f"link {number}"):
+            links.append(link := _link(entry, radios, links, shared, scenarios))
+        pairs += math.prod(max(1, len(radios[end].antennas)) for end in (link.ground, link.uav))
+        if pairs > MAX_PAIRS:
+            raise ValueError(f"the links join more than {MAX_PAIRS} pairs of antennas")
+    for name in radios:
+        if not any(name in (link.ground, link.uav) for link in links):
+            raise ValueError(f"radio {name} has no link: add one, or take the radio out")
+    network = Network(radios, tuple(links), _timeout(values.get("timeout_s", _TIMEOUT_S)))
+    network.check_addresses()
+    return network.with_latency(quantity("latency_samples", values.get("latency_samples")))
+
+
+def _require(values: Mapping[str, Any], where: str, *keys: str) -> None:
+    for key in keys:
+        if values.get(key) is None:
+            raise ValueError(f"{where} needs {key}")
+
+
+def _timeout(given: Any) -> float | None:
+    word = given.strip().lower() if isinstance(given, str) else given
+    if word is None or word is False or word in ("off", "none", "never"):
+        return None
+    seconds = quantity("timeout_s", given)
+    if seconds in (0, math.inf):
+        return None
+    return checks.number("timeout_s", seconds, Limit(0.05, 1e6, "s"), "off, or a number")
+
+
+def _radios(given: Any, shared: Mapping[str, Any]) -> dict[str, Radio]:
+    if not isinstance(given, Mapping):
+        raise TypeError(f"radios must be a mapping of names to radios, not {given!r:.80}")
+    if not 2 <= len(given) <= MAX_RADIOS:
+        raise ValueError(f"radios must name 2 to {MAX_RADIOS} radios, not {len(given)}")
+    radios = {}
+    for key, entry in given.items():
+        name = str(key).strip()
+        if name in radios:
+            raise ValueError(f"radio {name} is given twice")
+        with within(f"radio {name:.80}"):
+            values = check_keys(entry, _RADIO_KEYS, "a radio")
+            radios[name] = _radio(name, values).with_noise(shared).with_noise(values)
+    return radios
+
+
+def _radio(name: str, values: Mapping[str, Any]) -> Radio:
+    sources, sinks = (_addresses(values.get(key)) for key in ("from", "to"))
+    ports = max(len(sources), len(sinks))
+    if not 1 <= ports <= MAX_ANTENNAS:
+        raise ValueError(f"it needs from, to or both, with 1 to {MAX_ANTENNAS} addresses each")
+    if not sinks and any(values.get(key) is not None for key in NOISE_KEYS):
+        raise ValueError("noise belongs to a receiver, and this radio has no to")
+    entries = checks.sequence("antennas", values.get("antennas") or [], "a list of antennas")
+    if len(entries) != ports and (entries or ports > 1):
+        raise ValueError(f"antennas needs one entry a port, so {ports}, not {len(entries)}")
+    antennas = [changed(Scenario(), {"antenna": entry}).antenna or Antenna() for entry in entries]
+    return Radio(name, sources, sinks, tuple(antennas))
+
+
+def _addresses(given: Any) -> tuple[str, ...]:
+    items = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return tuple(str(item).strip() for item in items)
+
+
+def _link(
+    entry: Any,
+    radios: Mapping[str, Radio],
+    earlier: list[RadioLink],
+    shared: Settings,
+    scenarios: _Scenarios,
+) -> RadioLink:
+    values = check_keys(entry, _LINK_KEYS, "a link")
+    _require(values, "a link", "ground", "uav")
+    ground, uav = (str(values[key]).strip() for key in ("ground", "uav"))
+    for name in (ground, uav):
+        if name not in radios:
+            raise ValueError(f"there is no radio {name!r:.80}. Known: {', '.join(radios)}")
+    if ground == uav:
+        raise ValueError(f"it joins {uav} to itself")
+    if any({ground, uav} == {link.ground, link.uav} for link in earlier):
+        raise ValueError(f"{ground} and {uav} are joined already; one link carries both directions")
+    if not any(radios[a].sources and radios[b].sinks for a, b in ((ground, uav), (uav, ground))):
+        raise ValueError(f"it carries nothing: one of {ground} and {uav} needs from, the other to")
+    first = next((link.settings for link in earlier if link.uav == uav), None)
+    flight = {key: getattr(first.scenario, key) for key in FLIGHT_KEYS} if first else {}
+    scenario = scenarios.of_link(values.get("scenario"), flight)
+    for key, value in flight.items():
+        if first and plain(getattr(scenario, key)) != plain(value):
+            raise ValueError(
+                f"{uav} has one flight, but its {key} differs from link {first.uav}'s. "
+                f"Leave {key} out here"
+            )
+    number = first.uav if first else None
+    settings = replace(shared, scenario=scenario, uav=len(earlier), flight=number)
+    return RadioLink(ground, uav, settings).with_reverse_carrier(values.get("reverse_carrier_hz"))
+
+
+class _Scenarios:
+    """The network's scenario need not be whole: its links may add the ground, say."""
+
+    def __init__(self, shared: Any, folder: Path) -> None:
+        self._shared, self._folder = shared, folder
+
+    def of_link(self, own: Any, flight: dict[str, Any]) -> Scenario:
+        try:
+            default = replace(_scenario(self._shared, Scenario(), self._folder), **flight)
+        except ValueError:
+            if not (isinstance(self._shared, Mapping) and isinstance(own, Mapping)):
+                raise
+            return changed(Scenario(), {**self._shared, **flight, **own}, self._folder)
+        return _scenario(own, default, self._folder)
+
+
+def _scenario(given: Any, default: Scenario, folder: Path) -> Scenario:
+    if given is None or isinstance(given, Scenario):
+        return given or default
+    if not isinstance(given, str | os.PathLike):
+        return changed(default, given, folder)
+    swarm = read_swarm(folder / Path(given).expanduser(), default)
+    if len(swarm) > 1:
+        raise ValueError(f"{given} describes {len(swarm)} UAVs, but a link has one")
+    return swarm[0]

@@ -1,0 +1,229 @@
+"""Reads recordings in pieces: SigMF, raw IQ, and what `containers` knows.
+
+The sigmf library interprets the metadata. The samples are streamed here, because it would unpack a
+compressed archive into memory.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import lzma
+import re
+import struct
+import tarfile
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from ..._base import checks
+from ..._base.checks import Array
+from ..._base.wording import named
+from ..._optional import require
+from .. import text
+from . import captures, containers
+from .containers.base import Contents, Opener, opening, whole_count
+from .iq import SampleType
+
+META, DATA = ".sigmf-meta", ".sigmf-data"
+ARCHIVE = re.compile(r"\.sigmf(\.gz|\.xz|\.zip)?$")
+CHUNK = 1 << 18
+_MAX_META_BYTES = 64 << 20
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError, struct.error)
+
+
+@dataclass
+class Recording(Contents):
+    #: SigMF metadata; None for every other kind.
+    metadata: dict[str, Any] | None = None
+    header_bytes: int = 0
+
+    @property
+    def full_scale(self) -> float | None:
+        """An I or Q of this magnitude or more may be clipped. None for floats."""
+        return self.sample_type.full_scale
+
+    def stated(self, key: str) -> Any:
+        return self.metadata["global"].get(key) if self.metadata else None
+
+    def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Array]:
+        """`CHUNK` samples at a time. Reading all of it also checks its checksum."""
+        size, last = self.sample_type.size, self.count
+        if count is not None:
+            last = min(first + count, last)
+        wanted = self.stated("core:sha512") if (first, last) == (0, self.count) else None
+        # Other writers differ on whether the checksum covers a header.
+        foreign_header = self.header_bytes and not self.stated("uavwobble:version")
+        if foreign_header or self.stated("core:trailing_bytes"):
+            wanted = None
+        digest = hashlib.sha512()
+        with _damage(self.files[0]), self.open_data() as stream:
+            if wanted and self.header_bytes:
+                digest.update(stream.read(self.header_bytes))
+            stream.seek(self.header_bytes + first * size)
+            for start in range(first, last, CHUNK):
+                length = min(CHUNK, last - start) * size
+                data = stream.read(length)
+                if len(data) < length:
+                    raise EOFError("the samples end early")
+                if wanted:
+                    digest.update(data)
+                yield self.sample_type.decode(data)
+        if wanted and digest.hexdigest() != str(wanted).lower():
+            raise ValueError(
+                f"{self.files[0]} is truncated or altered: its samples do not match core:sha512"
+            )
+
+
+@contextlib.contextmanager
+def _damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise ValueError(f"{path} is truncated or damaged ({str(error).splitlines()[0]})") from None
+
+
+def pair_base(path: Path) -> str:
+    return str(path).removesuffix(META).removesuffix(DATA)
+
+
+def open_recording(path: Path, raw_type: str | None = None) -> Recording:
+    """`path` is either file of a SigMF pair or their common name, a container, or raw IQ."""
+    path, variable = containers.split_variable(path)
+    meta = Path(pair_base(path) + META)
+    if ARCHIVE.search(path.name):
+        return _open_archive(path)
+    if path == meta or meta.exists() or (path.suffix == DATA and raw_type is None):
+        return _open_pair(meta)
+    if not path.is_file():
+        path.stat()
+        raise ValueError(f"{path} is not a regular file")
+    with _damage(path):
+        contents = containers.open_container(path, raw_type, variable)
+    if contents:
+        return Recording(**vars(contents))
+    sample_type = SampleType(raw_type) if raw_type else SampleType.from_suffix(path)
+    if sample_type is None:
+        raise ValueError(
+            f"{path} does not say what it holds: if it is raw IQ, state its type with "
+            f"{named('format')}, such as cf32 or ci16"
+        )
+    count = whole_count(path, path.stat().st_size, sample_type)
+    return Recording([path], sample_type, count, opening(path))
+
+
+def open_with_rate(
+    path: Path, format: str | None, samp_rate: float | None, likely_rate: float | None = None
+) -> tuple[Recording, float]:
+    """A recording and its sample rate: the one given, or else its own, or else the likely one."""
+    recording = open_recording(path, format)
+    rate = (recording.samp_rate or likely_rate) if samp_rate is None else samp_rate
+    if rate is None:
+        raise ValueError(f"{path} states no sample rate: give it with {named('samp_rate')}")
+    rate, own = checks.number("samp_rate", rate), recording.samp_rate
+    if own and abs(rate / own - 1) > 0.01:
+        warnings.warn(
+            f"{path} states {own:g} Hz, but {named('samp_rate')} makes it {rate:g} Hz", stacklevel=1
+        )
+    return recording, rate
+
+
+def _open_pair(meta: Path) -> Recording:
+    with meta.open("rb") as stream:
+        metadata = _metadata(meta, stream)
+    dataset = metadata["global"].get("core:dataset")
+    data = meta.with_name(Path(str(dataset)).name) if dataset else Path(pair_base(meta) + DATA)
+    size = data.stat().st_size
+    bare = not any(capture.get("core:header_bytes") for capture in metadata["captures"])
+    if bare and size and containers.is_container(data):
+        raise ValueError(
+            f"{meta} describes bare samples, but {data} has a header of its own: move the first "
+            "away, and name the second"
+        )
+    return _described([meta, data], metadata, size, opening(data))
+
+
+def _open_archive(path: Path) -> Recording:
+    is_zip = path.suffix == ".zip"
+
+    @contextlib.contextmanager
+    def member(name: str) -> Iterator[IO[bytes]]:
+        archive: Any
+        with zipfile.ZipFile(path) if is_zip else tarfile.open(path) as archive:
+            yield archive.open(name) if is_zip else archive.extractfile(name)
+
+    with _damage(path):
+        if is_zip:
+            with zipfile.ZipFile(path) as zipped:
+                sizes = {item.filename: item.file_size for item in zipped.infolist()}
+        else:
+            with tarfile.open(path) as tarred:
+                sizes = {item.name: item.size for item in tarred if item.isfile()}
+        metas = [n for n in sizes if n.endswith(META) and n.removesuffix(META) + DATA in sizes]
+        if not metas:
+            raise ValueError(f"{path} is truncated, or is no SigMF archive: it holds no recording")
+        if len(metas) > 1:
+            raise ValueError(f"{path} holds {len(metas)} recordings: unpack it and name one")
+        with member(metas[0]) as stream:
+            metadata = _metadata(path, stream)
+    data = metas[0].removesuffix(META) + DATA
+    return _described([path], metadata, sizes[data], partial(member, data))
+
+
+def _metadata(path: Path, stream: IO[bytes]) -> dict[str, Any]:
+    data = stream.read(_MAX_META_BYTES + 1)
+    if len(data) > _MAX_META_BYTES:
+        raise ValueError(f"{path}: the metadata is over {_MAX_META_BYTES >> 20} MB")
+    try:
+        metadata = json.loads(text.decode(data))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path}: the metadata is not valid JSON ({error})") from None
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise ValueError(f'{path}: the metadata has no "global" object')
+    for part in ("captures", "annotations"):
+        items = metadata.setdefault(part, [])
+        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+            raise ValueError(f"{path}: {part} must be a list of objects")
+    return metadata
+
+
+def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: Opener) -> Recording:
+    sigmf = require("sigmf", "sigmf", "Reading SigMF")
+    try:
+        sample_type = SampleType(metadata["global"].get("core:datatype"))
+        record = sigmf.SigMFFile(metadata=json.loads(json.dumps(metadata)))
+        stated, parts = record.get_global_field, record.get_captures()
+        captures.check_extensions(metadata["global"])
+        if stated("core:num_channels", 1) != 1:
+            raise ValueError(
+                f"it has {stated('core:num_channels')!r:.20} channels, and one is needed"
+            )
+        headers = [captures.whole(capture, "core:header_bytes") for capture in parts] or [0]
+        if any(headers[1:]):
+            raise ValueError("headers between captures (core:header_bytes) cannot be read")
+        size -= headers[0] + captures.whole(metadata["global"], "core:trailing_bytes")
+        rate = stated("core:sample_rate")
+        if rate is not None:
+            rate = checks.number("core:sample_rate", rate, checks.LIMITS["samp_rate"])
+        carriers = [
+            checks.number("core:frequency", capture["core:frequency"], checks.Limit(-1e13, 1e13))
+            for capture in parts
+            if capture.get("core:frequency")
+        ]
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{files[0]}: {error}") from None
+    count = whole_count(files[-1], size, sample_type)
+    try:
+        gaps = captures.gaps(metadata, count)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{files[0]}: {error}") from None
+    if rate:
+        captures.warn_of_pauses(parts, rate)
+    once = list(dict.fromkeys(carriers))
+    return Recording(files, sample_type, count, opener, rate, once, gaps, metadata, headers[0])

@@ -1,0 +1,1 @@
+"""Scenarios as files, flags, GRC fields and control messages."""

@@ -1,0 +1,37 @@
+"""Live changes as plain values: what control messages and the bridge's commands mean."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..._base import checks
+from ..._dsp.link import Settings
+from ..units import quantity
+from .fields import changed, check_keys, scenario_keys
+
+_STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs")
+
+
+def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Settings]:
+    """The links' settings after a change. It is refused whole if any part of it is bad.
+
+    The key "uav" addresses the links of that number; without it, all change.
+    """
+    rest = check_keys(values, [*scenario_keys(), *_STREAM_KEYS, "uav"], "the change")
+    uav = rest.pop("uav", None)
+    if uav is not None:
+        uav = checks.whole("uav", quantity("uav", uav))
+        numbers = [link.uav for link in links]
+        if uav not in numbers:
+            raise ValueError(f"uav must be from {min(numbers)} to {max(numbers)} here, not {uav}")
+        if len(set(numbers)) > 1 and rest.keys() & {"samp_rate", "epoch_s"}:
+            raise ValueError("samp_rate and epoch_s are the same for all UAVs: leave uav out")
+    stream = {key: quantity(key, rest.pop(key)) for key in _STREAM_KEYS if key in rest}
+    return [
+        replace(link, scenario=changed(link.scenario, rest), **stream)
+        if uav in (None, link.uav)
+        else link
+        for link in links
+    ]

@@ -1,0 +1,197 @@
+"""Scenarios from the fields of a GRC dialog.
+
+A dialog holds every field, also those that it hides. Only the ones that apply are read. Saved
+flowgraphs depend on these ids, and one that a dialog lacks takes its declared default.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.wording import naming
+from ..._dsp.link import Settings
+from ..._estimator import EstimatorSettings
+from ..._model.antenna.patterns import Antenna
+from ..._model.ground import Ground
+from ..._model.pose.drift import Drift
+from ..._model.pose.track import Track
+from ..._model.scenario import Scatterer, Scenario, array_scenarios, check_scenarios
+from ..._model.swarm import swarm_from_positions
+from .dialog_parts import LOG_FIELDS, Station, pattern
+from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
+from .file import GEOMETRY_KEYS, load_swarm
+
+Fields = Mapping[str, Any]
+
+_VARIABLES = {"track": "UAV Track variable", "ground": "UAV Ground Station variable"}
+_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "latency_samples", "noise_dbfs")
+_ESTIMATOR_KEYS = ("samp_rate", "max_lag_s", "average", "window_s", "anchor_s")
+#: Fields of a block that count only under one option of a drop-down.
+_ONLY_IF = {
+    "epoch_s": ("flight", "epochs"),
+    "window_s": ("memory", "window"),
+    "anchor_s": ("average", "epochs"),
+    "delay_samples": ("reference", "True"),
+}
+
+
+def _is_per_uav(key: str, value: Any) -> bool:
+    """A list is one value a UAV, unless it is what one value of this field looks like."""
+    declaration = typed_parameters().get(key)
+    if declaration and declaration.or_one and isinstance(value, tuple):
+        return False
+    if key == "pattern_table" or not isinstance(value, list | tuple | range | np.ndarray):
+        return False
+    if declaration and declaration.rows:
+        return any(item is None or np.ndim(item) > 1 for item in value)
+    if declaration and declaration.count > 1 and not declaration.or_one:
+        return any(item is None or np.ndim(item) > 0 for item in value)
+    return key != "scatterers" or not all(isinstance(item, Scatterer | dict) for item in value)
+
+
+def fits(fields: Fields, key: str) -> bool:
+    value = fields[key]
+    return not _is_per_uav(key, value) or len(value) == fields["num_uavs"]
+
+
+class _OneUav:
+    def __init__(self, fields: Fields, number: int | None) -> None:
+        self._fields, self._number = fields, number
+
+    def __getitem__(self, key: str) -> Any:
+        value = self._fields[key]
+        if self._number is None or not _is_per_uav(key, value):
+            return value
+        if not fits(self._fields, key):
+            count = self._fields["num_uavs"]
+            raise ValueError(f"{key} lists {len(value)} values: give one, or {count} (one a UAV)")
+        return value[self._number]
+
+    def scenario(self) -> Scenario:
+        skipped = {"wobble", "antenna", "k_factor", "drift"}
+        values = {key: self[key] for key in set(names(Scenario)) & self._fields.keys() - skipped}
+        k_key = "k_factor_db" if self["k_unit"] == "db" else "k_factor"
+        values |= {k_key: self[k_key], "wobble": self._wobble(), "antenna": self._antenna()}
+        if isinstance(station := values.get("ground"), Station):
+            values |= {"ground": station.ground, "path_loss": station.path_loss}
+        for key, kind in (("track", Track), ("ground", Ground)):
+            if not isinstance(values.get(key), kind | None):
+                raise TypeError(
+                    f"{key} must be None or the id of a {_VARIABLES[key]}, not {values[key]!r:.80}"
+                )
+        try:
+            return changed(Scenario(), values | {"drift": self._drift()})
+        except (TypeError, ValueError) as error:
+            if self._number is None:
+                raise
+            raise ValueError(f"UAV {self._number}: {error}") from None
+
+    def _drift(self) -> Drift | None:
+        if "drift" not in self._fields or not checks.flag("drift", self["drift"]):
+            return None
+        with naming({key: f"drift_{key}" for key in names(Drift)}):
+            return Drift(**{key: self[f"drift_{key}"] for key in names(Drift)})
+
+    def _wobble(self) -> dict[str, Any]:
+        kind = self["wobble_name" if self["wobble"] == "expression" else "wobble"]
+        checks.choice("wobble", kind, wobble_types())
+        if kind == LOG:
+            values = {key: self[key] for key in LOG_FIELDS} | dict(self["log_options"])
+        else:
+            values = {key: self[key] for key in wobble_keys(kind) if key in self._fields}
+        if "amplitude_deg" in values:
+            del values["max_pitch_deg" if self["amplitude"] == "fixed" else "amplitude_deg"]
+        return {"type": kind, **values}
+
+    def _antenna(self) -> dict[str, Any] | None:
+        if self["pattern"] == "none":
+            return None
+        placed = {"position_m": self["position_m"]} if "position_m" in self._fields else {}
+        return pattern(self) | placed
+
+
+def build(fields: Fields) -> Scenario | list[Scenario]:
+    """A swarm's dialog gives a list, a channel's one scenario, and a variable's what it holds."""
+    count = checks.whole("num_uavs", fields["num_uavs"]) if "num_uavs" in fields else None
+    if fields["source"] == "fields":
+        if count is None:
+            return _OneUav(fields, None).scenario()
+        swarm = [_OneUav(fields, number).scenario() for number in range(count)]
+    elif fields["source"] == "file":
+        if not fields["scenario_file"]:
+            raise ValueError("scenario_file names no file")
+        swarm = load_swarm(fields["scenario_file"])
+    elif fields["scenario"] is None:
+        raise ValueError("scenario must be the id of a UAV Scenario variable")
+    elif isinstance(fields["scenario"], list | tuple):
+        swarm = list(check_scenarios(fields["scenario"]))
+    else:
+        swarm = [checks.instance("scenario", fields["scenario"], Scenario)]
+    if count is not None:
+        return _placed(fields, swarm * count if len(swarm) == 1 else swarm, count)
+    if len(swarm) == 1:
+        return swarm[0]
+    if "uav" in fields:
+        return swarm[checks.whole("uav", fields["uav"], checks.Limit(0, len(swarm) - 1))]
+    return swarm
+
+
+def _placed(fields: Fields, swarm: list[Scenario], count: int) -> list[Scenario]:
+    if len(swarm) != count:
+        raise ValueError(f"the scenario describes {len(swarm)} UAVs, but num_uavs is {count}")
+    if fields["placement"] != "positions":
+        return swarm
+    if len(fields["uav_positions_m"]) != count:
+        raise ValueError(f"uav_positions_m must list {count} positions, one a UAV")
+    return swarm_from_positions(**{key: fields[key] for key in GEOMETRY_KEYS}, scenario=swarm)
+
+
+def links(fields: Fields) -> list[Scenario]:
+    """One scenario for each link of a channel block."""
+    built = build(fields)
+    if isinstance(built, list):
+        return built
+    if "positions_m" not in fields:
+        return [built]
+    return array_scenarios(built, _elements(fields, "positions_m", built.antenna))
+
+
+def mimo(fields: Fields) -> tuple[Scenario, list[Antenna], list[Antenna]]:
+    """A MIMO dialog's scenario, and the antennas at each end, which share that end's pattern."""
+    (built,) = links(fields)
+    if built.ground is None:
+        raise ValueError(f"a MIMO channel needs a ground: the id of a {_VARIABLES['ground']}")
+    on_uav = _elements(fields, "uav_antennas_m", built.antenna)
+    return built, on_uav, _elements(fields, "ground_antennas_m", built.ground.antenna)
+
+
+def _elements(fields: Fields, key: str, like: Antenna | None) -> list[Antenna]:
+    positions = checks.sequence(key, fields[key], "a list of positions")
+    with naming({"position_m": key}):
+        return [replace(like or Antenna(), position_m=place) for place in positions]
+
+
+def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]]) -> None:
+    """Raise what building the block would."""
+    values = {k: v for k, v in fields.items() if k not in _ONLY_IF or _applies(fields, k)}
+    for key in values.keys() & checks.LIMITS.keys():
+        if values[key] is not None:
+            (checks.whole if key == "buffer_samples" else checks.number)(key, values[key])
+    if "first_uav" in values:
+        checks.whole("first_uav", values["first_uav"], checks.LIMITS["uav"])
+    if "memory" in fields:
+        EstimatorSettings(**{key: values[key] for key in _ESTIMATOR_KEYS if key in values})
+        return
+    for scenario in build_links(fields):
+        if "flight" in fields:
+            Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
+
+
+def _applies(fields: Fields, key: str) -> bool:
+    choice, option = _ONLY_IF[key]
+    return bool(fields[choice] == option)

@@ -1,0 +1,63 @@
+"""A track and a ground station from the dialogs of their own GRC variables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..._base.parameters import declared
+from ..._model.antenna.patterns import Antenna
+from ..._model.ground import Ground
+from ..._model.loss.formulas import PathLoss
+from ..._model.pose.routes import ROUTES
+from ..._model.pose.track import Track
+from . import tracks
+from .values import LOG, names
+
+Fields = Mapping[str, Any]
+LOG_FIELDS = ("path", "start_s", "end_s", "remove_mean", "at_end")
+
+
+@dataclass(frozen=True)
+class Station:
+    """What a Ground Station variable holds."""
+
+    ground: Ground
+    path_loss: PathLoss | None
+
+
+def _arguments(kind: type, fields: Fields) -> dict[str, Any]:
+    """The declared parameters of `kind` that a dialog has. A drop-down says "none" for None."""
+    given = {key: fields[key] for key in declared(kind) if key in fields}
+    return given | {k: None for k, v in given.items() if declared(kind)[k].choices and v == "none"}
+
+
+def track(fields: Fields) -> Track:
+    shape = fields["shape"]
+    keys = LOG_FIELDS if shape == LOG else names(ROUTES.get(shape, Track))
+    values = {key: fields[key] for key in (*keys, "face") if key in fields}
+    more = fields["log_options"] if shape == LOG else {}
+    return tracks.changed(None, {"type": shape, **values, **more}, Path())
+
+
+def station(fields: Fields) -> Station:
+    antenna = None if fields["pattern"] == "isotropic" else Antenna(**pattern(fields))
+    loss = None
+    if fields["model"] == "free_space":
+        loss = PathLoss()
+    elif fields["model"] != "none":
+        loss = PathLoss(**_arguments(PathLoss, fields))
+    return Station(Ground(**_arguments(Ground, fields), antenna=antenna), loss)
+
+
+def pattern(fields: Any) -> dict[str, Any]:
+    """The arguments of `Antenna` that apply to the chosen pattern."""
+    kind = fields["pattern"]
+    values = {"pattern": fields["pattern_table"] if kind == "table" else kind}
+    if kind != "isotropic":
+        values["axis"] = fields["axis"]
+    if kind == "patch":
+        values["exponent"] = fields["exponent"]
+    return values

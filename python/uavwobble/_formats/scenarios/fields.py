@@ -1,0 +1,218 @@
+"""Scenarios to and from plain values: the one vocabulary of files, messages, flags and GRC.
+
+Keys are the arguments of `Scenario`. Those of a part may be nested, as under "ground",
+or stand beside the others with the part's prefix, as "max_pitch_deg" and "ground_position_m" do.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import inspect
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.checks import Limit
+from ..._base.parameters import Parameter, declared
+from ..._base.wording import named, naming
+from ..._model.antenna.patterns import Antenna
+from ..._model.ground import Ground
+from ..._model.loss.formulas import PathLoss
+from ..._model.pose.track import Track, route_of
+from ..._model.pose.wobble import PROCESSES, Wobble
+from ..._model.scenario import Scatterer, Scenario
+from ..flight_logs import read_flight_log
+from ..units import quantity
+from . import tracks
+from .values import LOG, check_keys, from_log, lowered, names, read_values, word
+
+#: The wobble type that names a flight log, and its keys.
+LOG_KEYS = list(inspect.signature(read_flight_log).parameters)
+#: Keys that are no field of a model.
+K_FACTOR_DB = Parameter(
+    10.6, "K", "Rician K in dB", Limit(-300, 300, "dB"), flags=("--k-factor-db",)
+)
+LOG_PATH = Parameter("", "Flight log", "replay this flight log", flags=("--log",))
+_BY_ONE_WORD: dict[type, str] = {PathLoss: "model", Track: "path"}
+_DRIFT = Parameter(False, "Drift", "let the UAV wander about its place, as a real hover does")
+
+
+def wobble_keys(kind: str) -> list[str]:
+    return LOG_KEYS if kind == LOG else names(PROCESSES[kind])
+
+
+def wobble_types() -> list[str]:
+    return [*PROCESSES, LOG]
+
+
+def flat_keys(kind: type) -> list[str]:
+    """The keys of a dataclass, and those of its parts with their prefixes."""
+    if kind is Track:
+        return tracks.keys()
+    parts = [p for p in declared(kind).values() if p.holds]
+    return [*names(kind), *(p.prefix + key for p in parts for key in flat_keys(p.holds))]  # type: ignore[arg-type]
+
+
+def scenario_keys() -> list[str]:
+    of_wobbles = [key for kind in wobble_types() for key in wobble_keys(kind)]
+    return list(dict.fromkeys([*flat_keys(Scenario), "k_factor_db", *of_wobbles]))
+
+
+def typed_parameters() -> dict[str, Parameter]:
+    """The keys whose values can be typed on a line, as flags or as the bridge's commands."""
+    found = {"path": LOG_PATH, "k_factor_db": K_FACTOR_DB, "drift": _DRIFT}
+    for kind in (Scenario, *PROCESSES.values()):
+        found |= _typed(kind)
+    kinds = {name: name for name, kind in PROCESSES.items() if names(kind) == [*declared(kind)]}
+    found["wobble"] = dataclasses.replace(
+        declared(Scenario)["wobble"], default=Scenario.wobble.name, choices=kinds
+    )
+    return {key: found[key] for key in scenario_keys() if key in found}
+
+
+def _typed(kind: Any) -> dict[str, Parameter]:
+    if kind is Track:
+        return tracks.typed_parameters()
+    found = {}
+    for key, own in declared(kind).items():
+        for name, inner in _typed(own.holds).items() if own.holds else ():
+            of_station = kind is Ground
+            found[own.prefix + name] = _at_the_station(inner) if of_station else inner
+        if own.limit or own.choices or isinstance(own.default, bool):
+            found[key] = own
+    return found
+
+
+def _at_the_station(antenna: Parameter) -> Parameter:
+    """A station's antenna counts in the world's frame."""
+    text = "from the station; None is at it" if antenna.default is None else antenna.help
+    parts = antenna.parts and "north, east, down"
+    return dataclasses.replace(antenna, help=text, parts=parts, flags=())
+
+
+def typed_value(key: str, text: str) -> Any:
+    """A flag's or a command's value: commas part a vector's numbers, and semicolons its rows."""
+    declaration = typed_parameters().get(key)
+    if declaration and declaration.rows:
+        rows = re.split(r"[;/]|[)\]]\s*,?\s*[(\[]", text)
+        return [row.strip("()[] ").split(",") for row in rows if row.strip()]
+    vector = declaration and declaration.count > 1 and "," in text
+    return text.strip("()[] ").split(",") if vector else text
+
+
+def changed(scenario: Scenario, values: Mapping[str, Any], folder: Path = Path()) -> Scenario:
+    """`scenario` with these values. A flight log's path counts from `folder`."""
+    rest = check_keys(values, scenario_keys(), "the scenario")
+    if "k_factor_db" in rest:
+        if "k_factor" in rest:
+            raise ValueError("give k_factor or k_factor_db, not both")
+        level = K_FACTOR_DB.checked("k_factor_db", quantity("k_factor_db", rest.pop("k_factor_db")))
+        rest["k_factor"] = 10 ** (level / 10)
+    own = _own(Scenario, scenario, rest, folder)
+    own["wobble"] = _wobble(scenario.wobble, own.get("wobble", scenario.wobble), rest, folder)
+    if own.get("scatterers") is not None:
+        given = checks.sequence("scatterers", own["scatterers"], "a list of scatterers")
+        own["scatterers"] = [_scatterer(item) for item in given]
+    return dataclasses.replace(scenario, **own)
+
+
+def _own(kind: type, current: Any, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Takes the keys of `kind` and of its parts out of `values`, and gives new fields for it."""
+    own = read_values(kind, {key: values.pop(key) for key in names(kind) if key in values})
+    for name, part in declared(kind).items():
+        if part.holds:
+            keys = [key for key in flat_keys(part.holds) if part.prefix + key in values]
+            beside = {key: values.pop(part.prefix + key) for key in keys}
+            now = getattr(current, name, None)
+            if beside or name in own:
+                own[name] = _part(name, part.holds, now, own.get(name, now), beside, folder)
+    return own
+
+
+def _part(
+    name: str, kind: type, current: Any, given: Any, beside: dict[str, Any], folder: Path
+) -> Any:
+    """`given` may also be None or False for none, True for one, or the name of a model or a log."""
+    given = word(given)
+    if kind is PathLoss and "model" in beside and word(beside["model"]) in (None, False):
+        return None  # as in --path-loss none
+    if given is None or given is False or isinstance(given, kind):
+        current = given or None
+        if not beside:
+            return current
+    elif isinstance(given, str) and kind in _BY_ONE_WORD:
+        beside = {_BY_ONE_WORD[kind]: given} | beside
+    elif given is not True:
+        beside = check_keys(given, flat_keys(kind), name) | beside
+    flags = {key: named(f"{name}_{key}") for key in beside}
+    if kind is Track:
+        with naming({key: flag for key, flag in flags.items() if flag != f"track_{key}"}):
+            return tracks.changed(current, beside, folder)
+    if isinstance(beside.get("pattern"), list):
+        beside["pattern"] = [_pattern_row(row) for row in beside["pattern"]]
+    own = _own(kind, current, beside, folder)
+    with naming(flags) if kind is not Antenna else contextlib.nullcontext():
+        return dataclasses.replace(current, **own) if current else kind(**own)
+
+
+def _scatterer(given: Any) -> Scatterer:
+    if isinstance(given, Scatterer):
+        return given
+    values = check_keys(given, names(Scatterer), "a scatterer")
+    if "aod_deg" not in values:
+        raise ValueError("each of scatterers needs an aod_deg")
+    return Scatterer(**read_values(Scatterer, values))
+
+
+def _pattern_row(row: Any) -> Any:
+    if isinstance(row, list | tuple) and len(row) == 2:
+        return quantity("angle_deg", row[0]), quantity("gain_db", row[1])
+    return row
+
+
+def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -> Wobble:
+    if isinstance(given, Wobble):
+        current, given = given, {}
+    elif not isinstance(given, Mapping):
+        given = {"type": given}
+    values = dict(given) | beside
+    kind = lowered(values.pop("type", LOG if "path" in values else current.name))
+    checks.choice("wobble", kind, wobble_types())
+    for key in values:
+        owners = [other for other in wobble_types() if key in wobble_keys(other)]
+        if owners and kind not in owners:
+            raise ValueError(f"{key} belongs to {owners[0]} wobble, but the wobble is {kind}")
+    values = read_values(
+        PROCESSES.get(kind), check_keys(values, wobble_keys(kind), f"{kind} wobble")
+    )
+    if kind == LOG:
+        return from_log(read_flight_log, values, folder)
+    if "max_pitch_deg" in values:  # asking for a drawn amplitude ends a fixed one
+        values.setdefault("amplitude_deg", None)
+    if kind == current.name:
+        return dataclasses.replace(current, **values) if values else current  # type: ignore[type-var]
+    try:
+        inspect.signature(PROCESSES[kind]).bind(**values)
+    except TypeError as error:
+        raise ValueError(f"{kind} wobble is {error}") from None
+    return PROCESSES[kind](**values)
+
+
+def plain(value: Any) -> Any:
+    """A scenario, or a part of one, as JSON values that `changed` reads back exactly."""
+    if isinstance(value, Track):
+        value = route_of(value) or value
+    if dataclasses.is_dataclass(value):
+        kind: dict[str, Any] = {"type": value.name} if hasattr(value, "name") else {}
+        return kind | {name: plain(getattr(value, name)) for name in names(value)}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, tuple):
+        return [plain(item) for item in value]
+    return "inf" if value == math.inf else value

@@ -1,0 +1,144 @@
+"""Scenario files: YAML or JSON, for one UAV or a swarm."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..._base import checks
+from ..._base.checks import LIMITS
+from ..._base.wording import naming
+from ..._model.pose.wobble import Recorded
+from ..._model.scenario import Scenario, check_scenarios
+from ..._model.swarm import swarm_from_positions
+from ..._optional import require
+from .. import text
+from ..files import whole_file
+from ..recordings.reader import META
+from ..units import quantity
+from .fields import changed, check_keys, plain, scenario_keys
+
+VERSION = 1
+#: Where a recording's metadata holds the scenario that faded it.
+SIGMF_KEY = "uavwobble:scenario"
+GEOMETRY_KEYS = (
+    "uav_positions_m",
+    "user_position_m",
+    "scatterer_positions_m",
+    "scatter_radius_m",
+    "wideband",
+    "seed",
+)
+
+
+def load_swarm(path: str | os.PathLike[str]) -> list[Scenario]:
+    """The scenarios of a file, one a UAV. It also reads the .sigmf-meta of a faded recording."""
+    return read_swarm(Path(path).expanduser(), Scenario())
+
+
+def read_swarm(file: Path, default: Scenario) -> list[Scenario]:
+    """`default` gives what the file leaves out."""
+    try:
+        document = read_document(file)
+        if file.suffix.lower() == META:
+            document = _recorded(document)[SIGMF_KEY]
+        with naming({}):  # the file has keys, whatever the caller has
+            return from_document(document, file.parent, default)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{file}: {error}") from None
+
+
+def recorded_settings(file: Path) -> dict[str, Any]:
+    """The seed and the like with which a recording was faded; nothing for any other file."""
+    stated = _recorded(read_document(file)) if file.suffix.lower() == META else {}
+    return {key.removeprefix("uavwobble:"): value for key, value in stated.items()}
+
+
+def read_document(file: Path) -> Any:
+    with file.open("rb") as stream:
+        data = stream.read(text.MAX_BYTES + 1)
+    if len(data) > text.MAX_BYTES:
+        raise ValueError(f"too large for a scenario file (over {text.MAX_BYTES >> 20} MB)")
+    return text.parse(text.decode(data), file.suffix.lower() in (".json", META))
+
+
+def _recorded(document: Any) -> dict[str, Any]:
+    stated = document.get("global") if isinstance(document, dict) else None
+    if not isinstance(stated, dict) or SIGMF_KEY not in stated:
+        raise ValueError("this recording was not made by uavwobble apply")
+    return stated
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """The scenario of a file that describes one UAV."""
+    swarm = load_swarm(path)
+    if len(swarm) > 1:
+        raise ValueError(f"{path} describes {len(swarm)} UAVs: read it with load_swarm")
+    return swarm[0]
+
+
+def save_scenario(scenario: Scenario | Sequence[Scenario], path: str | os.PathLike[str]) -> None:
+    """Write one scenario or a swarm's: as JSON if `path` ends in .json, otherwise as YAML."""
+    file = Path(path).expanduser()
+    swarm = check_scenarios([scenario] if isinstance(scenario, Scenario) else scenario)
+    document = to_document(swarm)
+    as_json = file.suffix.lower() == ".json"
+    if as_json:
+        compact = any(isinstance(s.wobble, Recorded) for s in swarm)
+        content = json.dumps(document, indent=None if compact else 2) + "\n"
+    else:
+        yaml = require("yaml", "PyYAML", "Writing YAML")
+        content = yaml.safe_dump(document, sort_keys=False, default_flow_style=None)
+    if len(content) > text.MAX_BYTES:
+        raise ValueError(
+            f"{file} would be too large to read back; name the log by its path instead"
+        )
+    try:
+        text.parse(content, as_json)
+    except ValueError as error:
+        raise ValueError(f"{file} could not be read back ({error}); save it as .json") from None
+    with whole_file(file) as draft:
+        draft.write_text(content, encoding="utf-8")
+
+
+def to_document(swarm: Sequence[Scenario]) -> dict[str, Any]:
+    body = plain(swarm[0]) if len(swarm) == 1 else {"uavs": [plain(s) for s in swarm]}
+    return {"version": VERSION, **body}
+
+
+def from_document(document: Any, folder: Path, default: Scenario) -> list[Scenario]:
+    if document is None:
+        raise ValueError("the file is empty")
+    values = check_keys(document, ["version", *scenario_keys(), "uavs", "geometry"], "the file")
+    version = quantity("version", values.pop("version", VERSION))
+    if version != VERSION:
+        raise ValueError(
+            f"version {version!r:.40} is not known to this release, which reads version {VERSION}"
+        )
+    uavs, geometry = values.pop("uavs", None), values.pop("geometry", None)
+    shared = changed(default, values, folder)
+    swarm = [shared]
+    if uavs is not None:
+        entries = checks.sequence("uavs", uavs, "a list with one mapping a UAV")
+        if not 1 <= len(entries) <= LIMITS["num_uavs"].high:
+            raise ValueError(f"uavs must list 1 to {LIMITS['num_uavs'].high}, not {len(entries)}")
+        swarm = [_uav(shared, number, entry, folder) for number, entry in enumerate(entries)]
+    if geometry is None:
+        return swarm
+    places = check_keys(geometry, GEOMETRY_KEYS, "geometry")
+    if "uav_positions_m" not in places:
+        raise ValueError("geometry needs uav_positions_m")
+    for key, value in places.items():
+        rows = key.endswith("positions_m") and isinstance(value, list)
+        places[key] = [quantity(key, row) for row in value] if rows else quantity(key, value)
+    return swarm_from_positions(**places, scenario=shared if uavs is None else swarm)
+
+
+def _uav(shared: Scenario, number: int, entry: Any, folder: Path) -> Scenario:
+    try:
+        return changed(shared, {} if entry is None else entry, folder)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"UAV {number}: {error}") from None

@@ -1,0 +1,66 @@
+"""A track from plain values: waypoints, a circle, samples or a flight log."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from pathlib import Path
+from typing import Any
+
+from ..._base import checks
+from ..._base.parameters import Parameter, declared
+from ..._model.pose.routes import ROUTES
+from ..._model.pose.track import Track, flown, route_of
+from .. import flight_logs
+from .values import LOG, from_log, lowered, names, read_values
+
+SAMPLES = "samples"
+#: Each type, by the key that only it has.
+_TYPES = {"points_m": "waypoints", "centre_m": "circle", "time_s": SAMPLES, "path": LOG}
+_PATH = Parameter("", "Flight log", "fly the track of this log or CSV file", flags=("--track",))
+
+
+def _keys_of(kind: str) -> list[str]:
+    if kind == LOG:  # it has the options of a log's attitude
+        return [*inspect.signature(flight_logs.read_flight_log).parameters, "face"]
+    return names(ROUTES.get(kind, Track))
+
+
+def keys() -> list[str]:
+    return ["type", *dict.fromkeys(key for kind in _TYPES.values() for key in _keys_of(kind))]
+
+
+def typed_parameters() -> dict[str, Parameter]:
+    return {k: p for route in ROUTES.values() for k, p in declared(route).items()} | {"path": _PATH}
+
+
+def changed(current: Track | None, values: dict[str, Any], folder: Path) -> Track:
+    """Values of the type that the track has already change it; others make a new one."""
+    route = current and route_of(current)
+    now = route.name if route else SAMPLES if current else None
+    told = next((kind for key, kind in _TYPES.items() if key in values), now)
+    kind = lowered(values.pop("type", told))
+    if kind is None:
+        raise ValueError(f"a track needs one of {', '.join(_TYPES)}")
+    checks.choice("a track's type", kind, list(_TYPES.values()))
+    if foreign := [key for key in values if key not in _keys_of(kind)]:
+        raise ValueError(
+            f"a track of the type {kind} has no {foreign[0]}, but {', '.join(_keys_of(kind))}"
+        )
+    values = read_values(ROUTES.get(kind), values)
+    values |= {key: lowered(values[key]) for key in ("at_end", "face") if key in values}
+    if kind == LOG:
+        face = values.pop("face", "north")
+        track = from_log(flight_logs.read_flight_track, values, folder)
+        return track if face == track.face else dataclasses.replace(track, face=face)
+    if kind == now:
+        if "position_m" in values:  # the old velocities are not theirs
+            values.setdefault("velocity_mps", None)
+        values = {key: getattr(route or current, key) for key in _keys_of(kind)} | values
+    make = ROUTES.get(kind, Track)
+    try:
+        inspect.signature(make).bind(**values)
+    except TypeError as error:
+        raise ValueError(f"a track of the type {kind} is {error}") from None
+    made = make(**values)
+    return made if isinstance(made, Track) else flown(made)

@@ -1,0 +1,1 @@
+"""Antennas and their patterns."""

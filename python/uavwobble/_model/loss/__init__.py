@@ -1,0 +1,1 @@
+"""Large-scale effects: path loss, the line of sight and shadowing."""

@@ -1,0 +1,1 @@
+"""Where an aircraft is, and how it is turned."""

@@ -1,0 +1,63 @@
+"""Yaw-pitch-roll (ZYX) rotations from the body (forward-right-down) to north-east-down.
+
+These are a few times faster than SciPy's `Rotation` on long arrays, and leave it to the tests as
+an independent reference. Angles are in radians, and quaternions are rows of (w, x, y, z).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._base.checks import Array, Vector
+
+
+def rotate(attitude: tuple[Array, Array, Array], *vectors: Vector) -> list[Array]:
+    """Each body-fixed vector in the world frame, as (3, times)."""
+    (sr, sp, sy), (cr, cp, cy) = np.sin(attitude), np.cos(attitude)
+    turned = []
+    for x, y, z in vectors:
+        right, down = cr * y - sr * z, sr * y + cr * z
+        forward, down = cp * x + sp * down, cp * down - sp * x
+        turned.append(np.array([cy * forward - sy * right, sy * forward + cy * right, down]))
+    return turned
+
+
+def quaternions(roll: Array, pitch: Array, yaw: Array) -> Array:
+    halves = np.array([roll, pitch, yaw]) / 2
+    (sr, sp, sy), (cr, cp, cy) = np.sin(halves), np.cos(halves)
+    w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+    y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+    return np.stack([w, x, y, z], axis=-1)
+
+
+def euler_angles(q: Array) -> tuple[Array, Array, Array]:
+    """Roll, pitch and yaw of quaternions of any length. It holds at a pitch of ±90 degrees too."""
+    w, x, y, z = q.T
+    total, difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
+    pitch = 2 * np.arctan2(np.hypot(w + y, z - x), np.hypot(w - y, z + x)) - np.pi / 2
+    return wrap(total - difference), pitch, wrap(total + difference)
+
+
+def product(a: Array, b: Array) -> Array:
+    """The quaternions of turning by `b`, then by `a`."""
+    (aw, ax, ay, az), (bw, bx, by, bz) = a.T, b.T
+    w, x = aw * bw - ax * bx - ay * by - az * bz, aw * bx + ax * bw + ay * bz - az * by
+    y, z = aw * by - ax * bz + ay * bw + az * bx, aw * bz + ax * by - ay * bx + az * bw
+    return np.stack([w, x, y, z], axis=-1)
+
+
+def inverse(q: Array) -> Array:
+    """Of unit quaternions."""
+    return q * [1, -1, -1, -1]
+
+
+def wrap(angle: Array) -> Array:
+    return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
+
+
+def directions(aod: Array, azimuth: Array) -> Array:
+    """Unit vectors, (rays, 3), at `aod` from straight down and `azimuth` from north."""
+    across = np.sin(aod)
+    unit = np.stack([across * np.cos(azimuth), across * np.sin(azimuth), np.cos(aod)], axis=-1)
+    unit[np.abs(unit) < 1e-15] = 0  # a horizontal ray is then truly deaf to the paper's pitch
+    return unit

@@ -1,0 +1,247 @@
+"""Where the UAV flies."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from ..._base import checks
+from ..._base.checks import Array
+from ..._base.lazy import once
+from .routes import AT_END, FACE, PLACE, Circle, Waypoints, refuse_degrees
+
+_FASTEST_MPS = 3000.0
+#: The nose follows the direction of travel, smoothed over this time, wherever there is one.
+_TURN_S, _TRAVELLING_MPS = 0.5, 0.2
+_MOST_PROBES = 1 << 21
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Track:
+    """The UAV's position against time, joined by a cubic spline. It starts at the first sample.
+
+    Args:
+        time_s: N increasing times, which may be unevenly spaced.
+        position_m: N x 3, in metres north, east and down. 100 m up is -100.
+        at_end: "hold" stays at the last position; "repeat" flies smoothly back to the first.
+        face: "north", or "travel" to turn the nose into the track's direction. Wobble adds to that.
+        velocity_mps: N x 3, the velocity at those times, if it is known.
+    """
+
+    time_s: Array
+    position_m: Array
+    at_end: str = "hold"
+    face: str = "north"
+    velocity_mps: Array | None = None
+
+    def __post_init__(self) -> None:
+        checks.choice("at_end", self.at_end, AT_END)
+        checks.choice("face", self.face, FACE)
+        time_s = _numbers("time_s", self.time_s, 1e12, "s", None)
+        steps = np.diff(time_s)
+        if len(stalls := np.flatnonzero(steps < 1e-9)):
+            at = stalls[0] + 1
+            raise ValueError(f"time_s must increase, but item {at} is {time_s[at]:g} s")
+        places = _numbers("position_m", self.position_m, 10 * PLACE.high, "m", len(time_s))
+        checks.store(self, time_s=time_s, position_m=places)
+        if self.velocity_mps is not None:
+            given = _numbers("velocity_mps", self.velocity_mps, _FASTEST_MPS, "m/s", len(time_s))
+            checks.store(self, velocity_mps=given)
+        # No UAV covers more than a thousandth of a degree a second.
+        refuse_degrees("position_m", places, min(1e-3 * self.duration_s, 1.0) * self._creeps())
+        speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) / steps
+        if speeds.max() > _FASTEST_MPS:
+            raise ValueError(
+                f"position_m jumps at {speeds.max():.3g} m/s after item {speeds.argmax()}: "
+                "time_s must be in seconds, and position_m in metres"
+            )
+        if self.velocity_mps is None and steps.max() > 3 * steps.min():
+            self._warn_of_swings()
+
+    def _warn_of_swings(self) -> None:
+        places, middles = self.position_m, (self.time_s[1:] + self.time_s[:-1]) / 2
+        swings = self._spline(middles - self.time_s[0]) - (places[1:] + places[:-1]) / 2
+        swings = np.linalg.norm(swings, axis=1)
+        at = int((swings - np.linalg.norm(np.diff(places, axis=0), axis=1)).argmax())
+        if swings[at] > max(np.linalg.norm(places[at + 1] - places[at]), 1.0):
+            warnings.warn(
+                f"the track's times are so uneven that its spline swings out by {swings[at]:.3g} m "
+                f"after item {at}. Add samples there, give velocity_mps, or use waypoints",
+                stacklevel=4,
+            )
+
+    def _creeps(self) -> bool:
+        level_way = np.linalg.norm(np.diff(self.position_m[:, :2], axis=0), axis=1).sum()
+        return bool(level_way < 1e-3 * self.duration_s)
+
+    @classmethod
+    def waypoints(
+        cls,
+        points_m: Sequence[Sequence[float]],
+        speed_mps: float,
+        acceleration_mps2: float = Waypoints.acceleration_mps2,
+        at_end: str = "hold",
+        face: str = "north",
+    ) -> Track:
+        """Straight legs through (north, east, down) points, at full speed from the first.
+
+        Corners are cut at `acceleration_mps2`, so the Doppler shift never jumps. With "hold" the
+        UAV brakes at that rate and stops at the last point; "repeat" closes the loop, and starts
+        where the turn at the first point ends. A leg that is too short is flown more slowly, with
+        a warning.
+        """
+        given: Any = points_m
+        return flown(Waypoints(given, speed_mps, acceleration_mps2, at_end, face))
+
+    @classmethod
+    def circle(
+        cls,
+        centre_m: Sequence[float],
+        radius_m: float,
+        speed_mps: float,
+        clockwise: bool = True,
+        face: str = "north",
+    ) -> Track:
+        """A level circle that starts at its northern point and repeats, as seen from above."""
+        given: Any = centre_m
+        return flown(Circle(given, radius_m, speed_mps, clockwise, face))
+
+    @property
+    def duration_s(self) -> float:
+        """From the first sample to the last."""
+        return float(self.time_s[-1] - self.time_s[0])
+
+    def position_at(self, times_s: npt.ArrayLike) -> Array:
+        """(north, east, down) in metres, a row for each time since the track's start."""
+        return self._spline(self._within(np.asarray(times_s, float)))
+
+    def velocity_at(self, times_s: npt.ArrayLike) -> Array:
+        """(north, east, down) in m/s, a row for each time since the track's start."""
+        times = np.asarray(times_s, float)
+        flying = (times <= self.duration_s) | (self.at_end == "repeat")
+        return self._spline(self._within(times), 1) * flying[..., None]
+
+    def __repr__(self) -> str:
+        what = route_of(self) or f"{len(self.time_s)} samples, {self.at_end!r}"
+        return f"Track({what}, {self.duration_s:.4g} s)"
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Track)
+            and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in _FIELDS)
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self.time_s), self.duration_s, self.at_end))
+
+    def _within(self, times: Array) -> Array:
+        end = self._spline.x[-1]
+        return times % end if self.at_end == "repeat" else np.clip(times, 0, end)
+
+    @once
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicHermiteSpline, CubicSpline  # slow to import
+
+        time, points, slopes = self.time_s - self.time_s[0], self.position_m, self.velocity_mps
+        apart = float(np.linalg.norm(points[-1] - points[0]))
+        closed = self.at_end == "repeat" and apart < 1e-6
+        if closed:
+            points = np.vstack([points[:-1], points[0]])
+        if slopes is None:
+            ends = "periodic" if closed and len(time) > 2 else "not-a-knot"
+            slopes = np.stack([CubicSpline(time, x, bc_type=ends)(time, 1) for x in points.T], 1)
+        if self.at_end == "repeat" and not closed:
+            way = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
+            back = max(1.5 * apart / way * time[-1], float(np.median(np.diff(time))))
+            time = np.append(time, time[-1] + back)
+            points, slopes = (np.vstack([rows, rows[0]]) for rows in (points, slopes))
+        return CubicHermiteSpline(time, points, slopes)
+
+    @once
+    def _peak_motion(self) -> tuple[float, float]:
+        """The largest speed and acceleration."""
+        return _peaks(self._spline)
+
+    def _probes_s(self, step_s: float) -> Array:
+        """Even times over one round."""
+        end = self._spline.x[-1]
+        return np.linspace(0, end, int(np.clip(end / step_s, 8, _MOST_PROBES)) + 1)
+
+    @once
+    def _heading(self) -> Any:
+        """A spline of the nose's azimuth in radians, not wrapped."""
+        from scipy.interpolate import CubicSpline
+        from scipy.ndimage import gaussian_filter1d
+
+        times = self._probes_s(_TURN_S / 5)
+        north, east, _ = self._spline(times, 1).T
+        speed = np.hypot(north, east)
+        known = speed >= min(_TRAVELLING_MPS, speed.max() / 2)
+        heading = np.interp(times, times[known], np.unwrap(np.arctan2(east, north)[known]))
+        width = _TURN_S / times[1]
+        if self.at_end == "hold":
+            return CubicSpline(times, gaussian_filter1d(heading, width, mode="nearest"))
+        turned = math.tau * round((heading[-1] - heading[0]) / math.tau) * times / times[-1]
+        rest = gaussian_filter1d((heading - turned)[:-1], width, mode="wrap")
+        return CubicSpline(times, turned + np.append(rest, rest[0]))
+
+    @once
+    def _peak_turning(self) -> tuple[float, float]:
+        return _peaks(self._heading) if self.face == "travel" else (0.0, 0.0)
+
+    def _heading_at(self, times: Array) -> Array:
+        """It counts whole rounds too, so it never jumps."""
+        within, end = self._within(times), self._spline.x[-1]
+        rounds = np.rint((times - within) / end) * (self.at_end == "repeat")
+        return self._heading(within) + rounds * (self._heading(end) - self._heading(0))
+
+
+_FIELDS = tuple(Track.__dataclass_fields__)
+
+
+def flown(route: Waypoints | Circle) -> Track:
+    times, places, velocities = route.samples()
+    track = Track(times, places, route.at_end, route.face, velocities)
+    checks.store(track, _route=route)
+    return track
+
+
+def route_of(track: Track) -> Waypoints | Circle | None:
+    """What it was made from, which files hold in place of its samples."""
+    return vars(track).get("_route")
+
+
+def _peaks(spline: Any) -> tuple[float, float]:
+    nodes = spline.x
+    probes = nodes, (nodes[1:] + nodes[:-1]) / 2, np.nextafter(nodes[1:], 0)
+    first, second = (
+        max(np.square(spline(at, n)).reshape(len(at), -1).sum(axis=1).max() for at in probes)
+        for n in (1, 2)
+    )
+    return math.sqrt(first), math.sqrt(second)
+
+
+def _numbers(name: str, values: Any, largest: float, unit: str, rows: int | None) -> Array:
+    try:
+        table = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be an array of numbers in {unit}") from None
+    if rows is None and (table.ndim != 1 or len(table) < 2):
+        raise ValueError(f"{name} must list at least 2 times in s, not have shape {table.shape}")
+    if rows is not None and table.shape != (rows, 3):
+        raise ValueError(
+            f"{name} must be {rows} rows of (north, east, down) in {unit}, not {table.shape}"
+        )
+    if not (good := np.abs(table) <= largest).all():
+        at = np.argwhere(~good)[0, 0]
+        raise ValueError(
+            f"{name} must be finite and within ±{largest:g} {unit}, but item {at} is {table[at]}"
+        )
+    table.flags.writeable = False
+    return table

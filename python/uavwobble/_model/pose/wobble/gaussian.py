@@ -1,0 +1,211 @@
+"""Stationary, band-limited Gaussian wobble in three axes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+import scipy.special
+
+from ...._base.checks import Array, Limit, Vector
+from ...._base.lazy import once
+from ...._base.parameters import parameter
+from ...._base.seeds import WOBBLE, Seeds
+from .base import Attitude, AttitudeDraw, Wobble, band_horizon_s, oscillation_step_s, smooth_step_s
+
+_LINES = 256
+_NODES = 8 * _LINES
+_MOST_STEPS = 32
+
+
+@dataclass(frozen=True)
+class Gaussian(Wobble):
+    """Independent Gaussian roll, pitch and yaw, with a flat or a shaped spectrum over one band.
+
+    It is smooth and stationary, and its time averages converge.
+
+    Each row of `spectrum` is a frequency in Hz, and the power densities of roll, pitch and yaw from
+    there up to the next row. Only their ratios along an axis count: `rms_deg` still sets the size,
+    and `band_hz` the edges. Below the first row there is no power.
+    """
+
+    name = "gaussian"
+    three_axis = True
+
+    # fmt: off
+    rms_deg: Vector = parameter(
+        (1.0, 1.0, 0.5), "RMS angles", "the size of the wobble", Limit(0, 90, "deg"),
+        parts="roll, pitch, yaw")
+    band_hz: tuple[float, float] = parameter(
+        (0.5, 10.0), "Wobble band", "the edges of its spectrum", Limit(0, 1e4, "Hz"),
+        parts="low, high")
+    spectrum: tuple[tuple[float, ...], ...] | None = parameter(
+        None, "Spectrum",
+        "rows of a frequency in Hz and the relative densities from there up; None is flat",
+        Limit(0, 1e12), parts="from, roll, pitch, yaw", rows=True)
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, high = self.band_hz
+        if high - low < 1e-6:
+            raise ValueError(
+                f"band_hz must be (low, high) in Hz with low < high, not {(low, high)}"
+            )
+        if self.spectrum is not None:
+            starts = [row[0] for row in self.spectrum]
+            if not 1 <= len(starts) <= _MOST_STEPS or np.any(np.diff(starts) < 1e-6):
+                raise ValueError(
+                    f"spectrum must have 1 to {_MOST_STEPS} rows, at rising frequencies"
+                )
+            if np.any((self._bands[1].sum(axis=0) == 0) & (np.array(self.rms_deg) > 0)):
+                raise ValueError(
+                    f"spectrum leaves an axis no power within band_hz ({low:g} to {high:g} Hz)"
+                )
+
+    @once
+    def _bands(self) -> tuple[Array, Array]:
+        """Each flat part's edges, (bands, 2), and its share of each axis's power, (bands, 3)."""
+        if self.spectrum is None:
+            return np.array([self.band_hz]), np.ones((1, 3))
+        rows = np.array(self.spectrum)
+        edges = np.c_[rows[:, 0], np.r_[rows[1:, 0], np.inf]].clip(*self.band_hz)
+        power = rows[:, 1:] * np.diff(edges)
+        used = power.any(axis=1) if power.any() else np.diff(edges)[:, 0] >= 0
+        return edges[used], power[used] / np.maximum(power.sum(axis=0), 1e-300)
+
+    def _correlation(self, lags: Array) -> Array:
+        """(3, lags)."""
+        edges, shares = self._bands
+        low, high = edges.T[:, :, None]
+        return shares.T @ (np.sinc((high - low) * lags) * np.cos(math.pi * (high + low) * lags))
+
+    @property
+    def _total_rms(self) -> float:
+        return math.radians(math.hypot(*self.rms_deg))
+
+    def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> AttitudeDraw:
+        edges, shares = self._bands
+        sizes = np.radians(self.rms_deg) * np.sqrt(shares)
+        parts = [_Noise(sizes[k], edges[k], seeds, samp_rate, k) for k in range(len(edges))]
+        return parts[0] if self.spectrum is None else _Sum(parts, samp_rate)
+
+    def step_s(self, kappa: float, doppler_rad_s: float) -> float:
+        if self.spectrum is None:
+            return oscillation_step_s(2 * kappa * self._total_rms, self.band_hz[1], doppler_rad_s)
+        edges, shares = self._bands
+        omega, power = math.tau * edges[:, 1], shares @ np.radians(self.rms_deg) ** 2
+        rate, acceleration = (2 * kappa * math.sqrt(power @ omega**n) for n in (2, 4))
+        return smooth_step_s(rate + float(omega[-1]) + doppler_rad_s, acceleration)
+
+    def horizon_s(self, kappa: float) -> float:
+        return band_horizon_s(*self._bands[0][0].tolist())
+
+    def has_characteristic(self, kappa: float) -> bool:
+        # What linearising drops is of the order angle^2 and (kappa angle^2)^2: under 0.003 here.
+        return self._total_rms < 0.05 and kappa * self._total_rms**2 < 0.05
+
+    def characteristic(self, kappa: Array, t: float, lags: Array) -> Array:
+        variance = (kappa * np.radians(self.rms_deg)) ** 2
+        return np.exp(-variance @ (1 - self._correlation(lags)))
+
+    def pairs(self, u: Array, t: float | None, lag: float) -> tuple[Attitude, Attitude]:
+        normal = scipy.special.ndtri(u) * np.tile(np.radians(self.rms_deg), 2)[:, None]
+        rho = self._correlation(np.array([lag]))
+        before = normal[3:]
+        after = rho * before + np.sqrt(np.maximum(1 - rho**2, 0.0)) * normal[:3]
+        return (before[0], before[1], before[2]), (after[0], after[1], after[2])
+
+
+@dataclass
+class _Sum(AttitudeDraw):
+    """Independent flat bands, side by side."""
+
+    parts: list[_Noise]
+    samp_rate: float
+
+    def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:
+        earlier = previous.parts if isinstance(previous, _Sum) else [previous]
+        for part, before in zip(self.parts, earlier):
+            part.follow(before, previous_sample, sample)
+
+    def at(self, times: Array) -> Attitude:
+        roll, pitch, yaw = np.sum([part.at(times) for part in self.parts], axis=0)
+        return roll, pitch, yaw
+
+
+class _Noise(AttitudeDraw):
+    """A complex envelope, moved to the band's centre.
+
+    The envelope is a chain of independent pages, each a sum of 256 spectral lines with Gaussian
+    weights. Pages overlap by half, under windows whose squares add up to 1, so the variance is
+    constant and any instant is reached in constant time. A cubic B-spline joins their nodes.
+    """
+
+    def __init__(
+        self, rms: Array, band_hz: Array, seeds: Seeds, samp_rate: float, band: int
+    ) -> None:
+        low, high = band_hz
+        self._band = (band,) if band else ()
+        self._seeds = seeds
+        self.samp_rate = samp_rate
+        self._rms = rms[:, None]
+        self._rates = np.array([[(high - low) * _NODES / _LINES], [(high + low) / 2]])
+        self._start = np.array([[1.0], [0.0]])
+        self._pages: dict[int, Array] = {}
+        self._last_half: tuple[int, Array] | None = None
+
+    def _clocks(self, times: Array | float) -> Array:
+        """The place in the envelope, in nodes, and the centre frequency's phase, in turns."""
+        return self._start + self._rates * times
+
+    def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:
+        if isinstance(previous, _Noise):
+            was = previous._clocks(previous_sample / previous.samp_rate)
+            self._start += was - self._clocks(sample / self.samp_rate)
+
+    def at(self, times: Array) -> Attitude:
+        (place, turns), count = self._clocks(times), len(times)
+        place = np.maximum(place, 1.0)  # a frame may begin before a live change
+        node = place.astype(np.int64)
+        x = place - node
+        weights = np.array(
+            [(1 - x) ** 3, (3 * x - 6) * x * x + 4, ((3 - 3 * x) * x + 3) * x + 1, x * x * x]
+        )
+        halves, index = np.divmod(node - 1, _NODES // 2)
+        envelope = np.empty((3, count), complex)
+        edges = [0, *(np.flatnonzero(np.diff(halves)) + 1), count]
+        for part in map(slice, edges, edges[1:]):
+            nodes = self._half(int(halves[part.start]))
+            envelope[:, part] = sum(
+                nodes.take(index[part] + k, axis=1) * weights[k, part] for k in range(4)
+            )
+        roll, pitch, yaw = self._rms / 6 * (envelope * np.exp(1j * math.tau * turns)).real
+        return roll, pitch, yaw
+
+    def _half(self, index: int) -> Array:
+        """Half a page of spline coefficients, and the three that follow."""
+        if not self._last_half or self._last_half[0] != index:
+            self._pages = {i: self._page(i) for i in range(index, index + 3)}
+            a, b, c = self._pages.values()
+            half = _NODES // 2
+            parts = a[:, half:] + b[:, :half], b[:, half : half + 3] + c[:, :3]
+            self._last_half = index, np.concatenate(parts, axis=1)
+        return self._last_half[1]
+
+    def _page(self, index: int) -> Array:
+        if index in self._pages:
+            return self._pages[index]
+        rng = self._seeds.rng(WOBBLE, index, *self._band)
+        lines = rng.standard_normal((3, 2 * _LINES)).view(complex)
+        return scipy.fft.ifft(lines * _LINE_GAIN, _NODES, norm="forward") * _WINDOW
+
+
+# Lines lie symmetrically about 0 Hz, and are raised by what the B-spline will take from them.
+_CYCLES_PER_NODE = (np.arange(_LINES) - (_LINES - 1) / 2) / _NODES
+_LINE_GAIN = 1 / (np.sinc(_CYCLES_PER_NODE) ** 4 * math.sqrt(_LINES))
+_WINDOW = np.sin(math.pi / 2 * np.sin(math.pi * np.arange(_NODES) / _NODES) ** 2) * np.exp(
+    1j * math.tau * _CYCLES_PER_NODE[0] * np.arange(_NODES)
+)

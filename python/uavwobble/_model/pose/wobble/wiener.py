@@ -1,0 +1,156 @@
+"""The paper's Wiener pitch."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...._base import fast
+from ...._base.checks import Array, Limit
+from ...._base.parameters import parameter
+from ...._base.seeds import WOBBLE, Seeds
+from ...normals import Normals
+from .base import Attitude, AttitudeDraw, Wobble, pitch_only, smooth_step_s
+
+_RADIX = 256
+_PAGE = _RADIX**2
+
+# Variance of a ray's phase over one step. The walk is straight over two steps, which misses the ACF
+# by a third of this (0.003). Chords then miss the gain by 0.08 times this (RMS, -64 dB).
+_STEP_VARIANCE = 0.008
+
+
+@dataclass(frozen=True)
+class Wiener(Wobble):
+    """Pitch that starts at 0 and diffuses: its variance after t seconds is b t."""
+
+    name = "wiener"
+    bounded = False
+
+    diffusion_rad2_per_s: float = parameter(
+        1.0, "Diffusion", "b: how fast the pitch's variance grows", Limit(0, 1e4, "rad^2/s")
+    )
+
+    def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> AttitudeDraw:
+        return _Walk(seeds, self.diffusion_rad2_per_s, samp_rate, length)
+
+    def step_s(self, kappa: float, doppler_rad_s: float) -> float:
+        rate = kappa**2 * self.diffusion_rad2_per_s
+        steady = smooth_step_s(doppler_rad_s, 0.0)
+        return min(_STEP_VARIANCE / rate, steady / 2) if rate > 0 else steady
+
+    def horizon_s(self, kappa: float) -> float:
+        rate = kappa**2 * self.diffusion_rad2_per_s
+        return min(40 / rate, 1e300) if rate > 0 else 0.0
+
+    def characteristic(self, kappa: Array, t: float, lags: Array) -> Array:
+        """Equation (10)."""
+        return np.exp(-0.5 * self.diffusion_rad2_per_s * np.outer(kappa[:, 1] ** 2, lags))
+
+
+class _Walk(AttitudeDraw):
+    """A random walk that is drawn coarse to fine, by Brownian bridges.
+
+    Any sample is reached in constant time and memory, and a finer step only adds detail. So two
+    carriers, which need different steps, see the same flight.
+    """
+
+    def __init__(self, seeds: Seeds, b: float, samp_rate: float, length: int | None) -> None:
+        self.samp_rate = samp_rate
+        self._seeds = seeds
+        self._scale = math.sqrt(b / samp_rate)
+        self._offset = 0.0
+        self._length = length
+        self._tiers: dict[int, tuple[int, Array]] = {}
+        self._last_page: tuple[tuple[int, int], Array] | None = None
+
+    def at(self, times: Array) -> Attitude:
+        """At the nearest samples."""
+        pages, places = np.divmod(np.rint(times * self.samp_rate).astype(np.int64), _PAGE)
+        order, pitch = np.argsort(pages), np.empty(len(times))
+        for some in np.split(order, np.flatnonzero(np.diff(pages[order])) + 1):
+            pitch[some] = self._page(int(pages[some[0]]), 1)[places[some]]
+        return pitch_only(pitch * self._scale + self._offset)
+
+    def attitude(self, first: int, step: int, count: int) -> Attitude:
+        if step == 1:
+            return pitch_only(self._pitch(first, 1, count))
+        skip = first // step % 2
+        nodes = self._pitch(first - skip * step, 2 * step, (skip + count) // 2 + 1)
+        pitch = np.empty(2 * len(nodes) - 1)
+        pitch[::2] = nodes
+        np.multiply(nodes[1:] + nodes[:-1], 0.5, out=pitch[1::2])
+        return pitch_only(pitch[skip : skip + count])
+
+    def _pitch(self, first: int, step: int, count: int) -> Array:
+        # Each page ends on the node that starts the next, which spares drawing that one.
+        pieces = []
+        while True:
+            page, start = divmod(first, _PAGE)
+            nodes = self._page(page, step)[start // step :]
+            if len(nodes) >= count:
+                pieces.append(nodes[:count])
+                break
+            if self._length is not None and self._length <= (page + 1) * _PAGE:
+                pieces.append(np.pad(nodes, (0, count - len(nodes)), "edge"))
+                break
+            pieces.append(nodes[:-1])
+            first, count = (page + 1) * _PAGE, count - len(nodes) + 1
+        pitch = np.concatenate(pieces)
+        pitch *= self._scale
+        pitch += self._offset
+        return pitch
+
+    def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:
+        lead = previous.attitude(previous_sample, 1, 1)[1] - self.attitude(sample, 1, 1)[1]
+        self._offset = float(lead[0])
+
+    def _nodes(self, tier: int, index: int) -> Array:
+        """The unit walk at samples (256 index + 0 ... 256) x 256^tier."""
+        cached = self._tiers.get(tier)
+        if cached and cached[0] == index:
+            return cached[1]
+        moves = self._seeds.rng(WOBBLE, tier, index).standard_normal(_RADIX)
+        moves *= math.sqrt(_RADIX**tier)
+        start = 0.0
+        if index > 0:  # a bridge between two nodes of the tier above
+            parent, place = divmod(index, _RADIX)
+            start, end = self._nodes(tier + 1, parent)[place : place + 2]
+            moves += (end - start - moves.sum()) / _RADIX
+        elif tier > 1:  # the walk's beginning is free, and the tier below has drawn it
+            moves[0] = self._nodes(tier - 1, 0)[-1]
+        nodes = start + np.concatenate(([0.0], np.cumsum(moves)))
+        self._tiers[tier] = index, nodes
+        return nodes
+
+    def _page(self, page: int, step: int) -> Array:
+        """The unit walk over one page, at every `step` samples."""
+        if self._last_page and self._last_page[0] == (page, step):
+            return self._last_page[1]
+        coarse = self._nodes(1, page)
+        if step >= _RADIX:
+            return coarse[:: step // _RADIX]
+        if self._length is not None:
+            coarse = coarse[: max(self._length - page * _PAGE, 0) // _RADIX + 2]
+        spans, gap = len(coarse) - 1, _RADIX // step
+        nodes = np.empty(spans * gap + 1)
+        nodes[::gap] = coarse
+        noise = Normals(self._seeds.rng(WOBBLE, 0, page), np.float64).draw(len(nodes) - len(coarse))
+        kernels = fast.loaded("_model.kernels")
+        (kernels.bridge if kernels else _bridge)(nodes, gap, step, noise)
+        self._last_page = (page, step), nodes
+        return nodes
+
+
+def _bridge(nodes: Array, gap: int, step: int, noise: Array) -> None:
+    """Fill a walk between its nodes that are `gap` apart, by halving."""
+    while gap > 1:
+        ends = nodes[::gap]
+        middle, noise = noise[: len(ends) - 1], noise[len(ends) - 1 :]
+        middle *= math.sqrt(gap * step)
+        middle += ends[:-1]
+        middle += ends[1:]
+        np.multiply(middle, 0.5, out=nodes[gap // 2 :: gap])
+        gap //= 2
