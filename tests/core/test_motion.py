@@ -198,10 +198,23 @@ def test_the_uav_keeps_away_from_the_stations_antenna():
         uw.Scenario(ground=uw.Ground((0, 0, 0), uw.Antenna((0, 0, -9))), uav_position_m=(0, 0, -9))
 
 
-def test_small_tracks_are_not_taken_for_degrees():
-    uw.Track([0, 1], [(30, 40, -50), (30.01, 40, -50)])
-    uw.Track([0, 1, 2], [(30.123, 40.21, -50), (30.14, 40.2, -50), (30.12, 40.23, -50)])
-    uw.Track.waypoints([(30.123, 40.21, -5), (30.123, 40.21, -90)], 3)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "places",
+    [
+        [(30, 40, -50), (30.01, 40, -50)],
+        [(30.123, 40.21, -50), (30.14, 40.2, -50), (30.12, 40.23, -50)],
+    ],
+)
+def test_small_tracks_are_not_taken_for_degrees(places):
+    times = np.arange(len(places))
+    assert uw.Track(times, places).position_at(times) == pytest.approx(np.array(places))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_climb_is_not_taken_for_degrees():
+    ends = np.array([(30.123, 40.21, -5), (30.123, 40.21, -90)])
+    assert uw.Track.waypoints(ends, 3).position_at([0, 99]) == pytest.approx(ends)
 
 
 def test_a_long_tracks_memory_grows_linearly():
