@@ -34,6 +34,7 @@ _EXTRAS = {
     "zmq": ("pyzmq", "the bridge"),
     "sigmf": ("sigmf", "SigMF"),
     "pyulog": ("pyulog", "PX4 logs"),
+    "pymap3d": ("pymap3d", "missions, and places in degrees"),
     "pymavlink": ("pymavlink", "ArduPilot logs"),
 }
 

@@ -206,8 +206,8 @@ def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -
 
 def plain(value: Any) -> Any:
     """A scenario, or a part of one, as JSON values that `changed` reads back exactly."""
-    if isinstance(value, Track):
-        value = route_of(value) or value
+    if isinstance(value, Track) and (route := route_of(value)):
+        return plain(route) | ({"origin_deg": [*value.origin_deg]} if value.origin_deg else {})
     if dataclasses.is_dataclass(value):
         kind: dict[str, Any] = {"type": value.name} if hasattr(value, "name") else {}
         return kind | {name: plain(getattr(value, name)) for name in names(value)}

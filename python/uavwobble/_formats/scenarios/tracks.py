@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from ..._base import checks
 from ..._base.parameters import Parameter, declared
 from ..._model.pose.routes import ROUTES
-from ..._model.pose.track import Track, flown, route_of
+from ..._model.pose.track import Track, flown, relabelled, route_of
 from .. import flight_logs
 from .values import LOG, from_log, lowered, names, read_values
 
@@ -43,24 +42,28 @@ def changed(current: Track | None, values: dict[str, Any], folder: Path) -> Trac
     if kind is None:
         raise ValueError(f"a track needs one of {', '.join(_TYPES)}")
     checks.choice("a track's type", kind, list(_TYPES.values()))
-    if foreign := [key for key in values if key not in _keys_of(kind)]:
+    if foreign := [key for key in values if key not in (*_keys_of(kind), "origin_deg")]:
         raise ValueError(
             f"a track of the type {kind} has no {foreign[0]}, but {', '.join(_keys_of(kind))}"
         )
     values = read_values(ROUTES.get(kind), values)
     values |= {key: lowered(values[key]) for key in ("at_end", "face") if key in values}
     if kind == LOG:
-        face = values.pop("face", "north")
+        face, origin = values.pop("face", "north"), values.pop("origin_deg", None)
         track = from_log(flight_logs.read_flight_track, values, folder)
-        return track if face == track.face else dataclasses.replace(track, face=face)
-    if kind == now:
+        return relabelled(track, face, track.origin_deg if origin is None else origin)
+    if current and kind == now:
+        values.setdefault("origin_deg", current.origin_deg)
+        if values.keys() <= ({"origin_deg"} if route else {"origin_deg", "face"}):
+            return relabelled(current, values.get("face", current.face), values["origin_deg"])
         if "position_m" in values:  # the old velocities are not theirs
             values.setdefault("velocity_mps", None)
         values = {key: getattr(route or current, key) for key in _keys_of(kind)} | values
-    make = ROUTES.get(kind, Track)
+    make, origin = ROUTES.get(kind, Track), values.pop("origin_deg", None)
     try:
         inspect.signature(make).bind(**values)
     except TypeError as error:
         raise ValueError(f"a track of the type {kind} is {error}") from None
     made = make(**values)
-    return made if isinstance(made, Track) else flown(made)
+    track = made if isinstance(made, Track) else flown(made)
+    return relabelled(track, track.face, origin)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import hashlib
 import math
 import warnings
 from collections.abc import Sequence
@@ -14,12 +16,14 @@ import numpy.typing as npt
 from ..._base import checks
 from ..._base.checks import Array
 from ..._base.lazy import once
+from .geodesy import Location, location
 from .routes import AT_END, FACE, PLACE, Circle, Waypoints, refuse_degrees
 
 _FASTEST_MPS = 3000.0
 #: The nose follows the direction of travel, smoothed over this time, wherever there is one.
 _TURN_S, _TRAVELLING_MPS = 0.5, 0.2
 _MOST_PROBES = 1 << 21
+_MOST_SHOWN = 12  # waypoints in a repr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +36,7 @@ class Track:
         at_end: "hold" stays at the last position; "repeat" flies smoothly back to the first.
         face: "north", or "travel" to turn the nose into the track's direction. Wobble adds to that.
         velocity_mps: N x 3, the velocity at those times, if it is known.
+        origin_deg: the (latitude, longitude) of (0, 0, 0), if it is known. A mission's is home.
     """
 
     time_s: Array
@@ -39,10 +44,11 @@ class Track:
     at_end: str = "hold"
     face: str = "north"
     velocity_mps: Array | None = None
+    origin_deg: Location | None = None
 
     def __post_init__(self) -> None:
         checks.choice("at_end", self.at_end, AT_END)
-        checks.choice("face", self.face, FACE)
+        _label(self, self.face, self.origin_deg)
         time_s = _numbers("time_s", self.time_s, 1e12, "s", None)
         steps = np.diff(time_s)
         if len(stalls := np.flatnonzero(steps < 1e-9)):
@@ -128,17 +134,25 @@ class Track:
         return self._spline(self._within(times), 1) * flying[..., None]
 
     def __repr__(self) -> str:
-        what = route_of(self) or f"{len(self.time_s)} samples, {self.at_end!r}"
+        route = route_of(self)
+        short = len(getattr(route, "points_m", ())) <= _MOST_SHOWN
+        what = route if route and short else f"{len(self.time_s)} samples, {self.at_end!r}"
         return f"Track({what}, {self.duration_s:.4g} s)"
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Track)
-            and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in _FIELDS)
-        )
+        return self is other or (isinstance(other, Track) and self._key() == other._key())
 
     def __hash__(self) -> int:
         return hash((len(self.time_s), self.duration_s, self.at_end))
+
+    def _key(self) -> tuple[object, ...]:
+        return self._digest, self.at_end, self.face, self.origin_deg
+
+    @once
+    def _digest(self) -> tuple[bytes, ...]:
+        """Stands for the samples, so that long tracks compare as quickly as short ones."""
+        tables = (self.time_s, self.position_m, self.velocity_mps)
+        return tuple(hashlib.sha256((t + 0.0).tobytes()).digest() for t in tables if t is not None)
 
     def _within(self, times: Array) -> Array:
         end = self._spline.x[-1]
@@ -202,7 +216,17 @@ class Track:
         return self._heading(within) + rounds * (self._heading(end) - self._heading(0))
 
 
-_FIELDS = tuple(Track.__dataclass_fields__)
+def _label(track: Track, face: str, origin_deg: Any) -> None:
+    origin = None if origin_deg is None else location("origin_deg", origin_deg)
+    checks.store(track, face=checks.choice("face", face, FACE), origin_deg=origin)
+
+
+def relabelled(track: Track, face: str, origin_deg: Any) -> Track:
+    """The same samples, which are neither copied nor checked again. A route keeps its `face`."""
+    other = copy.copy(track)
+    _label(other, face, origin_deg)
+    vars(other).pop("_peak_turning", None)
+    return track if (other.face, other.origin_deg) == (track.face, track.origin_deg) else other
 
 
 def flown(route: Waypoints | Circle) -> Track:
