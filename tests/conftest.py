@@ -16,6 +16,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+fast.announce = lambda remark: None  # what a test prints must not depend on Numba's cache
 
 
 @pytest.fixture

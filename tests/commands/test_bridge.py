@@ -25,7 +25,7 @@ def bridge(flags, source=None, sink=None):
         [sys.executable, "-m", "gnuradio.uavwobble", *words], text=True, **pipes
     ) as p:
         try:
-            assert "bridging" in p.stderr.readline()
+            assert "bridging" in next(line for line in p.stderr if "compiling" not in line)
             yield p
             p.send_signal(signal.SIGINT)
             assert p.wait(30) == 0

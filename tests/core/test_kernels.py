@@ -95,6 +95,71 @@ def test_a_kernel_needs_no_cache():
     assert fast.kernel("float64(float64)")(made["twice"])(2.5) == 5
 
 
+KERNELS = """
+import ctypes, os, signal
+from numba.extending import overload
+from gnuradio.uavwobble._base import fast
+from .between import FACTOR
+
+def hook(): ...
+
+@overload(hook)
+def _():
+    if name := os.environ.get("SIGNAL"):  # as when it arrives in one of LLVM's callbacks
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(getattr(signal, name)))()
+    return lambda: None
+
+@fast.kernel("f8(f8)")
+def scaled(x):
+    hook()
+    return FACTOR * x
+"""
+STARTS = """
+import importlib, os, pathlib, signal, sys
+from gnuradio.uavwobble._base import fast, kernel_cache
+fast._PACKAGE, sys.stderr, sys.dont_write_bytecode = "own", sys.stdout, True
+folder = pathlib.Path(sys.argv[1])
+sys.path.insert(0, str(folder.parent))
+
+def start():
+    for name in [name for name in sys.modules if name.split(".")[0] == "own"]:
+        del sys.modules[name]
+    for remembers in (fast.load, fast.announce, kernel_cache._digest):
+        remembers.cache_clear()
+    try:
+        print(fast.load("kernels").scaled(1))
+    except (KeyboardInterrupt, SystemExit) as error:
+        print(type(error).__name__)
+
+start(), start()
+(folder / "far.py").write_text("FACTOR = 3")
+start(), start()
+for damaged in ("*.nbi", "*.nbc"):
+    next(folder.rglob(damaged)).write_bytes(b"")
+    start(), start()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+for os.environ["SIGNAL"] in ("SIGINT", "SIGTERM"):
+    next(folder.rglob("*.nbi")).unlink()
+    start()
+assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+
+
+def test_the_cache_follows_imports_and_mends_itself_and_a_compile_can_be_stopped(tmp_path):
+    (folder := tmp_path / "own").mkdir()
+    files = {"kernels": KERNELS, "between": "from .far import FACTOR", "far": "FACTOR = 2"}
+    for name, content in files.items():
+        (folder / f"{name}.py").write_text(content)
+    lines = python("-c", STARTS, folder, NUMBA_CACHE_DIR="").stdout.splitlines()
+    said = " ".join("compiling" if "compiling" in line else line for line in lines)
+    assert said == (
+        "compiling 2.0 2.0 "
+        + "compiling 3.0 3.0 " * 3
+        + "compiling KeyboardInterrupt compiling SystemExit"
+    )
+
+
 def test_help_and_theory_do_not_load_numba():
     script = """
 import contextlib, sys

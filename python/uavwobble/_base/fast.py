@@ -9,8 +9,12 @@ from __future__ import annotations
 import functools
 import importlib
 import os
+import signal
+import sys
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 #: The environment variable that, set to anything but 0, keeps to NumPy.
@@ -20,6 +24,8 @@ _PACKAGE = __name__.rsplit(".", 2)[0]
 _CHANNEL = "_dsp.kernels", "_dsp.noise_kernel", "_model.kernels", "_model.rays.kernels"
 _failures: list[str] = []
 _modules: dict[str, Any] = {}
+_handlers: dict[Any, Any] = {}
+_held: list[tuple[int, Any]] = []
 
 
 @functools.cache
@@ -28,12 +34,13 @@ def load(module: str) -> Any:
 
     The first call can take seconds, so make it before a stream starts.
     """
-    if _obstacle():
-        return None
-    try:
-        _modules[module] = importlib.import_module(f"{_PACKAGE}.{module}")
-    except Exception as error:
-        _failures.append(_broken(error))
+    with _signals_held():
+        if _obstacle():
+            return None
+        try:
+            _modules[module] = importlib.import_module(f"{_PACKAGE}.{module}")
+        except Exception as error:
+            _failures.append(_broken(error))
     return loaded(module)
 
 
@@ -51,18 +58,60 @@ def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
     """Compiles a function now, for these types alone. It runs without the GIL, and checks no index.
 
     Arithmetic stays in the written order, so a result's bits do not depend on a loop's length.
-    Numba renews its cache only when the kernel's own file changes, and not what that file imports.
     """
     import numba
 
+    from .kernel_cache import KernelCache
+
     def compiled(function: Callable[..., Any]) -> Any:
-        jit = functools.partial(numba.njit, signature, nogil=True, error_model="numpy")
-        try:
-            return jit(cache=True)(function)
-        except Exception:  # the cache has no folder to be written in, or is damaged
-            return jit()(function)
+        with _signals_held():
+            made = numba.njit(nogil=True, error_model="numpy")(function)
+            try:
+                made._cache = KernelCache(function)
+            except Exception:
+                announce("To keep them for later runs, set NUMBA_CACHE_DIR to a writable folder")
+            for each in signature if isinstance(signature, list) else [signature]:
+                made.compile(each)
+            made.disable_compile()
+        return made
 
     return compiled
+
+
+@functools.cache
+def announce(remark: str) -> None:
+    """Once, on standard error. Companion shows that in its console."""
+    print(f"uavwobble: compiling the fast kernels. {remark}.", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """Ctrl-C and SIGTERM take effect at this block's end, even if an outer block holds them too.
+
+    LLVM calls back into Python, and an exception that a handler raises in there is dropped.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    ours = {number: handler for number, handler in before.items() if callable(handler)}
+    outermost = _hold not in ours.values()
+    if outermost:
+        _handlers.update(ours)
+        for number in ours:
+            signal.signal(number, _hold)
+    try:
+        yield
+    finally:
+        for number, handler in ours.items():
+            signal.signal(number, handler)
+        while _held:
+            came, frame = _held.pop(0)
+            _handlers[came](came, frame)
+
+
+def _hold(number: int, frame: Any) -> None:
+    _held.append((number, frame))
 
 
 def describe() -> str:
