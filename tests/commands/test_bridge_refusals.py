@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import zmq
 from flowgraphs import source, wait_for
-from gnuradio import gr, zeromq
+from gnuradio import blocks, gr, zeromq
 from gnuradio import uavwobble as uw
 from radios import free_addresses, receive, requester, transmitter
 from reference import noise, ones
@@ -27,6 +27,32 @@ def test_sc16(amplitude, turn):
     tone = (amplitude * np.exp(1j * turn * np.arange(1920))).view(float).astype(np.int16)
     with uw.Bridge(up, down, 1e6) as bridge, transmitter(up, tone, [len(tone)]):
         stops(bridge, "sc16.*tx_format")
+
+
+@pytest.mark.parametrize("x", [noise(500), noise(500) / np.array([3e-4]), np.full(500, 0.7)])
+def test_complex128(x):
+    up, down = free_addresses(2)
+    with uw.Bridge(up, down, 1e6) as bridge, transmitter(up, x.astype(complex), [500]):
+        stops(bridge, "complex128.*astype")
+
+
+@pytest.mark.parametrize("length", [3, 64, 1000])
+@pytest.mark.parametrize("in_network", [False, True])
+def test_a_receiver_of_vectors_is_no_wrong_peer(length, in_network):
+    (up, down), top, x = free_addresses(2), gr.top_block(), noise(96_000)
+    ends = {"a": {"from": up}, "b": {"to": down}}
+    described = {"samp_rate": 1e6, "radios": ends, "links": [{"ground": "a", "uav": "b"}]}
+    given = {"network": described} if in_network else {}
+    top.connect(blocks.vector_source_c(x, False, length), zeromq.rep_sink(8, length, up))
+    top.connect(zeromq.req_source(8, length, down), sink := blocks.vector_sink_c(length))
+    with uw.Bridge(*(() if in_network else (up, down, 1e6)), enabled=False, **given):
+        top.start()
+        try:
+            wait_for(lambda: len(sink.data()) >= len(x))
+        finally:
+            top.stop()
+            top.wait()
+    assert np.array_equal(sink.data()[: len(x)], x)
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e6, np.nan])

@@ -13,6 +13,8 @@ from .ports import Inlet, Outlet
 from .sockets import log, zmq
 
 _TICK_S = 0.02
+#: The rest of a longer item is not waited for, since transmitters may not run that far ahead.
+_LONGEST_ITEM = 1 << 17
 
 
 class Exchange(threading.Thread):
@@ -98,12 +100,16 @@ class Exchange(threading.Thread):
 
     def _next(self, outlet: Outlet, horizon: int | None) -> Array | None:
         start, heard = outlet.position, self.clock.heard[outlet]
-        stop = min(self.clock.reach(outlet), start + outlet.wanted)
+        outlet.match([inlet for inlet in heard if inlet.item] or self.clock.inlets)
+        stop = min(self.clock.reach(outlet), start + outlet.most)
         stop = stop if horizon is None else min(stop, horizon)
+        # One message a reply, so that a change is heard at once, and sizes pass through.
+        end = max((inlet.next_end(start) for inlet in heard), default=0) or stop
+        stop = min(stop, max(end, start + outlet.item))
+        if outlet.item <= _LONGEST_ITEM:
+            stop -= (stop - start) % outlet.item
         if stop <= start:
             return None
-        # One message a reply, so that a change is heard at once, and sizes pass through.
-        stop = min(stop, max((inlet.next_end(start) for inlet in heard), default=0) or stop)
         outlet.position = stop
         inputs = [inlet.read(start, stop) for inlet in heard]
         return self.air.hear((outlet.radio, outlet.number), start, stop - start, inputs)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,8 @@ class Inlet(Port):
         self.waiting: list[Array] = []
         self.unplaced = 0
         self.asked = False
+        #: The greatest common divisor of its peer's messages' lengths; 0 before the first.
+        self.item = 0
         self._pieces: list[Array] = []
         self._ends: list[int] = []
         self._retry: float | None = None
@@ -77,7 +80,7 @@ class Inlet(Port):
 
     def open(self, context: Any, poller: Any) -> None:
         self._context, self._poller = context, poller
-        self._reader = SampleDecoder(self.address)
+        self._reader, self._fresh = SampleDecoder(self.address), True
         self.socket = socket = context.socket(zmq.REQ)
         socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1
         socket.reconnect_ivl = 50
@@ -141,6 +144,7 @@ class Inlet(Port):
             frame = self.socket.recv_multipart(copy=False)[-1]
         samples = self._reader.read(frame.buffer)
         if len(samples):
+            self.item, self._fresh = math.gcd(0 if self._fresh else self.item, len(samples)), False
             self.waiting.append(samples)
             self.unplaced += len(samples)
             self.samples += len(samples)
@@ -186,8 +190,10 @@ class Outlet(Port):
 
     def __init__(self, radio: str, number: int, address: str) -> None:
         super().__init__(radio, number, address)
-        #: How many samples the open request may get; 0 if there is none.
+        #: How many items the open request may get; 0 if there is none.
         self.wanted = 0
+        #: How many samples are taken for one item.
+        self.item = 1
         #: Whether the receiver names a number, as GNU Radio's does and srsRAN's does not.
         self.counts = False
         #: Faded samples that a receiver went away from.
@@ -293,8 +299,19 @@ class Outlet(Port):
         asked = int.from_bytes(body, "little") if self.counts else 0
         self.wanted = min(asked or MAX_REPLY_SAMPLES, MAX_REPLY_SAMPLES)
 
+    def match(self, inlets: list[Inlet]) -> None:
+        """GNU Radio's source counts vectors of a length that it never states, and dies of a part
+        of one. It keeps what it gets beyond its request, so any multiple of that length will do.
+        """
+        self.item = (math.gcd(*(inlet.item for inlet in inlets)) or 1) if self.counts else 1
+
+    @property
+    def most(self) -> int:
+        """How many samples the open request may get."""
+        return min(self.wanted, max(MAX_REPLY_SAMPLES // self.item, 1)) * self.item
+
     def send(self, samples: Array) -> None:
-        reply = samples[: self.wanted]
+        reply = samples[: self.most]
         try:
             for frame in self._envelope:
                 self.socket.send(frame, _MORE)

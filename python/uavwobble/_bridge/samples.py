@@ -11,6 +11,8 @@ from .sockets import log
 
 #: GNU Radio's header for tags starts with a magic number and a version, then two 64-bit counts.
 _TAG_MARK, _TAG_HEADER_BYTES = b"\xf0\x5f\x01", 19
+_SC16 = "sc16", "in srsRAN, take tx_format and rx_format out of device_args"
+_COMPLEX128 = "complex128", "in NumPy, with astype(np.complex64)"
 _SETTLE_S = 0.02
 _REST_S = 0.05
 _SILENCE = 1e-6  # of a message's highest power
@@ -43,16 +45,21 @@ class SampleDecoder:
                 f"{self._address} sends tags before its samples: "
                 "set Pass Tags to No in GNU Radio's ZMQ blocks, at both ends"
             )
-        # Read as a float, a pair of 16-bit integers has its Q for an exponent.
-        sizes = np.frombuffer(data, np.uint32, len(data) // 4) & 0x7FFFFFFF
-        sizes = sizes[(sizes != 0) & (sizes != 0x7F800000) & (sizes != 0x7FC00000)]  # inf and NaN
+        words = np.frombuffer(data, np.uint32, len(data) // 4) & 0x7FFFFFFF
+        sizes = words[(words != 0) & (words != 0x7F800000) & (words != 0x7FC00000)]  # inf and NaN
         if len(sizes) < 16:
             return
         huge, tiny = np.array([1e10, 1e-25], np.float32).view(np.uint32)
+        # Read as a float, a pair of 16-bit integers has its Q for an exponent, and the lower half
+        # of a double has some of its digits for one.
         if np.mean(sizes > huge) > 0.1 or np.all(sizes < tiny):
+            doubles = np.frombuffer(data, float, len(data) // 8)
+            doubles = np.abs(doubles[np.isfinite(doubles) & (doubles != 0)])
+            wide = len(doubles) and np.mean((doubles > 1e-25) & (doubles < 1e10)) > 0.9
+            kind, cure = _COMPLEX128 if wide else _SC16
             raise ValueError(
-                f"{self._address} sends what looks like sc16, not complex64 samples: send 32-bit "
-                "floats (in srsRAN, take tx_format and rx_format out of device_args)"
+                f"{self._address} sends what looks like {kind}, not complex64 samples: "
+                f"send 32-bit floats ({cure})"
             )
         self._trusted = True
 
