@@ -30,17 +30,23 @@ def wav(data, bits, tag=1, rate=48000, form=b"RIFF", valid=None, before=b"", aft
     return chunk(form, b"WAVE" + body, order, size if form == b"RF64" else None)
 
 
-def kiwi(blocks, numbers, start_s=1000.0):
-    """Blocks of 16-bit pairs. The clock runs a little fast, and the first has no time."""
+def kiwi(blocks, numbers, start_s=1000.0, stale=None):
+    """Blocks of 16-bit pairs. The clock runs a little fast, and the first has no time.
+
+    `stale` says, by a block's place, how many seconds old its stamp is.
+    """
     parts = []
     for block, number in zip(blocks, numbers):
-        time = (start_s + number * len(block) / 12001.1) % 604800 if parts else 0
+        time = start_s + number * len(block) / 12001.1 - (stale or {}).get(len(parts), 0)
+        time = time % 604800 if parts or stale else 0
         stamp = struct.pack("<BBII", 1, 0, int(time), int(time % 1 * 1e9))
         parts.append(chunk(b"kiwi", stamp) + chunk(b"data", block.astype("<i2").tobytes()))
     return wav(None, 16, rate=12000, after=b"".join(parts))
 
 
-def file_meta(name, samples, detached=False, segment=1000, tags=(), rate=48e3, shorts=False):
+def file_meta(
+    name, samples, detached=False, segment=1000, tags=(), rate=48e3, shorts=False, relative=1
+):
     """Through GNU Radio's own sink. A tag is (offset, key, value)."""
     import pmt
     from gnuradio import blocks, gr
@@ -56,7 +62,7 @@ def file_meta(name, samples, detached=False, segment=1000, tags=(), rate=48e3, s
     source = make(np.asarray(samples).tolist(), False, 1, [tag(*each) for each in tags])
     size, kind = (2, blocks.GR_FILE_SHORT) if shorts else (8, blocks.GR_FILE_FLOAT)
     sink = blocks.file_meta_sink(
-        size, str(name), rate, 1, kind, not shorts, segment, pmt.make_dict(), detached
+        size, str(name), rate, relative, kind, not shorts, segment, pmt.make_dict(), detached
     )
     sink.set_unbuffered(True)
     flowgraph = gr.top_block()

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.uavwobble._formats.recordings.containers import foreign, is_container
-from gnuradio.uavwobble._formats.recordings.reader import open_recording
+from gnuradio.uavwobble._formats.recordings.reader import open_recording, open_with_rate
 from recording_files import chunk, file_meta, kiwi, wav
 from reference import noise
 from scipy.io import loadmat, savemat, wavfile
@@ -111,7 +111,7 @@ def test_what_else_a_wav_tells():
     assert opened(wav(bytes(40), 32, 3)).full_scale is None
 
 
-@pytest.mark.parametrize("size", [0, 2**32 - 1, 0x7FFFF000])
+@pytest.mark.parametrize("size", [0, 2**32 - 1, 0x7FFFF000, 0x2D2D2D2D])  # the last is "----"
 def test_wav_that_was_never_closed(rng, size):
     parts, wanted = pairs(rng, "<i2")
     with pytest.warns(UserWarning, match="states no length"):
@@ -133,6 +133,34 @@ def test_kiwi_with_lost_blocks(rng, start_s):
     recording = opened(kiwi(parts.reshape(20, 512, 2), numbers, start_s))
     check(recording, wanted, rng, 12000)
     assert recording.gaps == [(5 * 512, 512), (11 * 512, 100 * 512)]
+
+
+def test_kiwi_with_stale_stamps(rng):
+    for trial in range(60):
+        lost = rng.choice([0, 0, 0, 1, 50], 30) * (np.arange(30) > 4)
+        age_s = 10 ** rng.uniform(0, 5.5)
+        stale = [{1: age_s}, {0: age_s, 1: age_s}, {0: 2 * age_s, 1: age_s}][trial % 3]
+        stale[int(rng.choice(np.flatnonzero(lost[5:] == 0))) + 5] = 10 + age_s
+        content = kiwi(np.ones((30, 512, 2)), np.cumsum(1 + lost), rng.uniform(1, 6e5), stale)
+        assert opened(content).gaps == [(512 * i, 512 * n) for i, n in enumerate(lost) if n]
+
+
+@pytest.mark.parametrize("relative", [0.25, 1 / 3, 0.96, 2])
+def test_file_meta_with_a_relative_rate(rng, relative):
+    for trial, segment in enumerate([2000, *rng.integers(100, 900, 3).tolist()]):
+        tags = [(1700, "burst", 1)] * (trial == 3)
+        path = file_meta(f"{trial}.dat", X, trial == 1, segment, tags, relative=relative)
+        with pytest.warns(UserWarning, match="states 48000 Hz, but its times"):
+            recording = opened(path)
+        check(recording, X, rng, 48000 * relative)
+        assert not recording.gaps
+
+
+def test_even_bursts_look_like_a_relative_rate():
+    path = file_meta("in.dat", X, tags=[(0, "rx_time", (1000, 0.5))], relative=0.25)
+    with pytest.warns(UserWarning, match="evenly spaced bursts.*samp_rate to 12000"):
+        assert open_with_rate(path, None, None)[0].gaps == [(1000, 3000), (2000, 3000)]
+    assert not open_with_rate(path, None, 12000)[0].gaps
 
 
 @pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8", "<f2", "<i2", ">i2", "i1", "u1", "<i4"])
@@ -254,6 +282,8 @@ REFUSED = {
     "MATLAB 7.3": write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(896)),
     "HDF5": write(b"\x89HDF\r\n\x1a\n" + bytes(800)),
     "SDRangel": write(SDRIQ + struct.pack("<I", zlib.crc32(SDRIQ)) + bytes(800)),
+    "ZIQ2": write(b"ZIQ2\x1a\xcf\xfc\x1d" + X.tobytes()),
+    "Tektronix": write(b"RSASIQHT:1024,1\r\n".ljust(1024) + X.tobytes()),
     "one channel": lambda name: wavfile.write(name, 8000, X.real),
     "4 channels": lambda name: wavfile.write(name, 8000, X.real.reshape(-1, 4)),
     "mu-law": write(wav(bytes(80), 8, 7)),
@@ -301,6 +331,7 @@ KINDS = {
     "mat": lambda x: savemat("in", {"fs": 1e6, "iq": x}, appendmat=False),
     "packed mat": lambda x: savemat("in", {"iq": x, "fs": 1}, False, do_compression=True),
     "file meta": lambda x: file_meta("in", x, False, len(x) // 4, [(0, "rx_freq", 1e9)]),
+    "relative": lambda x: file_meta("in", x, False, len(x) // 4, relative=0.25),
     "detached": lambda x: file_meta("in", x, True, len(x) // 4, [(9, "rx_time", (1, 0))]),
 }
 
@@ -341,6 +372,7 @@ def test_damage_inside_a_compressed_variable_is_noticed(rng):
 @pytest.mark.parametrize("kind", KINDS)
 def test_ten_times_as_long_takes_the_same_memory(monkeypatch, kind):
     monkeypatch.setattr("gnuradio.uavwobble._formats.recordings.reader.CHUNK", 4096)
+    warnings.filterwarnings("ignore", ".*relative rate")
     peaks = []
     for count in (2**15, 10 * 2**15):
         KINDS[kind](noise(count))

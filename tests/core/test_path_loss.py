@@ -2,6 +2,7 @@
 
 import csv
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -123,6 +124,9 @@ def test_the_line_of_sight_is_drawn_with_its_chance_and_lasts():
         (link("rma_av", 500, 50, mast=1.5), "station at least 10 m high"),
         (link("uma_av", 500, 200, los=False), "line of sight above 100 m"),
         (link("rma_av", 500, 0.5), "at least 1.5 m high"),
+        (replace(link("rma_av", 500, 50), carrier_hz=39e9), "0.5 to 30 GHz"),
+        (replace(link("uma_av", 500, 50), carrier_hz=60e9), "oxygen's absorption, which is 15 dB"),
+        (replace(link("free_space", 500, 50), carrier_hz=57e9), "9.7 dB a kilometre"),
     ],
 )
 def test_leaving_a_formulas_range_warns_once(scenario, said):
@@ -146,6 +150,14 @@ def test_leaving_a_formulas_range_warns_once(scenario, said):
 def test_bad_values(make, said):
     with pytest.raises(ValueError, match=said):
         make()
+
+
+@pytest.mark.filterwarnings("error")
+def test_oxygen_is_named_only_where_it_matters():
+    uw.theory.link_budget(replace(link("free_space", 10, 20, mast=20), carrier_hz=60e9))
+    uw.theory.link_budget(replace(link("uma_av", 500, 50), carrier_hz=39e9))
+    with pytest.warns(UserWarning, match="oxygen"):
+        uw.theory.link_budget(replace(link("free_space", 100, 20), carrier_hz=60e9))
 
 
 def test_a_profile_says_that_it_has_its_own_k():

@@ -10,7 +10,6 @@ import argparse
 import sys
 from pathlib import Path
 
-from .._formats.files import refuse_to_replace
 from .._formats.path_file import export_paths
 from . import options
 
@@ -27,7 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    refuse_to_replace(args.output, args.scenario)
     asked = args.duration_s, args.step_s, args.start_s, args.seed, args.uav or 0, args.samp_rate
     times, width = export_paths(options.scenario_from(args), args.output, *asked)
     print(f"wrote {args.output}: {times:,} times of {width} paths", file=sys.stderr)

@@ -17,7 +17,7 @@ import numpy as np
 
 from .. import theory
 from .._base.display import seconds_text
-from .._formats.files import refuse_to_replace
+from .._formats.files import check_output
 from .._formats.flight_logs.columns import ANGLE_UNITS, TIME_UNITS
 from .._formats.scenarios.fields import typed_parameters
 from .._formats.scenarios.file import save_scenario
@@ -71,8 +71,6 @@ def run(args: argparse.Namespace) -> int:
     output = args.output or next(path for path in map(Path, names) if not path.exists())
     stem = f"{args.log.stem}-hover" if args.output else output.stem
     plot = plots.plot_path(args, f"{stem}.png")
-    for path in filter(None, (output, plot)):
-        refuse_to_replace(path, args.log, args.scenario)
     hover = fit_hover(
         args.log,
         base,
@@ -85,6 +83,8 @@ def run(args: argparse.Namespace) -> int:
         columns=_columns(args),
         system=args.system,
     )
+    if plot:
+        check_output(plot)
     save_scenario(hover.fit, output)
     print(options.json_text(_results(hover)) if args.json else _report(hover, output))
     if plot:

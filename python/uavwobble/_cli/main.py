@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._base.wording import naming
+from .._formats.files import guarding_inputs
 from .._version import __version__
 
 #: Each is a module with a docstring, add_arguments(parser) and run(args).
@@ -65,6 +66,7 @@ def _terminate(number: int, _: object) -> None:
     sys.exit(128 + number)  # unwinds, so that half-written files are removed
 
 
+@guarding_inputs()
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     previous = signal.signal(signal.SIGTERM, _terminate)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._base.display import seconds_text
-from .._formats.files import refuse_to_replace
+from .._formats.files import check_output
 from .._testbench.measure import Measurement, measure_recording
 from . import options, plots
 from .progress import Progress
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         found = measure_recording(args.input, args.reference, progress=progress.show, **given)
     plot = plots.plot_path(args, f"{args.input.name.split('.')[0]}-acf.png")
     if plot:
-        refuse_to_replace(plot, *found.files)
+        check_output(plot)
     if args.json:
         print(options.json_text({key: getattr(found, key) for key in _JSON.split()}))
     else:

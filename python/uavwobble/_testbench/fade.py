@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import warnings
 from collections import deque
@@ -17,7 +18,7 @@ from .._base.checks import Array
 from .._base.parameters import limit_of
 from .._base.wording import named
 from .._dsp.noise import Noise
-from .._formats.files import refuse_to_replace
+from .._formats.files import check_output, guarding_inputs
 from .._formats.recordings.reader import CHUNK, Recording, open_with_rate
 from .._formats.recordings.writer import Output
 from .._formats.scenarios.fields import changed
@@ -35,6 +36,7 @@ class Faded(NamedTuple):
     scenario: Scenario
 
 
+@guarding_inputs()
 def fade_recording(
     input: str | os.PathLike[str],
     output: str | os.PathLike[str],
@@ -72,9 +74,9 @@ def fade_recording(
     source, rate = open_with_rate(Path(input).expanduser(), format, samp_rate)
     target = Output(Path(output).expanduser(), source, output_format, rate)
     file = Path(scenario).expanduser() if isinstance(scenario, str | os.PathLike) else None
-    for written in target.files:
-        refuse_to_replace(written, file)
     link = _scenario(source, file or scenario, uav, changes)
+    for written in target.files:
+        check_output(written)
     earlier = {"seed": 0, "uav": 0} | (recorded_settings(file) if file else {})
     given = {"seed": seed, "uav": uav, "epoch_s": epoch_s, "snr_db": snr_db}
     draw: dict[str, Any] = {k: earlier.get(k) if v is None else v for k, v in given.items()}
@@ -117,12 +119,23 @@ def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str,
     chosen = checks.whole("uav", uav, checks.Limit(0, len(swarm) - 1)) if len(swarm) > 1 else 0
     scenario = changed(swarm[chosen], changes)
     used = f"the channel's is {scenario.carrier_hz / 1e9:g} GHz; {named('carrier_hz')} sets it"
-    if "carrier_hz" not in changes:
-        if carriers and carriers != [scenario.carrier_hz]:
-            listed = ", ".join(f"{hz / 1e9:g}" for hz in carriers[:5])
-            warnings.warn(f"the recording's carrier is {listed} GHz, but {used}", stacklevel=3)
-        elif not carriers and given is None:
-            warnings.warn(f"the recording states no carrier, so {used}", stacklevel=3)
+    wrap = source.carrier_wraps_hz
+    if "carrier_hz" in changes:
+        said = None
+    elif not carriers:
+        said = "the recording states no carrier, so" if given is None else None
+    elif carriers != [scenario.carrier_hz % wrap]:
+        listed = ", ".join(f"{hz / 1e9:g}" for hz in carriers[:5])
+        said = f"the recording's carrier is {listed} GHz, but"
+    elif scenario.carrier_hz < wrap < math.inf and not isinstance(given, Scenario):
+        said = (
+            f"the recording's header holds no carrier above {wrap / 1e9:.4g} GHz, so its "
+            f"{carriers[0] / 1e9:g} GHz may stand for {(carriers[0] + wrap) / 1e9:g} GHz or more:"
+        )
+    else:
+        said = None
+    if said:
+        warnings.warn(f"{said} {used}", stacklevel=4)
     return scenario
 
 
@@ -134,7 +147,7 @@ def _playable(source: Recording) -> Gaps:
     warnings.warn(
         f"the recording's gaps are too long to fly through, so each counts as {longest:,} samples "
         "at most",
-        stacklevel=3,
+        stacklevel=4,
     )
     return [(index, min(lost, longest)) for index, lost in source.gaps]
 

@@ -27,6 +27,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._optional import require
 from .. import text
+from ..files import count_as_read
 from . import captures, containers
 from .containers.base import Contents, Opener, opening, whole_count
 from .iq import SampleType
@@ -100,7 +101,13 @@ def open_recording(path: Path, raw_type: str | None = None) -> Recording:
     if ARCHIVE.search(path.name):
         return _open_archive(path)
     if path == meta or meta.exists() or (path.suffix == DATA and raw_type is None):
-        return _open_pair(meta)
+        found = _open_pair(meta)
+        if path.is_file() and not any(map(path.samefile, found.files)):
+            warnings.warn(
+                f"{path} is a file, but the recording {meta} is read instead: rename one of them",
+                stacklevel=1,
+            )
+        return found
     if not path.is_file():
         path.stat()
         raise ValueError(f"{path} is not a regular file")
@@ -127,7 +134,15 @@ def open_with_rate(
     if rate is None:
         raise ValueError(f"{path} states no sample rate: give it with {named('samp_rate')}")
     rate, own = checks.number("samp_rate", rate), recording.samp_rate
-    if own and abs(rate / own - 1) > 0.01:
+    if recording.unbroken_rate and abs(rate / recording.unbroken_rate - 1) < 1e-3:
+        recording.gaps = []
+    elif recording.unbroken_rate:
+        warnings.warn(
+            f"{path} is read as evenly spaced bursts. If it is unbroken and its sink had a "
+            f"relative rate, set {named('samp_rate')} to {recording.unbroken_rate:.9g}",
+            stacklevel=1,
+        )
+    elif own and abs(rate / own - 1) > 0.01:
         warnings.warn(
             f"{path} states {own:g} Hz, but {named('samp_rate')} makes it {rate:g} Hz", stacklevel=1
         )
@@ -140,6 +155,7 @@ def _open_pair(meta: Path) -> Recording:
     dataset = metadata["global"].get("core:dataset")
     data = meta.with_name(Path(str(dataset)).name) if dataset else Path(pair_base(meta) + DATA)
     size = data.stat().st_size
+    count_as_read(data)
     bare = not any(capture.get("core:header_bytes") for capture in metadata["captures"])
     if bare and size and containers.is_container(data):
         raise ValueError(

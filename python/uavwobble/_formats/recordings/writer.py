@@ -19,8 +19,8 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._optional import require
 from ..._version import __version__
-from ..files import refuse_to_replace, whole_file
-from .containers import HEADERS, foreign
+from ..files import whole_file
+from .containers import HEADERS, foreign, split_variable
 from .iq import SampleType
 from .reader import ARCHIVE, DATA, META, Recording, pair_base
 
@@ -47,7 +47,7 @@ class Output:
         self._raw = base == str(path) and bool(path.suffix)
         self._data, self._meta = Path(base if self._raw else base + DATA), Path(base + META)
         self.files = [path] if archive else [self._data, self._meta]
-        ending = path.suffix.lower() if self._raw else ""
+        ending = split_variable(path)[0].suffix.lower() if self._raw else ""
         if foreign.ENDINGS.fullmatch(ending):
             raise ValueError(
                 f"cannot write {path}: {path.suffix} files are not written. End the name with "
@@ -58,8 +58,11 @@ class Output:
         self._header = header(self._type, source.count, samp_rate) if header else b""
         self._source = source
         self._sigmf = None if self._raw else require("sigmf", "sigmf", "Writing SigMF")
-        for file in self.files:
-            refuse_to_replace(file, *source.files)
+        if not (archive or self._raw) and Path(base).is_file():
+            raise ValueError(
+                f"the output {self._meta} would hide the file {base}, since that name would then "
+                "mean the output; give it another name"
+            )
 
     def write(self, chunks: Iterable[Array], stated: dict[str, Any], carrier_hz: float) -> None:
         """`stated` joins the global metadata."""

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._base.parameters import declared
+from ..files import count_as_read
 from ..units import quantity
 
 #: The type of a wobble or a track that names a flight log.
@@ -76,6 +77,7 @@ def from_log(read: Callable[..., Any], values: dict[str, Any], folder: Path) -> 
         values["system"] = quantity("system", values["system"])
     path = (folder / Path(name).expanduser()).absolute()
     state = path.stat()
+    count_as_read(path)
     return _read_log(read, path, (state.st_mtime_ns, state.st_size), _Options(values))
 
 

@@ -21,6 +21,8 @@ from ..._base.parameters import Declared, parameter
 #: The stream passes from one formula to the next within this distance of a height limit.
 CROSS_FADE_M = 3.0
 _LOWEST_M, _HIGHEST_M = 1.5, 300.0
+#: Oxygen's absorption in dB/km at each GHz from 52 to 68 (TR 38.901, table 7.6.1-1).
+_OXYGEN = (0, 1, 2.2, 4, 6.6, 9.7, 12.6, 14.6, 15, 14.6, 14.3, 10.5, 6.8, 3.9, 1.9, 1, 0)
 
 
 class Environment(NamedTuple):
@@ -163,16 +165,27 @@ def _urban(model: str, f: float, hb: float, h: Array, d: Array, r: Array) -> Arr
     return np.array([chance, los, np.maximum(los, nlos), np.full_like(r, 4), np.full_like(r, sd)])
 
 
+def left_out(f: float, r: Array) -> Iterator[str]:
+    """A caution if oxygen takes 0.5 dB or more over one of these distances. No model has that."""
+    if 52 < f < 68 and np.any((oxygen := np.interp(f, range(52, 69), _OXYGEN)) * r >= 500):
+        yield (
+            f"the path loss leaves out oxygen's absorption, which is {oxygen:.3g} dB a kilometre "
+            f"at {f:g} GHz; allow for it in the gain"
+        )
+
+
 def out_of_range(loss: PathLoss, f: float, hb: float, h: Array, d: Array) -> Iterator[str]:
     """Each way in which these places leave the formulas' range, and what is used there."""
+    yield from left_out(f, np.hypot(d, h - hb))
     if loss.model == "free_space":
         return
     limits, rural = ENVIRONMENTS[loss.model], loss.model == "rma_av"
     low, go_on = h <= limits.low_m, "its formulas are continued"
     low_reach_m = 10e3 if rural and loss.los else 5e3
+    top_ghz = 30 if rural else 100
     for outside, what in (
         (hb < 10, f"a station at least 10 m high; {go_on} down to 1.5 m"),
-        (not 0.5 <= f <= 100, f"carriers from 0.5 to 100 GHz; {go_on}"),
+        (not 0.5 <= f <= top_ghz, f"carriers from 0.5 to {top_ghz} GHz; {go_on}"),
         (h < _LOWEST_M, f"a UAV at least {_LOWEST_M:g} m high; below, that height's law is used"),
         (h > _HIGHEST_M, f"a UAV up to {_HIGHEST_M:g} m high; above, that height's law is used"),
         (~low & (d > limits.reach_m), f"up to {limits.reach_m / 1e3:g} km; {go_on}"),

@@ -15,7 +15,7 @@ from .. import traits
 from ..ground import antenna_place_m, material_caution
 from ..motion import Motion, trespass
 from ..scenario import Scenario
-from .formulas import ENVIRONMENTS, formulas, out_of_range, smoothstep
+from .formulas import ENVIRONMENTS, formulas, left_out, out_of_range, smoothstep
 
 _WAVES = 256
 #: A field's shortest waves are this many times finer than its correlation distance.
@@ -92,6 +92,8 @@ class Levels:
             state = self.state(times, centre_m)
             level = np.exp((state.loss_db + state.shadow_db) * (-math.log(10) / 10))
             return gain * level * [state.los, 1 - state.los]
+        for text in left_out(self._scenario.carrier_hz / 1e9, distance_m) if loss else ():
+            self._say(text, text)
         weights = np.zeros((2, len(times)))
         spread = self._scenario.wavelength_m / (4 * math.pi * np.maximum(distance_m, 0.1))
         weights[int(loss is not None and not loss.los)] = gain * spread**2 if loss else gain

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import bisect
+import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import IO, Protocol
 
@@ -38,6 +39,11 @@ class Contents:
     carriers_hz: list[float] = field(default_factory=list)
     #: (index in the file, samples lost just before it), in order. No index is 0 or `count`.
     gaps: list[tuple[int, int]] = field(default_factory=list)
+    _: KW_ONLY
+    #: Its header holds only the carrier's remainder after division by this.
+    carrier_wraps_hz: float = math.inf
+    #: The sample rate at which its times would show no gaps, if there is one.
+    unbroken_rate: float | None = None
 
 
 def opening(path: Path) -> Opener:

@@ -5,6 +5,7 @@ A header is a serialised PMT dictionary. It is parsed here, since only blocks ne
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 import warnings
@@ -49,7 +50,9 @@ def read(path: Path, header: Path | None, format: str | None) -> Contents:
     """`format` counts only if the headers do not say that each item is one complex sample."""
     pieces, first, clock = Pieces(path), None, _Clock()
     carriers: dict[float, None] = {}
+    true_rate, unbroken_rate = _rate_of_the_times(path, header)
     for segment in _segments(path, header):
+        segment = segment._replace(rate=true_rate or segment.rate)
         first = first or segment
         if (segment.item, segment.rate) != (first.item, first.rate):
             raise ValueError(f"{path} changes its sample rate or type on the way: split it there")
@@ -70,7 +73,7 @@ def read(path: Path, header: Path | None, format: str | None) -> Contents:
         sample_type = SampleType(format)
         warnings.warn(f"{path} states {what}, but is read as {sample_type.name}", stacklevel=1)
         if size != sample_type.size:  # its rate and its times may count items or samples
-            rate, clock = None, _Clock()
+            rate, clock, unbroken_rate = None, _Clock(), None
     elif format and size == SampleType(format).size == 2:  # bytes may be signed or not
         sample_type = SampleType(format)
     if clock.was_set:
@@ -80,7 +83,43 @@ def read(path: Path, header: Path | None, format: str | None) -> Contents:
         )
     count = whole_count(path, pieces.size, sample_type)
     files, once = [path, header] if header else [path], stated_carriers(list(carriers))
-    return Contents(files, sample_type, count, pieces.open, rate, once, clock.gaps)
+    stated = rate, once, clock.gaps
+    return Contents(files, sample_type, count, pieces.open, *stated, unbroken_rate=unbroken_rate)
+
+
+def _rate_of_the_times(path: Path, header: Path | None) -> tuple[float | None, float | None]:
+    """The rate at which the times advance, if that is steady and not the stated one.
+
+    Without an rx_rate tag, a sink states the rate before its relative rate, but advances the time
+    by the true one after each full segment. The result comes first if that must be the cause, and
+    second if evenly spaced bursts with rx_time tags would look the same.
+    """
+    first = last = None
+    steps, full, longest, step_s = 0, 0, 0, 0.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they come when it is read again
+        for segment in _segments(path, header):
+            first, longest = first or segment, max(longest, segment.size)
+            if last and (passed := _passed_s(last, segment)):
+                steps, full, step_s = steps + 1, full or last.size, step_s or passed
+                if last.size != full or not math.isclose(passed, step_s, rel_tol=1e-6):
+                    return None, None
+            if segment.rate != first.rate:
+                return None, None
+            last = segment
+    if not first or not steps or longest != full:
+        return None, None
+    rate = stated_rate(float(f"{full / first.item[2] / step_s:.9g}"))
+    if not rate or abs(rate - first.rate) * step_s < 0.5:
+        return None, None
+    if first.time == (0, 0) or (steps > 1 and rate > first.rate):
+        warnings.warn(
+            f"{path} states {first.rate:g} Hz, but its times advance at {rate:.9g} Hz, as with a "
+            f"relative rate in its sink. That rate is used, unless {named('samp_rate')} gives one",
+            stacklevel=1,
+        )
+        return rate, None
+    return None, rate if steps > 1 else None
 
 
 def _segments(path: Path, header: Path | None) -> Iterator[_Segment]:
@@ -167,5 +206,8 @@ class _Clock:
 
 def _lost(earlier: tuple[_Segment, int], later: tuple[_Segment, int]) -> float:
     (old, old_index), (new, new_index) = earlier, later
-    passed = (new.time[0] - old.time[0]) + (new.time[1] - old.time[1])
-    return passed * new.rate - (new_index - old_index)
+    return _passed_s(old, new) * new.rate - (new_index - old_index)
+
+
+def _passed_s(old: _Segment, new: _Segment) -> float:
+    return (new.time[0] - old.time[0]) + (new.time[1] - old.time[1])

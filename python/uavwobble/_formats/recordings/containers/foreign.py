@@ -39,6 +39,8 @@ _SIGNS = [
     (rb"TDSm.\0\0\0", "a TDMS file", _CONVERT),
     (rb"\{TYPE: ?SM", "a Rohde & Schwarz waveform", _CONVERT),
     (rb"ZIQ_[\0\x01][\x08\x10\x20]", "a SatDump ZIQ file", _CONVERT),
+    (rb"ZIQ2", "a SatDump ZIQ2 file", _CONVERT),
+    (rb"RSASIQHT|Tektronix RSA|<DataFile offset=", "a Tektronix recording", _CONVERT),
     (rb"(\xd4\xc3|\x4d\x3c)\xb2\xa1\x02\0|\xa1\xb2(\xc3\xd4|\x3c\x4d)\0\x02",
      "a pcap file", _CONVERT),
     (rb"\n\r\r\n....(\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)", "a pcapng file", _CONVERT),
@@ -54,9 +56,9 @@ _MATLAB_4 = re.compile(
 )
 #: Endings that promise a kind of file which is not written.
 ENDINGS = re.compile(
-    r"\.(mat|npz|h5|hdf5?|nc|hdr|pkl|pickle|parquet|fits|tdms|blue|wv|sdriq|ziq|vrt|pcap(ng)?"
-    r"|flac|ogg|opus|mp[34]|m4a|aif[fc]?|caf|au|w64|rf64|bwf|wave|png|csv|tsv|txt|json|ya?ml|xml"
-    r"|zip|tar|t?gz|bz2|xz|zst|lz4|7z|rar|sigmf(-meta|-data|-collection)?)",
+    r"\.(mat|npz|h5|hdf5?|nc|hdr|pkl|pickle|parquet|fits|tdms|blue|wv|sdriq|ziq2?|vrt|pcap(ng)?"
+    r"|[st]iq|r3f|flac|ogg|opus|mp[34]|m4a|aif[fc]?|caf|au|w64|rf64|bwf|wave|png|csv|tsv|txt"
+    r"|json|ya?ml|xml|zip|tar|t?gz|bz2|xz|zst|lz4|7z|rar|sigmf(-meta|-data|-collection)?)",
     re.I,
 )
 

@@ -29,7 +29,7 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CODECS = {2: "ADPCM", 6: "A-law", 7: "mu-law", 0x11: "ADPCM", 0x55: "MP3"}
 _LARGEST = 2**32 - 1
 #: What writers leave as the size of the data when they write to a pipe, or are killed.
-_OPEN_ENDED = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, _LARGEST)
+_OPEN_ENDED = (0, int.from_bytes(b"----", "big"), 0x7FFFF000, 0x7FFFFFFF, 0x80000000, _LARGEST)
 _WEEK_S = 604_800
 
 
@@ -53,9 +53,8 @@ def read(path: Path) -> Contents:
         raise EOFError("it has no fmt chunk")
     count = whole_count(path, pieces.size, sample_type)
     gaps = [gap for gap in clock.gaps if gap[0] < count]
-    return Contents(
-        [path], sample_type, count, pieces.open, stated_rate(rate), stated_carriers(carriers), gaps
-    )
+    stated = stated_rate(rate), stated_carriers(carriers), gaps
+    return Contents([path], sample_type, count, pieces.open, *stated, carrier_wraps_hz=2.0**32)
 
 
 def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, int, int]]:
@@ -119,25 +118,31 @@ def _format(path: Path, body: bytes, order: str) -> tuple[SampleType, int]:
 
 
 class _KiwiClock:
-    """Finds lost blocks from the GPS time before each. A KiwiSDR loses only whole blocks."""
+    """Finds lost blocks from the GPS time before each. A KiwiSDR loses only whole blocks.
+
+    The first two stamps may be left over from an earlier connection, and even follow each other.
+    So no jump counts until a later stamp has been one block after the one before it.
+    """
 
     def __init__(self) -> None:
         self.gaps: list[tuple[int, int]] = []
-        self._seen = 0
+        self._seen, self._index, self._running = 0, 0, False
         self._last = (0, 0.0, False)
 
     def stamp(self, body: bytes, index: int, rate: int) -> None:
         fix_age, seconds, nanoseconds = struct.unpack("<BxII", body)
         time, fixed = seconds + 1e-9 * nanoseconds, fix_age < 255
         last_index, last_time, last_fixed = self._last
-        self._last, self._seen = (index, time, fixed), self._seen + 1
-        block, passed = index - last_index, (time - last_time) % _WEEK_S
-        # The first stamp may be left over from an earlier connection.
-        trusted = self._seen > 2 and time and last_time and fixed == last_fixed
-        if trusted and block and passed < LONGEST_GAP_S:
-            lost = round(passed * rate / block) - 1
-            if lost > 0:
+        block, passed = index - self._index, (time - last_time) % _WEEK_S
+        self._seen, self._index = self._seen + 1, index
+        if self._seen > 2 and block and time and last_time and fixed == last_fixed:
+            if self._running and not 0 < passed < LONGEST_GAP_S:
+                return  # it is stale, so the next is compared with the last good one
+            lost = round((passed * rate - (index - last_index)) / block)
+            if self._running and lost > 0:
                 self.gaps.append((index, lost * block))
+            self._running |= lost == 0
+        self._last = index, time, fixed
 
 
 def header(sample_type: SampleType, count: int, samp_rate: float) -> bytes:

@@ -1,0 +1,95 @@
+"""No command writes over a file that it reads, and a header's carrier is not trusted blindly."""
+
+import os
+import shutil
+import struct
+from pathlib import Path
+
+import pytest
+from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._formats.files import guarding_inputs, whole_file
+from recording_files import chunk, wav
+from reference import ROOT, noise
+
+pytestmark = pytest.mark.filterwarnings("always")
+APPLY = "apply in.cf32 --samp-rate 1e4 --carrier 2.4GHz"
+STATION = "--ground-position 100,0,-10 --uav-position 0,0,-50"
+
+
+def contents():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def folder(cli):
+    noise(2000).tofile("in.cf32")
+    noise(2000).tofile("capture")
+    Path("sub").mkdir()
+    shutil.copy(ROOT / "examples/aircraft/synthetic_hover.csv", "flight.log")
+    for name in ("soft.log", "soft.npz", "soft.png", "out.sigmf-meta"):
+        os.symlink("flight.log", name)
+    os.link("flight.log", "hard.log")
+    Path("sub/names.yaml").write_text("wobble: {type: log, path: ../flight.log}")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"{APPLY} flight.log --log flight.log",
+        f"{APPLY} flight.log --track flight.log {STATION}",
+        f"{APPLY} sub/../flight.log --log soft.log",
+        f"{APPLY} hard.log --log flight.log",
+        f"{APPLY} out --log flight.log",
+        f"{APPLY} flight.log --scenario sub/names.yaml",
+        f"{APPLY} ./in.cf32",
+        "export soft.npz --scenario sub/names.yaml --duration 0.01",
+        "measure in.cf32 --samp-rate 1e4 --plot sub/../in.cf32",
+        "theory --scenario sub/names.yaml --sweep carrier_hz=1e9,2e9 --plot soft.png",
+        "flight flight.log --plot soft.png",
+    ],
+)
+def test_an_input_is_refused_as_an_output(cli, folder, line):
+    before = contents()
+    assert "would replace the input" in cli(line, 1).err
+    assert contents() == before
+
+
+def test_the_call_refuses_it_too(folder):
+    with pytest.raises(ValueError, match="would replace"):
+        uw.fade_recording("in.cf32", "flight.log", "sub/names.yaml", 1e4)
+    uw.save_scenario(uw.load_scenario("sub/names.yaml"), "sub/names.yaml")  # that is meant
+
+
+def test_any_reader_is_covered_even_while_the_output_is_written(folder):
+    before = contents()
+    with (
+        pytest.raises(ValueError, match="would replace"),
+        guarding_inputs(),
+        whole_file(Path("capture")) as draft,
+    ):
+        draft.write_bytes(Path("capture").read_bytes()[:8])
+    assert contents() == before
+
+
+@pytest.mark.parametrize("output", ["capture", "capture.sigmf-data", "in.cf32.sigmf-meta"])
+def test_a_pair_may_not_hide_a_file(cli, folder, output):
+    before = contents()
+    assert "would hide" in cli(f"apply capture {output} --format cf32 --samp-rate 1e4", 1).err
+    assert contents() == before
+
+
+def test_an_earlier_output_is_replaced_and_a_hidden_file_is_named(cli, folder):
+    for _ in range(2):
+        cli(f"{APPLY} faded")
+    Path("faded").write_bytes(bytes(8))
+    assert "faded.sigmf-meta is read instead" in cli("apply faded again").err
+
+
+def test_a_carrier_that_a_wav_cannot_hold(cli):
+    auxi = chunk(b"auxi", struct.pack("<H30xI", 2024, 5_800_000_000 % 2**32) + bytes(128))
+    Path("in.wav").write_bytes(wav(noise(100).tobytes(), 32, 3, before=auxi))
+    said = cli("apply in.wav out").err
+    assert "stand for 5.8 GHz" in said and "channel's is 1.50503 GHz; --carrier" in said
+    Path("link.yaml").write_text("carrier_hz: 5.8e9")
+    for flags in ("--carrier 5.8GHz", "--scenario link.yaml"):
+        assert not cli(f"apply in.wav out --quiet {flags}").err
