@@ -55,6 +55,10 @@ class Antenna(Declared):
         """A table's angles in radians and gains in nepers."""
         return np.array(self.pattern).T * [[math.pi / 180], [math.log(10) / 20]]
 
+    @once
+    def _pattern(self) -> Pattern | None:
+        return None if self.pattern == "isotropic" else Pattern(self)
+
     def amplitude(self, cosine: Array) -> Array:
         """The amplitude gain, given the cosine of the angle from `axis`."""
         cosine = np.clip(cosine, -1.0, 1.0)
@@ -79,6 +83,35 @@ class Antenna(Declared):
             return 20 + (self.exponent / 2 if self.pattern == "patch" else 0)
         angle, nepers = self._columns
         return 20 + min(2 * float(np.abs(np.diff(nepers) / np.diff(angle)).max()), 1e3)
+
+
+class Pattern:
+    """An antenna as it is mounted.
+
+    Directions and fields are in the platform's frame: forward, right and down, or north, east and
+    down at a fixed station.
+    """
+
+    def __init__(self, antenna: Antenna) -> None:
+        self._antenna = antenna
+        #: Whether it has a `field`.
+        self.polarised = False
+        #: How fast it changes with angle, as if it were a phase in rad/rad.
+        self.sharpness = antenna._sharpness
+
+    def amplitude(self, unit: Array) -> Array:
+        """The root of the gain over isotropic, towards unit vectors: (3, ...) to (...)."""
+        gain = aimed_gain(self._antenna, unit.reshape(1, 3, -1))
+        return gain.reshape(unit.shape[1:]).astype(unit.dtype)
+
+    def field(self, unit: Array) -> Array:
+        """The complex field F, with |F|^2 the gain: (3, ...) to complex64 (3, ...)."""
+        raise ValueError("an unpolarised antenna has no field")
+
+
+def pattern_of(antenna: Antenna | None) -> Pattern | None:
+    """The antenna's pattern, or None where it is unpolarised, isotropic and of 0 dB."""
+    return antenna._pattern if antenna else None
 
 
 def aimed_gain(antenna: Antenna | None, unit: Array) -> Array:
