@@ -99,8 +99,8 @@ class Track:
 
         Corners are cut at `acceleration_mps2`, so the Doppler shift never jumps. With "hold" the
         UAV brakes at that rate and stops at the last point; "repeat" closes the loop, and starts
-        where the turn at the first point ends. A leg that is too short is flown more slowly, with
-        a warning.
+        where the turn at the first point ends. Points may lie close together. Where a turn is too
+        tight for the speed, the UAV slows down, with a warning.
         """
         given: Any = points_m
         return flown(Waypoints(given, speed_mps, acceleration_mps2, at_end, face))
