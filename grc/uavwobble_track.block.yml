@@ -13,11 +13,13 @@ parameters:
   options:
   - waypoints
   - circle
+  - mission
   - log
   - samples
   option_labels:
   - Waypoints
   - Circle
+  - Mission file
   - Flight log
   - Samples
   hide: ${ 'none' }
@@ -52,10 +54,15 @@ parameters:
   default: '5'
   hide: ${ ('part' if acceleration_mps2 == 5 else 'none') if shape == 'waypoints' else 'all' }
 - id: path
-  label: Log
+  label: File
   dtype: file_open
   default: ''
-  hide: ${ ('part' if str(path) == '' else 'none') if shape == 'log' else 'all' }
+  hide: ${ ('part' if str(path) == '' else 'none') if shape in ('mission', 'log') else 'all' }
+- id: mission_speed_mps
+  label: Default speed (m/s)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(mission_speed_mps) == 'None' else 'none') if shape == 'mission' else 'all' }
 - id: start_s
   label: Log start (s)
   dtype: raw
@@ -115,15 +122,17 @@ templates:
   imports: from gnuradio import uavwobble
   var_make: 'self.${id} = ${id} = uavwobble.grc.track({''shape'': ''${shape}'', ''points_m'': ${points_m},
     ''centre_m'': ${centre_m}, ''radius_m'': ${radius_m}, ''clockwise'': ${clockwise}, ''speed_mps'':
-    ${speed_mps}, ''acceleration_mps2'': ${acceleration_mps2}, ''path'': ${path}, ''start_s'': ${start_s},
-    ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean}, ''log_options'': ${log_options}, ''time_s'':
-    ${time_s}, ''position_m'': ${position_m}, ''at_end'': ''${at_end}'', ''face'': ''${face}''})'
+    ${speed_mps}, ''acceleration_mps2'': ${acceleration_mps2}, ''path'': ${path}, ''mission_speed_mps'':
+    ${mission_speed_mps}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean},
+    ''log_options'': ${log_options}, ''time_s'': ${time_s}, ''position_m'': ${position_m}, ''at_end'':
+    ''${at_end}'', ''face'': ''${face}''})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''shape'': ''${shape}'', ''points_m'':
     ${points_m}, ''centre_m'': ${centre_m}, ''radius_m'': ${radius_m}, ''clockwise'': ${clockwise}, ''speed_mps'':
-    ${speed_mps}, ''acceleration_mps2'': ${acceleration_mps2}, ''path'': ${path}, ''start_s'': ${start_s},
-    ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean}, ''log_options'': ${log_options}, ''time_s'':
-    ${time_s}, ''position_m'': ${position_m}, ''at_end'': ''${at_end}'', ''face'': ''${face}''}, uavwobble.grc.track))'
+    ${speed_mps}, ''acceleration_mps2'': ${acceleration_mps2}, ''path'': ${path}, ''mission_speed_mps'':
+    ${mission_speed_mps}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean},
+    ''log_options'': ${log_options}, ''time_s'': ${time_s}, ''position_m'': ${position_m}, ''at_end'':
+    ''${at_end}'', ''face'': ''${face}''}, uavwobble.grc.track))'
 documentation: |-
   A variable that says where a UAV flies. Give its id as the Track, on the Motion tab of a channel or a scenario. NED is north, east and down, so 100 m up is -100.
 
@@ -134,7 +143,8 @@ documentation: |-
     Clockwise: fly the circle clockwise, as seen from above
     Speed (m/s): along the track
     Acceleration (m/s^2): with which corners are rounded, and the UAV brakes at the end
-    Log: its track starts at (0, 0, 0), so give the scenario a UAV position
+    File: a .plan, a .waypoints or a flight log. Its track starts at (0, 0, 0)
+    Default speed (m/s): wherever the mission sets none; None takes the planner's estimate
     Log start (s): from the first attitude sample; None is the start
     Remove mean heading: set it as for the wobble from the same log
     Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}

@@ -30,6 +30,8 @@ def test_page(page, tmp_path, monkeypatch, capfd):
             name = re.match(r"# (\S+)", body)[1]
             (tmp_path / name).write_text(body)
             assert uw.Bridge(network=name) if "radios:" in body else uw.load_swarm(name)
+        elif language == "waypoints":
+            (tmp_path / "mission.waypoints").write_text(body)
         elif language == "console":
             for step in body.replace("\\\n", "").split("$ ")[1:]:
                 command, *shown = step.splitlines()

@@ -163,14 +163,15 @@ SCENARIO = [
 _BY_ID = {field.id: field._replace(when="", tab="") for field in (*_WOBBLE, *_ANTENNA)}
 _ROUTE = _all_of(Circle) | _all_of(Waypoints)
 TRACK = [
-    Field("shape", "Shape", {"waypoints": "Waypoints", "circle": "Circle", "log": "Flight log", "samples": "Samples"}, "waypoints", on_canvas=True),
+    Field("shape", "Shape", {"waypoints": "Waypoints", "circle": "Circle", "mission": "Mission file", "log": "Flight log", "samples": "Samples"}, "waypoints", on_canvas=True),
     *_if("shape == 'waypoints'", _ROUTE["points_m"]),
     *_if("shape == 'circle'", _ROUTE["centre_m"], _ROUTE["radius_m"], _ROUTE["clockwise"]),
     *_if("shape in ('waypoints', 'circle')", _ROUTE["speed_mps"]),
     *_if("shape == 'waypoints'", _ROUTE["acceleration_mps2"]),
+    *_if("shape in ('mission', 'log')", _BY_ID["path"]._replace(label="File", help="a .plan, a .waypoints or a flight log. Its track starts at (0, 0, 0)")),
+    *_if("shape == 'mission'", Field("mission_speed_mps", "Default speed (m/s)", "raw", "None", "wherever the mission sets none; None takes the planner's estimate")),
     *_if(
         "shape == 'log'",
-        _BY_ID["path"]._replace(help="its track starts at (0, 0, 0), so give the scenario a UAV position"),
         _BY_ID["start_s"],
         _BY_ID["end_s"],
         _BY_ID["remove_mean"]._replace(label="Remove mean heading", help="set it as for the wobble from the same log"),

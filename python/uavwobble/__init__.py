@@ -35,6 +35,7 @@ _HOMES = {
     "paths": "_model.paths",
     "read_flight_log": "_formats.flight_logs",
     "read_flight_track": "_formats.flight_logs",
+    "read_mission": "_formats.missions",
     "save_scenario": "_formats.scenarios.file",
     "swarm_from_positions": "_model.swarm",
 }
@@ -62,6 +63,7 @@ if _typing.TYPE_CHECKING:
     from ._bridge import Bridge as Bridge
     from ._formats.flight_logs import read_flight_log as read_flight_log
     from ._formats.flight_logs import read_flight_track as read_flight_track
+    from ._formats.missions import read_mission as read_mission
     from ._formats.scenarios.file import load_scenario as load_scenario
     from ._formats.scenarios.file import load_swarm as load_swarm
     from ._formats.scenarios.file import save_scenario as save_scenario

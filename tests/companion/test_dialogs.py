@@ -9,6 +9,7 @@ import yaml
 from companion_tools import build, graph, load, wired
 from flowgraphs import tag
 from gnuradio import uavwobble as uw
+from mission_files import item, plan_text
 from reference import ROOT, error_db, ones, phase_noise
 
 LOG = repr(str(ROOT / "examples/aircraft/synthetic_hover.csv"))
@@ -182,6 +183,16 @@ def site(height_m):
             {"shape": "log", "path": "'way.csv'", "start_s": "knob"},
             lambda x: {"track": uw.read_flight_track("way.csv", x)},
         ),
+        (
+            "track",
+            {"shape": "mission", "path": "'way.plan'", "mission_speed_mps": "knob"},
+            lambda x: {"track": uw.read_mission("way.plan", x)},
+        ),
+        (
+            "track",
+            {"shape": "log", "path": "'way.plan'"},
+            lambda x: {"track": uw.read_mission("way.plan")},
+        ),
         ("ground", SITE, site),
         (
             "ground",
@@ -193,6 +204,7 @@ def site(height_m):
 def test_a_track_or_a_station_reaches_a_channel_live(name, values, wanted, folder):
     rows = "".join(f"{t / 10},{t * t / 1e3},0,0\n" for t in range(200))
     (folder / "way.csv").write_text("time (s),north (m),east (m),down (m)\n" + rows)
+    (folder / "way.plan").write_text(plan_text([item(16, at=(90, 0), up=30)]))
     extra = {"knob": ("variable", {"value": "8"}), name: (f"uavwobble_{name}", values)}
     top = build(wired("channel_cc", ALOFT | {name: name}, extra), folder)
     for value, taken in ((8, 8), (12, 12), (np.nan, 12)):

@@ -39,6 +39,9 @@ def track(fields: Fields) -> Track:
     keys = LOG_FIELDS if shape == LOG else names(ROUTES.get(shape, Track))
     values = {key: fields[key] for key in (*keys, "face") if key in fields}
     more = fields["log_options"] if shape == LOG else {}
+    if shape == tracks.MISSION:
+        values = {key: fields[key] for key in ("path", "at_end", "face")}
+        more = {"speed_mps": fields["mission_speed_mps"]}
     return tracks.changed(None, {"type": shape, **values, **more}, Path())
 
 

@@ -1,0 +1,277 @@
+"""Carries out a mission's commands, as MAVLink defines them and autopilots fly them."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from ..._base.wording import named
+from ..._model.pose import geodesy
+from ..._model.pose.routes import PLACE, SPEED
+from .files import ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, Mission, MissionItem
+from .path import MOST_CORNERS, FlightPath
+
+# MAV_CMD
+WAYPOINT, LOITER, TURNS, LOITER_TIME, RETURN, LAND, TAKE_OFF = range(16, 23)
+LOITER_TO_HEIGHT, SPLINE, VTOL_TAKE_OFF, VTOL_LAND, DELAY = 31, 82, 84, 85, 93
+JUMP, CHANGE_SPEED, TAG, JUMP_TO_TAG, TRANSITION = 177, 178, 600, 601, 3000
+_LOITERS = (LOITER, TURNS, LOITER_TIME, LOITER_TO_HEIGHT)
+_PLACED = {WAYPOINT, SPLINE, *_LOITERS, LAND, VTOL_LAND, TAKE_OFF, VTOL_TAKE_OFF}
+#: These move the aircraft in a way that the file does not hold. So do all others from 16 to 95.
+# fmt: off
+_REFUSED = {
+    25: "follow", 30: "continue and change height", 34: "orbit", 92: "guided mode",
+    94: "place a payload", 113: "change height", 176: "set the mode", 179: "set home",
+    185: "end the flight", 186: "change height", 190: "land at a rally point", 192: "reposition",
+    213: "set yaw and speed", 224: "set the current item", 42702: "script", 42703: "attitude"}
+_SKIPPED = {
+    "camera": (200, 202, 203, 206, 214, 530, 531, 532, 2000, 2001, 2500, 2501),
+    "gimbal": (204, 205, 220, 1000, 1001), "point of interest": (80, 195, 196, 197, 198, 201),
+    "yaw": (115,), "condition": (112, 114), "servo or relay": (181, 182, 183, 184, 187, 211),
+    "landing marker": (188, 189), "fence": (207,)}
+# fmt: on
+_NAMES = {command: name for name, commands in _SKIPPED.items() for command in commands}
+_LOCAL_NED, _LOCAL_ENU = 1, 4  # MAV_FRAME
+#: What autopilots hold as parameters, and no file does.
+_HOVER_MPS, _CRUISE_MPS, _CLIMB_MPS, _DESCENT_MPS = 5.0, 15.0, 2.5, 1.5
+_RETURN_HEIGHT_M, _RADIUS_M = 15.0, {False: 10.0, True: 80.0}
+#: What goes on for ever is flown this long.
+_ENDLESS_S = 3600.0
+_MOST_STEPS = 500_000
+
+
+class Pilot:
+    def __init__(self, mission: Mission, speed_mps: float | None) -> None:
+        self.path = FlightPath(winged=mission.vehicle == "fixed_wing")
+        self.origin_deg: geodesy.Location | None = None
+        #: What was assumed, each once.
+        self.notes: dict[str, None] = {}
+        self._mission, self._given_mps = mission, speed_mps
+        self._set_mps: dict[int, float] = {}  # by the speed's type: 1 level, 2 climb, 3 descent
+        self._skipped: dict[str, set[int]] = {}
+        self._places = self._located()
+
+    def _located(self) -> dict[int, complex]:
+        """The level places of the items that have degrees. Without a home, the first is home."""
+        frames = (*ABOVE_SEA, *ABOVE_HOME, *ABOVE_TERRAIN)
+        fixes = {
+            at: geodesy.location(f"the place of item {item.number}", item.params[4:6])
+            for at, item in enumerate(self._mission.items)
+            if item.command in _PLACED and item.frame in frames and _is_fix(item.params[4:6])
+        }
+        home = self._mission.home[:2]
+        first = next(iter(fixes.values()), None)
+        self.origin_deg = geodesy.location("home", home) if _is_fix(home) else first
+        if not fixes or not self.origin_deg:
+            return {}
+        latitude, longitude = np.transpose(list(fixes.values()))
+        north, east, _ = geodesy.to_metres(latitude, longitude, 0.0, self.origin_deg).T
+        return dict(zip(fixes, (north + 1j * east).tolist()))
+
+    def fly(self) -> None:
+        items, at, jumps = self._mission.items, 0, Counter[int]()
+        targets = {(JUMP, float(item.number)): n for n, item in reversed([*enumerate(items)])}
+        for n, item in reversed([*enumerate(items)]):
+            if item.command == TAG:
+                targets[JUMP_TO_TAG, item.params[0]] = n
+        for _ in range(_MOST_STEPS):
+            if at >= len(items):
+                break
+            item = items[at]
+            try:
+                if item.command in (JUMP, JUMP_TO_TAG):
+                    jumps[at] += 1
+                    at = self._after_jump(item, at, jumps[at], targets)
+                elif self._obey(item, at):
+                    at += 1
+                else:
+                    if at + 1 < len(items):
+                        self._note(f"the items after item {item.number} are never reached")
+                    break
+            except ValueError as error:
+                raise ValueError(f"item {item.number}: {error}") from None
+        else:
+            raise ValueError(f"its jumps do not end within {_MOST_STEPS:,} steps")
+        if self._skipped:
+            kinds = (f"{name} ({_items(numbers)})" for name, numbers in self._skipped.items())
+            self._note(f"skipped: {'; '.join(kinds):.600}")
+
+    def _note(self, note: str) -> None:
+        self.notes[note] = None
+
+    def _skip(self, name: str, item: MissionItem) -> None:
+        self._skipped.setdefault(name, set()).add(item.number)
+
+    def _after_jump(
+        self, item: MissionItem, at: int, count: int, targets: dict[tuple[int, float], int]
+    ) -> int:
+        target, repeats = item.params[:2]
+        if (item.command, target) not in targets:
+            raise ValueError(f"it jumps to {target:g}, which the mission does not have")
+        if repeats >= 0 or math.isnan(repeats):
+            return targets[item.command, target] if count <= repeats else at + 1
+        if self.path.time_s < _ENDLESS_S and len(self.path) < MOST_CORNERS / 2:
+            return targets[item.command, target]
+        self._note(f"item {item.number} repeats for ever; it is flown for {self.path.time_s:.0f} s")
+        return len(self._mission.items)
+
+    def _obey(self, item: MissionItem, at: int) -> bool:
+        """Whether the mission goes on after it."""
+        command, (first, second, *_), path = item.command, item.params, self.path
+        if command in _PLACED:
+            self._navigate(item, *self._target(item, at))
+        elif command == RETURN:
+            if not path.winged:
+                self._go(path.place, max(path.height_m, _RETURN_HEIGHT_M * (path.height_m > 0)))
+            if self._mission.vehicle == "fixed_wing":
+                self._loiter(item._replace(command=LOITER, params=(0,) * 7), 0j, path.height_m)
+            else:
+                self._land(0j, vertically=True)
+        elif command == DELAY:
+            if first < 0:
+                raise ValueError("it waits for a time of day, which a track does not have")
+            self._hold(item, first)
+        elif command == CHANGE_SPEED:
+            kind = int(first) if first in (2, 3) else 1
+            if second == -2:
+                self._set_mps.pop(kind, None)
+            elif second > 0:
+                self._set_mps[kind] = _speed(second)
+        elif command == TRANSITION:
+            path.winged = first == 4 if self._mission.vehicle == "vtol" else path.winged
+        elif command in _REFUSED or (WAYPOINT <= command <= 95 and command not in _NAMES):
+            name = f" ({_REFUSED[command]})" if command in _REFUSED else ""
+            raise ValueError(f"command {command}{name} cannot be flown from the file alone")
+        elif command != TAG:
+            self._skip(_NAMES.get(command, f"command {command}"), item)
+        return command not in (RETURN, LOITER)
+
+    def _target(self, item: MissionItem, at: int) -> tuple[complex, float]:
+        """A place of (0, 0) means here, and a height of 0 the present one."""
+        x, y, height = item.params[4:]
+        place = self._places.get(at, self.path.place)
+        if item.frame in (_LOCAL_NED, _LOCAL_ENU):
+            place = complex(x, y) if item.frame == _LOCAL_NED else complex(y, x)
+            place = self.path.place if math.isnan(x + y) else place
+            height *= -1 if item.frame == _LOCAL_NED else 1
+        elif item.frame not in (*ABOVE_SEA, *ABOVE_HOME, *ABOVE_TERRAIN):
+            raise ValueError(f"its frame {item.frame} gives no place from home")
+        if math.isnan(height) or not height or item.command in (LAND, VTOL_LAND):
+            height = self.path.height_m
+        elif item.frame in ABOVE_TERRAIN:
+            self._note("heights above the terrain are flown above level ground")
+        elif item.frame in ABOVE_SEA:
+            home = self._mission.home
+            if math.isnan(home[2]) or not (home[2] or _is_fix(home[:2])):
+                self._note(
+                    "heights are above the sea, but home's is not in the file, so they are flown "
+                    "above home. Give the mission a home, or heights above home"
+                )
+            else:
+                height -= home[2]
+        if not max(abs(place.real), abs(place.imag), abs(height)) <= PLACE.high:
+            raise ValueError(f"it is over {PLACE.high / 1e3:g} km from home")
+        if height < 0:
+            self._note("it goes lower than home, which is below the model's level ground")
+        return place, height
+
+    def _navigate(self, item: MissionItem, place: complex, height_m: float) -> None:
+        path, command = self.path, item.command
+        vertical = command in (VTOL_TAKE_OFF, VTOL_LAND) or self._mission.vehicle != "fixed_wing"
+        if command in (LAND, VTOL_LAND):
+            return self._land(place, vertical)
+        taking_off = command in (TAKE_OFF, VTOL_TAKE_OFF)
+        if vertical and (not path.height_m or (taking_off and not path.winged)):
+            path.winged = False
+            self._go(path.place, height_m)
+            path.stop()
+        path.winged |= self._mission.vehicle == "fixed_wing"
+        if taking_off:
+            # ArduPilot does not use a take-off's place. A wing then climbs on its next leg.
+            if not self._mission.ardupilot and abs(place - path.place) > (not vertical) * height_m:
+                path.winged |= command == VTOL_TAKE_OFF and self._mission.vehicle == "vtol"
+                self._go(place, height_m)
+            path.winged |= command == VTOL_TAKE_OFF and self._mission.vehicle == "vtol"
+        elif command in _LOITERS:
+            self._loiter(item, place, height_m)
+        else:
+            self._go(place, height_m)
+            if item.params[0] > 0:
+                self._hold(item, item.params[0])
+            if command == SPLINE:
+                self._note("spline waypoints are joined by straight legs")
+            if item.params[3] and not math.isnan(item.params[3]):
+                self._skip("yaw", item)
+
+    def _loiter(self, item: MissionItem, place: complex, height_m: float) -> None:
+        """A multirotor hovers, unless it is told to fly turns."""
+        path, command = self.path, item.command
+        amount = item.params[0] if item.params[0] > 0 else 0.0
+        if not path.winged and not (command == TURNS and amount):
+            self._go(place, path.height_m if command == LOITER_TO_HEIGHT else height_m)
+            self._go(place, height_m)
+            return path.stop(amount if command == LOITER_TIME else 0.0)
+        radius = item.params[1 if command == LOITER_TO_HEIGHT else 2]
+        if not abs(radius) > 1:  # ArduPilot's 1 and -1 give the direction alone
+            radius = _RADIUS_M[path.winged] * (-1 if radius < 0 else 1)
+            self._note(f"loiters that have no radius are flown with {abs(radius):g} m")
+        if abs(radius) > PLACE.high:
+            raise ValueError(f"its radius is over {PLACE.high / 1e3:g} km")
+        self._set_speeds(True)
+        if command == LOITER:
+            self._note(f"item {item.number} circles for ever; it is flown for {_ENDLESS_S:g} s")
+        round_s = math.tau * abs(radius) / path.speed_mps
+        turns = {TURNS: amount, LOITER_TIME: amount / round_s, LOITER: _ENDLESS_S / round_s}
+        path.circle(place, height_m, radius, turns.get(command, 0.0))
+
+    def _hold(self, item: MissionItem, wait_s: float) -> None:
+        if self.path.winged and self.path.height_m:
+            self._skip("a hold on the wing", item)
+        elif wait_s > 0:
+            self.path.stop(wait_s)
+
+    def _land(self, place: complex, vertically: bool) -> None:
+        if vertically:
+            self._go(place, self.path.height_m)
+            self.path.stop()
+            self.path.winged = False
+        self._go(place, 0.0)
+        self.path.stop()
+
+    def _go(self, place: complex, height_m: float) -> None:
+        self._set_speeds(abs(place - self.path.place) > 1)
+        self.path.go(place, height_m)
+
+    def _set_speeds(self, travels: bool) -> None:
+        path = self.path
+        path.climb_mps = self._set_mps.get(2, _CLIMB_MPS)
+        path.descent_mps = self._set_mps.get(3, _DESCENT_MPS)
+        if speed := self._set_mps.get(1, self._given_mps):
+            path.speed_mps = speed
+            return
+        planned = self._mission.speeds_mps[path.winged]
+        path.speed_mps = _speed(planned) if planned > 0 else (_HOVER_MPS, _CRUISE_MPS)[path.winged]
+        if travels:
+            self._note(
+                f"where no command sets the speed, it is {path.speed_mps:g} m/s"
+                f"{', the estimate of the planner' * (planned > 0)}. "
+                f"Give the aircraft's own as {named('speed_mps')}"
+            )
+
+
+def _is_fix(degrees: tuple[float, ...]) -> bool:
+    return any(x and not math.isnan(x) for x in degrees)
+
+
+def _speed(value: float) -> float:
+    if not SPEED.low <= value <= SPEED.high:
+        raise ValueError(f"a speed must be from {SPEED.low:g} to {SPEED.high:g} m/s, not {value:g}")
+    return value
+
+
+def _items(numbers: set[int]) -> str:
+    listed = ", ".join(map(str, sorted(numbers)[:5]))
+    more = f" and {len(numbers) - 5} more" * (len(numbers) > 5)
+    return f"item{'s' * (len(numbers) > 1)} {listed}{more}"
