@@ -305,6 +305,18 @@ parameters:
   default: (0.08, 0.08, 0.03)
   hide: ${ 'part' if source == 'fields' else 'all' }
   category: Aircraft
+- id: drift_fast_rms_m
+  label: Fast part, distance (m; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
+- id: drift_fast_speed_rms_mps
+  label: Fast part, speed (m/s; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
 - id: track
   label: Track
   dtype: raw
@@ -448,7 +460,7 @@ outputs:
 templates:
   imports: from gnuradio import uavwobble
   make: |-
-    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})
+    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})
     uavwobble.grc.drain(self, self.${id}, range(1, ${dict(pitch=2, attitude=4).get(str(truth), 0)}))
   callbacks:
   - set_uav(${uav})
@@ -469,6 +481,7 @@ templates:
     ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
     ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
     ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''uav'': ${uav}})'
 documentation: |-
@@ -520,6 +533,8 @@ documentation: |-
     Drift: True adds the slow wander of a real hover
     Drift, RMS distance (m; NED): how far the UAV wanders
     Drift, RMS speed (m/s; NED): how fast it wanders
+    Fast part, distance (m; NED): the part of the RMS distance that is fast
+    Fast part, speed (m/s; NED): that part's RMS speed
     Track: None, or the id of a UAV Track variable
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields

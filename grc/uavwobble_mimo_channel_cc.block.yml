@@ -314,6 +314,18 @@ parameters:
   default: (0.08, 0.08, 0.03)
   hide: ${ 'part' if source == 'fields' else 'all' }
   category: Aircraft
+- id: drift_fast_rms_m
+  label: Fast part, distance (m; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
+- id: drift_fast_speed_rms_mps
+  label: Fast part, speed (m/s; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
 - id: track
   label: Track
   dtype: raw
@@ -458,6 +470,7 @@ templates:
     ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent},
     ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
     ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''uav'': ${uav}}), ${samp_rate}, ${seed}, ''${direction}'', ${epoch_s if flight == ''epochs'' else
     None}, ${uav}, ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
@@ -481,7 +494,8 @@ templates:
     ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'':
     ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
     ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
-    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
+    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m},
+    ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
     ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''uav'': ${uav}})'
 documentation: |-
   Joins each antenna on one UAV to each at the ground station, through one flight and one set of scatterers, with true phases at both ends. The scenario needs a Ground.
@@ -530,6 +544,8 @@ documentation: |-
     Drift: True adds the slow wander of a real hover
     Drift, RMS distance (m; NED): how far the UAV wanders
     Drift, RMS speed (m/s; NED): how fast it wanders
+    Fast part, distance (m; NED): the part of the RMS distance that is fast
+    Fast part, speed (m/s; NED): that part's RMS speed
     Track: None, or the id of a UAV Track variable
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields

@@ -294,6 +294,18 @@ parameters:
   default: (0.08, 0.08, 0.03)
   hide: ${ 'part' if source == 'fields' else 'all' }
   category: Aircraft
+- id: drift_fast_rms_m
+  label: Fast part, distance (m; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
+- id: drift_fast_speed_rms_mps
+  label: Fast part, speed (m/s; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if source == 'fields' else 'all' }
+  category: Aircraft
 - id: track
   label: Track
   dtype: raw
@@ -354,6 +366,7 @@ templates:
     ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
     ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
     ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}''})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''source'': ''${source}'', ''scenario_file'':
@@ -368,6 +381,7 @@ templates:
     ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
     ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
     ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}''},
     uavwobble.grc.scenario))'
 documentation: |-
@@ -408,6 +422,8 @@ documentation: |-
     Drift: True adds the slow wander of a real hover
     Drift, RMS distance (m; NED): how far the UAV wanders
     Drift, RMS speed (m/s; NED): how fast it wanders
+    Fast part, distance (m; NED): the part of the RMS distance that is fast
+    Fast part, speed (m/s; NED): that part's RMS speed
     Track: None, or the id of a UAV Track variable
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields

@@ -10,6 +10,8 @@ from log_files import dataflash_of, table, telemetry_of, ulog_of, wxyz
 T = np.arange(401) / 10
 ATTITUDE = np.c_[T, np.sin(5 * T), np.cos(7 * T), 90 + np.sin(np.pi * T)]
 NED = "t,north,east,down,vn,ve,vd"
+FULL = "t,roll,pitch,yaw,north,east,down,vn,ve,vd"
+Z_UP = np.array([1, -1, -1])
 #: Metres in a degree of latitude and of longitude at 45 degrees north, from tables of WGS 84.
 DEGREE_M = np.array([111131.8, 78846.8])
 
@@ -33,7 +35,8 @@ def read(tmp_path):
             warnings.simplefilter("always")
             track = uw.read_flight_track(file, *window, **options)
         assert not [str(each.message) for each in warned if each.category is RuntimeWarning]
-        assert notes is None or notes in " ".join(str(each.message) for each in warned)
+        said = " ".join(str(each.message) for each in warned)
+        assert notes is None or (notes in said if notes else not said)
         return track
 
     return read
@@ -76,6 +79,30 @@ def global_int(p, v):
     return tlog(global_position_int=[(t, *row) for t, row in zip(T, rows)])
 
 
+def edgetx(p, v):
+    """It passes midnight."""
+    clocks = np.datetime64("2025-04-12T23:59:40") + (T * 1e3).round().astype("m8[ms]")
+    angles = np.radians(ATTITUDE[:, [2, 1, 3]]) * [-1, 1, 1]
+    rows = [
+        (*str(clock).split("T"), -50, *turn, f"{north} {east}", -down, 0, -1024)
+        for clock, turn, (north, east), down in zip(clocks, angles, degrees(p), p[:, 2])
+    ]
+    return table(rows, "Date,Time,1RSS(dB),Ptch(rad),Roll(rad),Yaw(rad),GPS,Alt(m),Rud,Thr")
+
+
+def gpx(p, v):
+    points = "".join(
+        f'<trkpt lat="{north}" lon="{east}">\n<ele>{-down}</ele>'
+        f"<time>2025-04-12T10:00:{t:06.3f}Z</time></trkpt>\n"
+        for t, (north, east), down in zip(T, degrees(p), p[:, 2])
+    )
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<gpx xmlns="http://www.topografix.com/GPX/1/1">'
+        "<metadata><time>2020-01-01T00:00:00Z</time></metadata>"
+        f'<wpt lat="1" lon="2"><ele>3</ele></wpt><trk><trkseg>{points}</trkseg></trk></gpx>'
+    )
+
+
 WRITERS = {
     "ulog": ulog,
     "EKF1": ardupilot("EKF1"),
@@ -92,6 +119,32 @@ WRITERS = {
         ";",
     ),
     "degrees": lambda p, v: table(np.c_[T, degrees(p), -p[:, 2]], "TIME,LAT,LON,ALT"),
+    "dronedeploy": lambda p, v: (
+        "#Flight Recorder\n\n"
+        + table(
+            np.c_[T, 1 + 0 * T, T, degrees(p), -p[:, 2] / 0.3048],
+            "Elapsed Time (sec)\tDevice Latitude (Degrees)\tAircraft Ultrasonic Altitude (ft)\t"
+            "Aircraft Latitude (Degrees)\tAircraft Longitude (Degrees)\t"
+            "Aircraft Barometric Altitude (ft)",
+            "\t",
+        )
+    ),
+    "euroc": lambda p, v: table(
+        np.c_[T * 1e9 + 1.4e18, p * Z_UP, wxyz(ATTITUDE) * [1, *Z_UP], v * Z_UP],
+        "#timestamp, "
+        + ", ".join(
+            [f"p_RS_R_{k} [m]" for k in "xyz"]
+            + [f"q_RS_{k} []" for k in "wxyz"]
+            + [f"v_RS_R_{k} [m s^-1]" for k in "xyz"]
+        ),
+    ),
+    "tum": lambda p, v: table(
+        np.c_[T + 1.3e9, p * Z_UP, wxyz(ATTITUDE)[:, 1:] * Z_UP, wxyz(ATTITUDE)[:, 0]],
+        "# ground truth trajectory\n# timestamp tx ty tz qx qy qz qw",
+        " ",
+    ),
+    "edgetx": edgetx,
+    "gpx": gpx,
     "inav": lambda p, v: table(
         np.c_[T * 1e6, np.c_[p, v] * np.tile([100, 100, -100], 2)],
         ",".join(["time (us)", *(f"nav{k}[{i}]" for k in ("Pos", "Vel") for i in range(3))]),
@@ -106,11 +159,85 @@ def test_each_format(name, read):
         assert_is(track, *window, within_m=0.01 if name == "global" else 0.005, seed=seed)
 
 
-def test_bias_and_steps_are_blended_away_and_reported(read):
+@pytest.mark.parametrize("name", ["dronedeploy", "euroc", "tum", "edgetx", "gpx"])
+def test_text_formats_however_they_are_saved(name, read):
+    text, delimiter = WRITERS[name](P, V), {"dronedeploy": "\t", "tum": " "}.get(name, ",")
+    saved = [text.upper(), text.lower().replace("\n", "\r\n").encode("utf-16")]
+    if name != "gpx":
+        german = text.replace("# ", "#").replace(delimiter, ";").replace(".", ",")
+        saved.append(german.encode("utf-8-sig"))
+    for content in saved:
+        assert read(content) == read(text)
+
+
+@pytest.mark.filterwarnings("ignore:.*10 Hz")
+@pytest.mark.parametrize("name", ["euroc", "tum", "edgetx"])
+def test_the_attitude_is_in_the_frame_of_the_track(name, tmp_path):
+    (file := tmp_path / "flight").write_text(WRITERS[name](P, V))
+    with warnings.catch_warnings(record=True) as warned:
+        log = uw.read_flight_log(file)
+    assert np.c_[log.roll_deg, log.pitch_deg, log.yaw_deg] == pytest.approx(ATTITUDE[:, 1:])
+    if name == "edgetx":
+        assert "columns={'pitch': '-Ptch(rad)'}" in str(warned[0].message)
+        other = uw.read_flight_log(file, columns={"pitch": "-Ptch(rad)"})
+        assert other.pitch_deg == pytest.approx(-log.pitch_deg)
+
+
+def test_what_a_gpx_file_lacks_is_named(read, tmp_path):
+    assert_is(read(gpx(P, V)[:-60], notes="cut off"), end_s=39.9)
+    with pytest.raises(ValueError, match="GPX file holds no attitude"):
+        uw.read_flight_log(tmp_path / "flight")
+    with pytest.raises(ValueError, match="no track points with times"):
+        read(gpx(P, V).replace("time>", "name>"))
+    with pytest.raises(ValueError, match="entities"):
+        read('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx>&a;</gpx>')
+
+
+@pytest.mark.parametrize("mark", " \u00a0\u202f'")
+def test_grouped_digits_beside_a_decimal_comma(mark, read):
+    rows = [[f"{x:_.4f}".replace("_", mark) for x in row] for row in np.c_[T + 990, P + 1e3, V]]
+    assert_is(read(table(rows, NED.replace(",", ";"), ";").replace(".", ","), notes=""))
+
+
+def test_position_that_cannot_be_read_is_named(read):
+    with pytest.raises(ValueError, match="'1k2', under 'north'"):
+        read(table([(*row, "1k2", "1k2", 3) for row in ATTITUDE], FULL[:-9]))
+
+
+LOCATED = {
+    "POS": dataflash_of(
+        ATT=("TimeUS,Roll,Pitch,Yaw", ATTITUDE),
+        XKF1=("TimeUS,VN,VE,VD,PN,PE,PD", np.c_[T, V, P]),
+        POS=("TimeUS,Lat,Lng,Alt", np.c_[T, degrees(P), T]),
+    ),
+    "GPS": dataflash_of(
+        True,
+        ATT=("TimeUS,Roll,Pitch,Yaw", ATTITUDE),
+        EKF1=("TimeUS,VN,VE,VD,PN,PE,PD", np.c_[T, V, P]),
+        GPS=("TimeUS,Status,Lat,Lng", np.c_[T, 1 + 2 * (T > 25), degrees(P) - np.c_[T <= 25]]),
+    ),
+    "ulog": ulog(P, V, ref_lat=45 + 0 * T, ref_lon=180 + 0 * T),
+    "both": table(np.c_[T, P, degrees(P)], "t,north,east,down,lat,lon"),
+    "poor first fix": WRITERS["degrees"](P + np.outer(T < 1, [90, 0, 0]), V),
+    **{name: WRITERS[name](P, V) for name in ("global", "edgetx", "gpx")},
+}
+
+
+@pytest.mark.parametrize("name", LOCATED)
+def test_a_track_knows_where_it_starts(name, read):
+    pytest.importorskip("pymap3d")
+    for start in (0, 12):
+        miss = (read(LOCATED[name], start).origin_deg - degrees(P)[10 * start] + 180) % 360 - 180
+        assert np.abs(miss * DEGREE_M).max() < 0.1  # the fix is up to a row away
+    assert read(WRITERS["metres"](P, V)).origin_deg is None
+
+
+def test_bias_and_steps_are_blended_away_and_reported(read, tmp_path):
     fixes = np.repeat(np.random.default_rng(1).normal(0, 0.02, (201, 3)), 2, axis=0)[:401]
-    track = read(
-        table(np.c_[T, P + fixes, np.add(V, [0, 0.05, -0.08])], NED), notes="0, 5, -8 cm/s"
-    )
+    track = read(table(np.c_[ATTITUDE, P + fixes, np.add(V, [0, 0.05, -0.08])], FULL), notes="")
+    with pytest.warns(UserWarning, match="10 Hz"):
+        bias = uw.fit_hover(tmp_path / "flight", start_s=0).velocity_bias_mps
+    assert bias == pytest.approx([0, 0.05, -0.08], abs=0.002)
     assert_is(track, within_m=0.05)  # the fixes' slow part is 1 cm RMS at each end
     assert np.abs(np.diff(track.position_m - P, axis=0)).max() / 0.1 < 0.01
 
@@ -129,7 +256,7 @@ def test_resets_are_no_motion(read):
 def test_a_slow_fix_that_is_repeated_in_a_fast_table_is_no_staircase(read):
     held = np.repeat(P[::4] + np.outer(T[::4], [10, 0, 0]), 4, axis=0)[:401]
     track = read(table(np.c_[T, held], "t,north,east,down"))
-    assert np.abs(track.position_m - (P - P[0] + np.outer(T, [10, 0, 0]))).max() < 0.01
+    assert np.abs(track.position_at(T) - (P - P[0] + np.outer(T, [10, 0, 0]))).max() < 0.01
 
 
 def test_what_is_missing_is_said(read):
@@ -138,12 +265,8 @@ def test_what_is_missing_is_said(read):
     patchy = np.where((abs(T - 20) < 3)[:, None], np.nan, V)
     assert_is(read(table(np.c_[T, P, patchy], NED), notes="gaps"), within_m=0.05)
     read(ulog(P, V, xy_valid=T > 9, v_xy_valid=T > 9), notes="known only from 9.1 to 40 s")
-    read(table(np.c_[T, P, V * [1, 1, -3]], NED), notes="disagree badly")
-    for content in (
-        table(ATTITUDE),
-        ulog(P, V, xy_valid=0 * T, v_xy_valid=0 * T),
-        ulog(0 * P, 0 * V),
-    ):
+    read(ulog(P, V, xy_valid=0 * T, v_xy_valid=0 * T), notes="north and east never change")
+    for content in (table(ATTITUDE), ulog(0 * P, 0 * V), ulog(np.nan * P, np.nan * V)):
         with pytest.raises(ValueError, match="position"):
             read(content)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._base.seeds import Seeds
+from gnuradio.uavwobble._model.pose.drift import Wander
 from log_files import table
 from scipy.signal import welch
 
@@ -103,3 +104,42 @@ def test_a_steady_cruise_is_no_hover(tmp_path):
         cruise = uw.fit_hover(tmp_path / "log.csv", uw.Scenario(28e9), 25, 55)
     assert cruise.fit.velocity_mps == pytest.approx((5, 0, 0), abs=0.02)
     assert cruise.fit_coherence_time_s == pytest.approx(cruise.coherence_time_s, rel=0.2)
+
+
+def wander(kind):
+    time, size = np.arange(3000) / 50, np.c_[[1, 0.8, 0.5]]
+    if kind == "a short manoeuvre":
+        step = np.c_[[0.3, 0, 1]] * np.tanh(2 * (time - 30)) / 2
+        return 0.03 * size * noise(7, lambda f: f < 0.3) + step
+    fast = 0.003 * noise(8, lambda f: abs(f - 2.5) < 1)
+    return size * (fast + 0.12 * noise(9, lambda f: f < 0.08))
+
+
+@pytest.mark.filterwarnings("error:a Gaussian")
+@pytest.mark.parametrize("kind", ["a short manoeuvre", "two time scales"])
+def test_the_drift_fit_holds_at_every_carrier(kind, tmp_path):
+    time, places = np.arange(3000) / 50, wander(kind)
+    rows = np.c_[time, 0.3 * noise(1, sloping).T, places.T, np.gradient(places, time, axis=1).T]
+    (tmp_path / "log.csv").write_text(table(rows, "t,roll_deg,pitch,yaw,north,east,down,vn,ve,vd"))
+    hover = uw.fit_hover(tmp_path / "log.csv", uw.Scenario(num_scatterers=0, los_aod_deg=45), 0)
+    for carrier_hz in (3.5e9, 6e9, 28e9, 60e9):
+        logged, fitted = (
+            uw.theory.coherence_time(replace(each, carrier_hz=carrier_hz))
+            for each in (hover.replay, hover.fit)
+        )
+        assert fitted == pytest.approx(logged, rel=0.1)
+
+
+def test_a_drift_with_a_fast_part():
+    drift = uw.Drift((0.05, 0.05, 0), (0.1, 0.02, 0), (0.004, 0, 0), (0.08, 0, 0))
+    places = Wander(drift, Seeds(1), 50.0).at(np.arange(100_000) / 50)
+    # 2,000 s of a band of 0.1 Hz give its RMS to 3.5 %.
+    assert places.std(axis=1) == pytest.approx(drift.rms_m, rel=0.1)
+    assert 50 * np.diff(places).std(axis=1) == pytest.approx(drift.speed_rms_mps, rel=0.1)
+    scenario = uw.Scenario(28e9, uw.Still(), num_scatterers=0, los_aod_deg=90, drift=drift)
+    ray, lags = np.exp(2j * np.pi * places[0] / scenario.wavelength_m), np.array([1, 2, 4])
+    found = [abs(np.vdot(ray[lag:], ray[:-lag])) / len(ray) for lag in lags]
+    assert found == pytest.approx(np.abs(uw.theory.acf(scenario, lags / 50)), abs=0.02)
+    for wrong in ((1, 0, 0), (0.01, 0, 0)), ((0.01, 0, 0), (0, 0, 0)):
+        with pytest.raises(ValueError, match="fast_rms_m"):
+            uw.Drift(fast_rms_m=wrong[0], fast_speed_rms_mps=wrong[1])

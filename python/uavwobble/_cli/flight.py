@@ -152,6 +152,10 @@ def _report(hover: Hover, output: Path) -> str:
             f"{centi(drift.rms_m)} cm and {centi(drift.speed_rms_mps)} cm/s RMS "
             f"({', '.join(_DIRECTIONS)})"
         )
+        if any(drift.fast_rms_m):
+            lines["its fast part"] = (
+                f"{centi(drift.fast_rms_m)} cm and {centi(drift.fast_speed_rms_mps)} cm/s RMS"
+            )
     lines["the fit gives"] = fitted
     if hover.velocity_bias_mps and hover.position_scatter_m:
         lines["disagreement"] = (

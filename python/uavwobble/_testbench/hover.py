@@ -19,8 +19,9 @@ from .._formats.flight_logs.options import Options
 from .._model.pose.track import Track
 from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario
+from .hover_drift import fit_drift
 from .hover_finder import evenly_spaced, find_hovers
-from .hover_fit import fit_drift, fit_gaussian, is_long_enough
+from .hover_fit import fit_gaussian, is_long_enough
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def fit_hover(
     times = alone = [theory.coherence_time(each, threshold) for each in (replay, fit)]
     if flown:
         replay = replace(replay, drift=None, track=Track(flown.time_s, flown.position_m))
-        fit = fit_drift(flown, replay, fit, threshold)
+        fit = fit_drift(replay, fit, threshold)
         times = [theory.coherence_time(each, threshold) for each in (replay, fit)]
     if max(times) > (1.25 if is_long_enough(hover, times[0]) else 2) * min(times):
         note = (

@@ -1,7 +1,7 @@
-"""Fits Gaussian wobble and a drift to a window of a log.
+"""Fits Gaussian wobble to a window of a log.
 
-A channel decorrelates by how much things change over a lag, so that is what the fits match. Real
-hovers are gusty and their axes move together, which a Gaussian process cannot copy. So each fit is
+A channel decorrelates by how much things change over a lag, so that is what the fit matches. Real
+hovers are gusty and their axes move together, which a Gaussian process cannot copy. So the fit is
 then corrected, until its channel decorrelates when that of the replay does.
 """
 
@@ -15,11 +15,9 @@ import scipy.fft
 
 from .. import theory
 from .._base.checks import Array
-from .._formats.flight_logs.blend import Flown
-from .._model.pose.drift import Drift
 from .._model.pose.wobble import Gaussian, Recorded
 from .._model.scenario import Scenario
-from .hover_finder import MOST_SPEED_MPS, evenly_spaced
+from .hover_finder import evenly_spaced
 
 #: The fit is corrected for these carriers, and for the scenario's own.
 _CARRIERS_HZ = 6e9, 60e9
@@ -43,13 +41,13 @@ def fit_gaussian(replay: Scenario, threshold: float) -> Gaussian:
     if not angles.std(axis=1).max() > 1e-9:
         raise ValueError("the attitude does not change, so there is no wobble to fit")
     shape, still = _Shape(step, angles), replace(replay, drift=None, track=None)
-    aims = _aims(still, log.time_s[-1] - log.time_s[0], threshold)
-    lags, _, losses = np.reshape(aims, (-1, 3)).T
+    targets = aims(still, log.time_s[-1] - log.time_s[0], threshold, _CARRIERS_HZ, fine=True)
+    lags, _, losses = np.reshape(targets, (-1, 3)).T
     weights = np.array([8.0 if is_long_enough(log, lag / 1.3) else 2.0 for lag in lags])
-    factors, tried = np.ones(len(aims)), []
+    factors, tried = np.ones(len(targets)), []
     for _ in range(6):
         fit = replace(still, wobble=shape.fit(lags, weights, factors))
-        short = losses / [_loss(fit, lag, carrier) for lag, carrier, _ in aims]
+        short = losses / [loss(fit, lag, carrier) for lag, carrier, _ in targets]
         tried.append((float(np.sum((weights * np.log(short)) ** 4)), fit.wobble))
         if np.all(np.abs(short - 1) < 0.02):
             break
@@ -59,29 +57,31 @@ def fit_gaussian(replay: Scenario, threshold: float) -> Gaussian:
     return wobble
 
 
-def _loss(scenario: Scenario, lag_s: float, carrier_hz: float) -> float:
+def loss(scenario: Scenario, lag_s: float, carrier_hz: float) -> float:
     """-ln |ACF|, which grows about as the variance of the phase's change."""
     acf = theory.acf(replace(scenario, carrier_hz=carrier_hz), lag_s)
     return -math.log(np.clip(abs(acf), 1e-3, 1 - 1e-6))
 
 
-def _aims(replay: Scenario, length_s: float, threshold: float) -> list[tuple[float, float, float]]:
+def aims(
+    replay: Scenario, length_s: float, threshold: float, span_hz: tuple[float, float], fine: bool
+) -> list[tuple[float, float, float]]:
     """Lags, each with the carrier at which it is about the coherence time, and the loss there."""
-    carriers = (*_CARRIERS_HZ, replay.carrier_hz)
+    carriers = (*span_hz, replay.carrier_hz)
     low, high, wanted = min(carriers) / 1.2, min(max(carriers) * 1.2, 1e12), -math.log(threshold)
-    aims, carrier, lag = [], high, length_s / 8
+    targets, carrier, lag = [], high, length_s / 8
     while lag > 1e-4:
         for _ in range(4):
-            loss = _loss(replay, lag, tried := carrier)
-            carrier = float(np.clip(carrier * math.sqrt(wanted / loss), low, high))
+            lost = loss(replay, lag, tried := carrier)
+            carrier = float(np.clip(carrier * math.sqrt(wanted / lost), low, high))
             if abs(carrier / tried - 1) < 0.1:
                 break
-        if 0.5 < loss / wanted < 2:
-            aims.append((lag, tried, loss))
-        elif loss < wanted / 8:
+        if 0.5 < lost / wanted < 2:
+            targets.append((lag, tried, lost))
+        elif lost < wanted / 8:
             break
-        lag /= 1.12 if lag < length_s / 60 and 0.5 < loss / wanted < 2 else 1.4
-    return aims[::-1]
+        lag /= 1.12 if fine and lag < length_s / 60 and 0.5 < lost / wanted < 2 else 1.4
+    return targets[::-1]
 
 
 def _lost(edges: Array, lags: Array) -> Array:
@@ -106,7 +106,7 @@ class _Shape:
         above = np.cumsum(self._lines.sum(axis=0)[::-1])[::-1]
         top = min(self._hertz[above > self._floor / 4][-1] + self._hertz[0] / 2, 1e4)
         quarters = np.arange(max(4 * math.log2(top / self._hertz[0]) - 4, 1))  # of an octave
-        edges = np.unique([0, *_rounded(top * 2 ** (-quarters / 4))])
+        edges = np.unique([0, *rounded(top * 2 ** (-quarters / 4))])
         while len(edges) > _MOST_BANDS + 1:
             edges = min((np.delete(edges, k) for k in range(1, len(edges) - 1)), key=self._misfit)
         self._edges = edges
@@ -152,40 +152,11 @@ class _Shape:
         level = np.zeros(start.shape[1])
         logs = [least_squares(errors, level, bounds=(-9, 9), args=(axis,)).x for axis in range(3)]
         power = start * np.exp(logs)
-        roll, pitch, yaw = _rounded(np.sqrt(power.sum(axis=1)).round(9).clip(0, 90))
+        roll, pitch, yaw = rounded(np.sqrt(power.sum(axis=1)).round(9).clip(0, 90))
         rows = np.c_[self._edges[:-1], (power / np.diff(self._edges)).T]
-        spectrum = tuple(_rounded(row) for row in rows)
+        spectrum = tuple(rounded(row) for row in rows)
         return Gaussian((roll, pitch, yaw), (0.0, float(self._edges[-1])), spectrum)
 
 
-def _rounded(values: Array) -> tuple[float, ...]:
-    return tuple(float(f"{value:.3g}") for value in values)
-
-
-def fit_drift(flown: Flown, replay: Scenario, fit: Scenario, threshold: float) -> Scenario:
-    """`fit`, with the wander of the replay's track about its steady velocity."""
-    count = max(len(flown.time_s), 64)
-    times, step = np.linspace(0, flown.time_s[-1], count, retstep=True)
-    places = np.transpose([np.interp(times, flown.time_s, axis) for axis in flown.position_m.T])
-    speeds = np.diff(places, axis=0) / step
-    line = np.polynomial.polynomial.polyfit(times, places, 1)
-    rms, speed = (places - line[0] - np.outer(times, line[1])).std(axis=0), speeds.std(axis=0)
-    rms, speed = np.clip([rms, speed], 0, 50) * ((rms > 1e-6) & (speed > 1e-6))
-    fit = replace(fit, drift=None, track=None)
-    if np.linalg.norm(speeds.mean(axis=0)) > MOST_SPEED_MPS:  # no hover, so the fit travels too
-        north, east, down = (speeds.mean(axis=0) + fit.velocity_mps).round(2).tolist()
-        fit = replace(fit, velocity_mps=(north, east, down))
-
-    def scaled(factor: float) -> Scenario:
-        (a, b, c), (u, v, w) = _rounded(factor * rms), _rounded(factor * speed)
-        return replace(fit, drift=Drift((a, b, c), (u, v, w)))
-
-    carrier = math.sqrt(math.prod(_CARRIERS_HZ))
-    lag = theory.coherence_time(replace(replay, carrier_hz=carrier), threshold)
-    if math.isfinite(lag):
-        rest, both = _loss(fit, lag, carrier), _loss(scaled(1), lag, carrier)
-        wanted = -math.log(threshold)
-        # The logged size stays, unless the drift matters and the fit misses.
-        if abs(both / wanted - 1) > 0.15 and both - rest > 0.2 * wanted:
-            return scaled(math.sqrt(np.clip((wanted - rest) / (both - rest), 0.25, 4)))
-    return scaled(1)
+def rounded(values: Array, digits: int = 3) -> tuple[float, ...]:
+    return tuple(float(f"{value:.{digits}g}") for value in values)

@@ -35,7 +35,8 @@ def read_flight_log(
         at_end: "repeat" swings smoothly back to the first sample, "hold" keeps the last.
         angle_unit: for CSV, "deg", "rad", "cdeg" or "mrad". It overrides the header.
         time_unit: for CSV, "s", "ms", "us" or "ns". It overrides the header.
-        columns: for CSV, the header of any of time, roll, pitch, yaw, qw, qx, qy and qz.
+        columns: for CSV, the header of any of time, roll, pitch, yaw, qw, qx, qy and qz. A
+            minus before a header reverses its sign.
         system: for a .tlog of several vehicles, the MAVLink system id of the one to read.
     """
     log = Log(path, Options(angle_unit, time_unit, columns, system))
@@ -57,13 +58,15 @@ def read_flight_track(
     """The path flown in a log, in metres north, east and down from where the window starts.
 
     Motion faster than 0.1 Hz comes from the logged velocity, and slower motion from the logged
-    position. The resets of the autopilot's own estimate are left out. If velocity and position
-    clearly disagree, a warning says by how much.
+    position. The resets of the autopilot's own estimate are left out, and gaps are
+    crossed in a straight line. It also reads GPX. If the log has latitude and longitude, the
+    track's `origin_deg` says where it starts.
 
     Args:
         path, start_s, end_s, angle_unit, time_unit, system: as for `read_flight_log`, whose clock
             the track shares. A CSV file needs no attitude; its first row is then at 0 s.
-        remove_mean: turn the track by the mean heading that `read_flight_log` then removes.
+        remove_mean: turn the track by the mean heading that `read_flight_log` then removes. It
+            then has no `origin_deg`.
         at_end: as for `Track`.
         columns: for CSV, also the header of any of north, east, down, height, latitude, longitude,
             v_north, v_east and v_down.
@@ -71,5 +74,5 @@ def read_flight_track(
     options = Options(angle_unit, time_unit, columns, system, angles=bool(remove_mean), motion=True)
     log = Log(path, options)
     flown = log.flown(start_s, end_s, remove_mean)
-    log.warn([*flown.notes, *[flown.disagreement()] * flown.disagrees])
-    return Track(flown.time_s, flown.position_m, at_end)
+    log.warn(flown.notes)
+    return Track(flown.time_s, flown.position_m, at_end, origin_deg=flown.origin_deg)

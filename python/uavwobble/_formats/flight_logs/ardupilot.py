@@ -1,4 +1,4 @@
-"""ArduPilot's on-board logs (.bin and .log), through pymavlink.
+"""ArduPilot's on-board logs (.bin, through pymavlink, and .log).
 
 `mavutil.mavlink_connection` is avoided: given the right name, it opens a socket or runs a program.
 """
@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import contextlib
 import re
-import tempfile
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +20,23 @@ from ..._base.checks import Array
 from ..._optional import require
 from ..text import decode, encoding_of
 from .attitudes import CUT_OFF, Attitudes, parsing
-from .motion import Positions, from_degrees
+from .motion import Positions
 from .options import Options
 
 _ANGLES, _STATE = ("Roll", "Pitch", "Yaw"), ("PN", "PE", "PD", "VN", "VE", "VD")
 _ATTITUDES = {"ATT": _ANGLES, "ANG": _ANGLES}
-#: In order of preference: the three generations of the estimator, then position alone.
-_MOTIONS = {"XKF1": _STATE, "NKF1": _STATE, "EKF1": _STATE, "POS": ("Lat", "Lng", "Alt")}
-_FIELDS: dict[str, tuple[str, ...]] = {**_ATTITUDES, **_MOTIONS}
+#: The generations of the estimator, by the value of AHRS_EKF_TYPE that chooses them.
+_ESTIMATORS = {3: "XKF", 2: "NKF", 1: "EKF"}
+_FIELDS: dict[str, tuple[str, ...]] = {
+    **_ATTITUDES,
+    # Message 1 has each core's state, or message 6 the second's. Message 4 names the primary.
+    **{f"{name}{n}": (*_STATE, "C") for name in _ESTIMATORS.values() for n in (1, 6)},
+    **dict.fromkeys(("XKF4", "NKF4"), ("PI",)),
+    "POS": ("Lat", "Lng", "Alt"),
+    "GPS": ("Lat", "Lng", "Status"),
+    "PARM": ("Value",),
+}
+_CHOICE = "AHRS_EKF_TYPE"
 
 
 def reader_for(head: bytes) -> Callable[[Path, Options], Attitudes] | None:
@@ -37,27 +47,30 @@ def reader_for(head: bytes) -> Callable[[Path, Options], Attitudes] | None:
     return None
 
 
-def _readers() -> Any:
-    return require("pymavlink.DFReader", "pymavlink", "Reading an ArduPilot log")
-
-
 def _wanted(options: Options) -> list[str]:
     return list(_FIELDS if options.motion else _ATTITUDES)
 
 
-def _tables(log: Any, kinds: list[str]) -> dict[str, Array]:
+class _Messages:
     """For each kind of message, rows of its place in the log, its time and its fields."""
-    rows, place = {kind: array("d") for kind in kinds}, 0
-    while (message := log.recv_match(type=kinds)) is not None:
-        kind, place = message.get_type(), place + 1
-        has = message.fmt.colhash
-        if kind in _MOTIONS and "C" in has and message.C:  # another core of the estimator
-            continue
-        if all(name in has for name in _FIELDS[kind]):
-            ms = message.TimeMS if "TimeMS" in has else np.nan
-            time_s = message.TimeUS * 1e-6 if "TimeUS" in has else ms * 1e-3
-            rows[kind].extend((place, time_s, *(getattr(message, n) for n in _FIELDS[kind])))
-    return {k: np.array(v).reshape(-1, 2 + len(_FIELDS[k])) for k, v in rows.items() if v}
+
+    def __init__(self) -> None:
+        self._rows = {kind: array("d") for kind in _FIELDS}
+        self._count = 0
+
+    def add(self, kind: str, has: Container[str], value: Callable[[str], Any]) -> None:
+        self._count += 1
+        if kind == "PARM" and not ("Name" in has and value("Name") == _CHOICE):
+            return
+        if all(name in has or name == "C" for name in _FIELDS[kind]):
+            ms = float(value("TimeMS")) if "TimeMS" in has else np.nan
+            time_s = float(value("TimeUS")) * 1e-6 if "TimeUS" in has else ms * 1e-3
+            values = [float(value(name)) if name in has else 0 for name in _FIELDS[kind]]
+            self._rows[kind].extend((self._count, time_s, *values))
+
+    def tables(self) -> dict[str, Array]:
+        rows = self._rows.items()
+        return {k: np.array(v).reshape(-1, 2 + len(_FIELDS[k])) for k, v in rows if v}
 
 
 def _contents(tables: dict[str, Array]) -> Attitudes:
@@ -70,13 +83,38 @@ def _contents(tables: dict[str, Array]) -> Attitudes:
             "its ATT messages have no time, as in Copter 3.1 and older. The log is sound, but its "
             "attitude cannot be replayed"
         )
-    attitudes = Attitudes(rows[:, 1], rows[:, 2:].T, order=rows[:, 0])
-    if kind := next((kind for kind in _MOTIONS if kind in tables), None):
-        time_s, values = tables[kind][:, 1], tables[kind][:, 2:].T
-        if kind == "POS":
-            values = np.vstack([from_degrees(*values), np.full_like(values, np.nan)])
-        attitudes.motion = Positions(time_s, values[:3], values[3:], order=tables[kind][:, 0])
-    return attitudes
+    return Attitudes(rows[:, 1], rows[:, 2:].T, motion=_motion(tables), order=rows[:, 0])
+
+
+def _motion(tables: dict[str, Array]) -> Positions | None:
+    """From the estimator that steered, or else from POS."""
+    chosen = _ESTIMATORS.get(tables["PARM"][-1, 2]) if "PARM" in tables else None
+    if name := next((n for n in (chosen, *_ESTIMATORS.values()) if f"{n}1" in tables), None):
+        order, time_s, *state, core = _primary(tables, name).T
+        resets = np.tile(core, (2, 3, 1))  # each core has an estimate of its own
+        motion = Positions(time_s, np.array(state[:3]), np.array(state[3:]), resets, order=order)
+        if "POS" in tables:
+            motion.locate(*tables["POS"][:, [0, 2, 3]].T)
+        elif "GPS" in tables:
+            motion.locate(*tables["GPS"][tables["GPS"][:, 4] >= 3][:, [0, 2, 3]].T)
+        return motion
+    if "POS" not in tables:
+        return None
+    order, *values = tables["POS"].T
+    return replace(Positions.global_(*values), order=order)
+
+
+def _primary(tables: dict[str, Array], name: str) -> Array:
+    """The rows of whichever core was the primary one at the time."""
+    rows = tables[f"{name}1"]
+    if (second := tables.get(f"{name}6")) is not None:
+        rows = np.vstack([rows, np.c_[second[:, :-1], np.ones(len(second))]])
+        rows = rows[np.argsort(rows[:, 0])]
+    primary = np.zeros(len(rows))
+    if (status := tables.get(f"{name}4")) is not None:  # it follows the states that it describes
+        primary = status[np.searchsorted(status[:, 0], rows[:, 0]).clip(0, len(status) - 1), 2]
+    cores = rows[:, -1]
+    return rows[cores == np.where(np.isin(primary, cores), primary, cores[0])]
 
 
 def _merged(att: Array, ang: Array) -> Array:
@@ -93,61 +131,43 @@ def _merged(att: Array, ang: Array) -> Array:
 
 
 def _read_binary(file: Path, options: Options) -> Attitudes:
-    reader = _readers().DFReader_binary
+    reader = require("pymavlink.DFReader", "pymavlink", "Reading an ArduPilot log").DFReader_binary
+    messages, kinds = _Messages(), _wanted(options)
     with parsing("ArduPilot log"), contextlib.closing(reader(str(file))) as log:
-        tables = _tables(log, _wanted(options))
+        while (message := log.recv_match(type=kinds)) is not None:
+            messages.add(message.get_type(), message.fmt.colhash, partial(getattr, message))
         ends = [at[-1] + log.formats[kind].len for kind, at in enumerate(log.offsets) if len(at)]
         whole = max(ends, default=0) == log.data_len
-    track = _contents(tables)
+    track = _contents(messages.tables())
     if not whole:
         track.notes.append(CUT_OFF)
     return track
 
 
 def _read_text(file: Path, options: Options) -> Attitudes:
-    """pymavlink fails at odd lines of any kind, so it is given only whole lines that we need."""
-    reader = _readers().DFReader_text
-    with tempfile.TemporaryDirectory() as folder:
-        extract = Path(folder, "attitude.log")
-        kept, damaged, whole = _extract(file, extract, _wanted(options))
-        tables = {}
-        if kept:
-            with parsing("ArduPilot log"), contextlib.closing(reader(str(extract))) as log:
-                tables = _tables(log, _wanted(options))
-    track = _contents(tables)
-    if damaged:
-        track.notes.append(f"{damaged} damaged line(s) are skipped")
-    if not whole:
-        track.notes.append(CUT_OFF)
-    return track
-
-
-def _extract(file: Path, extract: Path, kinds: list[str]) -> tuple[int, int, bool]:
-    kept = damaged = 0
-    widths: dict[str, int] = {}
+    """Without pymavlink, which fails at odd lines of any kind."""
+    messages, kinds, damaged = _Messages(), _wanted(options), 0
+    names: dict[str, list[str]] = {}
     line, starts = "", tuple(f"{kind}," for kind in ("FMT", *kinds))
     with file.open("rb") as stream:
         encoding = encoding_of(stream.read(1 << 16))
-    with file.open(encoding=encoding, errors="replace") as lines, extract.open("w") as out:
-        out.write("FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns\n")
+    with file.open(encoding=encoding, errors="replace") as lines:
         for line in lines:
             if not line.startswith(starts) or not line.endswith("\n"):
                 continue
-            cells = [cell.strip() for cell in line.split(",")]
-            if cells[0] == "FMT":
-                if len(cells) > 5 and cells[3] in kinds and cells[3] not in widths:
-                    widths[cells[3]] = len(cells) - 4
-                    out.write(f"{', '.join(cells[:5])}, {','.join(cells[5:])}\n")
-            elif len(cells) == widths.get(cells[0]) and _numeric(cells[1:]):
-                kept += 1
-                out.write(", ".join(cells) + "\n")
-            else:
-                damaged += 1
-    return kept, damaged, line.endswith("\n")
-
-
-def _numeric(cells: list[str]) -> bool:
-    try:
-        return bool([float(cell) for cell in cells])
-    except ValueError:
-        return False
+            kind, *cells = (cell.strip() for cell in line.split(","))
+            if kind == "FMT":
+                if len(cells) > 4:
+                    names.setdefault(cells[2], cells[4:])
+                continue
+            try:
+                row = dict(zip(names.get(kind, ()), cells, strict=True))
+                messages.add(kind, row, row.get)
+            except ValueError:
+                damaged += kind not in ("PARM", "GPS")
+    track = _contents(messages.tables())
+    if damaged:
+        track.notes.append(f"{damaged} damaged line(s) are skipped")
+    if not line.endswith("\n"):
+        track.notes.append(CUT_OFF)
+    return track

@@ -14,7 +14,9 @@ from ..._base.wording import named
 from ..._model.pose.rotation import euler_angles, inverse, product, quaternions
 from ..._model.pose.wobble.recorded import GAP_FACTOR
 from .clock import LogClock, read_clock
+from .levels import Readings
 from .motion import Positions
+from .repeats import fresh_attitudes
 
 CUT_OFF = "the log is cut off; everything before the cut is used"
 #: The paper's wobble reaches 25 Hz, which needs this rate.
@@ -31,6 +33,9 @@ class Attitudes:
     notes: list[str] = field(default_factory=list)
     motion: Positions | None = None  #: what the same log says of position
     order: Array | None = None  #: each sample's place in the file
+    levels: Readings | None = None  #: what it says of received power
+    #: In a table, whose rows may repeat old samples: the cells that the angles came from.
+    cells: Array | None = None
 
     @classmethod
     def from_quaternions(cls, time_s: Array, wxyz: Array) -> Attitudes:
@@ -73,6 +78,10 @@ class Attitudes:
         """Leave finite samples at increasing times that start at 0."""
         usable = (np.abs(self.angles_deg) <= 1e6).all(axis=0)
         rows, self.time_s, clock = read_clock(self.time_s, self.order, usable, self.notes)
+        if self.cells is not None:
+            fresh, time_s = fresh_attitudes(self.time_s, self.cells[:, rows], self.notes)
+            rows, self.time_s = rows[fresh], time_s - time_s[0]
+            clock = clock._replace(shifts_s=clock.shifts_s - time_s[0])
         self.angles_deg = self.angles_deg[:, rows]
         return clock
 
@@ -104,7 +113,9 @@ class Attitudes:
         turns = np.degrees(2 * np.arccos(np.abs((q[1:] * q[:-1]).sum(axis=1)).clip(0, 1)))
         rates = np.pad(turns / np.diff(self.time_s), 3, "reflect" if len(turns) > 3 else "edge")
         around = np.max([rates[k : k + len(turns)] for k in (0, 1, 2, 4, 5, 6)], axis=0)
-        jumps = np.flatnonzero((turns > _JUMP_DEG) & (rates[3:-3] > 10 * around))
+        steps = np.diff(self.time_s)
+        sudden = (rates[3:-3] > 10 * around) & (steps <= GAP_FACTOR * np.median(steps))
+        jumps = np.flatnonzero((turns > _JUMP_DEG) & sudden)
         if len(jumps):
             self.notes.append(
                 f"the attitude jumps by {turns[jumps[0]]:.2g} deg at {self.time_s[jumps[0]]:.6g} "

@@ -6,6 +6,7 @@ the integrated velocity, plus the slow part of what the position differs from th
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,18 +15,22 @@ import scipy.linalg
 import scipy.ndimage
 
 from ..._base.checks import Array
+from ..._model.pose.geodesy import FARTHEST_M, Location, origin_of
 from ..._model.pose.wobble.recorded import GAP_FACTOR
-from .motion import NoPositionError, Positions
+from .columns import hint
+from .gaps import bridged, filled, gaps_in
+from .motion import NoPositionError, Positions, from_degrees
+from .repeats import HELD_S
 
 CROSSOVER_HZ = 0.1
 #: The blend looks this far beyond the window, so that its ends are as good as its middle.
 _MARGIN_S = 30.0
 #: A position that leaves its course by this much in one sample was reset.
 _JUMP_M = 0.25
-#: A slower sensor's value is repeated in a faster table for up to this long.
-_HELD_S = 1.1
 _FASTEST_MPS = 400.0
 _AXES = ("north", "east", "down")
+
+_Path = Callable[[Array], Array]
 
 
 @dataclass
@@ -37,18 +42,8 @@ class Flown:
     bias_mps: list[float] | None
     scatter_m: list[float] | None
     notes: list[str]
-
-    @property
-    def disagrees(self) -> bool:
-        return any(abs(value) > 0.01 for value in (self.bias_mps or []) + (self.scatter_m or []))
-
-    def disagreement(self) -> str:
-        bias, scatter = (
-            ", ".join(str(round(100 * value)) for value in values or [])
-            for values in (self.bias_mps, self.scatter_m)
-        )
-        amount = f"{bias} cm/s and {scatter} cm RMS"
-        return f"velocity and position disagree by {amount} (north, east, down)"
+    start_m: Array  #: where (0, 0, 0) is in the log's own metres
+    origin_deg: Location | None  #: and on the Earth
 
 
 class _Series(NamedTuple):
@@ -70,42 +65,115 @@ class _Series(NamedTuple):
 
 
 def blend(motion: Positions, start_s: float, end_s: float) -> Flown:
-    near = (motion.time_s > start_s - _MARGIN_S) & (motion.time_s < end_s + _MARGIN_S)
-    rows = motion.time_s[near]
-    resets = np.zeros((2, 3, len(rows))) if motion.resets is None else motion.resets[:, :, near]
-    margin = 0.3 * float(np.median(np.diff(motion.time_s)))
-    times = np.r_[start_s, rows[(rows > start_s + margin) & (rows < end_s - margin)], end_s]
     notes = [*motion.notes]
-    path, misfits, jumps = np.zeros((len(times), 3)), [], set()
+    velocity = _trusted_velocity(motion, notes)
+    near = _near(motion.time_s, start_s, end_s)
+    rows, position = motion.time_s[near], motion.position_m[:, near]
+    resets = np.zeros((2, 3, len(rows))) if motion.resets is None else motion.resets[:, :, near]
+    usual = float(np.median(np.diff(motion.time_s)))
+    inside = (rows > start_s + 0.3 * usual) & (rows < end_s - 0.3 * usual)
+    times = filled(np.r_[start_s, rows[inside], end_s], usual)
+    path, misfits, jumps, absent = np.zeros((len(times), 3)), [], set(), []
     for axis, name in enumerate(_AXES):
-        place = _series(rows, motion.position_m[axis, near], resets[0, axis], times, held=True)
-        speed = _series(rows, motion.velocity_mps[axis, near], resets[1, axis], times)
+        place = _series(rows, position[axis], resets[0, axis], times, held=True)
+        speed = _series(rows, velocity[axis, near], resets[1, axis], times)
         if not (known := speed or place):
-            if name != "down":
-                raise NoPositionError("the log has no valid position in this window")
-            notes.append("the log has no height, so the track is level")
+            absent.append(name)
             continue
-        if name == "north":
+        if len(absent) == axis:
             notes += _coverage(known, start_s, end_s)
         if place:
             place = _without_resets(place, speed)
             jumps |= {t for t in place.time[1:][place.reset] if start_s < t <= end_s}
         if place and speed:
-            path[:, axis], misfit = _both(place, speed, times)
+            course, misfit = _both(place, speed, times)
             misfits.append(misfit)
         elif place:
-            path[:, axis] = _position_alone(place, times, notes)
+            course = _position_alone(place, notes)
         else:
-            path[:, axis] = _travel(known, smooth=True).at(times)
+            course = _travel(known, smooth=True).at
             notes.append("velocity without position is integrated, and its bias with it")
+        seen = np.union1d(known.time, (place or known).time)
+        path[:, axis] = bridged(course, seen, times)
+    if absent and absent != ["down"] and absent != ["north", "east"]:
+        fault = "the log has no valid position in this window"
+        raise NoPositionError("; ".join([fault, *motion.notes]))
+    notes += ["the log has no height, so the track is level"] * (absent == ["down"])
     path -= path[0]
     _check(times, path, notes)
     if jumps:
         notes.append(f"{len(jumps)} reset(s) of the position are left out, from {min(jumps):.6g} s")
     bias, scatter = np.transpose(misfits).tolist() if len(misfits) == 3 else (None, None)
-    if misfits and np.abs(misfits).max() > 0.5:
-        notes.append("velocity and position disagree badly: check their units, signs and frames")
-    return Flown(times - start_s, path, bias, scatter, notes)
+    used = (rows >= start_s - usual) & (rows <= end_s + usual)
+    flown = np.array([np.interp(rows[used], times, axis) for axis in path.T])
+    offsets = [axis[np.isfinite(axis)] for axis in position[:, used] - flown]
+    start = np.array([np.median(axis) if len(axis) else 0.0 for axis in offsets])
+    origin = None if motion.fixes is None else _origin(motion.fixes[:, near][:, used], flown)
+    return Flown(times - start_s, path, bias, scatter, notes, start, origin)
+
+
+def _near(time: Array, start_s: float, end_s: float) -> Array:
+    """The rows around the window, and the far side of a gap that reaches into it."""
+    near = (time > start_s - _MARGIN_S) & (time < end_s + _MARGIN_S)
+    for at in np.flatnonzero(gaps_in(time) & (time[1:] > start_s) & (time[:-1] < end_s)):
+        near[max(at - 1, 0) : at + 3] = True
+    return near
+
+
+def _origin(fixes: Array, path: Array) -> Location | None:
+    """By a typical fix, since the first may be poor, and the path has no resets."""
+    known = np.isfinite(fixes).all(axis=0)
+    if not known.any():
+        return None
+    latitude, longitude = fixes[:2, known]
+    places = fixes[2:, known] + path[:2, known]
+    starts = from_degrees(latitude, longitude, 0 * latitude)[:2] - places
+    at = np.abs(starts - np.median(starts, axis=1, keepdims=True)).sum(axis=0).argmin()
+    if np.abs(places[:, at]).max() > FARTHEST_M / 2:
+        return None
+    return origin_of((latitude[at], longitude[at]), [*places[:, at], 0])
+
+
+def _trusted_velocity(motion: Positions, notes: list[str]) -> Array:
+    """Reversed on an axis where it opposes the position, and NaN where it is in another unit."""
+    velocity = motion.velocity_mps.copy()
+    for axis, name in enumerate(_AXES):
+        ratio = _ratio(motion.time_s, motion.position_m[axis], velocity[axis])
+        if -1.6 < ratio < -0.6:
+            velocity[axis] *= -1
+            notes.append(f"the velocity {name} opposes the position, so its sign is reversed")
+        elif motion.velocity_names and not 0.7 < ratio < 1.4:
+            velocity[axis] = np.nan
+            notes.append(
+                f"{motion.velocity_names[axis]!r} is {ratio:.2g} times the position's rate {name}, "
+                "so it is left out. Check the units in the headers, or name another column, as "
+                f"in {hint({f'v_{name}': 'HEADER'})}"
+            )
+    return velocity
+
+
+def _ratio(time: Array, place: Array, speed: Array) -> float:
+    """Of the velocity to the position's rate, where that is fastest. It is 1 unless it is clear."""
+    known = np.isfinite(place) & np.isfinite(speed)
+    time, place, speed = time[known], place[known], speed[known]
+    if len(time) < 10:
+        return 1.0
+    # Over spans of 2 s, so that the position's noise matters little.
+    edges = np.unique(np.floor((time - time[0]) / 2), return_index=True)[1]
+    spans = np.diff(time[edges])
+    travel = _travel(_Series(time, speed, time)).value
+    moved, told = ((np.diff(way[edges]) / spans)[spans < 6] for way in (place, travel))
+    if len(moved) < 4:
+        return 1.0
+    # A bias looks like a ratio too, unless the UAV is fast. Changes of speed are free of it.
+    for least, rest in ((1.0, (0, 0)), (0.005, (np.median(moved), np.median(told)))):
+        fastest = np.argsort(np.abs(moved - rest[0]))[-max(len(moved) // 3, 4) :]
+        rates, stated = moved[fastest] - rest[0], told[fastest] - rest[1]
+        if np.abs(rates).min() > least:
+            low, ratio, high = np.quantile(stated / rates, [0.25, 0.5, 0.75])
+            if high - low < 0.7 * abs(ratio) or np.abs(rates).min() > 2:
+                return float(ratio)
+    return 1.0
 
 
 def _series(
@@ -118,7 +186,7 @@ def _series(
     if held:
         fresh = np.r_[True, np.diff(value) != 0]
         starts = time[fresh]
-        lasting = np.diff(np.r_[starts, time[-1]]) > _HELD_S
+        lasting = np.diff(np.r_[starts, time[-1]]) > HELD_S
         keep = fresh | lasting[np.cumsum(fresh) - 1] | (len(starts) < 2)
         time, value, counter = time[keep], value[keep], counter[keep]
     return _Series(time, value, counter[1:] != counter[:-1])
@@ -126,13 +194,13 @@ def _series(
 
 def _coverage(known: _Series, start_s: float, end_s: float) -> list[str]:
     notes, time, usual = [], known.time, known.usual_s
-    if max(time[0] - start_s, end_s - time[-1]) > max(2 * usual, _HELD_S):
+    if max(time[0] - start_s, end_s - time[-1]) > max(2 * usual, HELD_S):
         notes.append(
             f"position is known only from {max(time[0], start_s):.6g} to "
             f"{min(time[-1], end_s):.6g} s, and the track stands still outside that"
         )
-    steps = np.diff(time) * ((time[1:] > start_s) & (time[:-1] < end_s))
-    if steps.max() > max(GAP_FACTOR * usual, _HELD_S):
+    steps = np.diff(time) * (gaps_in(time) & (time[1:] > start_s) & (time[:-1] < end_s))
+    if steps.any():
         notes.append(
             f"gaps in the position are bridged; the longest is {steps.max():.3g} s, at "
             f"{time[steps.argmax()]:.6g} s"
@@ -168,27 +236,32 @@ def _without_resets(place: _Series, speed: _Series | None) -> _Series:
     rounding = np.abs(steps[steps != 0]).min() if np.count_nonzero(steps) > 2 else 0.0
     rounded = rounding > 0 and np.allclose(steps / rounding, np.rint(steps / rounding), atol=0.05)
     limit = max(_JUMP_M, 2.5 * rounding * rounded) + 10 * noise + 2 * intervals**2
+    # A position may be older than its time says, by a sample or two.
+    rates = scipy.ndimage.rank_filter(np.abs(steps) / intervals, -3, 9, mode="mirror")
+    limit += intervals.clip(place.usual_s, 2 * place.usual_s) * rates
     reset = place.reset | (np.abs(excess) > limit)
     return _Series(place.time, place.value - np.r_[0, np.cumsum(excess * reset)], reset)
 
 
-def _both(place: _Series, speed: _Series, times: Array) -> tuple[Array, tuple[float, float]]:
+def _both(place: _Series, speed: _Series, times: Array) -> tuple[_Path, tuple[float, float]]:
     travel = _travel(speed, smooth=True)
     offset = place.value - travel.at(place.time)
     # Where the velocity is missing, the position stands in for it.
     middles, reach = (place.time[1:] + place.time[:-1]) / 2, 2 * speed.usual_s
     edges = np.r_[-np.inf, speed.time[0] - reach, speed.time, speed.time[-1] + reach, np.inf]
     missing = np.diff(edges)[np.searchsorted(edges, middles) - 1] > GAP_FACTOR * speed.usual_s
-    bridged = np.r_[0, np.cumsum(np.diff(offset) * missing)]
-    offset -= bridged
-    slow = _low_pass(place.time, offset, CROSSOVER_HZ, times)
-    seen = np.interp(times, place.time, offset)
+    stand_in = np.r_[0, np.cumsum(np.diff(offset) * missing)]
+    offset -= stand_in
+    slow = _low_pass(place.time, offset, CROSSOVER_HZ)
+    # The bias is that of the velocity as it was logged, with its resets.
+    steps = np.diff(place.value - _travel(speed).at(place.time)) * ~missing
+    seen = np.interp(times, place.time, np.r_[0, np.cumsum(steps)])
     line = np.polynomial.Polynomial.fit(times, seen, 1)
     misfit = -float(line.deriv()(0.0)), float(np.std(seen - line(times)))
-    return travel.at(times) + np.interp(times, place.time, bridged) + slow, misfit
+    return lambda t: travel.at(t) + np.interp(t, place.time, stand_in) + slow(t), misfit
 
 
-def _position_alone(place: _Series, times: Array, notes: list[str]) -> Array:
+def _position_alone(place: _Series, notes: list[str]) -> _Path:
     notes.append(
         "position without velocity takes an estimator's corrections for motion, so the real "
         "coherence time may be longer"
@@ -199,11 +272,11 @@ def _position_alone(place: _Series, times: Array, notes: list[str]) -> Array:
         notes.append(
             "the position is noisy or coarsely rounded, so its fastest changes are smoothed"
         )
-        return _low_pass(place.time, place.value, min(1.0, 1 / (8 * place.usual_s)), times)
-    return place.at(times)
+        return _low_pass(place.time, place.value, min(1.0, 1 / (8 * place.usual_s)))
+    return place.at
 
 
-def _low_pass(time: Array, value: Array, corner_hz: float, times: Array) -> Array:
+def _low_pass(time: Array, value: Array, corner_hz: float) -> _Path:
     """Gain 1 / (1 + (f / corner)^4), with no delay. A steady slope passes, up to the ends."""
     from scipy.interpolate import make_interp_spline  # slow to import
 
@@ -217,14 +290,18 @@ def _low_pass(time: Array, value: Array, corner_hz: float, times: Array) -> Arra
     )
     bands[2] += 1
     smooth = scipy.linalg.solveh_banded(bands, np.diff(area) / step) + value[0]
-    return _Series(edges[1:] - step / 2, smooth, ones).at(times)
+    return _Series(edges[1:] - step / 2, smooth, ones).at
 
 
 def _check(times: Array, path: Array, notes: list[str]) -> None:
     if not np.ptp(path, axis=0).max() > 1e-9:
-        raise NoPositionError("the log's position never changes, as when there is no fix")
+        fault = "the log's position never changes, as when there is no fix"
+        raise NoPositionError("; ".join([fault, *(n for n in notes if "unreadable" in n)]))
     if not np.ptp(path[:, :2], axis=0).max() > 1e-9:
-        notes.append("north and east never change, as when there is no fix")
+        notes.append(
+            "north and east never change, as when there is no fix, so the real coherence time is "
+            "probably much shorter"
+        )
     if not np.abs(path).max() < 1e6:
         raise ValueError("the position moves by more than 1,000 km: check its unit and the time's")
     speeds = np.linalg.norm(np.diff(path, axis=0), axis=1) / np.diff(times)

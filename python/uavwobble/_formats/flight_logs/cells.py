@@ -15,6 +15,7 @@ from ..._base.checks import Array
 from .attitudes import CUT_OFF
 from .columns import FRACTION, Column
 
+_DAY_S = 86400
 _CLOCK = re.compile(
     r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T ]+|\d\d?[-/.]\d\d?[-/.]\d{2,4},? +)?"
     r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d*)?)"
@@ -23,6 +24,8 @@ _CLOCK = re.compile(
 )
 _GROUPED = re.compile(r"\s*[-+]?[1-9]\d{0,2}([,.\s'])\d{3}(?:\1\d{3})*\s*")
 _DECIMAL = re.compile(r"\s*[-+]?\d*([,.])\d+\s*")
+#: A space or an apostrophe that groups digits, as in 1 000,5.
+_SPACER = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _MINUTES = re.compile(r"(\d+)m +(\d+(?:[.,]\d*)?)s")
 
 
@@ -32,11 +35,11 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return line.split() if delimiter == " " else line.split(delimiter)
 
 
-def _number(cell: str) -> float:
+def number(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        cell = cell.strip().rstrip("°").replace("−", "-")
+        cell = _SPACER.sub("", cell.strip().rstrip("°").replace("−", "-"))
     if cell.rfind(",") > cell.rfind(".") and cell.count(",") == 1:
         cell = cell.replace(".", "").replace(",", ".")
     try:
@@ -58,10 +61,10 @@ def _ungrouped(cells: list[str]) -> list[str]:
     return [c.replace(m[1], "") if m and m[1] in marks else c for c, m in zip(cells, groups)]
 
 
-def _clock_s(cell: str) -> float:
+def clock_s(cell: str) -> float:
     """Seconds from a time of day, or "1m 2.3s". A date counts if its year comes first."""
     if match := _MINUTES.fullmatch(cell.strip()):
-        return 60 * float(match[1]) + _number(match[2])
+        return 60 * float(match[1]) + number(match[2])
     if not (match := _CLOCK.fullmatch(cell.strip())):
         return math.nan
     year, month, day, hour, minute, second, half = match.groups()
@@ -72,7 +75,7 @@ def _clock_s(cell: str) -> float:
     hours = float(hour or 0)
     if half:
         hours = hours % 12 + 12 * (half.upper() == "PM")
-    return ((days * 24 + hours) * 60 + float(minute)) * 60 + _number(second)
+    return ((days * 24 + hours) * 60 + float(minute)) * 60 + number(second)
 
 
 def read_rows(
@@ -85,6 +88,7 @@ def read_rows(
 ) -> tuple[Array, bool]:
     """The chosen columns, time first, and whether that was a time of day."""
     wanted, times = [column.place for column in chosen.values()], 1 + (FRACTION in chosen)
+    halves = [(at, c.half) for at, c in enumerate(chosen.values()) if c.half is not None]
     values = array("d")
     clocks = misfits = 0
     unread = ""
@@ -94,15 +98,17 @@ def read_rows(
             notes.append(CUT_OFF)
             continue
         picked = [cells[place] if place < len(cells) else "" for place in wanted]
+        for at, half in halves:
+            picked[at] = (*picked[at].split(), "", "")[half].rstrip(",;")
         if not "".join(picked[times:]).strip():  # blank, or a row of other quantities
             continue
         misfits += bool("".join(cells[width:]).strip()) or (delimiter == " " and len(cells) < width)
         try:
             row = [float(cell) for cell in picked]
         except ValueError:
-            row = [_number(cell) for cell in _ungrouped(picked)]
+            row = [number(cell) for cell in _ungrouped(picked)]
         if math.isnan(row[0]):
-            row[0] = _clock_s(picked[0])
+            row[0] = clock_s(picked[0])
             clocks += not math.isnan(row[0])
         if not unread and math.isnan(sum(row)):
             unread = next(
@@ -121,4 +127,7 @@ def read_rows(
             "spaces in the names, export the file with semicolons between the cells"
         )
     notes += [unread] * bool(unread)
-    return table, clocks > len(table) / 2
+    if is_clock := clocks > len(table) / 2:  # with no date, it falls back by a day at midnight
+        steps = np.diff(table[:, 0], prepend=0)
+        table[:, 0] += _DAY_S * np.cumsum((steps < 3600 - _DAY_S) & (steps > -_DAY_S))
+    return table, is_clock

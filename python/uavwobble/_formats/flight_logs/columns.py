@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..._base.wording import named
@@ -67,6 +67,7 @@ class Column(NamedTuple):
     doubt: int
     words: list[str]
     scale: float = 1.0  #: what its values are multiplied by to be in `unit`
+    half: int | None = None  #: which of the two numbers in its cells is meant
 
 
 def words_of(name: str) -> list[str]:
@@ -95,17 +96,17 @@ def _describe(place: int, name: str) -> Column:
     rest = [word for word in words if word not in _UNITS]
     roles = {_ROLES[word] for word in rest if word in _ROLES}
     role = roles.pop() if len(roles) == 1 else None
-    others = [word for word in rest if word not in _ROLES and word not in _NEUTRAL]
+    extra = [word for word in rest if word not in _ROLES and word not in _NEUTRAL]
     if not rest and len(units) == 1 and units[0] in TIME_UNITS:
         role = "time"
     quaternion = {"q", "quat", "quaternion", "orientation"} & set(rest)
-    if role is None and others and (quaternion or len(rest) == 1):
+    if role is None and extra and (quaternion or len(rest) == 1):
         parts = dict(zip("wxyz0123" if quaternion else "wxyz", QUATERNION * 2))
-        role = parts.get(others.pop())
+        role = parts.get(extra.pop())
     is_rate = role in EULER and any(unit in TIME_UNITS for unit in units)
     if is_rate or _FOREIGN & set(rest):
         role = None
-    doubt = 2 * len(others) + bool(_SECOND_CHOICE & set(rest))
+    doubt = 2 * len(extra) + bool(_SECOND_CHOICE & set(rest))
     if role == "time" and not units:
         doubt += 100
     if role in QUATERNION and not quaternion:
@@ -128,7 +129,7 @@ def looks_like_header(cells: list[str], given: Mapping[str, str]) -> set[str | N
     """The wanted quantities that these cells name."""
     names = {cell.strip().casefold() for cell in cells}
     roles = {column.role for column in describe(cells)} - {None}
-    return roles | {role for role, name in given.items() if name.strip().casefold() in names}
+    return roles | {role for role, name in given.items() if name.lstrip(" -").casefold() in names}
 
 
 def choose_clock(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
@@ -136,8 +137,7 @@ def choose_clock(columns: list[Column], given: Mapping[str, str]) -> dict[str, C
     if "time" in given:
         time = by_name(columns, "time", given["time"])
     else:
-        taken = [by_name(columns, role, name) for role, name in given.items()]
-        free = [column for column in columns if column not in taken]
+        free = others(columns, [by_name(columns, role, name) for role, name in given.items()])
         if not any(column.role == "time" for column in free):
             raise ValueError(_missing(["time"], columns))
         time = _best(free, "time")
@@ -151,7 +151,7 @@ def choose_clock(columns: list[Column], given: Mapping[str, str]) -> dict[str, C
 def choose_attitude(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
     """Either Euler angles or a quaternion. Betaflight's has no qw."""
     picked = {role: by_name(columns, role, name) for role, name in given.items()}
-    free = [column for column in columns if column not in picked.values()]
+    free = others(columns, picked.values())
     found = {column.role for column in free} | picked.keys()
 
     def pick(role: str) -> Column:
@@ -162,7 +162,7 @@ def choose_attitude(columns: list[Column], given: Mapping[str, str]) -> dict[str
     use_euler = picked.keys() & set(EULER) or (stated and not picked.keys() & set(QUATERNION))
     if not use_euler and found >= set(QUATERNION):
         return {role: pick(role) for role in QUATERNION}
-    if not use_euler and found >= set(QUATERNION[1:]) and pick("qx").scale != 1:
+    if not use_euler and found >= set(QUATERNION[1:]) and abs(pick("qx").scale) != 1:
         return {role: pick(role) for role in QUATERNION[1:]}
     if angles and (angles != ["yaw"] or "yaw" in picked):
         return {role: pick(role) for role in angles}
@@ -200,15 +200,21 @@ def _missing(roles: list[str], columns: list[Column]) -> str:
     return f"no {what} column among {listed!r:.200}: name the right ones, as in {hint(example)}"
 
 
-def by_name(columns: list[Column], role: str, name: str) -> Column:
-    exact = [column for column in columns if column.name == name.strip()]
-    close = [column for column in columns if column.name.casefold() == name.strip().casefold()]
-    if not close:
-        nearest = difflib.get_close_matches(name, [column.name for column in columns], 1, 0)
-        raise ValueError(
-            f"{named('columns')} names {name!r:.80} for {role}. Did you mean {nearest[0]!r}?"
-        )
-    return (exact or close)[0]
+def by_name(columns: list[Column], role: str, name: str, option: str = "columns") -> Column:
+    """A minus before the name reverses the column's sign."""
+    for wanted, sign in ((name.strip(), 1), (name.strip().removeprefix("-"), -1)):
+        exact = [column for column in columns if column.name == wanted]
+        close = [column for column in columns if column.name.casefold() == wanted.casefold()]
+        if close:
+            column = (exact or close)[0]
+            return column._replace(scale=sign * column.scale)
+    nearest = difflib.get_close_matches(name, [column.name for column in columns], 1, 0)
+    raise ValueError(f"{named(option)} names {name!r:.80} for {role}. Did you mean {nearest[0]!r}?")
+
+
+def others(columns: list[Column], taken: Iterable[Column]) -> list[Column]:
+    places = {column.place for column in taken}
+    return [column for column in columns if column.place not in places]
 
 
 def _best(columns: list[Column], role: str) -> Column:

@@ -12,13 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from ..._base import checks
+from ..._base.checks import Array
 from ..._base.wording import named
 from ..._model.pose.rotation import euler_angles
 from ..._model.pose.wobble import Recorded
-from . import ardupilot, px4, table, telemetry
+from . import ardupilot, gpx, px4, table, telemetry
 from .attitudes import Attitudes
 from .blend import Flown, blend
+from .clock import read_clock
 from .columns import ANGLE_UNITS, TIME_UNITS
+from .gaps import gaps_in
 from .motion import NoPositionError
 from .options import Options
 
@@ -95,11 +98,42 @@ class Log:
         if checks.flag("remove_mean", remove_mean):
             heading = euler_angles(part.mean())[2]
             cos, sin = np.cos(heading), np.sin(heading)
+            flown.origin_deg = None  # its north is no longer the map's
             flown.position_m = flown.position_m @ np.array(
                 [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
             )
         flown.notes = [note for note in part.notes + flown.notes if alone or note not in part.notes]
         return flown
+
+    def power(self, start_s: float | None, end_s: float | None) -> tuple[Array, Array]:
+        """Times from the window's start, and the received power in dB."""
+        part = self._window(start_s, end_s)
+        (start, end), levels = part.time_s[[0, -1]], part.levels
+        with self._blamed():
+            if levels is None:
+                raise ValueError("received power is read from a CSV file or a .tlog only")
+            usable = np.abs(levels.power_db) < 1e3
+            if usable.sum() < 2:
+                raise ValueError("; ".join(["the log has no valid received power", *levels.notes]))
+            rows, times, _ = read_clock(levels.time_s, levels.order, usable, [], self._clock)
+            # A reading counts if it is in the window, and the log says where the UAV was.
+            known = self._placed_s()
+            covered = np.r_[False, ~gaps_in(known), False]
+            keep = covered[np.searchsorted(known, times + np.c_[[-1e-6, 1e-6]])].any(axis=0)
+            keep &= (times > start - 1e-6) & (times < end + 1e-6)
+            if keep.sum() < 2:
+                raise ValueError("the log has no received power in this window")
+        self.warn(levels.notes)
+        return times[keep].clip(start, end) - start, levels.power_db[rows[keep]]
+
+    def _placed_s(self) -> Array:
+        """The times of the position, or else of the attitude."""
+        with contextlib.suppress(NoPositionError):
+            if self._attitudes.motion:
+                motion = self._attitudes.motion.on(self._clock)
+                if (placed := np.isfinite(motion.position_m[0])).sum() > 1:
+                    return motion.time_s[placed]
+        return self._attitudes.time_s
 
 
 def _read(file: Path, options: Options) -> Attitudes:
@@ -107,7 +141,7 @@ def _read(file: Path, options: Options) -> Attitudes:
         head = stream.read(1 << 16)
     if not head:
         raise ValueError("the file is empty")
-    reader = px4.reader_for(head) or ardupilot.reader_for(head)
+    reader = px4.reader_for(head) or ardupilot.reader_for(head) or gpx.reader_for(head)
     if reader is None and telemetry.recognises(head, file.suffix.lower()):
         reader = telemetry.read
     elif options.system is not None:

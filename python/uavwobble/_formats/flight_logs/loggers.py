@@ -52,6 +52,28 @@ _MAVLINK_GLOBAL: dict[str, Meaning] = {
     "global_position_int.alt": ("height", "m", 1e-3),
     **{f"global_position_int.v{x}": (f"v_{role}", "m/s", 0.01) for x, role in _AXES.items()},
 }
+#: INAV and Betaflight send a pitch that is positive with the nose down.
+_EDGETX: dict[str, Meaning] = {
+    "ptch(rad)": ("pitch", "rad", -1),
+    **dict.fromkeys(("ptch(°)", "ptch(@)", "ptch(deg)"), ("pitch", "deg", -1)),
+    **{f"{role}(@)": (role, "deg", 1) for role in ("roll", "yaw")},
+}
+
+
+def _z_up(**patterns: str) -> dict[str, Meaning]:
+    """x is taken for north, so y is west."""
+    roles = {"place": [*_AXES.values()], "speed": [f"v_{role}" for role in _AXES.values()]}
+    roles["turn"] = ["qx", "qy", "qz"]
+    return {
+        pattern.format(axis): (role, None, sign)
+        for kind, pattern in patterns.items()
+        for axis, role, sign in zip("xyz", roles[kind], (1, -1, -1))
+    }
+
+
+_TUM = _z_up(place="t{}", turn="q{}") | {"timestamp": ("time", "s", 1)}
+_EUROC = _z_up(place="p_rs_r_{}[m]", speed="v_rs_r_{}[ms^-1]", turn="q_rs_{}[]")
+_EUROC |= {"timestamp": ("time", "ns", 1)}
 
 
 def plain(name: str) -> str:
@@ -73,4 +95,10 @@ def known_columns(header: list[str]) -> dict[str, Meaning]:
     known |= _MAVLINK_LOCAL if "local_position_ned.x" in names else _MAVLINK_GLOBAL
     if {"timestamp", "xy_valid"} <= names:  # PX4's vehicle_local_position
         known["timestamp"] = ("time", "us", 1)
+    if names >= {"date", "time"}:
+        known |= _EDGETX
+    if names >= {"tx", "ty", "tz", "qx", "qy", "qz", "qw"}:
+        known |= _TUM
+    if "p_rs_r_x[m]" in names:
+        known |= _EUROC
     return known

@@ -14,3 +14,5 @@ class Options(NamedTuple):
     #: Without angles, only the attitude's times are needed.
     angles: bool = True
     motion: bool = False
+    #: The name of the received power to read, or "" for the usual one.
+    power: str | None = None

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._base.checks import Array
 from . import px4
-from .columns import Column, by_name, describe, hint
+from .columns import Column, by_name, describe, hint, others
 from .loggers import plain
-from .motion import Positions, from_degrees
+from .motion import Positions, fixes_of
 
 _LOCAL, _GLOBAL = ("north", "east", "down"), ("latitude", "longitude", "height")
 _VELOCITY = ("v_north", "v_east", "v_down")
@@ -26,6 +26,7 @@ _NEUTRAL = {"local", "ned", "pose", "field", "state", "estimate", "osd", "uav", 
 _NEUTRAL |= {"aircraft", "vehicle", "global", "xkf", "nkf", "ekf", "1"}
 #: These may be there too, but a column without them comes first.
 _SECOND_CHOICE = {"gps", "gnss", "rel", "relative", "above", "takeoff", "msl", "amsl"}
+_SECOND_CHOICE |= {"baro", "barometric", "barometer"}
 _METRES = {"mm": 1e-3, "cm": 0.01, "km": 1e3, "ft": 0.3048, "feet": 0.3048}
 _METRES |= dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
 _METRES_A_SECOND = {"mps": 1.0, "ms": 1.0, "cms": 0.01, "mph": 0.44704, "kmh": 1 / 3.6}
@@ -35,7 +36,7 @@ _ANGLES = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "rad": float(np.degrees(1)
 _UNITS = _METRES | _METRES_A_SECOND | _PER | _ANGLES
 #: What a header in one letter case leaves joined.
 _JOINED = re.compile(r"(p|pos|position|v|vel|velocity)([nedxyz]|north|east|down)|([xyz])(speed)")
-_PX4_FLAG = re.compile(r"v?_?(xy|z)_(valid|reset_counter)")
+_PX4_FLAG = re.compile(r"v?_?(xy|z)_(valid|reset_counter|global)|ref_l(at|on)")
 
 
 def _words(column: Column) -> list[str]:
@@ -48,7 +49,7 @@ def _scaled(column: Column, role: str) -> Column:
     words = _words(column)
     scale = float(np.prod([_UNITS[word] for word in words if word in _UNITS]))
     upward = role.endswith("down") and {"u", "up", *_HEIGHT} & set(words)
-    return column._replace(role=role, scale=-scale if upward else scale)
+    return column._replace(role=role, scale=np.sign(column.scale) * (-scale if upward else scale))
 
 
 def _read(column: Column) -> Column | None:
@@ -72,8 +73,15 @@ def _read(column: Column) -> Column | None:
     return _scaled(column, role)._replace(doubt=doubt)
 
 
+def _found(columns: list[Column]) -> list[Column]:
+    """EdgeTX's GPS holds latitude and longitude in one cell."""
+    pairs = [column for column in columns if column.words == ["gps"]]
+    halves = [c._replace(role=_GLOBAL[k], half=k, doubt=9) for c in pairs for k in (0, 1)]
+    return [column for column in map(_read, columns) if column] + halves
+
+
 def roles_in(cells: list[str]) -> set[str | None]:
-    return {column.role for column in map(_read, describe(cells)) if column}
+    return {column.role for column in _found(describe(cells))}
 
 
 def missing() -> str:
@@ -85,15 +93,14 @@ def choose(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]
     """One kind of position, and the velocity that goes with it. It is empty if there is neither."""
     named = {role: by_name(columns, role, name) for role, name in given.items() if role in ROLES}
     named = {role: c if c.role == role else _scaled(c, role) for role, c in named.items()}
-    taken = {column.place for column in named.values()}
-    found = [c for c in map(_read, columns) if c and c.place not in taken]
+    found = _found(others(columns, named.values()))
     has = {column.role for column in found} | named.keys()
 
     def pick(role: str) -> Column:
         if role in named:
             return named[role]
-        first, *others = sorted((c for c in found if c.role == role), key=lambda c: c.doubt)
-        for other in others:  # the same name in two units is one quantity
+        first, *rest = sorted((c for c in found if c.role == role), key=lambda c: c.doubt)
+        for other in rest:  # the same name in two units is one quantity
             differing = set(_words(other)) ^ set(_words(first))
             if other.doubt == first.doubt and differing - _UNITS.keys():
                 raise ValueError(
@@ -115,6 +122,8 @@ def choose(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]
             chosen |= speeds
     if unused := named.keys() - chosen.keys():
         raise ValueError(f"{', '.join(sorted(unused))} cannot be used without the other axes")
+    if local and (fixes := {c.role: c for c in found[::-1] if c.role in _GLOBAL[:2]}):
+        chosen |= {f"fix_{role}": column for role, column in fixes.items() if len(fixes) == 2}
     flags = {plain(c.name): c for c in columns if chosen and _PX4_FLAG.fullmatch(plain(c.name))}
     return chosen | flags
 
@@ -138,16 +147,15 @@ def motion(
     absent = np.full(len(time_s), np.nan)
     v = {role: values[role] * chosen[role].scale if role in chosen else absent for role in ROLES}
     down = v["down"] if "down" in chosen else -v["height"]
+    velocity = np.array([v[role] for role in _VELOCITY])
     if "latitude" in chosen:
-        degrees = np.array([v["latitude"], v["longitude"]])
-        if (np.abs(degrees) > 1e5).any() and not (degrees > np.floor(degrees)).any():
-            degrees *= 1e-7  # as autopilots store them
+        degrees = _as_degrees(np.array([v["latitude"], v["longitude"]]))
         if (np.abs(degrees) > [[90], [360]]).any(axis=0).sum() > 0.1 * len(time_s):
             example = hint({"north": chosen["latitude"].name, "east": chosen["longitude"].name})
             return Positions.refused(
                 f"the latitude or longitude is no angle. For metres, use {example}"
             )
-        position = from_degrees(degrees[0], degrees[1], -down)
+        found = Positions.global_(time_s, degrees[0], degrees[1], -down, velocity)
     else:
         position = np.array([v["north"], v["east"], down])
         if "north" in chosen and _in_degrees(position, chosen["north"]):
@@ -156,13 +164,24 @@ def motion(
                 f"{north!r} and {east!r} look like degrees, not metres. If they are, say which "
                 f"is which, as in {hint({'latitude': north, 'longitude': east})}"
             )
-    velocity = np.array([v[role] for role in _VELOCITY])
-    if "xy_valid" in chosen:
-        state = dict(zip(("x", "y", "z", "vx", "vy", "vz"), (*position, *velocity)))
-        return px4.local_position(time_s, {**values, **state})
+        found = Positions(time_s, position, velocity)
+        if "xy_valid" in chosen:
+            state = dict(zip(("x", "y", "z", "vx", "vy", "vz"), (*position, *velocity)))
+            return px4.local_position(time_s, {**values, **state})
+        if "fix_latitude" in chosen:
+            fixes = (values[f"fix_{role}"] * chosen[f"fix_{role}"].scale for role in _GLOBAL[:2])
+            found.fixes = fixes_of(*_as_degrees(np.array([*fixes])))
     if _is_lettered(next(iter(chosen.values()))):
         notes.append("x, y and z are read as north, east and down")
-    return Positions(time_s, position, velocity, notes=notes)
+    found.notes = notes
+    found.velocity_names = [chosen[role].name if role in chosen else "" for role in _VELOCITY]
+    return found
+
+
+def _as_degrees(values: Array) -> Array:
+    """Autopilots store them as whole numbers of 1e-7 degrees."""
+    whole = (np.abs(values) > 1e5).any() and not (values > np.floor(values)).any()
+    return values * 1e-7 if whole else values
 
 
 def _in_degrees(position: Array, north: Column) -> bool:

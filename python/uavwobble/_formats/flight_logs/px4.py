@@ -12,7 +12,7 @@ import numpy as np
 from ..._base.checks import Array
 from ..._optional import require
 from .attitudes import CUT_OFF, Attitudes, parsing
-from .motion import Positions
+from .motion import Positions, fixes_of
 from .options import Options
 
 _ATTITUDE, _POSITION = "vehicle_attitude", "vehicle_local_position"
@@ -61,11 +61,15 @@ def local_position(time_s: Array, fields: Mapping[str, Array]) -> Positions:
     def flags(pattern: str, default: float) -> Array:
         return _rows(fields, [pattern.format(axes) for axes in ("xy", "xy", "z")], default)
 
+    position = np.where(flags("{}_valid", 1), _rows(fields, ["x", "y", "z"], np.nan), np.nan)
+    fixes = fixes_of(*_rows(fields, ["ref_lat", "ref_lon"], np.nan))
+    fixes[2:] = np.where(_rows(fields, ["xy_global"], 1), -position[:2], np.nan)
     return Positions(
         time_s,
-        np.where(flags("{}_valid", 1), _rows(fields, ["x", "y", "z"], np.nan), np.nan),
+        position,
         np.where(flags("v_{}_valid", 1), _rows(fields, ["vx", "vy", "vz"], np.nan), np.nan),
         np.array([flags("{}_reset_counter", 0), flags("v{}_reset_counter", 0)]),
+        fixes=fixes,
     )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..._base.checks import Array
 from ..._base.wording import named
 from ..text import encoding_of
-from . import columns, places
+from . import columns, levels, places
 from .attitudes import Attitudes
 from .cells import cells_of, read_rows
 from .columns import ANGLE_UNITS, EULER, FRACTION, QUATERNION, ROLES, TIME_UNITS, Column
@@ -46,9 +46,26 @@ def read(file: Path, head: bytes, options: Options) -> Attitudes:
         if options.angles:
             raise
         chosen = {}
+    attitudes = _flight(table, clock, chosen, given, options)
+    if options.power is not None:
+        notes: list[str] = []
+        wanted = levels.choose(table.columns, options.power)
+        attitudes.levels = levels.of_table(*table.read(clock, wanted, notes, True), wanted, notes)
+    return attitudes
+
+
+def _flight(
+    table: _Table,
+    clock: dict[str, Column],
+    chosen: dict[str, Column],
+    given: Mapping[str, str],
+    options: Options,
+) -> Attitudes:
     attitudes = _attitudes(table, clock, chosen, options) if chosen else None
+    if attitudes and options.angles and "pitch" not in given and "pitch" in chosen:
+        attitudes.notes += _pitch_notes(chosen["pitch"])
     if options.motion:
-        free = [column for column in table.columns if column not in (clock | chosen).values()]
+        free = columns.others(table.columns, (clock | chosen).values())
         try:
             placed = places.choose(free, given)
         except ValueError as error:
@@ -65,6 +82,15 @@ def read(file: Path, head: bytes, options: Options) -> Attitudes:
     if attitudes is None:
         raise ValueError(places.missing())
     return attitudes
+
+
+def _pitch_notes(pitch: Column) -> list[str]:
+    """A transmitter's log does not say which autopilot sent the pitch."""
+    note = (
+        f"{pitch.name!r} is read as positive with the nose down, as INAV and Betaflight send it. "
+        f"For ArduPilot, use {columns.hint({'pitch': '-' + pitch.name})}"
+    )
+    return [note] * (pitch.scale < 0 and "ptch" in pitch.words)
 
 
 class _Table:
@@ -124,12 +150,15 @@ def _attitudes(
         attitudes = Attitudes(time_s, _degrees(values, chosen, options.angle_unit, usual, notes))
     else:
         xyz = np.array([values[role] * chosen[role].scale for role in QUATERNION[1:]])
-        w = values.get("qw", np.sqrt(np.maximum(1 - (xyz**2).sum(axis=0), 0)))
-        if "qw" not in chosen and np.mean(w < 0.02) > 0.01:
+        w = np.sqrt(np.maximum(1 - (xyz**2).sum(axis=0), 0))
+        if "qw" in chosen:
+            w = values["qw"] * chosen["qw"].scale
+        elif np.mean(w < 0.02) > 0.01:
             notes.append("Betaflight's attitude is coarse, by up to 0.5 deg, when facing south")
         counter, *delta = (values.get(name, np.zeros(len(w))) for name in _RESET)
         attitudes = Attitudes.across_resets(time_s, np.c_[w, xyz.T], counter, np.transpose(delta))
     attitudes.notes += notes
+    attitudes.cells = np.array([values[role] for role in chosen])
     return attitudes
 
 
@@ -147,7 +176,7 @@ def _find_header(lines: Iterator[str], given: Mapping[str, str]) -> tuple[list[s
     ]
     if not scores:
         raise ValueError(
-            "this is no PX4 or ArduPilot log, and no CSV with a header that names time and "
+            "this is no PX4, ArduPilot or GPX log, and no CSV with a header that names time and "
             f"attitude. If it is CSV, name its headers with {named('columns')}"
         )
     *_, number, delimiter = max(scores, key=lambda score: (*score[:2], -score[2]))

@@ -12,16 +12,19 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._optional import require
 from .attitudes import CUT_OFF, Attitudes
-from .motion import Positions, from_degrees
+from .levels import Readings
+from .motion import Positions
 from .options import Options
 
 _STARTS = (b"\xfe", b"\xfd")  # of a MAVLink 1 and a MAVLink 2 frame
-_ATTITUDE, _QUATERNION, _LOCAL, _GLOBAL = 30, 31, 32, 33
+_ATTITUDE, _QUATERNION, _LOCAL, _GLOBAL, _RADIO = 30, 31, 32, 33, 109
+_SIK = ord("3"), ord("D")  # the system and component that a SiK radio sends as
 _FIELDS = {
     _ATTITUDE: ("roll", "pitch", "yaw"),
     _QUATERNION: ("q1", "q2", "q3", "q4"),
     _LOCAL: ("x", "y", "z", "vx", "vy", "vz"),
     _GLOBAL: ("lat", "lon", "alt", "vx", "vy", "vz"),
+    _RADIO: ("rssi", "remrssi"),
 }
 #: For each system and component, and each kind of message: the place, the time and the fields.
 Senders = dict[tuple[int, int], dict[int, Array]]
@@ -33,8 +36,10 @@ def recognises(head: bytes, suffix: str) -> bool:
 
 def read(file: Path, options: Options) -> Attitudes:
     notes: list[str] = []
-    kinds = set(_FIELDS) if options.motion else {_ATTITUDE, _QUATERNION}
-    tables = _vehicle(_decode(file.read_bytes(), kinds, notes), options.system, notes)
+    kinds = {_ATTITUDE, _QUATERNION, *[_LOCAL, _GLOBAL] * options.motion}
+    data = file.read_bytes()
+    senders = _decode(data, kinds if options.power is None else kinds | {_RADIO}, notes)
+    tables = _vehicle(senders, options.system, notes)
     kind = _faster(tables, _ATTITUDE, _QUATERNION)
     time_s, values = tables[kind][1], tables[kind][2:]
     if kind == _ATTITUDE:
@@ -42,13 +47,50 @@ def read(file: Path, options: Options) -> Attitudes:
     else:
         attitudes = Attitudes.from_quaternions(time_s, values.T)
     attitudes.notes, attitudes.order = notes, tables[kind][0]
-    if (kind := _faster(tables, _LOCAL, _GLOBAL)) in tables:
-        time_s, position, velocity = tables[kind][1], tables[kind][2:5], tables[kind][5:]
-        if kind == _GLOBAL:
-            position = from_degrees(*position * [[1e-7], [1e-7], [1e-3]])
-            velocity = np.where(np.isnan(position), np.nan, velocity / 100)
-        attitudes.motion = Positions(time_s, position, velocity, order=tables[kind][0])
+    attitudes.motion = _motion(tables)
+    if options.power is not None:
+        attitudes.levels = _levels(data, senders, tables[kind], options.power.lower() or "rssi")
     return attitudes
+
+
+def _motion(tables: dict[int, Array]) -> Positions | None:
+    if (kind := _faster(tables, _LOCAL, _GLOBAL)) not in tables:
+        return None
+    order, time_s, x, y, z, *velocity = tables[kind]
+    if kind == _GLOBAL:
+        motion = Positions.global_(time_s, x * 1e-7, y * 1e-7, z * 1e-3)
+        motion.velocity_mps = np.where(
+            np.isnan(motion.position_m), np.nan, np.divide(velocity, 100)
+        )
+        motion.order = order
+        return motion
+    motion = Positions(time_s, np.array([x, y, z]), np.array(velocity), order=order)
+    if _GLOBAL in tables:
+        motion.locate(tables[_GLOBAL][0], *tables[_GLOBAL][2:4] * 1e-7)
+    return motion
+
+
+def _levels(data: bytes, senders: Senders, attitudes: Array, name: str) -> Readings:
+    """RADIO_STATUS has no time, so it takes that of the attitude before it, and the wait since."""
+    if name not in _FIELDS[_RADIO]:
+        raise ValueError(f"for a .tlog, {named('power')} must be rssi or remrssi, not {name!r:.80}")
+    radio = max(senders, key=lambda key: _count(senders[key], _RADIO))
+    if _RADIO not in senders[radio]:
+        raise ValueError("the log has no RADIO_STATUS messages, so it holds no received power")
+    order, _, *values = senders[radio][_RADIO]
+    value = values[_FIELDS[_RADIO].index(name)]
+    before = (np.searchsorted(attitudes[0], order) - 1).clip(0)
+
+    def logged_s(places: Array) -> Array:
+        return np.array([int.from_bytes(data[p - 8 : p], "big") * 1e-6 for p in places.astype(int)])
+
+    wait = logged_s(order) - logged_s(attitudes[0, before])
+    known = (value > 0) & (value < 255) & (np.abs(wait) < 2)
+    notes = ["the radio is no SiK, whose scale is assumed: dBm = value / 1.9 - 127"] * (
+        radio != _SIK
+    )
+    power_db = np.where(known, value / 1.9 - 127, np.nan)
+    return Readings(attitudes[1, before] + wait, power_db, notes, order)
 
 
 def _count(tables: dict[int, Array], kind: int) -> int:
@@ -100,7 +142,8 @@ def _decode(data: bytes, kinds: set[int], notes: list[str]) -> Senders:
             except mavlink.MAVError:
                 damaged += 1
             else:
-                row = start, m.time_boot_ms * 1e-3, *(getattr(m, name) for name in _FIELDS[kind])
+                time_s = getattr(m, "time_boot_ms", 0) * 1e-3
+                row = start, time_s, *(getattr(m, name) for name in _FIELDS[kind])
                 rows[m.get_srcSystem(), m.get_srcComponent(), kind].extend(row)
     if damaged:
         notes.append(f"{damaged} damaged message(s) are skipped")

@@ -95,7 +95,8 @@ class _OneUav:
         if "drift" not in self._fields or not checks.flag("drift", self["drift"]):
             return None
         with naming({key: f"drift_{key}" for key in names(Drift)}):
-            return Drift(**{key: self[f"drift_{key}"] for key in names(Drift)})
+            given = [key for key in names(Drift) if f"drift_{key}" in self._fields]
+            return Drift(**{key: self[f"drift_{key}"] for key in given})
 
     def _wobble(self) -> dict[str, Any]:
         kind = self["wobble_name" if self["wobble"] == "expression" else "wobble"]

@@ -11,6 +11,7 @@ from ..._base import parameters
 from ..._base.checks import Array, Limit, Vector
 from ..._base.parameters import Declared, parameter
 from ..._base.seeds import DRIFT, Seeds
+from ..._base.wording import named
 from .wobble import Gaussian
 
 _SLOWEST_HZ, _FASTEST_HZ = 2e-6, 1e4
@@ -22,6 +23,9 @@ class Drift(Declared):
 
     On an axis with the RMS distance s and the RMS speed v, its spectrum is flat from 0 to
     B = sqrt(3) v / (2 pi s). The defaults are those of a small quadrotor that hovers by GNSS.
+
+    A real hover may have two time scales. Then `fast_rms_m` and `fast_speed_rms_mps` set a share of
+    the distance and the speed apart, in a flat spectrum of its own. The parts add in their squares.
     """
 
     # fmt: off
@@ -31,39 +35,65 @@ class Drift(Declared):
     speed_rms_mps: Vector = parameter(
         (0.08, 0.08, 0.03), "Drift, RMS speed", "how fast it wanders", Limit(0, 100, "m/s"),
         parts="north, east, down")
+    fast_rms_m: Vector = parameter(
+        (0.0, 0.0, 0.0), "Fast part, distance", "the part of the RMS distance that is fast",
+        Limit(0, 100, "m"), parts="north, east, down")
+    fast_speed_rms_mps: Vector = parameter(
+        (0.0, 0.0, 0.0), "Fast part, speed", "that part's RMS speed", Limit(0, 100, "m/s"),
+        parts="north, east, down")
     # fmt: on
 
     def __post_init__(self) -> None:
         parameters.check(self)
-        if bands_hz(self).max() > _FASTEST_HZ:
+        for key in ("rms_m", "speed_rms_mps"):
+            whole, fast = getattr(self, key), getattr(self, f"fast_{key}")
+            if np.any(np.greater(fast, whole)):
+                raise ValueError(
+                    f"{named(f'fast_{key}')} {fast} is a part of {named(key)} {whole}, and cannot "
+                    "be larger"
+                )
+        if np.any(np.greater(self.fast_rms_m, 0) != np.greater(self.fast_speed_rms_mps, 0)):
             raise ValueError(
-                f"speed_rms_mps {self.speed_rms_mps} is too fast for rms_m {self.rms_m}: "
-                f"the drift would shake at more than {_FASTEST_HZ:g} Hz"
+                f"give {named('fast_rms_m')} and {named('fast_speed_rms_mps')} on the same axes"
             )
+        for part, bands in zip(("", "fast_"), _parts(self)[1]):
+            if bands.max() > _FASTEST_HZ:
+                speed, size = f"{part}speed_rms_mps", f"{part}rms_m"
+                raise ValueError(
+                    f"{speed} {getattr(self, speed)} is too fast for {size} {getattr(self, size)}: "
+                    f"the drift would shake at more than {_FASTEST_HZ:g} Hz"
+                )
 
 
-def bands_hz(drift: Drift) -> Array:
-    """B on each axis. One with no distance does not move."""
-    size, speed = np.array([drift.rms_m, drift.speed_rms_mps])
-    bands = math.sqrt(3) / math.tau * speed / np.where(size > 1e-12, size, np.inf)
-    return np.maximum(bands, _SLOWEST_HZ)
+def _parts(drift: Drift) -> tuple[Array, Array]:
+    """The RMS in m and the band in Hz of the slow part, and of any fast one: (parts, 3)."""
+    whole = np.array([drift.rms_m, drift.speed_rms_mps])
+    fast = np.array([drift.fast_rms_m, drift.fast_speed_rms_mps])
+    sizes, speeds = np.stack([np.sqrt(whole**2 - fast**2), fast] if fast.any() else [whole], 1)
+    # An axis with no distance does not move.
+    bands = math.sqrt(3) / math.tau * speeds / np.where(sizes > 1e-12, sizes, np.inf)
+    return sizes, np.maximum(bands, _SLOWEST_HZ)
 
 
 def correlation(drift: Drift, lags: Array | float) -> Array:
     """Of each axis with itself, (3, lags)."""
-    return np.sinc(2 * np.outer(bands_hz(drift), lags))
+    sizes, bands = _parts(drift)
+    powers = sizes**2 + 1e-300
+    each = np.sinc(2 * bands[:, :, None] * np.ravel(lags))
+    return np.einsum("pa,pal->al", powers / powers.sum(axis=0), each)
 
 
 def horizon_s(drift: Drift) -> float:
     """The lag by which every axis has passed its lowest correlation."""
-    bands = bands_hz(drift)
+    bands = _parts(drift)[1]
     return float(1 / bands[bands > _SLOWEST_HZ].min(initial=math.inf))
 
 
 def peak_motion(drift: Drift) -> tuple[float, float]:
     """A speed and an acceleration that it rarely passes."""
-    omega = math.tau * bands_hz(drift)
-    speeds = omega * drift.rms_m / math.sqrt(3)
+    sizes, bands = _parts(drift)
+    omega = math.tau * bands.ravel()
+    speeds = omega * sizes.ravel() / math.sqrt(3)
     return 2 * math.hypot(*speeds), 2 * math.hypot(*(speeds * omega))
 
 
@@ -72,19 +102,27 @@ class _OwnSeeds(Seeds):
         return super().rng(DRIFT, *purpose)
 
 
+class _FastSeeds(Seeds):
+    def rng(self, *purpose: int) -> np.random.Generator:
+        return super().rng(DRIFT, DRIFT, *purpose)
+
+
 class Wander:
     """One draw. Each axis is one angle of a Gaussian wobble of 1 degree, scaled to metres."""
 
     def __init__(self, drift: Drift, seeds: Seeds, samp_rate: float) -> None:
-        self._scales = np.array(drift.rms_m) / math.radians(1)
+        sizes, bands = _parts(drift)
+        self._scales = sizes.ravel() / math.radians(1)
         self._flights = [
-            Gaussian((1, 1, 1), (0, band)).fly(_OwnSeeds(*seeds), samp_rate, None)
-            for band in bands_hz(drift)
+            Gaussian((1, 1, 1), (0, band)).fly(own(*seeds), samp_rate, None)
+            for own, part in zip((_OwnSeeds, _FastSeeds), bands)
+            for band in part
         ]
 
     def at(self, times: Array) -> Array:
         """In metres, (3, times)."""
-        return np.array([f.at(times)[i] * self._scales[i] for i, f in enumerate(self._flights)])
+        parts = [f.at(times)[i % 3] * self._scales[i] for i, f in enumerate(self._flights)]
+        return np.reshape(parts, (len(parts) // 3, 3, len(times))).sum(axis=0)
 
     def follow(self, previous: Wander, previous_sample: int, sample: int) -> None:
         for flight, earlier in zip(self._flights, previous._flights):
