@@ -1,0 +1,1 @@
+"""A flight that is told pose by pose while it is played."""

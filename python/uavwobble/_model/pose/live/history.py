@@ -1,0 +1,72 @@
+"""What a live flight has played, kept so that it can be flown again."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._base.checks import Array
+from ..rotation import euler_angles
+from ..track import Track
+from ..wobble import Recorded
+from .curve import POSITION, QUATERNION, TIME, VELOCITY, interpolate
+
+#: That is 8 MB of nodes: 22 minutes at 50 poses a second.
+CHUNK, _CHUNKS, _JUMPS = 128, 512, 1024
+_BRIDGE_S, _BRIDGE_MPS = 1.0, 100.0
+_MOST_ATTITUDES = 1 << 20
+
+
+class Jump(NamedTuple):
+    """At `time_s` the curve was moved by `shift_m`, after `gap_s` without a pose."""
+
+    time_s: float
+    gap_s: float
+    shift_m: Array
+
+
+class FlightHistory:
+    """The latest nodes and jumps. Older ones are forgotten."""
+
+    def __init__(self) -> None:
+        self.jumps: deque[Jump] = deque(maxlen=_JUMPS)
+        self._chunks: deque[Array] = deque(maxlen=_CHUNKS)
+
+    def keep(self, nodes: Array) -> None:
+        if self._chunks and len(self._chunks[-1]) < CHUNK:
+            nodes = np.concatenate([self._chunks.pop(), nodes])
+        self._chunks.append(nodes.copy())
+
+    def replay(self, recent: Array, until_s: float) -> tuple[Track, Recorded]:
+        """The flight up to `until_s`, with the stream's times. `recent` follows what is kept.
+
+        A track cannot jump, so it flies each jump in the time before it, with a warning.
+        """
+        nodes = np.concatenate([*self._chunks, recent])
+        if len(self.jumps) == _JUMPS:
+            nodes = nodes[nodes[:, TIME] >= self.jumps[0].time_s]
+        nodes = nodes[: max(int(np.searchsorted(nodes[:, TIME], until_s)) + 1, 2)]
+        times = nodes[:, TIME]
+        if len(self.jumps) == _JUMPS or len(self._chunks) == _CHUNKS:
+            warnings.warn(f"the live flight is kept only from {times[0]:.1f} s on", stacklevel=3)
+        if jumps := [jump for jump in self.jumps if jump.time_s > times[0]]:
+            warnings.warn(
+                f"the live flight jumped {len(jumps)} time(s), first at {jumps[0].time_s:.1f} s. "
+                "Its track flies there instead, with a Doppler shift that the stream did not have",
+                stacklevel=3,
+            )
+        for time_s, gap_s, shift_m in jumps:
+            span_s = max(gap_s, _BRIDGE_S, math.hypot(*shift_m) / _BRIDGE_MPS)
+            part = nodes[slice(*np.searchsorted(times, [time_s - span_s, time_s]))]
+            u = (part[:, :1] - time_s) / span_s + 1
+            part[:, POSITION] += shift_m * u**2 * (3 - 2 * u)
+            part[:, VELOCITY] += shift_m * 6 * u * (1 - u) / span_s
+        count = min(4 * (times[-1] - times[0]) / np.median(np.diff(times)), _MOST_ATTITUDES)
+        even = np.linspace(times[0], times[-1], round(count) + 1)
+        roll, pitch, yaw = np.degrees(euler_angles(interpolate(nodes, even)[:, QUATERNION]))
+        track = Track(times, nodes[:, POSITION], velocity_mps=nodes[:, VELOCITY])
+        return track, Recorded(even, roll, pitch, yaw, "hold")

@@ -1,0 +1,46 @@
+"""One pose, checked."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...._base import checks
+from ...._base.checks import Limit, Vector
+from ..rotation import quaternions
+from .kalman import Floats
+
+FASTEST_MPS = 1000.0
+_PLACE, _SPEED = Limit(-1e6, 1e6, "m"), Limit(-FASTEST_MPS, FASTEST_MPS, "m/s")
+_ANGLE, _STAMP = Limit(-720, 720, "deg"), Limit(-1e11, 1e11, "s")
+
+
+class ToldPose(NamedTuple):
+    position_m: Vector
+    velocity_mps: Vector | None
+    quaternion: Floats | None
+    time_s: float | None
+
+
+def told_pose(
+    position_m: Any, velocity_mps: Any = None, attitude_deg: Any = None, time_s: Any = None
+) -> ToldPose:
+    """Vectors are (north, east, down), and the attitude is (roll, pitch, yaw)."""
+    angles = None if attitude_deg is None else _three("attitude_deg", attitude_deg, _ANGLE)
+    return ToldPose(
+        _three("position_m", position_m, _PLACE),
+        None if velocity_mps is None else _three("velocity_mps", velocity_mps, _SPEED),
+        None if angles is None else quaternions(*np.radians(angles)).tolist(),
+        None if time_s is None else checks.number("time_s", time_s, _STAMP),
+    )
+
+
+def _three(name: str, value: Any, limit: Limit) -> Vector:
+    """`checks.vector`, with a short cut for three good floats."""
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(items, list | tuple) and len(items) == 3:
+        (x, y, z), most = items, limit.high
+        if type(x) is type(y) is type(z) is float and abs(x) + abs(y) + abs(z) <= most:
+            return x, y, z
+    return checks.vector(name, value, limit)
