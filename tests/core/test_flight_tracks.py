@@ -166,6 +166,8 @@ def test_text_formats_however_they_are_saved(name, read):
     if name != "gpx":
         german = text.replace("# ", "#").replace(delimiter, ";").replace(".", ",")
         saved.append(german.encode("utf-8-sig"))
+    if name in ("euroc", "edgetx"):
+        saved.append(text.replace("_", " ").replace("(", "\uff08").replace(")", "\uff09"))
     for content in saved:
         assert read(content) == read(text)
 
@@ -200,6 +202,8 @@ def test_grouped_digits_beside_a_decimal_comma(mark, read):
 
 
 def test_position_that_cannot_be_read_is_named(read):
+    with pytest.raises(ValueError, match=r"no position .*columns=\{'north'"):
+        read(table(np.c_[ATTITUDE, P], "t,roll,pitch,yaw,a,b,c"))
     with pytest.raises(ValueError, match="'1k2', under 'north'"):
         read(table([(*row, "1k2", "1k2", 3) for row in ATTITUDE], FULL[:-9]))
 
@@ -240,6 +244,11 @@ def test_bias_and_steps_are_blended_away_and_reported(read, tmp_path):
     assert bias == pytest.approx([0, 0.05, -0.08], abs=0.002)
     assert_is(track, within_m=0.05)  # the fixes' slow part is 1 cm RMS at each end
     assert np.abs(np.diff(track.position_m - P, axis=0)).max() / 0.1 < 0.01
+
+
+def test_a_step_too_small_for_a_float_is_no_rounding(read):
+    north = np.r_[0, 1e-320, 0, P[3:, 0] - P[2, 0]]
+    assert read(table(np.c_[T, north, P[:, 1:]], "t,north,east,down")).duration_s == 40
 
 
 def test_resets_are_no_motion(read):
@@ -298,7 +307,7 @@ def test_degrees_are_not_taken_for_metres(read, tmp_path):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_damage_ends_in_a_track_or_a_clear_error(name, read):
+def test_damage_ends_in_a_track_or_a_clear_error(name, read, capfd):
     rng, content = np.random.default_rng(4), WRITERS[name](P, V)
     content = np.frombuffer(content if isinstance(content, bytes) else content.encode(), np.uint8)
     for _ in range(6):
@@ -308,3 +317,4 @@ def test_damage_ends_in_a_track_or_a_clear_error(name, read):
             assert np.isfinite(read(damaged.tobytes()).position_m).all()
         except ValueError as error:
             assert "flight: " in str(error)
+    assert capfd.readouterr() == ("", "")

@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 from array import array
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -130,10 +131,25 @@ def _merged(att: Array, ang: Array) -> Array:
     return rows[np.argsort(rows[:, 0])]
 
 
+@contextlib.contextmanager
+def _without_stderr() -> Iterator[None]:
+    """pymavlink's compiled index writes a line there for each damaged byte."""
+    with open(os.devnull, "wb") as null:
+        saved = os.dup(2)
+        os.dup2(null.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
 def _read_binary(file: Path, options: Options) -> Attitudes:
     reader = require("pymavlink.DFReader", "pymavlink", "Reading an ArduPilot log").DFReader_binary
     messages, kinds = _Messages(), _wanted(options)
-    with parsing("ArduPilot log"), contextlib.closing(reader(str(file))) as log:
+    with parsing("ArduPilot log"), _without_stderr():
+        log = reader(str(file))
+    with parsing("ArduPilot log"), contextlib.closing(log):
         while (message := log.recv_match(type=kinds)) is not None:
             messages.add(message.get_type(), message.fmt.colhash, partial(getattr, message))
         ends = [at[-1] + log.formats[kind].len for kind, at in enumerate(log.offsets) if len(at)]

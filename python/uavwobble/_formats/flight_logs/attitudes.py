@@ -34,6 +34,7 @@ class Attitudes:
     motion: Positions | None = None  #: what the same log says of position
     order: Array | None = None  #: each sample's place in the file
     levels: Readings | None = None  #: what it says of received power
+    advice: str = ""  #: what may help where no position was found
     #: In a table, whose rows may repeat old samples: the cells that the angles came from.
     cells: Array | None = None
 

@@ -233,7 +233,8 @@ def _without_resets(place: _Series, speed: _Series | None) -> _Series:
     unexplained = steps - np.diff(_travel(speed).at(place.time)) if speed else steps
     excess = _excess(unexplained, place.time)
     noise = scipy.ndimage.median_filter(np.abs(excess), 21, mode="mirror")
-    rounding = np.abs(steps[steps != 0]).min() if np.count_nonzero(steps) > 2 else 0.0
+    moves = np.abs(steps[np.abs(steps) > 1e-12])
+    rounding = moves.min() if len(moves) > 2 else 0.0
     rounded = rounding > 0 and np.allclose(steps / rounding, np.rint(steps / rounding), atol=0.05)
     limit = max(_JUMP_M, 2.5 * rounding * rounded) + 10 * noise + 2 * intervals**2
     # A position may be older than its time says, by a sample or two.

@@ -93,7 +93,7 @@ class Log:
         part = self._window(start_s, end_s)
         with self._blamed():
             if part.motion is None:
-                raise NoPositionError("the log has no position")
+                raise NoPositionError(f"the log has no position{part.advice}")
             flown = blend(part.motion.on(self._clock), part.time_s[0], part.time_s[-1])
         if checks.flag("remove_mean", remove_mean):
             heading = euler_angles(part.mean())[2]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
+
 #: The role, the unit, and the factor that brings the values to that unit and to our frame.
 Meaning = tuple[str, str | None, float]
 
@@ -77,7 +80,14 @@ _EUROC |= {"timestamp": ("time", "ns", 1)}
 
 
 def plain(name: str) -> str:
-    return "".join(name.split()).casefold()
+    return "".join(unicodedata.normalize("NFKC", name).split()).casefold()
+
+
+def _among(names: set[str], meanings: dict[str, Meaning]) -> dict[str, Meaning]:
+    """Those of `names` that have a meaning, whatever brackets and underscores they have."""
+    marks = re.compile(r"[][()_.^-]")
+    bare = {marks.sub("", name): meaning for name, meaning in meanings.items()}
+    return {name: bare[key] for name in names if (key := marks.sub("", name)) in bare}
 
 
 def known_columns(header: list[str]) -> dict[str, Meaning]:
@@ -96,9 +106,9 @@ def known_columns(header: list[str]) -> dict[str, Meaning]:
     if {"timestamp", "xy_valid"} <= names:  # PX4's vehicle_local_position
         known["timestamp"] = ("time", "us", 1)
     if names >= {"date", "time"}:
-        known |= _EDGETX
+        known |= _among(names, _EDGETX)
     if names >= {"tx", "ty", "tz", "qx", "qy", "qz", "qw"}:
         known |= _TUM
-    if "p_rs_r_x[m]" in names:
-        known |= _EUROC
+    if len(euroc := _among(names, _EUROC)) > 3:
+        known |= euroc
     return known

@@ -84,9 +84,8 @@ def roles_in(cells: list[str]) -> set[str | None]:
     return {column.role for column in _found(describe(cells))}
 
 
-def missing() -> str:
-    example = hint({"north": "A", "east": "B", "down": "C"})
-    return f"no position in metres, or latitude and longitude: name the columns, as in {example}"
+def advice() -> str:
+    return f"name the columns, as in {hint({'north': 'A', 'east': 'B', 'down': 'C'})}"
 
 
 def choose(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:

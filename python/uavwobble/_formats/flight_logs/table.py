@@ -79,8 +79,10 @@ def _flight(
             )
             attitudes = attitudes or Attitudes(time_s, np.zeros((3, len(time_s))))
             attitudes.motion = places.motion(time_s, values, placed, notes)
+        elif attitudes and len(free) > 1:
+            attitudes.advice = f" that is known by its name (if it has one, {places.advice()})"
     if attitudes is None:
-        raise ValueError(places.missing())
+        raise ValueError(f"no position in metres, or latitude and longitude: {places.advice()}")
     return attitudes
 
 
