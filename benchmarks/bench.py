@@ -1,4 +1,4 @@
-"""Times the blocks beside GNU Radio's stock faders, then the bridge and the log readers.
+"""Times the blocks beside GNU Radio's stock faders, then the views, bridge and log readers.
 
 Each case has a process of its own, so that its peak memory is its own. Run nothing else meanwhile.
 """
@@ -101,7 +101,7 @@ def main() -> None:
     print(f"GNU Radio {gr.version()}, NumPy {np.__version__}, kernels: {fast.describe()}")
     for cases in TABLES:
         table(cases, args.words, args.seconds, args.runs)
-    for name in ("delay", "bridge", "logs"):
+    for name in ("delay", "views", "bridge", "logs"):
         if any(word.lower() in name for word in args.words):
             print(flush=True)
             subprocess.run([sys.executable, __file__.replace("bench.py", f"{name}.py")], check=True)

@@ -139,8 +139,8 @@ documentation: |-
 
   Output:
     acf: |ACF| at even lags. A vector sink's x step is longest lag / (points - 1)
-    time: the coherence time in seconds; inf if it never falls, NaN if not known yet. A Qt number sink shows both as 0; the dashboard example uses a label
-    results: a dict of status, coherence_time_s, error_s, lags_s, acf and acf_error
+    time: the coherence time in seconds; inf if it never falls, NaN if not known yet. A Qt number sink shows both as 0
+    results: for a Coherence View. A dict of status, coherence_time_s, error_s and more
 
   Parameters:
     Longest lag (s): coherence times down to a thousandth of it are resolved

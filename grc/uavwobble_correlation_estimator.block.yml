@@ -142,7 +142,7 @@ documentation: |-
     times: each stream's coherence time in seconds
     cross: the largest off-diagonal magnitude, over all lags
     acf: |ACF| at even lags. A vector sink's x step is longest lag / (points - 1). One for each stream, if ACF outputs is on
-    results: a dict of status, coherence_time_s, error_s, max_off_diagonal and matrix
+    results: for a Coherence View. A dict of status, coherence_time_s, matrix and more
 
   Parameters:
     Streams: 1 to 256

@@ -10,8 +10,8 @@ from reference import ROOT
 
 
 @functools.cache
-def platform():
-    made = Platform(gr.version(), prefs=gr.prefs())
+def platform(kind=Platform, **more):
+    made = kind(version=gr.version(), prefs=gr.prefs(), **more)
     stock = [path for path in made.config.block_paths if not list(Path(path).rglob("uavwobble_*"))]
     made.build_library([*stock, str(ROOT / "grc")])
     return made

@@ -1,4 +1,5 @@
 import os
+import signal
 
 # The tests run in several processes, and BLAS threads would only fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -6,6 +7,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from gnuradio.uavwobble._base import fast
 from hypothesis import HealthCheck, settings
+
+# A shell's background job ignores Ctrl-C, and so would the programs that tests send it to.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

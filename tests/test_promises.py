@@ -150,8 +150,9 @@ LAYERS = {
     "_formats": _ENGINE,
     "_bridge": _ENGINE | {"_formats"},
     "_testbench": _ENGINE | {"_formats"},
-    "_blocks": _ENGINE | {"_formats"},
-    "_cli": _ENGINE | {"_formats", "_bridge", "_testbench", "_blocks"},
+    "_views": _ENGINE,
+    "_blocks": _ENGINE | {"_views", "_formats"},
+    "_cli": _ENGINE | {"_formats", "_bridge", "_testbench", "_views", "_blocks"},
 }
 
 

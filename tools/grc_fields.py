@@ -262,4 +262,11 @@ REFERENCE = [
 DETREND = Field("detrend", "Detrend", "bool", "False", "removes an oscillator's steady drift, which an accelerating UAV would also show", "average == 'time'", "Outputs")
 STREAM_ACFS = Field("acf_outputs", "ACF outputs", {"False": "No", "True": "Yes"}, "False", "adds one for each stream", tab="Outputs", on_canvas=False)
 PACED = Field("paced", "Pace input", {"False": "No", "True": "Yes"}, "False", "takes an estimator's ACF and answers each curve with one, so that one sink can show both", tab="Outputs", on_canvas=False)
+GUI_HINT = Field("gui_hint", "GUI Hint", "gui_hint", "", "row, column, rows, columns, as for a stock sink. Empty puts it below the others", on_canvas=False)
+COHERENCE_VIEW = [
+    Field("scenario", "Scenario", "raw", "None", "for theory: the id of the channel's UAV Scenario variable, or for a swarm a list of ids. None shows no theory", on_canvas=True),
+    SEED._replace(help="the channel's. Theory over time is that of this one flight", tab=""),
+    UAV._replace(help="the channel's, or a swarm's first", tab=""),
+    Field("title", "Title", "string", "Coherence time", on_canvas=False),
+]
 # fmt: on

@@ -233,8 +233,8 @@ def acf_estimator() -> dict[str, Any]:
         "Output": [
             ACF_HELP,
             "time: the coherence time in seconds; inf if it never falls, NaN if not known yet. "
-            "A Qt number sink shows both as 0; the dashboard example uses a label",
-            "results: a dict of status, coherence_time_s, error_s, lags_s, acf and acf_error",
+            "A Qt number sink shows both as 0",
+            "results: for a Coherence View. A dict of status, coherence_time_s, error_s and more",
         ],
     }
     ports = {
@@ -265,7 +265,7 @@ def correlation_estimator() -> dict[str, Any]:
             "times: each stream's coherence time in seconds",
             "cross: the largest off-diagonal magnitude, over all lags",
             ACF_HELP + ". One for each stream, if ACF outputs is on",
-            "results: a dict of status, coherence_time_s, error_s, max_off_diagonal and matrix",
+            "results: for a Coherence View. A dict of status, coherence_time_s, matrix and more",
         ],
     }
     streams = count("num_streams")
@@ -314,6 +314,43 @@ def theory_curve() -> dict[str, Any]:
     return block("theory_curve", "ACF Theory", about, fields, templates, helps, **ports)
 
 
+def view(
+    name: str, label: str, about: str, fields: list[Field], arguments: str, **more: Any
+) -> dict[str, Any]:
+    """A Qt block. It is placed by a GUI Hint, and its class checks the dialog."""
+    make = f"uavwobble.{name}({arguments})\n${{gui_hint() % ('self.' + str(id) + '.qwidget()')}}"
+    templates = {"make": make, "callbacks": more.pop("callbacks")}
+    more["asserts"] = [f"${{ uavwobble.grc.is_valid(locals(), uavwobble.{name}._check_dialog) }}"]
+    more["flags"] = ["python", "need_qt_gui"]
+    helps = more.pop("helps")
+    return block(name, label, about, [*fields, f.GUI_HINT], templates, helps, False, **more)
+
+
+def coherence_view() -> dict[str, Any]:
+    about = """Shows an estimator's results: the coherence time in words, the ACF with its error
+        band, and any warning. With a Scenario it adds theory. After a Correlation Estimator it
+        shows each UAV's time, and the matrix as a heat map."""
+    helps = {
+        "Input": ["results: from an ACF Estimator or a Correlation Estimator"],
+        "Output": [
+            "reset: connect it to the estimator's reset. The mean then starts afresh when the "
+            "scenario changes, and the view has a button for that"
+        ],
+    }
+    keys = [field.id for field in f.COHERENCE_VIEW]
+    return view(
+        "coherence_view",
+        "Coherence View",
+        about,
+        f.COHERENCE_VIEW,
+        ", ".join(f"${{{key}}}" for key in keys),
+        callbacks=[f"set_{key}(${{{key}}})" for key in keys],
+        helps=helps,
+        inputs=[{"domain": "message", "id": "results"}],
+        outputs=[RESET],
+    )
+
+
 def main(folder: Path) -> None:
     for make in (
         scenario,
@@ -326,6 +363,7 @@ def main(folder: Path) -> None:
         acf_estimator,
         correlation_estimator,
         theory_curve,
+        coherence_view,
     ):
         entry = make()
         note = "# Written by tools/make_grc_blocks.py: make changes there.\n"

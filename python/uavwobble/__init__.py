@@ -43,6 +43,7 @@ _BLOCKS = (
     "acf_estimator",
     "array_channel_cc",
     "channel_cc",
+    "coherence_view",
     "correlation_estimator",
     "mimo_channel_cc",
     "swarm_channel_cc",
@@ -56,6 +57,7 @@ if _typing.TYPE_CHECKING:
     from ._blocks.acf_estimator import acf_estimator as acf_estimator
     from ._blocks.array_channel_cc import array_channel_cc as array_channel_cc
     from ._blocks.channel_cc import channel_cc as channel_cc
+    from ._blocks.coherence_view import coherence_view as coherence_view
     from ._blocks.correlation_estimator import correlation_estimator as correlation_estimator
     from ._blocks.mimo_channel_cc import mimo_channel_cc as mimo_channel_cc
     from ._blocks.swarm_channel_cc import swarm_channel_cc as swarm_channel_cc

@@ -185,7 +185,9 @@ def test_outputs_message_and_reset():
     wait_for(lambda: len(seconds.data()) > 100 and debug.num_messages())
     gate.set_enabled(False)
     results = pmt.to_python(debug.get_message(debug.num_messages() - 1))
-    assert set(results) == {"status", "coherence_time_s", "error_s", "lags_s", "acf", "acf_error"}
+    told = {"threshold": 0.5, "average": "time", "anchor_s": 0, "window_s": None, "warnings": []}
+    found = {"status", "coherence_time_s", "error_s", "lags_s", "acf", "acf_error", "elapsed_s"}
+    assert set(results) == found | set(told) and {key: results[key] for key in told} == told
     assert results["coherence_time_s"] == pytest.approx(2e-3, rel=0.1)
     assert seconds.data()[-1] == pytest.approx(2e-3, rel=0.1)
     assert curve.data()[-11:] == pytest.approx(0.5 ** (np.arange(11) / 2), abs=0.06)

@@ -1,9 +1,11 @@
 """What each example with a window claims. Arguments after `top` name the blocks to listen to."""
 
+import re
 import time
 
 import numpy as np
 from gnuradio import blocks
+from gnuradio import uavwobble as uw
 from PyQt5 import Qt
 from pytest import approx
 
@@ -29,39 +31,53 @@ class Tap:
         return np.array(self.sink.data()[start : start + count])
 
 
-def agrees(top):
-    """Waits until both labels show the same time, and gives it in ms."""
-    until(lambda: top.computed.endswith(" ms") and "+-" in top.measured and _near(top))
-    assert top.measured.endswith(" ms")
-    return float(top.computed.split()[0])
+def milliseconds(text):
+    """The first time in a text, or NaN."""
+    found = re.search(r"([\d.]+) (µs|ms)", text)
+    return float(found[1]) / (1e3 if found[2] == "µs" else 1) if found else np.nan
 
 
-def _near(top):
-    shown = [float(text.split()[0]) / 1e3 for text in (top.measured, top.computed)]
-    return shown == approx([top.theory.coherence_time()] * 2, rel=0.05)
+def agrees(top, rel=0.05):
+    """Waits until the view shows the present scenario's time twice, and gives it in ms."""
+    view = top.view.qwidget()
+    wanted = 1e3 * uw.theory.flight_coherence_time(top.channel.scenario())
+    until(
+        lambda: (
+            "±" in view.answer.text()
+            and milliseconds(view.answer.text()) == approx(wanted, rel=rel)
+            and milliseconds(view.detail.text()) == approx(wanted, rel=0.006)
+        )
+    )
+    return wanted
 
 
 def dashboard(top):
-    before = agrees(top)
+    view, before = top.view.qwidget(), agrees(top)
     top.set_carrier_ghz(18)
     assert agrees(top) < before / 2
+    top.set_wobble("wiener")
+    slow = agrees(top)
+    top.set_wobble_hz(24)
+    assert agrees(top) == approx(slow / 2, rel=0.01)
+    top.set_wobble("sinusoidal")
     top.set_pitch_deg(0)
-    until(lambda: top.computed == "never decorrelates")
+    until(lambda: "Theory: never falls" in view.detail.text())
     top.set_carrier_ghz(40)
     top.set_drifting(True)
-    until(lambda: top.computed.endswith(" ms"))
+    until(lambda: re.match(r"Theory: [\d.]+ ms", view.detail.text()))
 
 
 def first_flowgraph(top):
-    until(lambda: top.estimator.coherence_time() == approx(641e-6, rel=0.05))
-
-
-def epochs(top):
-    assert agrees(top) == approx(5.17, rel=0.01)
+    assert agrees(top) == approx(0.641, rel=0.01)
 
 
 def log_replay(top):
-    agrees(top)
+    before = agrees(top)
+    top.set_carrier_ghz(56)
+    changed = top.channel.nitems_written(0)
+    assert agrees(top, 0.15) == approx(before / 2, rel=0.1)
+    # The mean holds no more than has come since the change.
+    assert top.estimator._core.elapsed_s < (top.channel.nitems_written(0) - changed + 8192) / 50e3
 
 
 def array_beam(top, db):
@@ -101,8 +117,17 @@ def beamforming(top, slow, theory):
 
 
 def correlation(top):
-    until(lambda: top.estimator.max_off_diagonal() < 0.15 and top.heat_map.nitems_read(0))
-    assert np.all(np.diff(top.estimator.coherence_times()) < 0)  # more pitch, a shorter time
+    view = top.view.qwidget()
+
+    def column(number):
+        rows = range(view.table.rowCount())
+        return [milliseconds(view.table.item(row, number).text()) for row in rows]
+
+    until(lambda: column(1) and column(1) == approx(column(2), rel=0.05))
+    assert column(2)[0] == 5.17  # the paper's hover
+    assert np.all(np.diff(column(1)) < 0)  # more pitch, a shorter time
+    until(lambda: top.estimator.max_off_diagonal() < 0.15)
+    until(lambda: view.heat_map.image.image == approx(np.eye(4), abs=0.15))
 
 
 def ofdm_link(top):
@@ -115,6 +140,7 @@ def ofdm_link(top):
         return (count.lost - before[0]) / (count.received + count.lost - before[1])
 
     assert lost(100) < 0.05
+    assert agrees(top) > 4 * 0.8  # symbols
     top.set_carrier_ghz(28)
     assert lost(60) > 0.6
     top.set_enabled(False)

@@ -2,6 +2,13 @@ import numpy as np
 import pytest
 
 
+@pytest.fixture(autouse=True)
+def offscreen(tmp_path, monkeypatch):
+    """Windows need no display, and the settings that Qt saves stay in the test's folder."""
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -31,6 +31,8 @@ try:
         box.stepBy(3 if box.value() < box.maximum() else -3)
     goal = channel.nitems_written(0) + top.samp_rate / 4
     claims.until(lambda: channel.nitems_written(0) > goal)
+    for warnings in top.findChildren(Qt.QLabel, "warnings"):
+        assert "cannot be drawn" not in warnings.text()
     print("ran")
 finally:
     top.stop()

@@ -43,7 +43,7 @@ def test_a_carrier_that_looks_like_megahertz_is_warned_of(monkeypatch):
         ("channel_cc", {"track": "5"}, "track", "the id of a UAV Track"),
         ("mimo_channel_cc", {}, "ground", "the id of a UAV Ground Station"),
         ("track", {"speed_mps": "0"}, "speed_mps", "to 1000 m/s"),
-        ("track", {"shape": "log"}, "path", "the path of a flight log"),
+        ("track", {"shape": "log"}, "path", "or a flight log"),
         ("ground", {"position_m": "(0, 0, 25)"}, "position_m", "below the ground"),
         ("theory_curve", {"num_points": "1"}, "num_points", "from 2 to 8192"),
         ("scenario", {"k_factor": "-1"}, "k_factor", "from 0 to inf"),

@@ -1,4 +1,5 @@
 import os
+import pty
 import re
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import yaml
 from companion_tools import compile_file
 from gnuradio import uavwobble as uw
 from radios import free_addresses, requester, transmitter
@@ -15,11 +17,11 @@ from reference import ROOT, noise, ones
 
 EXAMPLES = ROOT / "examples"
 #: The examples with a window. What each claims is in claims.py.
-SHOWS = ["basics/dashboard", "basics/epochs", "aircraft/log_replay", "aircraft/array_beam"]
+SHOWS = ["basics/dashboard", "aircraft/log_replay", "aircraft/array_beam"]
 SHOWS += ["swarm/beamforming", "swarm/correlation", "testbench/ofdm_link"]
 SHOWS += ["basics/first_flowgraph", "aircraft/fly_by", "aircraft/mimo_link"]
 OTHERS = ["basics/headless", "swarm/split_main", "swarm/split_worker"]
-OTHERS += ["testbench/zeromq_bridge", "testbench/hardware_loop"]
+OTHERS += ["testbench/zeromq_bridge"]
 
 
 def python(*words, cwd, **more):
@@ -33,13 +35,8 @@ def compiled(name, folder):
 
 
 def drive(program):
-    # Settings that Qt saves stay in the test's folder.
-    variables = os.environ | {
-        "XDG_CONFIG_HOME": str(program.parent),
-        "QT_QPA_PLATFORM": "offscreen",
-    }
     driver = ROOT / "tests/companion/drive_gui.py"
-    done = python(driver, program, cwd=program.parent, env=variables, timeout=200)
+    done = python(driver, program, cwd=program.parent, timeout=200)
     assert "ran" in done.stdout
     assert not re.search("Traceback|refused|:error", done.stdout + done.stderr)
 
@@ -47,6 +44,19 @@ def drive(program):
 def test_no_example_is_left_out():
     found = {str(path.relative_to(EXAMPLES).with_suffix("")) for path in EXAMPLES.rglob("*.grc")}
     assert found == {*SHOWS, *OTHERS}
+
+
+def test_each_canvas_fits_a_screen_with_nothing_on_top_of_anything(tmp_path):
+    piled = yaml.safe_load((EXAMPLES / "basics/first_flowgraph.grc").read_text())
+    places = {"samp_rate": [1590, 12], "link": [8, 12], "carrier_ghz": [620, 190]}
+    for block in piled["blocks"]:
+        block["states"]["coordinate"] = places.get(block["name"], block["states"]["coordinate"])
+    (tmp_path / "piled.grc").write_text(yaml.safe_dump(piled))
+    script, files = ROOT / "tests/companion/canvas.py", EXAMPLES.rglob("*.grc")
+    faults = python(script, "piled.grc", *files, cwd=tmp_path).stdout
+    assert [line for line in faults.splitlines() if not line.startswith("piled")] == []
+    for fault in ("samp_rate is outside", "lies on link", "estimator crosses carrier_ghz"):
+        assert fault in faults
 
 
 @pytest.mark.parametrize("name", SHOWS)
@@ -59,6 +69,21 @@ def test_headless(tmp_path):
     printed = python(compiled("basics/headless", tmp_path), cwd=tmp_path).stdout
     measured, theory = map(int, re.findall(r"(\d+) us", printed))
     assert theory == 641 and measured == pytest.approx(641, rel=0.05)
+
+
+def test_headless_keeps_its_terminal_open(tmp_path):
+    ours, its = pty.openpty()
+    command = [sys.executable, compiled("basics/headless", tmp_path)]
+    with subprocess.Popen(command, stdin=its, stdout=its) as process, open(ours, "rb", 0) as screen:
+        os.close(its)
+        try:
+            assert b"measured" in screen.readline() and b"Press Enter" in screen.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.5)
+            os.write(ours, b"\n")
+            assert process.wait(30) == 0
+        finally:
+            process.kill()
 
 
 def test_a_swarm_split_over_two_processes(tmp_path):
@@ -101,8 +126,12 @@ def test_the_bridge_flowgraph(tmp_path):
     assert np.array_equal(np.concatenate(heard)[:100_000], wanted)
 
 
-def test_the_hardware_example_compiles(tmp_path):
-    program = compiled("testbench/hardware_loop", tmp_path)
+def test_the_bridge_flowgraph_compiles_for_hardware(tmp_path):
+    saved = yaml.safe_load((EXAMPLES / "testbench/zeromq_bridge.grc").read_text())
+    for block in saved["blocks"]:
+        block["states"]["state"] = "disabled" if "zeromq" in block["id"] else "enabled"
+    (tmp_path / "radio.grc").write_text(yaml.safe_dump(saved))
+    program = compile_file(tmp_path / "radio.grc", tmp_path)
     assert compile(program.read_text(), program, "exec").co_names.count("soapy") == 1
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from faults import COUNT, RATE, TIMES, clipped, faded, hiss, slipped, traffic, turning
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._estimator.receiver import DcSpike
 from reference import noise, ones, phase_noise, qpsk
 from scipy import special
 
@@ -269,3 +270,12 @@ def test_what_is_not_a_row_of_samples_is_refused(samples):
 def test_no_answer_comes_with_a_reason(x):
     found = uw.estimate_acf(x, RATE)
     assert math.isnan(found.coherence_time_s) and "no coherence time" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("amplitude_deg", "freq_hz"), [(1, 15), (2, 15), (5, 5)])
+def test_a_periodic_wobbles_own_line_is_no_spike(amplitude_deg, freq_hz):
+    """Its spectrum is a comb of lines, one of them at 0 Hz."""
+    scenario = uw.Scenario(wobble=uw.Sinusoidal(amplitude_deg=amplitude_deg, freq_hz=freq_hz))
+    gain, spike = uw.Channel(scenario, 32e3).process(ones(64 * 8192)), DcSpike()
+    for part in np.split(gain, 64):
+        assert np.array_equal(spike.push(part, None), part)

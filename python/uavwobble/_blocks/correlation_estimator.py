@@ -76,6 +76,9 @@ class correlation_estimator(EstimatingBlock):
             "error_s": np.array([estimate.error_s for estimate in estimates]),
             "max_off_diagonal": _max_off_diagonal(matrix),
             "matrix": matrix[:, :, 0].ravel(),
+            "lags_s": estimates[0].lags_s,
+            "acf": np.array([estimate.acf for estimate in estimates], np.complex64),
+            "acf_error": np.array([estimate.acf_error for estimate in estimates]),
         }
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from .._base import wording
 
-_NOT_CODE = {"enum", "id", "string", "file_open", "_multiline", "int_vector"}
+_NOT_CODE = {"enum", "id", "string", "file_open", "_multiline", "int_vector", "gui_hint"}
 _SCALED = re.compile(r"([-+]?[\d.]+)([EPTGMkmunpfa])")
 _POWERS = dict(zip("EPTGMk munpfa", range(18, -19, -3)))
 _told: dict[str, set[str]] = {}

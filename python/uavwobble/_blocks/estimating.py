@@ -20,6 +20,8 @@ from .drops import TIME_TAG, Drops
 
 _RESET, _RESULTS = pmt.intern("reset"), pmt.intern("results")
 _RATE_TAG = pmt.intern("rx_rate")
+#: The settings that go with the results.
+_TOLD = "threshold", "average", "anchor_s", "window_s"
 _LOST = np.full(1 << 16, np.nan, np.complex64)
 
 
@@ -42,6 +44,7 @@ class EstimatingBlock(Block, gr.basic_block):
         self._lock = threading.Lock()
         self._since_update = 0
         self._said: set[str] = set()
+        self._warnings: list[str] = []
         self._warned_s = 0.0
         self._drops = Drops(), Drops()
         types = [(np.float32, (length,)) for length in output_lengths]
@@ -76,7 +79,7 @@ class EstimatingBlock(Block, gr.basic_block):
         self._locked(lambda: self._replace(self._core.settings))
 
     def _replace(self, settings: EstimatorSettings) -> None:
-        self._core, self._said = self._core.restarted(settings), set()
+        self._core, self._said, self._warnings = self._core.restarted(settings), set(), []
 
     def _locked(self, action: Callable[[], T]) -> T:
         """The only way in which a getter or setter may reach the estimator."""
@@ -151,14 +154,18 @@ class EstimatingBlock(Block, gr.basic_block):
 
     def _warn(self) -> None:
         self._warned_s = self._core.elapsed_s
-        for kind, text in self._core.cautions().items():
+        cautions = self._core.cautions()
+        self._warnings = list(cautions.values())
+        for kind, text in cautions.items():
             if kind not in self._said:
                 self._said.add(kind)
                 self._log("warn", text)
 
     def _report(self) -> None:
         if not pmt.is_null(self.message_subscribers(_RESULTS)):
-            self.message_port_pub(_RESULTS, pmt.to_pmt(self._results()))
+            results = self._results() | {key: getattr(self._core.settings, key) for key in _TOLD}
+            results |= {"elapsed_s": self._core.elapsed_s, "warnings": self._warnings}
+            self.message_port_pub(_RESULTS, pmt.to_pmt(results))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -182,13 +189,13 @@ class EstimatingBlock(Block, gr.basic_block):
         due, self._since_update = divmod(self._since_update + count, interval)
         if not due:
             return 0
-        self._report()
-        if outputs:
-            send(outputs, self._outputs(), due)
         # Faults are looked for ever less often, down to once every two seconds.
         elapsed_s = self._core.elapsed_s
         if not 0 <= elapsed_s - self._warned_s < min(elapsed_s / 2, 2):
             self._warn()
+        self._report()
+        if outputs:
+            send(outputs, self._outputs(), due)
         if settings.detrend:
             self._core.follow_drift()
         return due if outputs else 0

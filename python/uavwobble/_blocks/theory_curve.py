@@ -4,65 +4,20 @@ from __future__ import annotations
 
 import math
 import mmap
-import threading
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
-from .. import theory
 from .._base import checks
 from .._base.checks import Array
 from .._model.scenario import Scenario
+from ..theory._prediction import Forecaster, Prediction
 from .base import Block, send
 
 _PERIOD_S = 0.1
-
-
-@dataclass(frozen=True)
-class _Question:
-    scenario: Scenario
-    max_lag_s: float
-    threshold: float
-    average: str
-    anchor_s: float
-    seed: int
-    uav: int
-    num_points: int
-    _answers: list[tuple[Array, float]] = field(default_factory=list, init=False, compare=False)
-
-    def __post_init__(self) -> None:
-        checks.instance("scenario", self.scenario, Scenario)
-        checks.store_numbers(self, "max_lag_s", "threshold", "anchor_s")
-        checks.choice("average", self.average, ("time", "epochs"))
-        for name in ("seed", "uav", "num_points"):
-            checks.store(self, **{name: checks.whole(name, getattr(self, name))})
-
-    @property
-    def lags_s(self) -> Array:
-        return np.linspace(0, self.max_lag_s, self.num_points)
-
-    @property
-    def answer(self) -> tuple[Array, float]:
-        """Kept without a lock, which a signal handler that waits for the block could find held."""
-        if not self._answers:
-            self._answers.append(self._solve())
-        return self._answers[0]
-
-    @property
-    def answered(self) -> bool:
-        return bool(self._answers)
-
-    def _solve(self) -> tuple[Array, float]:
-        scenario, level = self.scenario, self.threshold
-        if self.average == "epochs":
-            t = self.anchor_s
-            return theory.acf(scenario, self.lags_s, t), theory.coherence_time(scenario, level, t)
-        flight = self.seed, self.uav
-        curve = theory.flight_acf(scenario, self.lags_s, *flight)
-        return curve, theory.flight_coherence_time(scenario, level, *flight)
 
 
 class theory_curve(Block, gr.basic_block):
@@ -93,12 +48,12 @@ class theory_curve(Block, gr.basic_block):
         num_points: int = 256,
         paced: bool = False,
     ) -> None:
-        self._question = _Question(
+        self._question = Prediction(
             scenario, max_lag_s, threshold, average, anchor_s, seed, uav, num_points
         )
-        self._unanswered: _Question | None = None
+        self._unanswered: Prediction | None = None
         self._due = 0.0
-        self._solver: threading.Thread | None = None
+        self._forecaster = Forecaster()
         self._first = True
         vector = np.float32, (self._question.num_points,)
         inputs = [vector] if checks.flag("paced", paced) else None
@@ -166,22 +121,14 @@ class theory_curve(Block, gr.basic_block):
 
     def _values(self) -> tuple[Array | float, float]:
         question = self._question
-        if not question.answered and question is not self._unanswered:
-            if self._first:  # a run's first curve is waited for
-                self._solve(question)
-            elif self._solver is None or not self._solver.is_alive():
-                self._solver = threading.Thread(target=self._solve, args=[question], daemon=True)
-                self._solver.start()
-                self._solver.join(_PERIOD_S)
+        if self._first and not question.settled:  # a run's first curve is waited for
+            question.settle()
         self._first = False
+        (question,) = self._forecaster.ask([question], _PERIOD_S)
+        if question.failure and question is not self._unanswered:
+            self._unanswered = question
+            self._log("error", f"no theory curve: {question.failure}")
         if not question.answered:
             return 0.0, math.nan
         curve, seconds = question.answer
         return np.abs(curve), seconds
-
-    def _solve(self, question: _Question) -> None:
-        try:
-            _ = question.answer
-        except Exception as error:
-            self._unanswered = question
-            self._log("error", f"no theory curve: {error}")

@@ -61,7 +61,9 @@ def _view(values: Array, size: int) -> _View:
     line = float(power[np.abs(places) < 1.5].sum())
     power[np.abs(places) < 1.5] = 0
     rest, peak = float(power.sum()), places[power.argmax()]
-    near = np.abs((places - peak + len(x) / 2) % len(x) - len(x) / 2) < abs(peak) / 2
+    # Among means, the two sides of a symmetric spectrum meet at the band's edge. They are no tone.
+    offsets = (places - peak + len(x) / 2) % len(x) - len(x) / 2 if size == 1 else places - peak
+    near = np.abs(offsets) < abs(peak) / 2
     apart = abs(peak) >= 16 and power[near].sum() > 0.8 * rest > 1e-4 * line
     skirt = power[np.abs(places) < 5].sum()
     steady = skirt < 0.05 * max(line, _HARMLESS * rest)

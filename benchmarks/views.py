@@ -1,0 +1,48 @@
+"""Times a channel and an estimator at full speed, with their views open and without."""
+
+from __future__ import annotations
+
+import os
+import statistics
+import time
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+from cases import RATE
+from gnuradio import blocks, gr
+from gnuradio import uavwobble as uw
+from PyQt5 import Qt
+
+SECONDS, PAIRS, LEAST = 2, 5, 0.85
+
+
+def speed(with_views: bool) -> float:
+    """In samples a second, while Qt's loop runs as it does in a generated program."""
+    top, scenario = gr.top_block(), uw.Scenario(wobble=uw.Wiener())
+    channel, estimator = uw.channel_cc(scenario, RATE), uw.acf_estimator(RATE, 0.05)
+    top.connect(blocks.vector_source_c([1] * 4096, True), channel, estimator)
+    if with_views:
+        view = uw.coherence_view(scenario)
+        top.msg_connect(estimator, "results", view, "results")
+        view.qwidget().show()
+    top.start()
+    marks = []
+    for seconds in (0.5, SECONDS):
+        Qt.QTimer.singleShot(int(1000 * seconds), application.quit)
+        application.exec()
+        marks.append((channel.nitems_written(0), time.perf_counter()))
+    top.stop()
+    top.wait()
+    application.closeAllWindows()
+    (first, start), (last, end) = marks
+    return (last - first) / (end - start)
+
+
+if __name__ == "__main__":
+    application = Qt.QApplication([])
+    ratios = [speed(True) / speed(False) for _ in range(PAIRS)]
+    ratio = statistics.median(ratios)
+    print(
+        f"With its views open, a flowgraph keeps {ratio:.0%} of its speed ({min(ratios):.0%} to "
+        f"{max(ratios):.0%}). Needed: {LEAST:.0%}{' SHORT' * (ratio < LEAST)}"
+    )

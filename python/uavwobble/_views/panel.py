@@ -1,0 +1,146 @@
+"""What all views share: the timer that draws, the size, the colours and the style of a plot."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from .._optional import require_qt
+
+require_qt("a view")
+
+import pyqtgraph as pg  # noqa: E402
+from PyQt5 import QtCore, QtWidgets  # noqa: E402
+
+Values = Mapping[str, Any]
+
+INK, GREY = "#1c2430", "#667085"
+#: One for each UAV, in turn.
+COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31"
+_FRAME_MS = 250
+_STYLE = f"""
+    QWidget#panel, QTableWidget, QHeaderView::section {{ background: white; border: none; }}
+    QLabel, QCheckBox, QTableWidget {{ color: {INK}; }}
+    QLabel#caption, QHeaderView::section {{ color: {GREY}; }}
+    QLabel#headline {{ font-size: 20pt; font-weight: bold; }}
+    QLabel#warnings {{ background: #fff4d6; color: #6b4500; padding: 6px; border-radius: 4px; }}
+"""
+
+
+class Panel(QtWidgets.QWidget):
+    """A widget that draws the newest values four times a second, while it can be seen.
+
+    A subclass adds its widgets to `body`, and gives `draw`. Warnings stand below the body.
+
+    Args:
+        newest: gives the newest values, or None while there are none. It must not wait. It is
+            called in Qt's thread, and what it or `draw` raises is shown as a warning.
+    """
+
+    def __init__(self, newest: Callable[[], Values | None]) -> None:
+        if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
+            raise RuntimeError(  # Qt would abort the process
+                "a view needs a QApplication: make one first, or in GNU Radio Companion set "
+                "Generate Options to QT GUI"
+            )
+        super().__init__()
+        self._newest, self._size = newest, QtCore.QSize()
+        self.setObjectName("panel")
+        self.setAttribute(QtCore.Qt.WA_StyledBackground)
+        self.setStyleSheet(_STYLE)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+        self.body = QtWidgets.QVBoxLayout()
+        self.warnings = label("warnings")
+        self.warnings.setWordWrap(True)
+        self.warnings.setTextFormat(QtCore.Qt.RichText)
+        self.warnings.hide()
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addLayout(self.body, 1)
+        layout.addWidget(self.warnings)
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self.grow(760, 460)
+
+    def draw(self, values: Values) -> Iterable[str]:
+        """Show these values, which may be those of the last call. Returns the warnings."""
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        try:
+            values = self._newest()
+            warnings = [] if values is None else list(self.draw(values))
+        except Exception as error:  # PyQt would abort the process
+            warnings = [f"this view cannot be drawn: {error}"]
+        lines = (html.escape(f"{text[:1].upper()}{text[1:]}.", False) for text in warnings)
+        self.warnings.setText("<br>".join(lines))
+        self.warnings.setVisible(bool(warnings))
+
+    def grow(self, width: int, height: int) -> None:
+        """Ask for at least this many pixels. The window follows, unless the user has sized it."""
+        if (size := self._size.expandedTo(QtCore.QSize(width, height))) != self._size:
+            self._size = size
+            self.updateGeometry()
+            QtCore.QTimer.singleShot(0, self._fit_window)
+
+    def sizeHint(self) -> Any:
+        return self._size
+
+    def hasHeightForWidth(self) -> bool:
+        return False  # or wrapped warnings would set the height, in place of `grow`
+
+    def showEvent(self, event: Any) -> None:
+        self._timer.start(_FRAME_MS)
+        QtCore.QTimer.singleShot(0, self._fit_window)
+
+    def hideEvent(self, event: Any) -> None:
+        self._timer.stop()
+
+    def _fit_window(self) -> None:
+        """Companion's window starts small, whatever its scroll area holds."""
+        window = self.window()
+        # Qt marks a restored size as chosen. The size that a view gave is noted for all views.
+        chosen = window.testAttribute(QtCore.Qt.WA_Resized)
+        if not self.isVisible() or (chosen and window.property("fitted") != window.size()):
+            return
+        wanted, area = window.sizeHint(), window.findChild(QtWidgets.QScrollArea)
+        if area and area.isAncestorOf(self):
+            wanted = area.widget().sizeHint() + window.size() - area.size()
+        room = QtWidgets.QApplication.desktop().availableGeometry(window).size() * 0.95
+        window.resize(wanted.boundedTo(room).expandedTo(window.size()))
+        window.setProperty("fitted", window.size())
+
+
+def label(style: str = "", text: str = "") -> Any:
+    """A label whose text can be copied. `style` is "caption", "headline" or "" for plain."""
+    made = QtWidgets.QLabel(text, objectName=style)
+    made.setTextFormat(QtCore.Qt.PlainText)
+    made.setTextInteractionFlags(QtCore.Qt.TextSelectableByMouse)
+    return made
+
+
+def plot(x_label: str, y_label: str, grid: bool = True) -> Any:
+    """A white `PlotWidget`, whose ranges the view sets. Units belong in the labels."""
+    made = pg.PlotWidget(background="w", enableMenu=False)
+    made.setMouseEnabled(False, False)
+    made.hideButtons()
+    made.setMinimumSize(200, 160)
+    made.showGrid(grid, grid, 0.15)
+    for side, text in (("bottom", x_label), ("left", y_label)):
+        axis = made.getAxis(side)
+        axis.enableAutoSIPrefix(False)
+        axis.setPen(GREY)
+        axis.setTextPen(INK)
+        axis.setLabel(text, color=INK)
+    return made
+
+
+def pen(colour: str, width: float = 2, dashed: bool = False) -> Any:
+    return pg.mkPen(colour, width=width, style=QtCore.Qt.DashLine if dashed else None)
+
+
+def curve(canvas: Any, line: Any) -> Any:
+    """An empty curve in a plot, drawn with this pen. It has gaps where its values are NaN."""
+    made = pg.PlotCurveItem(pen=line, antialias=True, connect="finite")
+    canvas.addItem(made)
+    return made
