@@ -269,4 +269,9 @@ COHERENCE_VIEW = [
     UAV._replace(help="the channel's, or a swarm's first", tab=""),
     Field("title", "Title", "string", "Coherence time", on_canvas=False),
 ]
+MAVLINK = [
+    Field("address", "Address", "string", "udp:127.0.0.1:14551", "udp:HOST:PORT listens there, and tcp:HOST:PORT connects there", on_canvas=True),
+    Field("system", "System id", "raw", "None", "None takes the first aircraft that is heard. A list, such as [1, 2, 3], feeds a swarm in that order"),
+    Field("origin_deg", "Origin (lat, lon)", "raw", "None", "from where metres count; None takes the origin of the first aircraft"),
+]
 # fmt: on

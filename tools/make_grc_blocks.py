@@ -199,6 +199,17 @@ def mimo() -> dict[str, Any]:
     return block("mimo_channel_cc", "UAV MIMO Channel", about, fields, templates, helps, **ports)
 
 
+def mavlink_source() -> dict[str, Any]:
+    about = """Hears ArduPilot or PX4 and gives the aircraft's poses, for a channel's pose input. It
+        sends nothing to the aircraft. `uavwobble play LOG ADDRESS` stands in for one."""
+    make = "uavwobble.mavlink_source(${address}, ${system}, ${origin_deg})"
+    helps = {"Output": ["pose: a dict of position_m, velocity_mps, attitude_deg and time_s"]}
+    more = {"cite": False, "outputs": [{"domain": "message", "id": "pose"}]}
+    return block(
+        "mavlink_source", "MAVLink Source", about, f.MAVLINK, {"make": make}, helps, **more
+    )
+
+
 CURVE = "${max_lag_s}, ${threshold}, '${average}'"
 CURVE_CALLBACKS = [
     "set_max_lag_s(${max_lag_s})",
@@ -360,6 +371,7 @@ def main(folder: Path) -> None:
         swarm,
         array,
         mimo,
+        mavlink_source,
         acf_estimator,
         correlation_estimator,
         theory_curve,

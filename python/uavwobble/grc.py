@@ -15,8 +15,11 @@ import numpy as np
 
 from ._blocks import editor
 from ._estimator import Estimate
+from ._formats.mavlink.address import read_address
+from ._formats.mavlink.poses import read_systems
 from ._formats.scenarios import dialog, dialog_parts
 from ._model.antenna.patterns import Antenna
+from ._model.pose.geodesy import location
 from ._model.pose.track import Track
 from ._model.scenario import Scenario
 
@@ -80,6 +83,8 @@ def fits(fields: Mapping[str, Any], key: str) -> bool:
 
 def is_valid(fields: Mapping[str, Any], make: Callable[..., Any] | None = None) -> bool:
     """GRC's check of a dialog. A refusal goes to its field; False means that it could not."""
+    if "address" in fields:
+        make = _check_mavlink
     return editor.report(lambda: make(fields) if make else dialog.check(fields, _links))
 
 
@@ -118,6 +123,13 @@ def time_text(time: Estimate | float) -> str:
     if math.isinf(time):
         return "never decorrelates"
     return f"{_ms(time, 3)} ms" if time > 0 else "not known yet"
+
+
+def _check_mavlink(fields: Mapping[str, Any]) -> None:
+    read_address(fields["address"])
+    read_systems(fields["system"])
+    if fields["origin_deg"] is not None:
+        location("origin_deg", fields["origin_deg"])
 
 
 def _ms(seconds: float, digits: int) -> str:

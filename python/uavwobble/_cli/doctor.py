@@ -35,7 +35,7 @@ _EXTRAS = {
     "sigmf": ("sigmf", "SigMF"),
     "pyulog": ("pyulog", "PX4 logs"),
     "pymap3d": ("pymap3d", "missions, and places in degrees"),
-    "pymavlink": ("pymavlink", "ArduPilot logs"),
+    "pymavlink": ("pymavlink", "ArduPilot logs and live MAVLink"),
 }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -121,11 +122,9 @@ def _vehicle(senders: Senders, system: int | None, notes: list[str]) -> dict[int
     return senders[best]
 
 
-def _decode(data: bytes, kinds: set[int], notes: list[str]) -> Senders:
-    mavlink = require("pymavlink.dialects.v20.common", "pymavlink", "Reading a .tlog")
-    decoder = mavlink.MAVLink(None)
-    rows: dict[tuple[int, int, int], array[float]] = defaultdict(lambda: array("d"))
-    place = damaged = 0
+def frames(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """Each frame's start, end and message id. The last may end beyond the data."""
+    place = 0
     while place + 18 <= len(data):
         frame = data[place + 8 : place + 18]
         if frame[:1] not in _STARTS:
@@ -136,6 +135,15 @@ def _decode(data: bytes, kinds: set[int], notes: list[str]) -> Senders:
         else:
             size, kind = frame[1] + 12 + 13 * (frame[2] & 1), int.from_bytes(frame[7:], "little")
         start, place = place + 8, place + 8 + size
+        yield start, place, kind
+
+
+def _decode(data: bytes, kinds: set[int], notes: list[str]) -> Senders:
+    mavlink = require("pymavlink.dialects.v20.common", "pymavlink", "Reading a .tlog")
+    decoder = mavlink.MAVLink(None)
+    rows: dict[tuple[int, int, int], array[float]] = defaultdict(lambda: array("d"))
+    place = damaged = 0
+    for start, place, kind in frames(data):
         if kind in kinds and place <= len(data):
             try:
                 m = decoder.decode(bytearray(data[start:place]))

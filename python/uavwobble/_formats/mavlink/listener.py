@@ -1,0 +1,154 @@
+"""A thread that hears MAVLink on one socket. It never writes to it."""
+
+from __future__ import annotations
+
+import errno
+import os
+import selectors
+import socket
+import threading
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..._model.pose.geodesy import Location
+from ..._optional import require
+from .address import Address
+from .poses import Pose, PoseReader
+
+PATIENCE_S = 5.0  # without a pose, before the reason is told
+_POLL_S, _RETRY_S = 0.05, 0.5
+#: A TCP peer that has lost its power or its route never says so.
+_SILENT_S = 10.0
+_MOST_PEERS = 512
+
+
+def dialect() -> Any:
+    """pymavlink's common messages, in both versions of the protocol."""
+    require("pymap3d", "pymap3d", "Live MAVLink")
+    return require("pymavlink.dialects.v20.common", "pymavlink", "Live MAVLink")
+
+
+class Listener:
+    """Binds a UDP address, or connects to a TCP one again and again, until it is stopped.
+
+    Its arguments are those of `PoseReader`. `deliver` and `warn` are called in its thread.
+    """
+
+    def __init__(
+        self,
+        address: Address,
+        systems: Sequence[int],
+        origin_deg: Location | None,
+        deliver: Callable[[int, Pose], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        self.reader = PoseReader(systems, origin_deg, deliver, self._tell)
+        self._address, self._warn, self._dialect = address, warn, dialect()
+        self._told: set[str] = set()
+        self._parsers: dict[Any, Any] = {}
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._heard, self._fault = False, ""
+
+    def check(self) -> None:
+        """Raise what `start` would."""
+        udp = self._address.protocol == "udp"
+        (self._address.bound() if udp else self._address.opened()[0]).close()
+
+    def start(self) -> None:
+        """Raises OSError if the UDP port is taken."""
+        if self._thread is None:
+            bound = self._address.bound() if self._address.protocol == "udp" else None
+            self._stopping = threading.Event()
+            arguments = bound, self._stopping
+            self._thread = threading.Thread(target=self._run, args=arguments, daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        thread, self._thread = self._thread, None
+        if thread:
+            thread.join(2.0)  # longer only while a host's name is looked up
+
+    def _tell(self, topic: str, text: str) -> None:
+        if topic not in self._told:
+            self._told.add(topic)
+            self._warn(f"{self._address}: {text}")
+
+    def _run(self, bound: socket.socket | None, stopping: threading.Event) -> None:
+        self._due_s = time.monotonic() + PATIENCE_S
+        try:
+            while not stopping.is_set():
+                try:
+                    with bound or self._connecting() as opened:
+                        self._hear(opened, stopping)
+                except OSError as error:
+                    if bound:
+                        raise
+                    self._fault = error.strerror or str(error)
+                    self._explain()
+                    stopping.wait(_RETRY_S)
+        except Exception:
+            self._warn(
+                f"{self._address}: stopped by an unexpected error:\n{traceback.format_exc()}"
+            )
+
+    def _connecting(self) -> socket.socket:
+        made, place = self._address.opened()
+        if (code := made.connect_ex(place)) not in (0, errno.EINPROGRESS, errno.EWOULDBLOCK):
+            made.close()
+            raise OSError(code, os.strerror(code))
+        self._parsers.clear()
+        return made
+
+    def _hear(self, opened: socket.socket, stopping: threading.Event) -> None:
+        tcp, heard_s = self._address.protocol == "tcp", time.monotonic()
+        with selectors.DefaultSelector() as selector:
+            selector.register(opened, selectors.EVENT_READ)
+            while not stopping.is_set():
+                self._explain()
+                if not selector.select(_POLL_S):
+                    if tcp and time.monotonic() > heard_s + _SILENT_S:
+                        raise OSError("it is silent")
+                    continue
+                try:
+                    data, peer = opened.recvfrom(1 << 16)
+                except BlockingIOError:
+                    continue
+                if tcp and not data:
+                    raise OSError("it closed the connection")
+                heard_s, self._heard = time.monotonic(), True
+                self.take(data, peer)
+
+    def take(self, data: bytes, peer: Any = None) -> None:
+        """A frame may span two packets, so each peer has its own parser."""
+        if peer not in self._parsers:
+            if len(self._parsers) >= _MOST_PEERS:
+                del self._parsers[next(iter(self._parsers))]
+            self._parsers[peer] = self._dialect.MAVLink(None)
+            self._parsers[peer].robust_parsing = True
+        parser = self._parsers[peer]
+        for message in parser.parse_buffer(data) or ():
+            self.reader.take(message)
+        # pymavlink frees what it has read only when no part of a frame is left.
+        del parser.buf[: parser.buf_index]
+        parser.buf_index = 0
+
+    def _explain(self) -> None:
+        """Say why no pose comes: once for each reason."""
+        if time.monotonic() < self._due_s:
+            return
+        self._due_s = time.monotonic() + PATIENCE_S
+        if self._heard:
+            reasons = self.reader.missing()
+        elif self._address.protocol == "tcp":
+            reasons = [f"{self._fault or 'nothing arrives'}. Start the simulator; this tries on"]
+        else:
+            reasons = [
+                "nothing arrives. Let the simulator or ground station send here (MAVProxy: `output "
+                "add HOST:PORT`; QGroundControl: MAVLink forwarding), or try `uavwobble play`"
+            ]
+        for reason in reasons:
+            self._tell(reason[:24], f"no pose has come: {reason}")
