@@ -65,7 +65,8 @@ def _lines(found: Measurement, detrend: bool) -> Iterator[str]:
     if found.slip_ppm:
         yield f"clock slip: {found.slip_ppm:+.3g} ppm, tracked"
     if detrend:
-        yield f"drift: {found.drift_hz_per_s:.3g} Hz/s, removed"
+        drift = found.drift_hz_per_s
+        yield f"drift: {drift:.3g} Hz/s, removed" if drift else "drift: no steady one was found"
     yield f"coherence time: {found}"
     if len(found.doppler_hz):
         yield f"Doppler spread: {found.doppler_spread_hz:.3g} Hz RMS, around {_shift(found)}"

@@ -63,6 +63,31 @@ def of_keying() -> Cautions:
     yield "keyed", f"{text}: give the sent bursts as {named('reference')}"
 
 
+def of_jumps() -> Cautions:
+    text = (
+        "the phase is steady most of the time and then jumps, as with FSK, hops or samples lost "
+        "without a mark, and that would pass for fading. If the input is modulated, give the sent "
+        f"signal as {named('reference')}"
+    )
+    yield "jumps", text
+
+
+def of_change(level_db: float, wanders: bool) -> Cautions:
+    cure = "Measure a shorter stretch, in which the UAV flies steadily"
+    if level_db:
+        text = (
+            f"the level changes by {level_db:.0f} dB, too much for one number to describe: the "
+            "strongest part outweighs the rest, and K reads too low"
+        )
+        yield "level", f"{text}. {cure}"
+    if wanders:
+        text = (
+            "the frequency changes too much for one number to describe: the coherence time and the "
+            "Doppler spread show that change, not the fading"
+        )
+        yield "wander", f"{text}. {cure}"
+
+
 def of_clocks(gaps: int, lost: int, following: float, hops: bool) -> Cautions:
     if hops:
         text = (

@@ -34,6 +34,11 @@ class _Reading(NamedTuple):
     sums: dict[str, Array]
 
 
+def _filled(count: Array) -> Array:
+    """Which groups have enough data to be compared."""
+    return count > 0.5 * np.median(count[count > 0])
+
+
 class Estimator:
     """Raw samples lose their DC spike, meet the reference, and are binned and correlated.
 
@@ -208,7 +213,7 @@ class Estimator:
             return found
         left = 0.0
         if self.settings.average == "time":
-            used = sums["count"] > 0.5 * np.median(sums["count"][sums["count"] > 0])
+            used = _filled(sums["count"])
             times = sums["when"][used] / sums["count"][used] * (self._bin / rate)
             left = features.drift(sums["products"][used], times, found.lags_s, found.acf)
             # The RMS phase that the drift adds at the coherence time; this much takes 1 % off.
@@ -231,20 +236,38 @@ class Estimator:
         following = self.follower.following if answered else 1.0
         hops = answered and self.follower.slipping and self.follower.wanders
         yield from cautions.of_clocks(self.gaps, self.lost_samples, following, hops)
-        if found.status == OK and settings.average == "time" and not settings.reference:
-            fall = found.coherence_time_s * settings.samp_rate / self._bin
-            if self._average.history.looks_keyed(stream, fall):
-                yield from cautions.of_keying()
+        # A spike or a changing level can hold the ACF so near the threshold that no answer comes.
+        stuck = found.status == WAITING and self._samples > 4 * settings.lag_samples
+        judged = (answered or stuck) and settings.average == "time"
+        if judged and math.isfinite(found.lowest_acf):
+            yield from self._unsteadiness(stream, found)
         if self._spikes:
             spike, on_top = self._spikes[stream], 0.0
-            # A spike can hold the ACF so near the threshold that no answer ever comes.
-            stuck = found.status == WAITING and self._samples > 4 * settings.lag_samples
-            if (answered or stuck) and settings.average == "time":
+            if judged:
                 radio = found.snr_db < 50 if self.from_radio is None else self.from_radio
                 fall = found.coherence_time_s * settings.samp_rate
                 window = self._window or math.inf
                 on_top = spike.share_on_top(fall, settings.lag_samples, window, radio)
             yield from cautions.of_receiver(spike.ratio, on_top, self._clipping[stream].share)
+
+    def _unsteadiness(self, stream: int, found: Estimate) -> cautions.Cautions:
+        """What other than fading changes along the stream."""
+        fall = math.inf
+        if found.status == OK:
+            fall = found.coherence_time_s * self.settings.samp_rate / self._bin
+        history, blind = self._average.history, found.status == OK and not self.settings.reference
+        if blind and history.looks_keyed(stream, fall):
+            return cautions.of_keying()
+        sums = self._readings()[stream].sums
+        used = _filled(sums["count"])
+        products, weights, count = (sums[name][used] for name in ("products", "weights", "count"))
+        level_db = features.level_change_db(products, weights, count, fall)
+        if blind and not level_db and history.jumps(stream, fall):
+            return cautions.of_jumps()
+        # A frequency that comes back often, as in a long hover, leaves the answer well defined.
+        unsure = found.error_s > 0.1 * found.coherence_time_s and not self._drift_matters
+        wanders = unsure and features.wanders(products, weights, count, fall, self._lags)
+        return cautions.of_change(level_db, wanders)
 
     def _examined(self) -> list[tuple[Estimate, dict[str, str]]]:
         readings = self._readings()

@@ -70,7 +70,37 @@ def drift(products: Array, times_s: Array, lags_s: Array, acf: Array) -> float:
     slope = times @ phase / (times @ times)
     misses = phase - phase.mean() - slope * times
     error = math.sqrt(misses @ misses / (len(times) - 2) / (times @ times))
-    return float(-slope / (math.tau * lags_s[lag])) if abs(slope) > 6 * error + 1e-9 else 0.0
+    # A frequency that swings widely is unwrapped by whole turns too many, which looks like a slope.
+    steady = misses.std() < 0.6 and abs(column @ np.exp(-1j * slope * times)) >= abs(column.sum())
+    clear = steady and abs(slope) > 6 * error + 1e-9
+    return float(-slope / (math.tau * lags_s[lag])) if clear else 0.0
+
+
+def level_change_db(products: Array, weights: Array, count: Array, fall: float) -> float:
+    """How far apart the groups' powers lie, if that is more than fading explains; else 0.
+
+    Arrays have a row a group, and `fall` is the coherence time in bins. Relative to their mean,
+    Rayleigh fading gives the powers a variance of 1.5 to 3 `fall` / `count`, and about 1 at most.
+    """
+    with_noise, powers = (np.abs(products[:, lag]) / weights[:, lag] for lag in (0, 1))
+    noise = (with_noise.mean() / powers.mean()) ** 2
+    allowed = min(0.25 + 10 * fall / count.mean(), 2) + 10 * noise / count.mean()
+    if not powers.var() > allowed * powers.mean() ** 2:
+        return 0.0
+    return 10 * math.log10(powers.max() / max(powers.min(), 1e-12 * powers.max()))
+
+
+def wanders(products: Array, weights: Array, count: Array, fall: float, lags: Array) -> bool:
+    """Whether a fifth or more of the ACF's fall comes from the groups' different frequencies.
+
+    Shorter groups than 50 coherence times differ by chance, and are not judged.
+    """
+    lag = int(np.searchsorted(lags, fall))
+    if count.mean() < 50 * fall or lag == len(lags):
+        return False
+    column = products[:, lag]
+    power = np.abs(products[:, 1]) @ (weights[:, lag] / weights[:, 1])
+    return bool(power - np.abs(column).sum() < 0.8 * (power - abs(column.sum())))
 
 
 def envelope_sums(values: Array, weights: Array, stride: int) -> Array:

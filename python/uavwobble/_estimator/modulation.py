@@ -44,6 +44,25 @@ class History:
         drops = np.count_nonzero(on[:-2] & off[2:]) / len(power)
         return bool(off.mean() > max(0.05, 2 * np.mean(~off & ~on)) and drops * fall > 0.01)
 
+    def jumps(self, stream: int, fall: float) -> bool:
+        """Whether the frequency mostly rests, and now and then leaps while the level stays.
+
+        Take the phase's turn over a quarter of the fall. Away from the nulls, fading puts its 99th
+        percentile at 8 to 13 times its 25th. A manoeuvre gives more, but changes the turn slowly.
+        Two tones that are sent equally often have turns 0.52 rad apart, and any others more.
+        """
+        bins, quarter = self._newest(stream, fall / 4)
+        lag, power = max(round(quarter), 1), np.abs(bins) ** 2
+        strong = power > 0.3 * power.sum() / max(np.count_nonzero(power), 1)
+        turns, known = bins[lag:] * bins[:-lag].conj(), strong[lag:] & strong[:-lag]
+        steps = (turns[lag:] * turns[:-lag].conj())[known[lag:] & known[:-lag]]
+        if len(steps) < max(64, 6 * lag) or power[strong].std() > 0.5 * power[strong].mean():
+            return False
+        angles = np.angle(turns[known] * turns[known].sum().conjugate())
+        usual, rare = np.percentile(np.abs(angles - np.median(angles)), [25, 99])
+        leap = np.percentile(np.abs(np.angle(steps)), 99.5)
+        return bool(rare > max(0.45, 16 * usual) and leap > 0.4 * rare)
+
     def looks_modulated(self, stream: int, referenced: bool, fall: float) -> bool:
         """`fall` is the lag, in bins, at which the ACF falls to the threshold."""
         bins, fall = self._newest(stream, fall)

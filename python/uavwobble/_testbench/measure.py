@@ -172,12 +172,17 @@ class _Passes:
             detrend=detrend,
         )
         found = self._fitting(settings, max_lag_s is None, 0.0)
+        if not detrend:
+            return found
         removed = 0.0
-        for _ in range(3 if detrend else 0):  # with less drift, longer lags show what is left
-            if found.drift_hz_per_s != removed:
-                removed = found.drift_hz_per_s
-                found = self._fitting(settings, max_lag_s is None, removed)
-        return found
+        for _ in range(3):  # with less drift, longer lags show what is left
+            if found.drift_hz_per_s == removed:
+                break
+            without = self._fitting(settings, max_lag_s is None, found.drift_hz_per_s)
+            if without.coherence_time_s < 0.99 * found.coherence_time_s:
+                break  # taking out a true drift cannot shorten the time
+            removed, found = found.drift_hz_per_s, without
+        return replace(found, drift_hz_per_s=removed)
 
     def _fitting(self, settings: EstimatorSettings, choose_lag: bool, drift: float) -> Measurement:
         while True:
