@@ -13,7 +13,7 @@ from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
 from PyQt5 import Qt
 
-SECONDS, PAIRS, LEAST = 2, 5, 0.85
+SECONDS, PAIRS, LEAST = 2, 7, 0.85
 
 
 def speed(with_views: bool) -> float:

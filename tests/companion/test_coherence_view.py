@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
@@ -17,6 +18,7 @@ from companion_tools import compile_file, graph
 from flowgraphs import source
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._blocks import estimating
 from gnuradio.uavwobble._estimator import Estimate
 from gnuradio.uavwobble._views.answers import answer
 from PyQt5 import Qt
@@ -193,6 +195,20 @@ def test_a_wrong_message_is_named(message, said):
     top.stop()
     top.wait()
     assert view.qwidget().answer.text() == "waiting"
+
+
+@pytest.mark.parametrize("recorded", [False, True])
+def test_for_a_view_alone_a_fast_stream_skips_messages_but_not_the_last(recorded, monkeypatch):
+    monkeypatch.setattr(estimating, "time", SimpleNamespace(monotonic=lambda: 1.0))
+    estimator, made = uw.acf_estimator(RATE, 0.005, buffer_samples=1024), []
+    results = estimator._results
+    estimator._results = lambda: made.append(1) or results()
+    top, view = joined(estimator)
+    if recorded:
+        top.msg_connect(estimator, "results", blocks.message_debug(), "store")
+    top.connect(source(phase_noise(2 * RATE, 16)), estimator)
+    top.run(1024)
+    assert (len(made) > 5 if recorded else len(made) == 2) and view._newest()["elapsed_s"] == 2
 
 
 def test_memory_stays_level():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,7 @@ from .._dsp.heap import give_back, keep_temporaries
 from .._estimator import Estimate, Estimator, EstimatorSettings
 from .base import EPOCH_TAG, Block, aside, call_size, send
 from .drops import TIME_TAG, Drops
+from .view import all_views
 
 _RESET, _RESULTS = pmt.intern("reset"), pmt.intern("results")
 _RATE_TAG = pmt.intern("rx_rate")
@@ -45,7 +47,7 @@ class EstimatingBlock(Block, gr.basic_block):
         self._since_update = 0
         self._said: set[str] = set()
         self._warnings: list[str] = []
-        self._warned_s = 0.0
+        self._warned_s = self._view_due = 0.0
         self._drops = Drops(), Drops()
         types = [(np.float32, (length,)) for length in output_lengths]
         inputs = [np.complex64] * (streams + settings.reference)
@@ -68,7 +70,7 @@ class EstimatingBlock(Block, gr.basic_block):
         try:
             with self._lock:
                 self._warn()
-                self._report()
+                self._report(last=True)
         except Exception:
             self._failed()
         give_back()
@@ -80,6 +82,7 @@ class EstimatingBlock(Block, gr.basic_block):
 
     def _replace(self, settings: EstimatorSettings) -> None:
         self._core, self._said, self._warnings = self._core.restarted(settings), set(), []
+        self._view_due = 0.0
 
     def _locked(self, action: Callable[[], T]) -> T:
         """The only way in which a getter or setter may reach the estimator."""
@@ -161,11 +164,16 @@ class EstimatingBlock(Block, gr.basic_block):
                 self._said.add(kind)
                 self._log("warn", text)
 
-    def _report(self) -> None:
-        if not pmt.is_null(self.message_subscribers(_RESULTS)):
-            results = self._results() | {key: getattr(self._core.settings, key) for key in _TOLD}
-            results |= {"elapsed_s": self._core.elapsed_s, "warnings": self._warnings}
-            self.message_port_pub(_RESULTS, pmt.to_pmt(results))
+    def _report(self, last: bool = False) -> None:
+        """Views draw only the newest message, so for them alone most are never worked out."""
+        listeners, start = self.message_subscribers(_RESULTS), time.monotonic()
+        if pmt.is_null(listeners) or (start < self._view_due and not last and all_views(listeners)):
+            return
+        results = self._results() | {key: getattr(self._core.settings, key) for key in _TOLD}
+        results |= {"elapsed_s": self._core.elapsed_s, "warnings": self._warnings}
+        self.message_port_pub(_RESULTS, pmt.to_pmt(results))
+        # They get 4 % of the time, in messages that are 0.2 to 2 s apart.
+        self._view_due = start + min(max(25 * (time.monotonic() - start), 0.2), 2)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

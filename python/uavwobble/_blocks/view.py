@@ -4,11 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakSet
 
 import pmt
 from gnuradio import gr
 
 from .base import Block, message_values
+
+_VIEWS: WeakSet[ViewBlock] = WeakSet()
+
+
+def all_views(subscribers: Any) -> bool:
+    """Whether a port's `message_subscribers`, a PMT list of (alias . port), are views alone."""
+    aliases = {str(pmt.car(pmt.nth(i, subscribers))) for i in range(pmt.length(subscribers))}
+    return aliases <= {view.alias() for view in list(_VIEWS)}
 
 
 class ViewBlock(Block, gr.basic_block):
@@ -25,20 +34,33 @@ class ViewBlock(Block, gr.basic_block):
         gr.basic_block.__init__(self, name, None, None)
         self._message: Any = None
         self._unpacked: tuple[Any, Any] = None, None
-        self._sends = pmt.intern(sends)
+        self._stopped = False
+        self._takes, self._sends = pmt.intern(takes), pmt.intern(sends)
         self.message_port_register_out(self._sends)
-        self.message_port_register_in(pmt.intern(takes))
-        self.set_msg_handler(pmt.intern(takes), self._on_message)
+        self.message_port_register_in(self._takes)
+        self.set_msg_handler(self._takes, self._on_message)
+        _VIEWS.add(self)
 
     def qwidget(self) -> Any:
         """The PyQt5 widget. Show it, or add it to a layout."""
         return self._panel
+
+    def start(self) -> bool:
+        self._stopped = False
+        return True
+
+    def stop(self) -> bool:
+        self._stopped = True
+        return True
 
     def _on_message(self, message: Any) -> None:
         self._message = message
 
     def _newest(self) -> Mapping[str, Any] | None:
         """The newest message's values. They are the same object until another message comes."""
+        # A block's last message is sent as it stops, when no thread is left to deliver it.
+        while self._stopped and self.nmsgs(self._takes):
+            self._message = self.delete_head_nowait(self._takes)
         message = self._message
         if message is not self._unpacked[0]:
             try:
