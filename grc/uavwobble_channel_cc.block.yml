@@ -242,38 +242,48 @@ parameters:
   - dipole
   - patch
   - table
+  - variable
   option_labels:
   - The paper's
   - Isotropic
   - Dipole
   - Patch
   - Table
+  - A variable
   hide: ${ ('part' if str(pattern) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
+- id: antenna
+  label: Antenna id
+  dtype: raw
+  default: None
+  hide: ${ 'none' if source == 'fields' and pattern == 'variable' else 'all' }
   category: Aircraft
 - id: position_m
   label: Position (m; forward, right, down)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') else 'all' }
   category: Aircraft
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
   default: (0, 0, 1)
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern != 'isotropic' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic'
+    else 'all' }
   category: Aircraft
 - id: exponent
   label: Patch exponent
   dtype: real
   default: '2'
-  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern != 'none' and pattern
-    == 'patch' else 'all' }
+  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern not in ('none', 'variable')
+    and pattern == 'patch' else 'all' }
   category: Aircraft
 - id: pattern_table
   label: Pattern (deg from axis, dB)
   dtype: raw
   default: '[(0, 0), (60, -6), (180, -30)]'
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern == 'table'
+    else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
   label: LoS from north (deg)
@@ -460,7 +470,7 @@ outputs:
 templates:
   imports: from gnuradio import uavwobble
   make: |-
-    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})
+    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})
     uavwobble.grc.drain(self, self.${id}, range(1, ${dict(pitch=2, attitude=4).get(str(truth), 0)}))
   callbacks:
   - set_uav(${uav})
@@ -478,12 +488,12 @@ templates:
     ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'':
     ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'':
     ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'':
-    ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
-    ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
-    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
-    ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
-    ''uav'': ${uav}})'
+    ${scatterers}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''position_m'': ${position_m},
+    ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'':
+    ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
+    ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
+    ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
+    ${ground}, ''profile'': ''${profile}'', ''uav'': ${uav}})'
 documentation: |-
   Puts the channel of a wobbling UAV on a stream. Every value can change while it runs: the flight carries on, and the output ramps over 10 ms. One sinusoidal flight is periodic, and has a coherence time of its own; the paper's is a mean over epochs.
 
@@ -525,6 +535,7 @@ documentation: |-
     Delay spread (s): the RMS delay spread of the mean profile, line of sight included
     Given scatterers: a list of Scatterer to use instead of drawn ones
     Antenna: any but the paper's selects the exact geometry, which Wiener wobble cannot have
+    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it

@@ -91,19 +91,27 @@ parameters:
   - patch
   - sector
   - table
+  - variable
   option_labels:
   - Isotropic
   - Dipole
   - Patch
   - Sector
   - Table
+  - A variable
   hide: ${ ('part' if str(pattern) == 'isotropic' else 'none') }
+  category: Antenna
+- id: antenna
+  label: Antenna id
+  dtype: raw
+  default: None
+  hide: ${ 'none' if pattern == 'variable' else 'all' }
   category: Antenna
 - id: axis
   label: Axis (north, east, down)
   dtype: raw
   default: (0, 0, -1)
-  hide: ${ 'part' if pattern != 'isotropic' else 'all' }
+  hide: ${ 'part' if pattern not in ('isotropic', 'variable') else 'all' }
   category: Antenna
 - id: exponent
   label: Patch exponent
@@ -125,13 +133,14 @@ templates:
   var_make: 'self.${id} = ${id} = uavwobble.grc.station({''position_m'': ${position_m}, ''model'': ''${model}'',
     ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
     ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''pattern'': ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}})'
+    ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'': ${exponent},
+    ''pattern_table'': ${pattern_table}})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''position_m'': ${position_m}, ''model'':
     ''${model}'', ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
     ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''pattern'': ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}},
-    uavwobble.grc.station))'
+    ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'': ${exponent},
+    ''pattern_table'': ${pattern_table}}, uavwobble.grc.station))'
 documentation: |-
   A variable for the ground station and its path loss. Give its id as the Ground, on the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every path then has its true length at every instant. NED is north, east and down.
 
@@ -145,6 +154,7 @@ documentation: |-
     Propagation delay: delays the signal by the distance over the speed of light
     Scatter radius (m): of the disc around the station on which scatterers are drawn
     Antenna: Sector is 3GPP's element, with 8 dBi
+    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Axis (north, east, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
 file_format: 1

@@ -258,31 +258,41 @@ parameters:
   - dipole
   - patch
   - table
+  - variable
   option_labels:
   - Isotropic
   - Dipole
   - Patch
   - Table
+  - A variable
   hide: ${ ('part' if str(pattern) == 'isotropic' else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
+- id: antenna
+  label: Antenna id
+  dtype: raw
+  default: None
+  hide: ${ 'none' if source == 'fields' and pattern == 'variable' else 'all' }
   category: Aircraft
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
   default: (0, 0, 1)
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern != 'isotropic' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic'
+    else 'all' }
   category: Aircraft
 - id: exponent
   label: Patch exponent
   dtype: real
   default: '2'
-  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern != 'none' and pattern
-    == 'patch' else 'all' }
+  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern not in ('none', 'variable')
+    and pattern == 'patch' else 'all' }
   category: Aircraft
 - id: pattern_table
   label: Pattern (deg from axis, dB)
   dtype: raw
   default: '[(0, 0), (60, -6), (180, -30)]'
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern == 'table'
+    else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
   label: LoS from north (deg)
@@ -467,10 +477,10 @@ templates:
     ''${at_end}'', ''log_options'': ${log_options}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor},
     ''k_factor_db'': ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg},
     ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s},
-    ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent},
-    ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
-    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
-    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
+    ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis},
+    ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg},
+    ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'':
+    ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''uav'': ${uav}}), ${samp_rate}, ${seed}, ''${direction}'', ${epoch_s if flight == ''epochs'' else
     None}, ${uav}, ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
@@ -492,11 +502,12 @@ templates:
     ${log_options}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
     ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
     ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'':
-    ''${pattern}'', ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
-    ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
-    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m},
-    ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
-    ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''uav'': ${uav}})'
+    ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'':
+    ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'':
+    ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'':
+    ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track},
+    ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''uav'':
+    ${uav}})'
 documentation: |-
   Joins each antenna on one UAV to each at the ground station, through one flight and one set of scatterers, with true phases at both ends. The scenario needs a Ground.
 
@@ -509,8 +520,8 @@ documentation: |-
     gain: the true matrix, row by row. A row is an output, and a column an input
 
   Parameters:
-    On the UAV (m; forward, right, down): one position an antenna; all have the pattern of the Aircraft tab
-    At the station (m; north, east, down): from the station; all have the pattern of its antenna
+    On the UAV (m; forward, right, down): each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable
+    At the station (m; north, east, down): each is a position from the station, with the pattern of its antenna, or the id of a UAV Antenna variable
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file
     Scenario: the id of a UAV Scenario variable
     File: YAML or JSON
@@ -537,6 +548,7 @@ documentation: |-
     Gain (dB): mean power gain
     Delay spread (s): the RMS delay spread of the mean profile, line of sight included
     Given scatterers: a list of Scatterer to use instead of drawn ones
+    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
     LoS from north (deg): the direct ray's azimuth, from north towards east

@@ -231,38 +231,48 @@ parameters:
   - dipole
   - patch
   - table
+  - variable
   option_labels:
   - The paper's
   - Isotropic
   - Dipole
   - Patch
   - Table
+  - A variable
   hide: ${ ('part' if str(pattern) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
+- id: antenna
+  label: Antenna id
+  dtype: raw
+  default: None
+  hide: ${ 'none' if source == 'fields' and pattern == 'variable' else 'all' }
   category: Aircraft
 - id: position_m
   label: Position (m; forward, right, down)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') else 'all' }
   category: Aircraft
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
   default: (0, 0, 1)
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern != 'isotropic' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic'
+    else 'all' }
   category: Aircraft
 - id: exponent
   label: Patch exponent
   dtype: real
   default: '2'
-  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern != 'none' and pattern
-    == 'patch' else 'all' }
+  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern not in ('none', 'variable')
+    and pattern == 'patch' else 'all' }
   category: Aircraft
 - id: pattern_table
   label: Pattern (deg from axis, dB)
   dtype: raw
   default: '[(0, 0), (60, -6), (180, -30)]'
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern == 'table'
+    else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
   label: LoS from north (deg)
@@ -363,11 +373,12 @@ templates:
     ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'':
     ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'':
     ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'':
-    ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
-    ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
-    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
-    ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}''})'
+    ${scatterers}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''position_m'': ${position_m},
+    ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'':
+    ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
+    ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
+    ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
+    ${ground}, ''profile'': ''${profile}''})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''source'': ''${source}'', ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
@@ -378,12 +389,12 @@ templates:
     ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'':
     ${k_factor_db}, ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'':
     ${angular_scale_rad}, ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'':
-    ${scatterers}, ''pattern'': ''${pattern}'', ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
-    ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
-    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
-    ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}''},
-    uavwobble.grc.scenario))'
+    ${scatterers}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''position_m'': ${position_m},
+    ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'':
+    ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
+    ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
+    ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
+    ${ground}, ''profile'': ''${profile}''}, uavwobble.grc.scenario))'
 documentation: |-
   A variable that describes one UAV's link, or a swarm's from a file. Channels and theory curves share it: set their "Scenario from" to "A variable", and give this id.
 
@@ -414,6 +425,7 @@ documentation: |-
     Delay spread (s): the RMS delay spread of the mean profile, line of sight included
     Given scatterers: a list of Scatterer to use instead of drawn ones
     Antenna: any but the paper's selects the exact geometry, which Wiener wobble cannot have
+    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it

@@ -260,38 +260,48 @@ parameters:
   - dipole
   - patch
   - table
+  - variable
   option_labels:
   - The paper's
   - Isotropic
   - Dipole
   - Patch
   - Table
+  - A variable
   hide: ${ ('part' if str(pattern) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
+- id: antenna
+  label: Antenna id
+  dtype: raw
+  default: None
+  hide: ${ 'none' if source == 'fields' and pattern == 'variable' else 'all' }
   category: Aircraft
 - id: position_m
   label: Position (m; forward, right, down)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') else 'all' }
   category: Aircraft
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
   default: (0, 0, 1)
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern != 'isotropic' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic'
+    else 'all' }
   category: Aircraft
 - id: exponent
   label: Patch exponent
   dtype: raw
   default: '2'
-  hide: ${ ('part' if str(exponent) == '2' else 'none') if source == 'fields' and pattern != 'none' and
-    pattern == 'patch' else 'all' }
+  hide: ${ ('part' if str(exponent) == '2' else 'none') if source == 'fields' and pattern not in ('none',
+    'variable') and pattern == 'patch' else 'all' }
   category: Aircraft
 - id: pattern_table
   label: Pattern (deg from axis, dB)
   dtype: raw
   default: '[(0, 0), (60, -6), (180, -30)]'
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern == 'table'
+    else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
   label: LoS from north (deg)
@@ -517,16 +527,16 @@ templates:
     ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'':
     ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'':
     ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'',
-    ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
-    ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
-    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m},
-    ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
-    ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''placement'': ''${placement}'',
-    ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'':
-    ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'':
-    ${seed}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs'' else None}, ''${topology}'', ${truth_outputs},
-    first_uav=${first_uav}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
-    noise_dbfs=${noise_dbfs})'
+    ''antenna'': ${antenna}, ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent},
+    ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
+    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
+    ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
+    ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m},
+    ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'':
+    ${wideband}, ''seed'': ${seed}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs'' else None},
+    ''${topology}'', ${truth_outputs}, first_uav=${first_uav}, enabled=${enabled}, buffer_samples=${buffer_samples},
+    latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_first_uav(${first_uav})
   - set_samp_rate(${samp_rate})
@@ -544,14 +554,14 @@ templates:
     ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'': ${num_scatterers},
     ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'': ${gain_db},
     ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'',
-    ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
-    ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
-    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m},
-    ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
-    ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''placement'': ''${placement}'',
-    ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'':
-    ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'':
-    ${seed}})'
+    ''antenna'': ${antenna}, ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent},
+    ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
+    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
+    ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
+    ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m},
+    ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'':
+    ${wideband}, ''seed'': ${seed}})'
 documentation: |-
   A channel for each of M UAVs, which wobble independently. A scenario's field takes one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30, 40]. A wobble frequency in round brackets is a range.
 
@@ -593,6 +603,7 @@ documentation: |-
     Delay spread (s): the RMS delay spread of the mean profile, line of sight included
     Given scatterers: a list of Scatterer to use instead of drawn ones
     Antenna: any but the paper's selects the exact geometry, which Wiener wobble cannot have
+    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it

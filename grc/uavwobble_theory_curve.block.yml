@@ -282,38 +282,48 @@ parameters:
   - dipole
   - patch
   - table
+  - variable
   option_labels:
   - The paper's
   - Isotropic
   - Dipole
   - Patch
   - Table
+  - A variable
   hide: ${ ('part' if str(pattern) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Aircraft
+- id: antenna
+  label: Antenna id
+  dtype: raw
+  default: None
+  hide: ${ 'none' if source == 'fields' and pattern == 'variable' else 'all' }
   category: Aircraft
 - id: position_m
   label: Position (m; forward, right, down)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') else 'all' }
   category: Aircraft
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
   default: (0, 0, 1)
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern != 'isotropic' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic'
+    else 'all' }
   category: Aircraft
 - id: exponent
   label: Patch exponent
   dtype: real
   default: '2'
-  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern != 'none' and pattern
-    == 'patch' else 'all' }
+  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern not in ('none', 'variable')
+    and pattern == 'patch' else 'all' }
   category: Aircraft
 - id: pattern_table
   label: Pattern (deg from axis, dB)
   dtype: raw
   default: '[(0, 0), (60, -6), (180, -30)]'
-  hide: ${ 'part' if source == 'fields' and pattern != 'none' and pattern == 'table' else 'all' }
+  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern == 'table'
+    else 'all' }
   category: Aircraft
 - id: los_azimuth_deg
   label: LoS from north (deg)
@@ -430,7 +440,7 @@ outputs:
 templates:
   imports: from gnuradio import uavwobble
   make: |-
-    uavwobble.theory_curve(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'uav': ${uav}}), ${max_lag_s}, ${threshold}, '${average}', anchor_s=${anchor_s if average == 'epochs' else 0}, seed=${seed}, uav=${uav}, num_points=${num_points}, paced=${paced})
+    uavwobble.theory_curve(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'uav': ${uav}}), ${max_lag_s}, ${threshold}, '${average}', anchor_s=${anchor_s if average == 'epochs' else 0}, seed=${seed}, uav=${uav}, num_points=${num_points}, paced=${paced})
     uavwobble.grc.drain(self, self.${id}, [0])
   callbacks:
   - set_max_lag_s(${max_lag_s})
@@ -448,11 +458,12 @@ templates:
     ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'': ${num_scatterers},
     ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'': ${gain_db},
     ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'',
-    ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
-    ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'':
-    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m},
-    ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'':
-    ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''uav'': ${uav}}))'
+    ''antenna'': ${antenna}, ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent},
+    ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
+    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
+    ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
+    ''uav'': ${uav}}))'
 documentation: |-
   What the ACF Estimator should see. Over time, that is the ACF of the one flight of this seed and UAV number, so give it the channel's. Over epochs it is the paper's ACF.
 
@@ -496,6 +507,7 @@ documentation: |-
     Delay spread (s): the RMS delay spread of the mean profile, line of sight included
     Given scatterers: a list of Scatterer to use instead of drawn ones
     Antenna: any but the paper's selects the exact geometry, which Wiener wobble cannot have
+    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
     Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it

@@ -126,10 +126,11 @@ _WOBBLE = [
     ),
 ]
 _ANTENNA = [
-    Field("pattern", "Antenna", {"none": "The paper's", "isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "table": "Table"}, "none", "any but the paper's selects the exact geometry, which Wiener wobble cannot have"),
+    Field("pattern", "Antenna", {"none": "The paper's", "isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "table": "Table", "variable": "A variable"}, "none", "any but the paper's selects the exact geometry, which Wiener wobble cannot have"),
+    Field("antenna", "Antenna id", "raw", "None", "a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern", "pattern == 'variable'", on_canvas=True),
     *_if(
-        "pattern != 'none'",
-        *(_derived(key, declaration) for key, declaration in declared(Antenna).items() if key != "pattern"),
+        "pattern not in ('none', 'variable')",
+        *(_derived(key, declared(Antenna)[key]) for key in ("position_m", "axis", "exponent")),
         Field("pattern_table", "Pattern (deg from axis, dB)", "raw", "[(0, 0), (60, -6), (180, -30)]", when="pattern == 'table'"),
     ),
 ]
@@ -195,12 +196,30 @@ STATION = [
     *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation")),
     *_if(
         "",
-        Field("pattern", "Antenna", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table"}, "isotropic", "Sector is 3GPP's element, with 8 dBi"),
-        *_if("pattern != 'isotropic'", _BY_ID["axis"]._replace(label="Axis (north, east, down)", default="(0, 0, -1)")),
+        Field("pattern", "Antenna", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table", "variable": "A variable"}, "isotropic", "Sector is 3GPP's element, with 8 dBi"),
+        *_if("pattern == 'variable'", _BY_ID["antenna"]),
+        *_if("pattern not in ('isotropic', 'variable')", _BY_ID["axis"]._replace(label="Axis (north, east, down)", default="(0, 0, -1)")),
         *_if("pattern == 'patch'", _BY_ID["exponent"]),
         *_if("pattern == 'table'", _BY_ID["pattern_table"]),
         tab="Antenna",
     ),
+]
+_OWN = _all_of(Antenna)
+ANTENNA = [
+    Field("pattern", "Pattern", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table", "file": "A file"}, "dipole", "Sector is 3GPP's element, with 8 dBi", on_canvas=True),
+    *_if(
+        "pattern == 'file'",
+        Field("path", "File", "file_open", "", "MSI/Planet, NEC output, HFSS .ffd, or a table with a header. Its z points up, and its x forward", on_canvas=True),
+        Field("frequency_hz", "Frequency (Hz)", "raw", "None", "picks the nearest of several in the file"),
+    ),
+    *_if("pattern == 'table'", _BY_ID["pattern_table"]),
+    _OWN["exponent"],
+    _OWN["axis"]._replace(when="pattern != 'file'"),
+    _OWN["polarisation"]._replace(kind={"none": "None, or the file's", **(declared(Antenna)["polarisation"].choices or {})}),
+    _OWN["gain_dbi"],
+    _OWN["null_floor_db"],
+    _OWN["mount_deg"]._replace(label="Mount RPY (deg)", help="roll, pitch, yaw; " + _OWN["mount_deg"].help),
+    _OWN["position_m"]._replace(help="from the centre of rotation, or from the station. None is the end of the antenna arm, or the station's own place"),
 ]
 
 SAMP_RATE = Field("samp_rate", "Sample rate (Hz)", "real", "samp_rate", on_canvas=True)
@@ -222,11 +241,11 @@ TRUTH = Field("truth", "True values", {"none": "None", "gain": "Gain", "pitch": 
 TRUE_GAINS = Field("truth_outputs", "True gains", {"False": "No", "True": "Yes"}, "False", "adds an output for each link", tab="Stream", on_canvas=False)
 TOPOLOGY = Field("topology", "Topology", {"parallel": "Parallel (M to M)", "sum": "Sum (M to 1)", "fanout": "Fan-out (1 to M)"}, "parallel", on_canvas=True)
 NUM_UAVS = Field("num_uavs", "UAVs", "int", "4", "1 to 256", on_canvas=True)
-ELEMENTS = Field("positions_m", "Elements (m; forward, right, down)", "raw", "[(0.4, 0, 0), (0.4, 0.025, 0)]", "one position an element; all have the pattern of the Aircraft tab")
+ELEMENTS = Field("positions_m", "Elements (m; forward, right, down)", "raw", "[(0.4, 0, 0), (0.4, 0.025, 0)]", "each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable")
 MIMO = [
     Field("direction", "Direction", {"down": "UAV to ground", "up": "Ground to UAV"}, "down", on_canvas=True),
-    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "one position an antenna; all have the pattern of the Aircraft tab", tab="Antennas"),
-    Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "from the station; all have the pattern of its antenna", tab="Antennas"),
+    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable", tab="Antennas"),
+    Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "each is a position from the station, with the pattern of its antenna, or the id of a UAV Antenna variable", tab="Antennas"),
 ]
 PLACEMENT = _if(
     "",

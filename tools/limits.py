@@ -83,6 +83,14 @@ def long_log() -> None:
     channel(wobble=uw.read_flight_log("log.csv"))
 
 
+def finest_pattern() -> None:
+    theta, phi = (a.ravel() for a in np.mgrid[0:180:721j, 0:360:1441j])
+    rows = np.transpose([theta, phi, np.sin(np.radians(theta)), *[0 * phi] * 3])
+    header = "theta,phi,re(Etheta),im(Etheta),re(Ephi),im(Ephi)"
+    np.savetxt("pattern.csv", rows, "%.6f", ",", header=header, comments="")
+    channel(antenna=uw.Antenna(pattern=uw.read_pattern("pattern.csv")))
+
+
 MOST = uw.Scenario(num_scatterers=4096)
 FARTHEST = [uw.Scatterer(40, delay_s=16_383 / RATE)]
 CASES = {
@@ -95,6 +103,7 @@ CASES = {
     "a pattern of 4,096 rows": lambda: channel(
         antenna=uw.Antenna(pattern=[(a, -a / 9) for a in np.linspace(0, 180, 4096)])
     ),
+    "a pattern file of a million fields": finest_pattern,
     "256 UAVs, matrix by time": lambda: swarm("time"),
     "256 UAVs, matrix by epochs": lambda: swarm("epochs"),
     "lags to 2^31 samples, largest buffers": longest_lag,

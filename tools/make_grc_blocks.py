@@ -80,6 +80,13 @@ def ground() -> dict[str, Any]:
     return variable("ground", "station", "UAV Ground Station", about, f.STATION)
 
 
+def antenna() -> dict[str, Any]:
+    about = """A variable for an antenna at either end. In a channel, a scenario or a ground
+        station, set Antenna to "A variable" and give this id. At a station, forward and right are
+        north and east. Polarisation counts where both ends have one."""
+    return variable("antenna", "antenna", "UAV Antenna", about, f.ANTENNA)
+
+
 def scenario() -> dict[str, Any]:
     fields = [f.SOURCE[0]._replace(kind={"fields": "This dialog", "file": "A file"}, help="")]
     fields += [f.SOURCE[2], *f.SCENARIO]
@@ -143,6 +150,7 @@ def shared_by_elements() -> list[Field]:
     shared = [x for x in f.SCENARIO if x.id not in ("position_m", "antenna_offset_m")]
     shared = [x._replace(default="gaussian") if x.id == "wobble" else x for x in shared]
     patterns = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "table": "Table"}
+    patterns["variable"] = "A variable"
     element = Field(
         "pattern", "Element", patterns, "isotropic", "", "source == 'fields'", "Aircraft"
     )
@@ -367,6 +375,7 @@ def main(folder: Path) -> None:
         scenario,
         track,
         ground,
+        antenna,
         channel,
         swarm,
         array,

@@ -19,6 +19,7 @@ _HOMES = {
     "Gaussian": "_model.pose.wobble",
     "Ground": "_model.ground",
     "PathLoss": "_model.loss.formulas",
+    "PatternGrid": "_model.antenna.grid",
     "Recorded": "_model.pose.wobble",
     "Scatterer": "_model.scenario",
     "Scenario": "_model.scenario",
@@ -36,6 +37,7 @@ _HOMES = {
     "read_flight_log": "_formats.flight_logs",
     "read_flight_track": "_formats.flight_logs",
     "read_mission": "_formats.missions",
+    "read_pattern": "_formats.patterns",
     "save_scenario": "_formats.scenarios.file",
     "swarm_from_positions": "_model.swarm",
 }
@@ -68,9 +70,11 @@ if _typing.TYPE_CHECKING:
     from ._formats.flight_logs import read_flight_log as read_flight_log
     from ._formats.flight_logs import read_flight_track as read_flight_track
     from ._formats.missions import read_mission as read_mission
+    from ._formats.patterns import read_pattern as read_pattern
     from ._formats.scenarios.file import load_scenario as load_scenario
     from ._formats.scenarios.file import load_swarm as load_swarm
     from ._formats.scenarios.file import save_scenario as save_scenario
+    from ._model.antenna.grid import PatternGrid as PatternGrid
     from ._model.antenna.patterns import Antenna as Antenna
     from ._model.ground import Ground as Ground
     from ._model.loss.formulas import PathLoss as PathLoss

@@ -24,7 +24,7 @@ from ._model.pose.track import Track
 from ._model.scenario import Scenario
 
 __all__ = ["array", "drain", "fits", "is_valid", "live", "mimo", "preview", "retune", "scenario"]
-__all__ += ["station", "time_text", "track"]
+__all__ += ["antenna", "station", "time_text", "track"]
 
 
 def scenario(fields: Mapping[str, Any]) -> Scenario | list[Scenario]:
@@ -51,6 +51,11 @@ def track(fields: Mapping[str, Any]) -> Track:
 def station(fields: Mapping[str, Any]) -> dialog_parts.Station:
     """The value of a UAV Ground Station variable, which has a `ground` and a `path_loss`."""
     return dialog_parts.station(fields)
+
+
+def antenna(fields: Mapping[str, Any]) -> Antenna:
+    """The value of a UAV Antenna variable."""
+    return dialog_parts.antenna(_located(fields))
 
 
 def drain(flowgraph: Any, block: Any, ports: Iterable[int]) -> None:

@@ -10,6 +10,7 @@ from companion_tools import build, graph, load, wired
 from flowgraphs import tag
 from gnuradio import uavwobble as uw
 from mission_files import item, plan_text
+from pattern_files import dipole, ffd_text
 from reference import ROOT, error_db, ones, phase_noise
 
 LOG = repr(str(ROOT / "examples/aircraft/synthetic_hover.csv"))
@@ -47,6 +48,7 @@ CHANGES = {
     "delay_spread_s": ("0", "1e-5", {}),
     "scatterers": ("None", "[uavwobble.Scatterer(70)]", {}),
     "position_m": ("None", "(0, 0, 0.5)", {"pattern": "isotropic"}),
+    "antenna": ("uavwobble.Antenna()", "uavwobble.Antenna((0, 0, 1))", {"pattern": "variable"}),
     "axis": ("(0, 0, 1)", "(1, 0, 1)", {"pattern": "dipole"}),
     "exponent": ("2", "9", {"pattern": "patch"}),
     "pattern_table": ("[(0, 0), (90, -3)]", "[(0, 0), (90, -30)]", {"pattern": "table"}),
@@ -210,6 +212,45 @@ def test_a_track_or_a_station_reaches_a_channel_live(name, values, wanted, folde
     for value, taken in ((8, 8), (12, 12), (np.nan, 12)):
         top.set_knob(value)
         assert top.it.scenario() == uw.Scenario(uav_position_m=(0, 0, -50), **wanted(taken))
+
+
+WHIP = {"polarisation": "linear", "mount_deg": "(knob, 0, 0)", "null_floor_db": "-20"}
+PANEL = {"pattern": "patch", "exponent": "knob", "axis": "(1, 0, 0)", "position_m": "(0, 0, -1)"}
+
+
+@pytest.mark.parametrize(
+    ("values", "wanted"),
+    [
+        (WHIP, lambda x: uw.Antenna(None, "dipole", (0, 0, 1), 2, "linear", None, (x, 0, 0), -20)),
+        (PANEL, lambda x: uw.Antenna((0, 0, -1), "patch", (1, 0, 0), x)),
+        (
+            {"pattern": "table", "axis": "(1, 0, 0)", "pattern_table": "[(0, 0), (90, -knob)]"},
+            lambda x: uw.Antenna(None, [(0, 0), (90, -x)], (1, 0, 0)),
+        ),
+        (
+            {"pattern": "file", "path": "'a.ffd'", "frequency_hz": "2e9", "gain_dbi": "knob"},
+            lambda x: uw.Antenna(None, uw.read_pattern("a.ffd", 2e9), gain_dbi=x),
+        ),
+    ],
+)
+def test_an_antenna_reaches_both_ends_live(values, wanted, folder):
+    (folder / "a.ffd").write_text(ffd_text({1e9: dipole((0, 0, 1)), 2e9: dipole((1, 0, 0))}))
+    held = {"pattern": "variable", "antenna": "aerial"}
+    extra = {"knob": ("variable", {"value": "8"}), "aerial": ("uavwobble_antenna", values)}
+    extra["mast"] = ("uavwobble_ground", held)
+    top = build(wired("channel_cc", ALOFT | held | {"ground": "mast"}, extra), folder)
+    for value, taken in ((8, 8), (12, 12), (np.nan, 12)):
+        top.set_knob(value)
+        assert top.it.scenario().antenna == top.it.scenario().ground.antenna == wanted(taken)
+
+
+def test_an_element_is_a_position_or_an_antenna(folder):
+    extra = {"aerial": ("uavwobble_antenna", {"polarisation": "rhcp"})}
+    values = {"positions_m": "[aerial, (0, 1, 0)]", "pattern": "patch"}
+    assert build(wired("array_channel_cc", values, extra), folder).it.antennas() == [
+        uw.Antenna(None, "dipole", polarisation="rhcp"),
+        uw.Antenna((0, 1, 0), "patch"),
+    ]
 
 
 @pytest.mark.parametrize(("direction", "ports"), [("down", (2, 3)), ("up", (3, 2))])

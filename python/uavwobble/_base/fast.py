@@ -21,7 +21,13 @@ from typing import Any
 SWITCH = "UAVWOBBLE_NO_NUMBA"
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
-_CHANNEL = "_dsp.kernels", "_dsp.noise_kernel", "_model.kernels", "_model.rays.kernels"
+_CHANNEL = (
+    "_dsp.kernels",
+    "_dsp.noise_kernel",
+    "_model.kernels",
+    "_model.rays.kernels",
+    "_model.antenna.kernels",
+)
 _failures: list[str] = []
 _modules: dict[str, Any] = {}
 _handlers: dict[Any, Any] = {}

@@ -26,6 +26,7 @@ COMMANDS = {
     "bridge": "fade a live link between two ZeroMQ radios",
     "flight": "find the hover in a flight log, and its coherence time",
     "play": "play a log as live MAVLink, in place of an aircraft",
+    "pattern": "plot an antenna's pattern as it is mounted",
     "export": "write each path's gain and delay against time, as .npz or .mat",
     "install-grc": "make a pip install visible to GNU Radio Companion",
     "doctor": "explain why an installation does not work",

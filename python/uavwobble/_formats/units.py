@@ -23,6 +23,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "_deg": _DEGREES,
     "_rad": {unit: worth * math.pi / 180 for unit, worth in _DEGREES.items()},
     "_db": {"db": 1.0, "dbi": 1.0},
+    "_dbi": {"dbi": 1.0, "db": 1.0, "dbic": 1.0},
     "_dbm": {"dbm": 1.0},
     "_dbfs": {"db": 1.0, "dbfs": 1.0},
 }

@@ -22,7 +22,7 @@ from ..._model.pose.drift import Drift
 from ..._model.pose.track import Track
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, check_scenarios
 from ..._model.swarm import swarm_from_positions
-from .dialog_parts import LOG_FIELDS, Station, pattern
+from .dialog_parts import LOG_FIELDS, VARIABLE, Station, antenna_variable, pattern
 from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
 from .file import GEOMETRY_KEYS, load_swarm
 
@@ -109,9 +109,11 @@ class _OneUav:
             del values["max_pitch_deg" if self["amplitude"] == "fixed" else "amplitude_deg"]
         return {"type": kind, **values}
 
-    def _antenna(self) -> dict[str, Any] | None:
+    def _antenna(self) -> Antenna | dict[str, Any] | None:
         if self["pattern"] == "none":
             return None
+        if self["pattern"] == VARIABLE:
+            return antenna_variable(self["antenna"])
         placed = {"position_m": self["position_m"]} if "position_m" in self._fields else {}
         return pattern(self) | placed
 
@@ -163,7 +165,7 @@ def links(fields: Fields) -> list[Scenario]:
 
 
 def mimo(fields: Fields) -> tuple[Scenario, list[Antenna], list[Antenna]]:
-    """A MIMO dialog's scenario, and the antennas at each end, which share that end's pattern."""
+    """A MIMO dialog's scenario, and the antennas at each end."""
     (built,) = links(fields)
     if built.ground is None:
         raise ValueError(f"a MIMO channel needs a ground: the id of a {_VARIABLES['ground']}")
@@ -172,9 +174,12 @@ def mimo(fields: Fields) -> tuple[Scenario, list[Antenna], list[Antenna]]:
 
 
 def _elements(fields: Fields, key: str, like: Antenna | None) -> list[Antenna]:
-    positions = checks.sequence(key, fields[key], "a list of positions")
+    """A position takes the pattern of `like`. An antenna stays as it is."""
+    given = checks.sequence(key, fields[key], "a list of positions or antennas")
     with naming({"position_m": key}):
-        return [replace(like or Antenna(), position_m=place) for place in positions]
+        return [
+            x if isinstance(x, Antenna) else replace(like or Antenna(), position_m=x) for x in given
+        ]
 
 
 def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]]) -> None:

@@ -1,4 +1,4 @@
-"""A track and a ground station from the dialogs of their own GRC variables."""
+"""A track, an antenna and a ground station from the dialogs of their own GRC variables."""
 
 from __future__ import annotations
 
@@ -13,10 +13,12 @@ from ..._model.ground import Ground
 from ..._model.loss.formulas import PathLoss
 from ..._model.pose.routes import ROUTES
 from ..._model.pose.track import Track
-from . import tracks
+from . import antennas, tracks
 from .values import LOG, names
 
 Fields = Mapping[str, Any]
+#: The choice of pattern that leaves the whole antenna to a variable.
+VARIABLE = "variable"
 LOG_FIELDS = ("path", "start_s", "end_s", "remove_mean", "at_end")
 
 
@@ -46,13 +48,33 @@ def track(fields: Fields) -> Track:
 
 
 def station(fields: Fields) -> Station:
-    antenna = None if fields["pattern"] == "isotropic" else Antenna(**pattern(fields))
+    held = None
+    if fields["pattern"] == VARIABLE:
+        held = antenna_variable(fields["antenna"])
+    elif fields["pattern"] != "isotropic":
+        held = Antenna(**pattern(fields))
     loss = None
     if fields["model"] == "free_space":
         loss = PathLoss()
     elif fields["model"] != "none":
         loss = PathLoss(**_arguments(PathLoss, fields))
-    return Station(Ground(**_arguments(Ground, fields), antenna=antenna), loss)
+    return Station(Ground(**_arguments(Ground, {**fields, "antenna": held})), loss)
+
+
+def antenna(fields: Fields) -> Antenna:
+    values = _arguments(Antenna, fields)
+    del values["axis"], values["exponent"]
+    if fields["pattern"] == "file":
+        values["pattern"] = antennas.from_file(fields["path"], fields["frequency_hz"], Path())
+    else:
+        values |= {"axis": fields["axis"]} | pattern(fields)
+    return Antenna(**values)
+
+
+def antenna_variable(value: Any) -> Antenna:
+    if not isinstance(value, Antenna):
+        raise TypeError(f"antenna must be the id of a UAV Antenna variable, not {value!r:.80}")
+    return value
 
 
 def pattern(fields: Any) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from ..._base import checks
 from ..._base.checks import Limit
 from ..._base.parameters import Parameter, declared
 from ..._base.wording import named, naming
+from ..._model.antenna.grid import PatternGrid
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
 from ..._model.loss.formulas import PathLoss
@@ -29,7 +30,7 @@ from ..._model.pose.wobble import PROCESSES, Wobble
 from ..._model.scenario import Scatterer, Scenario
 from ..flight_logs import read_flight_log
 from ..units import quantity
-from . import tracks
+from . import antennas, tracks
 from .values import LOG, check_keys, from_log, lowered, names, read_values, word
 
 #: The wobble type that names a flight log, and its keys.
@@ -91,8 +92,8 @@ def _typed(kind: Any) -> dict[str, Parameter]:
 
 def _at_the_station(antenna: Parameter) -> Parameter:
     """A station's antenna counts in the world's frame."""
-    text = "from the station; None is at it" if antenna.default is None else antenna.help
-    parts = antenna.parts and "north, east, down"
+    text = "from the station; None is at it" if antenna.label == "Position" else antenna.help
+    parts = antenna.parts.replace("forward, right", "north, east")
     return dataclasses.replace(antenna, help=text, parts=parts, flags=())
 
 
@@ -154,8 +155,8 @@ def _part(
     if kind is Track:
         with naming({key: flag for key, flag in flags.items() if flag != f"track_{key}"}):
             return tracks.changed(current, beside, folder)
-    if isinstance(beside.get("pattern"), list):
-        beside["pattern"] = [_pattern_row(row) for row in beside["pattern"]]
+    if "pattern" in beside:
+        beside["pattern"] = antennas.pattern_from(beside["pattern"], folder)
     own = _own(kind, current, beside, folder)
     with naming(flags) if kind is not Antenna else contextlib.nullcontext():
         return dataclasses.replace(current, **own) if current else kind(**own)
@@ -168,12 +169,6 @@ def _scatterer(given: Any) -> Scatterer:
     if "aod_deg" not in values:
         raise ValueError("each of scatterers needs an aod_deg")
     return Scatterer(**read_values(Scatterer, values))
-
-
-def _pattern_row(row: Any) -> Any:
-    if isinstance(row, list | tuple) and len(row) == 2:
-        return quantity("angle_deg", row[0]), quantity("gain_db", row[1])
-    return row
 
 
 def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -> Wobble:
@@ -208,10 +203,14 @@ def plain(value: Any) -> Any:
     """A scenario, or a part of one, as JSON values that `changed` reads back exactly."""
     if isinstance(value, Track) and (route := route_of(value)):
         return plain(route) | ({"origin_deg": [*value.origin_deg]} if value.origin_deg else {})
+    if isinstance(value, PatternGrid):
+        return {key: plain(x) for key in names(value) if (x := getattr(value, key)) is not None}
     if dataclasses.is_dataclass(value):
         kind: dict[str, Any] = {"type": value.name} if hasattr(value, "name") else {}
         return kind | {name: plain(getattr(value, name)) for name in names(value)}
     if isinstance(value, np.ndarray):
+        if np.iscomplexobj(value):
+            return {"real": value.real.tolist(), "imag": value.imag.tolist()}
         return value.tolist()
     if isinstance(value, tuple):
         return [plain(item) for item in value]

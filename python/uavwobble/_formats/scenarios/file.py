@@ -22,6 +22,7 @@ from ..units import quantity
 from .fields import changed, check_keys, plain, scenario_keys
 
 VERSION = 1
+_INDENTED_UNDER = 1 << 18  # characters; each number of a pattern would take a line
 #: Where a recording's metadata holds the scenario that faded it.
 SIGMF_KEY = "uavwobble:scenario"
 GEOMETRY_KEYS = (
@@ -87,14 +88,17 @@ def save_scenario(scenario: Scenario | Sequence[Scenario], path: str | os.PathLi
     document = to_document(swarm)
     as_json = file.suffix.lower() == ".json"
     if as_json:
-        compact = any(isinstance(s.wobble, Recorded) for s in swarm)
-        content = json.dumps(document, indent=None if compact else 2) + "\n"
+        content = json.dumps(document) + "\n"
+        if len(content) < _INDENTED_UNDER and not any(
+            isinstance(s.wobble, Recorded) for s in swarm
+        ):
+            content = json.dumps(document, indent=2) + "\n"
     else:
         yaml = require("yaml", "PyYAML", "Writing YAML")
         content = yaml.safe_dump(document, sort_keys=False, default_flow_style=None)
     if len(content) > text.MAX_BYTES:
         raise ValueError(
-            f"{file} would be too large to read back; name the log by its path instead"
+            f"{file} would be too large to read back; name the log or pattern by its path instead"
         )
     try:
         text.parse(content, as_json)

@@ -1,8 +1,9 @@
-"""Where the antenna is on the airframe, and how it radiates."""
+"""Where an antenna is, how it is turned, and how it radiates."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,18 +12,31 @@ from ..._base import checks, parameters
 from ..._base.checks import Array, Limit, Vector
 from ..._base.lazy import once
 from ..._base.parameters import Declared, parameter
+from ..._base.wording import named
+from ..pose.rotation import rotate
+from . import evaluate
+from .grid import PatternGrid, mean_gain
 
 PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "sector": "Sector"}
+POLARISATIONS = {"linear": "Linear", "rhcp": "Right-hand circular", "lhcp": "Left-hand circular"}
+#: No passive antenna averages over 0 dBi. This leaves room for a measurement's errors.
+MOST_MEAN_GAIN_DB = 3.0
 _MAX_TABLE_ROWS = 4096
+_DIPOLE_GAIN, _SECTOR_DBI = 1.641, 8
+_NEPERS = math.log(10) / 20
+#: Half a turn about x. A mirror would swap the hands of circular polarisation.
+_Z_UP = np.diag([1.0, -1.0, -1.0])
 
 
 @dataclass(frozen=True)
 class Antenna(Declared):
     """An antenna on the airframe, where it selects the exact geometry, or at a ground station.
 
-    The named patterns peak at 0 dB, but for "sector": that is the element of 3GPP TR 38.901, with
-    8 dBi and beams of 65 degrees, and only a station can have it. `pattern` may also be rows of
-    (angle from `axis` in degrees, gain in dB), which are interpolated in dB.
+    `pattern` is a name, a `PatternGrid` such as `read_pattern` gives, or rows of (angle from `axis`
+    in degrees, gain in dBi), which are interpolated in dB. "sector" is the element of 3GPP TR
+    38.901, with 8 dBi and beams of 65 degrees. With a `polarisation`, the dipole has its true 2.15
+    dBi, and the patch 2 (exponent + 1), which is 7.8 dBi. Without one, both peak at 0 dB.
+    Polarisation counts only where both ends of a link have one.
     """
 
     # fmt: off
@@ -30,15 +44,26 @@ class Antenna(Declared):
         None, "Position", "from the centre of rotation; None is the end of the antenna arm",
         Limit(-100, 100, "m"), parts="forward, right, down",
         flags=("--antenna-position", "--position-m"))
-    pattern: str | tuple[tuple[float, float], ...] = parameter(
-        "isotropic", "Pattern", "the dipole is a half-wave one; the sector is for a station",
-        choices=PATTERNS)
+    pattern: str | tuple[tuple[float, float], ...] | PatternGrid = parameter(
+        "isotropic", "Pattern", "a pattern's file, or a name", choices=PATTERNS)
     axis: Vector = parameter(
         (0.0, 0.0, 1.0), "Axis", "the direction of a dipole's wire, or of the boresight",
         Limit(-1e6, 1e6), parts="forward, right, down")
     exponent: float = parameter(
         2.0, "Patch exponent", "a patch's power gain is cos(angle) to this power, and 0 behind it",
         Limit(0.1, 1e4))
+    polarisation: str | None = parameter(
+        None, "Polarisation", "None is unpolarised, unless the pattern holds a field",
+        choices=POLARISATIONS)
+    gain_dbi: float | None = parameter(
+        None, "Peak gain", "scales the pattern to this peak; None keeps its own",
+        Limit(-100, 100, "dBi"))
+    mount_deg: Vector = parameter(
+        (0.0, 0.0, 0.0), "Mount", "turns the antenna with its axis, as it would an aircraft",
+        Limit(-360, 360, "deg"), parts="roll, pitch, yaw")
+    null_floor_db: float | None = parameter(
+        None, "Null floor", "how far under the peak nulls end, such as -20; None leaves them ideal",
+        Limit(-200, -3, "dB"))
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -47,42 +72,42 @@ class Antenna(Declared):
             raise ValueError("axis must be a (forward, right, down) direction, not zero")
         if isinstance(self.pattern, str):
             checks.choice("pattern", self.pattern, PATTERNS)
-        else:
+        elif not isinstance(self.pattern, PatternGrid):
             checks.store(self, pattern=_table(self.pattern))
+            self._check_level()
+        elif self.axis != Antenna.axis:
+            raise ValueError(
+                f"{named('axis')} does not apply to a pattern in three dimensions: turn it with "
+                f"{named('mount_deg')}"
+            )
+        elif self.polarisation and self.pattern.gain_dbi is None:
+            raise ValueError(
+                f"leave {named('polarisation')} out: this pattern holds a field, which has its own"
+            )
 
-    @once
-    def _columns(self) -> Array:
-        """A table's angles in radians and gains in nepers."""
-        return np.array(self.pattern).T * [[math.pi / 180], [math.log(10) / 20]]
+    def _check_level(self) -> None:
+        angles = np.linspace(0, 180, 1801)
+        gain = 10 ** (np.interp(angles, *np.array(self.pattern).T) / 10)
+        mean_db = 10 * math.log10(mean_gain(angles, np.zeros(1), gain[:, None]))
+        if mean_db > MOST_MEAN_GAIN_DB and self.gain_dbi is None:
+            warnings.warn(too_much_gain(mean_db), stacklevel=4)
 
     @once
     def _pattern(self) -> Pattern | None:
-        return None if self.pattern == "isotropic" else Pattern(self)
+        plain = self.pattern == "isotropic" and not self.polarisation and not self.gain_dbi
+        return None if plain else Pattern(self)
 
     def amplitude(self, cosine: Array) -> Array:
         """The amplitude gain, given the cosine of the angle from `axis`."""
-        cosine = np.clip(cosine, -1.0, 1.0)
-        if self.pattern == "isotropic":
+        if isinstance(self.pattern, PatternGrid) or self.pattern == "sector" or any(self.mount_deg):
+            raise ValueError("this pattern's gain depends on more than the angle from its axis")
+        if self._pattern is None:
             return np.ones_like(cosine)
-        if self.pattern == "dipole":
-            off = 1 - np.abs(cosine)  # cos(pi/2 cos) / sin, in a form that is exact near the null
-            sine = np.sqrt(np.maximum(off * (2 - off), 1e-30))
-            return np.sin((math.pi / 2 * off).astype(np.float32)) / sine
-        if self.pattern == "sector":
-            raise ValueError("a sector's gain depends on more than the angle from its axis")
-        if self.pattern == "patch":
-            return np.maximum(cosine, 0.0) ** (self.exponent / 2)
-        return np.exp(np.interp(np.arccos(cosine), *self._columns))
+        return self._pattern._levelled(self._pattern._about_axis(np.array(cosine, float)))
 
     @property
     def _sharpness(self) -> float:
-        """How fast the pattern changes with angle, as if it were a phase in rad/rad."""
-        if self.pattern == "isotropic":
-            return 0.0
-        if isinstance(self.pattern, str):
-            return 20 + (self.exponent / 2 if self.pattern == "patch" else 0)
-        angle, nepers = self._columns
-        return 20 + min(2 * float(np.abs(np.diff(nepers) / np.diff(angle)).max()), 1e3)
+        return self._pattern.sharpness if self._pattern else 0.0
 
 
 class Pattern:
@@ -93,20 +118,78 @@ class Pattern:
     """
 
     def __init__(self, antenna: Antenna) -> None:
-        self._antenna = antenna
+        shape = antenna.pattern
+        self._name, self._exponent = shape if isinstance(shape, str) else "", antenna.exponent
+        self._tables = shape._tables if isinstance(shape, PatternGrid) else None
+        self._frame = _frame(antenna)
+        # The shape's own peak, the angle of that from z, and its true peak gain.
+        peak, peak_deg, true_gain, slope = 1.0, 90.0, None, 0.0
+        if self._tables:
+            peak, peak_deg = self._tables.peak, self._tables.peak_theta_deg
+            slope = min(2 * self._tables.slope, 1e3)
+        elif isinstance(shape, tuple):
+            self._columns = angle, nepers = np.array(shape).T * [[math.pi / 180], [_NEPERS]]
+            peak, peak_deg = math.exp(nepers.max()), shape[nepers.argmax()][0]
+            slope = min(2 * float(np.abs(np.diff(nepers) / np.diff(angle)).max()), 1e3)
+        elif shape == "patch":
+            peak_deg, true_gain, slope = 0, 2 * (antenna.exponent + 1), antenna.exponent / 2
+        elif shape == "dipole":
+            true_gain = _DIPOLE_GAIN
+        elif shape == "sector":
+            peak = math.exp(_SECTOR_DBI * _NEPERS)
+        #: The root of the peak gain.
+        self.peak = math.sqrt(true_gain) if true_gain and antenna.polarisation else peak
+        if antenna.gain_dbi is not None:
+            self.peak = math.exp(antenna.gain_dbi * _NEPERS)
+        leak = 0.0 if antenna.null_floor_db is None else math.exp(antenna.null_floor_db * _NEPERS)
+        self._scale, self._floor = self.peak / peak, self.peak * leak
+        self._ellipse = _ellipse(antenna.polarisation, leak) if antenna.polarisation else None
+        self._beam = abs(peak_deg - 90) > 45
+        self._facing = _Z_UP @ self._frame if self._beam and peak_deg > 90 else self._frame
         #: Whether it has a `field`.
-        self.polarised = False
+        self.polarised = bool(self._ellipse or (self._tables and self._tables.field is not None))
         #: How fast it changes with angle, as if it were a phase in rad/rad.
-        self.sharpness = antenna._sharpness
+        self.sharpness = 0.0 if shape == "isotropic" and not self.polarised else 20 + slope
 
     def amplitude(self, unit: Array) -> Array:
         """The root of the gain over isotropic, towards unit vectors: (3, ...) to (...)."""
-        gain = aimed_gain(self._antenna, unit.reshape(1, 3, -1))
-        return gain.reshape(unit.shape[1:]).astype(unit.dtype)
+        flat = unit.reshape(3, -1)
+        if self._tables:
+            size = evaluate.looked_up(flat, self._frame, self._tables.amplitude)[0]
+        elif self._name == "sector":
+            size = _sector(*evaluate.turned(self._frame, flat))
+        else:
+            size = self._about_axis(evaluate.turned(self._frame[2:], flat)[0])
+        return self._levelled(size).reshape(unit.shape[1:]).astype(unit.dtype, copy=False)
 
     def field(self, unit: Array) -> Array:
         """The complex field F, with |F|^2 the gain: (3, ...) to complex64 (3, ...)."""
-        raise ValueError("an unpolarised antenna has no field")
+        flat = unit.reshape(3, -1)
+        if self._ellipse:
+            size = self.amplitude(flat)
+            field = evaluate.polarised(flat, self._facing, size, self._ellipse, self._beam)
+        elif self._tables and self._tables.field is not None:
+            table = self._tables.field
+            field = evaluate.looked_up_field(flat, self._frame, table, self._scale, self._floor)
+        else:
+            raise ValueError("an unpolarised antenna has no field")
+        return field.reshape(unit.shape)
+
+    def _about_axis(self, cosine: Array) -> Array:
+        if self._name == "isotropic":
+            return np.ones_like(cosine)
+        if self._name == "dipole":  # cos(pi/2 cos) / sin, in a form that is exact near the null
+            off = np.maximum(1 - np.abs(cosine), 0)
+            sine = np.sqrt(off * (2 - off) + 1e-30)
+            return np.sin((math.pi / 2 * off).astype(np.float32, copy=False)) / sine
+        if self._name == "patch":
+            return np.clip(cosine, 0, 1) ** (self._exponent / 2)
+        return np.exp(np.interp(np.arccos(np.clip(cosine, -1, 1)), *self._columns))
+
+    def _levelled(self, size: Array) -> Array:
+        if self._scale != 1:
+            size *= self._scale
+        return np.maximum(size, self._floor, out=size) if self._floor else size
 
 
 def pattern_of(antenna: Antenna | None) -> Pattern | None:
@@ -116,20 +199,67 @@ def pattern_of(antenna: Antenna | None) -> Pattern | None:
 
 def aimed_gain(antenna: Antenna | None, unit: Array) -> Array:
     """A station's amplitude gain towards world directions: (rays, 3, times) to (rays, times)."""
-    if antenna is None or antenna.pattern == "isotropic":
-        return np.ones((len(unit), unit.shape[2]))
-    ahead = np.divide(antenna.axis, math.hypot(*antenna.axis))
-    if antenna.pattern != "sector":
-        return antenna.amplitude(np.einsum("c,rct->rt", ahead, unit))
-    right = np.cross((0, 0, 1), ahead) if math.hypot(*ahead[:2]) > 1e-9 else np.array([0, 1.0, 0])
-    right /= np.linalg.norm(right)
-    x, y, z = np.einsum("ac,rct->art", [ahead, right, np.cross(ahead, right)], unit)
+    if pattern := pattern_of(antenna):
+        return pattern.amplitude(unit.swapaxes(0, 1))
+    return np.ones((len(unit), unit.shape[2]))
+
+
+def points_down(antenna: Antenna) -> bool:
+    """Whether it has a boresight that neither its axis nor its mount has raised."""
+    aimed = isinstance(antenna.pattern, tuple) or antenna.pattern in ("patch", "sector")
+    return aimed and antenna.axis == Antenna.axis and not any(antenna.mount_deg[:2])
+
+
+def too_much_gain(mean_db: float) -> str:
+    return (
+        f"the pattern averages {mean_db:+.1f} dBi over the sphere, and no passive antenna exceeds "
+        "0 dBi. If these are losses below the peak, as in an MSI file, subtract them from the peak"
+    )
+
+
+def _frame(antenna: Antenna) -> Array:
+    """The pattern's x, y and z as rows.
+
+    A sector looks along x, and its y is level. Any other `axis` is z, and x is then as near to up
+    as it can be, or else forward.
+    """
+    frame = _Z_UP
+    if not isinstance(antenna.pattern, PatternGrid):
+        ahead = np.divide(antenna.axis, math.hypot(*antenna.axis))
+        upright = math.hypot(*ahead[:2]) <= 1e-9
+        right = np.array([0, 1.0, 0]) if upright else np.cross((0, 0, 1), ahead)
+        right /= np.linalg.norm(right)
+        if antenna.pattern == "sector":
+            frame = np.array([ahead, right, np.cross(ahead, right)])
+        else:
+            right *= ahead[2] if upright else 1
+            frame = np.array([np.cross(right, ahead), right, ahead])
+    roll, pitch, yaw = np.radians(antenna.mount_deg)
+    return np.array(rotate((roll, pitch, yaw), *frame))
+
+
+def _ellipse(polarisation: str, leak: float) -> tuple[float, float]:
+    """(a, b) of the unit field a e1 + j b e2, of which the opposite polarisation is `leak`.
+
+    A linear one leaks in quadrature, so that no turn of a linear antenna finds a deeper null.
+    """
+    kept = math.sqrt(1 - leak**2)
+    if polarisation == "linear":
+        return kept, leak
+    hand = -1 if polarisation == "rhcp" else 1
+    return (kept + leak) / math.sqrt(2), hand * (kept - leak) / math.sqrt(2)
+
+
+def _sector(x: Array, y: Array, z: Array) -> Array:
     off = np.arctan2(y, x) ** 2 + np.arcsin(np.clip(z, -1, 1)) ** 2
-    return 10 ** ((8 - np.minimum(12 * off / math.radians(65) ** 2, 30)) / 20)
+    return np.exp((_SECTOR_DBI - np.minimum(off * (12 / math.radians(65) ** 2), 30)) * _NEPERS)
 
 
 def _table(pattern: object) -> tuple[tuple[float, float], ...]:
-    what = f"one of {', '.join(PATTERNS)}, or 2 to {_MAX_TABLE_ROWS} rows of (angle_deg, gain_db)"
+    what = (
+        f"one of {', '.join(PATTERNS)}, what read_pattern gives, or 2 to {_MAX_TABLE_ROWS} rows of "
+        "(angle_deg, gain_db)"
+    )
     rows = [
         checks.sequence("pattern", row, what) for row in checks.sequence("pattern", pattern, what)
     ]

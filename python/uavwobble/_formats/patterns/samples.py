@@ -1,0 +1,128 @@
+"""From a list of directions, in any order and any convention for negative angles, to a grid."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._base.checks import Array
+from ..._model.antenna.grid import MAX_POINTS, PatternGrid, check_cover, mean_gain, phi_steps
+from ..._model.antenna.patterns import MOST_MEAN_GAIN_DB, too_much_gain
+
+#: A chamber measures some directions twice, and may differ by this share of the peak's amplitude.
+_REPEATS_WITHIN = 0.25
+
+
+def gridded(
+    theta: Array, phi: Array, values: Array, notes: list[str], absolute: bool = True
+) -> PatternGrid:
+    """`values` is (count, 1) of amplitudes, or (count, 2) of complex E theta and E phi.
+
+    If they are not `absolute`, they are scaled so that the gain is the directivity.
+    """
+    if not np.all(np.abs([theta, phi]) <= 720):
+        raise ValueError("theta and phi must be angles in degrees, within two turns")
+    if not np.all(np.abs(values) < 1e30):
+        raise ValueError("some of its levels are not numbers, or are too large")
+    theta = (theta.round(3) + 180) % 360 - 180
+    behind = theta < 0  # both unit vectors then point the other way
+    poles = np.abs(theta) == 180
+    behind &= ~poles
+    if values.shape[1] == 2:
+        values = np.where(behind[:, None], -values, values)
+    theta, phi = np.abs(theta).round(3), (phi + 180 * behind).round(3) % 360
+    rows, columns, nodes = _nodes(theta, phi.round(3), values)
+    gain = (np.abs(nodes) ** 2).sum(axis=2)
+    mean = mean_gain(rows, columns, gain)
+    if not mean > 0:
+        raise ValueError("the pattern radiates nothing")
+    if not absolute:
+        nodes, gain = nodes / math.sqrt(mean), gain / mean
+    elif 10 * math.log10(mean) > MOST_MEAN_GAIN_DB:
+        raise ValueError(too_much_gain(10 * math.log10(mean)))
+    notes += _gaps(rows, columns)
+    if nodes.shape[2] == 1:
+        return PatternGrid(rows, columns, 10 * np.log10(gain))
+    if _phase_jumps(nodes, gain):
+        notes.append(
+            "its phase jumps by over 90 deg between neighbouring directions, so the field between "
+            "them is not known. Use finer steps, or put the antenna at the origin"
+        )
+    return PatternGrid(rows, columns, None, nodes[..., 0], nodes[..., 1])
+
+
+def with_gain(fields: Array, gain_db: Array) -> Array:
+    """Fields in any unit, (count, 2), scaled by one factor to the gain that the file states."""
+    power, gain = (np.abs(fields) ** 2).sum(axis=1), 10 ** (gain_db / 10)
+    if not 0 < gain.max() < math.inf:
+        raise ValueError("some of its gains are not numbers, or it radiates nothing")
+    strong = gain >= 0.01 * gain.max()
+    ratios = gain[strong] / power[strong]
+    if not ratios.max() < 1.3 * ratios.min():
+        raise ValueError("its two components do not add up to its total gain")
+    return fields * math.sqrt(gain[strong].sum() / power[strong].sum())
+
+
+def _nodes(theta: Array, phi: Array, values: Array) -> tuple[Array, Array, Array]:
+    """The thetas, the phis, and the values as (theta, phi, parts)."""
+    rows, row = np.unique(theta, return_inverse=True)
+    columns, column = np.unique(phi, return_inverse=True)
+    if len(rows) * len(columns) > max(MAX_POINTS, 2 * len(theta)):
+        raise ValueError("its directions are no grid: each theta needs the same values of phi")
+    check_cover(rows, columns, has_field=values.shape[1] == 2)
+    places, first = np.unique(row * len(columns) + column, return_index=True)
+    nodes = np.full((len(rows), len(columns), values.shape[1]), np.nan, values.dtype)
+    nodes.reshape(-1, values.shape[1])[places] = values[first]
+    size = np.linalg.norm(values, axis=1)
+    apart = np.abs(size - np.linalg.norm(nodes[row, column], axis=1))
+    if apart.max() > _REPEATS_WITHIN * size.max():
+        worst = apart.argmax()
+        raise ValueError(
+            f"it has different values for theta = {theta[worst]:g}, phi = {phi[worst]:g} deg. "
+            "Export one pattern, of one port and one frequency"
+        )
+    for pole in np.flatnonzero(rows % 180 == 0):
+        _fill_pole(nodes[pole], columns * (1 if rows[pole] == 0 else -1))
+    missing = np.argwhere(np.isnan(nodes[..., 0]))
+    if len(missing):
+        raise ValueError(
+            f"it has no value for theta = {rows[missing[0, 0]]:g}, phi = "
+            f"{columns[missing[0, 1]]:g} deg, and lacks {len(missing):,} in all. Each theta needs "
+            "the same values of phi: is the file cut short?"
+        )
+    return rows, columns, nodes
+
+
+def _fill_pole(ring: Array, turn_deg: Array) -> None:
+    """A pole is one direction, so one value gives all. Its unit vectors turn with phi."""
+    missing = np.isnan(ring[:, 0])
+    known = missing.argmin()
+    if ring.shape[1] == 1:
+        ring[missing] = ring[known]
+    else:
+        turn, (a, b) = np.radians(turn_deg[missing] - turn_deg[known]), ring[known]
+        ring[missing] = np.outer(np.cos(turn), [a, b]) + np.outer(np.sin(turn), [b, -a])
+
+
+def _gaps(rows: Array, columns: Array) -> list[str]:
+    """A step that is far wider than all others is what a lost part of a file leaves."""
+    found = []
+    for name, starts, steps in (
+        ("theta", rows, np.diff(rows)),
+        ("phi", columns, phi_steps(columns)),
+    ):
+        if len(steps) > 2 and steps.max() > 1.5 * np.sort(steps)[-2]:
+            start = starts[steps.argmax()]
+            found.append(
+                f"it has nothing between {name} = {start:g} and {start + steps.max():g} deg, so "
+                "that is interpolated"
+            )
+    return found
+
+
+def _phase_jumps(nodes: Array, gain: Array) -> bool:
+    """Between strong neighbours in theta. Across a null, one of them is weak."""
+    strong = np.minimum(gain[1:], gain[:-1]) > 0.1 * gain.max()
+    opposed = (nodes[1:] * nodes[:-1].conj()).sum(axis=2).real < 0
+    return bool((opposed & strong).sum() > 0.1 * strong.sum())
