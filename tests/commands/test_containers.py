@@ -145,6 +145,34 @@ def test_kiwi_with_stale_stamps(rng):
         assert opened(content).gaps == [(512 * i, 512 * n) for i, n in enumerate(lost) if n]
 
 
+@pytest.mark.parametrize("step_s", [-18, -1e5, 1e5])
+def test_kiwi_whose_clock_was_set_still_counts_later_gaps(step_s):
+    numbers, since = [*range(20), *range(23, 33)], dict.fromkeys(range(10, 30), -step_s)
+    with pytest.warns(UserWarning, match="was set while it recorded"):
+        recording = opened(kiwi(np.ones((30, 512, 2)), numbers, stale=since))
+    assert recording.gaps == [(20 * 512, 3 * 512)]
+
+
+def test_file_meta_never_invents_lost_samples_in_silence(rng):
+    """Unbroken streams, with any relative rate, segment size and tags."""
+    for trial in range(FUZZ // 10):
+        relative, timed = rng.choice([1, 0.25, 0.1, 0.96, 2]), rng.random() < 0.5
+        places = np.sort(rng.choice(len(X) - 1, rng.integers(3), replace=False)) + 1
+        tags = [(0, "rx_time", (1000, 0.5))] * timed + [(int(at), "burst", 1) for at in places]
+        segment = int(rng.integers(100, 700))
+        path = file_meta(f"{trial}.dat", X, trial % 2 == 1, segment, tags, relative=relative)
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            recording, rate = open_with_rate(path, None, None)
+            told = open_with_rate(path, None, 48000 * relative)[0]
+        if recording.gaps:
+            assert f"samp_rate to {48000 * relative:g}" in str(said[0].message)
+        else:
+            assert rate == pytest.approx(48000 * relative)
+        assert bool(said) == (relative != 1) and not told.gaps
+        assert np.array_equal(samples(recording), X)
+
+
 @pytest.mark.parametrize("relative", [0.25, 1 / 3, 0.96, 2])
 def test_file_meta_with_a_relative_rate(rng, relative):
     for trial, segment in enumerate([2000, *rng.integers(100, 900, 3).tolist()]):
@@ -325,6 +353,7 @@ def test_raw_iq_beside_another_kind_of_header(rng):
 
 KINDS = {
     "wav": lambda x: wavfile.write("in", 48000, x.view("f4").reshape(-1, 2)),
+    "open wav": lambda x: write(b"RIFF----" + wav(x.tobytes(), 32, 3, size=0x2D2D2D2D)[8:])("in"),
     "rf64": lambda x: write(wav(x.tobytes()[: 6 * len(x)], 24, form=b"RF64", valid=24))("in"),
     "kiwi": lambda x: write(kiwi(x.view("i2").reshape(-1, 32, 2), range(len(x))))("in"),
     "npy": lambda x: np.save("in", x) or os.rename("in.npy", "in"),
@@ -372,7 +401,7 @@ def test_damage_inside_a_compressed_variable_is_noticed(rng):
 @pytest.mark.parametrize("kind", KINDS)
 def test_ten_times_as_long_takes_the_same_memory(monkeypatch, kind):
     monkeypatch.setattr("gnuradio.uavwobble._formats.recordings.reader.CHUNK", 4096)
-    warnings.filterwarnings("ignore", ".*relative rate")
+    warnings.filterwarnings("ignore", ".*(relative rate|states no length)")
     peaks = []
     for count in (2**15, 10 * 2**15):
         KINDS[kind](noise(count))

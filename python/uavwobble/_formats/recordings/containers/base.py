@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import KW_ONLY, dataclass, field
@@ -44,6 +45,11 @@ class Contents:
     carrier_wraps_hz: float = math.inf
     #: The sample rate at which its times would show no gaps, if there is one.
     unbroken_rate: float | None = None
+
+
+def warn_of_set_clock(path: Path) -> None:
+    text = f"the clock of {path} was set while it recorded; samples lost then are not known"
+    warnings.warn(text, stacklevel=1)
 
 
 def opening(path: Path) -> Opener:

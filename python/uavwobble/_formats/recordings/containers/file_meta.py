@@ -15,7 +15,15 @@ from typing import IO, Any, NamedTuple
 
 from ...._base.wording import named
 from ..iq import SampleType
-from .base import LONGEST_GAP_S, Contents, Pieces, stated_carriers, stated_rate, whole_count
+from .base import (
+    LONGEST_GAP_S,
+    Contents,
+    Pieces,
+    stated_carriers,
+    stated_rate,
+    warn_of_set_clock,
+    whole_count,
+)
 
 #: An entry is a link of the dictionary (7 in older releases), a pair, and its key as a symbol.
 _ENTRY = rb"[\x07\x09]\x07\x02\x00.(version|rx_rate|rx_time|size|type|cplx|strt|bytes)"
@@ -77,10 +85,7 @@ def read(path: Path, header: Path | None, format: str | None) -> Contents:
     elif format and size == SampleType(format).size == 2:  # bytes may be signed or not
         sample_type = SampleType(format)
     if clock.was_set:
-        warnings.warn(
-            f"the clock of {path} was set while it recorded; samples lost then are not known",
-            stacklevel=1,
-        )
+        warn_of_set_clock(path)
     count = whole_count(path, pieces.size, sample_type)
     files, once = [path, header] if header else [path], stated_carriers(list(carriers))
     stated = rate, once, clock.gaps
@@ -96,6 +101,7 @@ def _rate_of_the_times(path: Path, header: Path | None) -> tuple[float | None, f
     """
     first = last = None
     steps, full, longest, step_s = 0, 0, 0, 0.0
+    as_bursts, index = _Clock(), 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they come when it is read again
         for segment in _segments(path, header):
@@ -106,13 +112,15 @@ def _rate_of_the_times(path: Path, header: Path | None) -> tuple[float | None, f
                     return None, None
             if segment.rate != first.rate:
                 return None, None
-            last = segment
+            as_bursts.stamp(segment, index)
+            last, index = segment, index + segment.size // segment.item[2]
     if not first or not steps or longest != full:
         return None, None
     rate = stated_rate(float(f"{full / first.item[2] / step_s:.9g}"))
     if not rate or abs(rate - first.rate) * step_s < 0.5:
         return None, None
-    if first.time == (0, 0) or (steps > 1 and rate > first.rate):
+    overlapping = rate > first.rate or as_bursts.was_set
+    if first.time == (0, 0) or (steps > 1 and overlapping):
         warnings.warn(
             f"{path} states {first.rate:g} Hz, but its times advance at {rate:.9g} Hz, as with a "
             f"relative rate in its sink. That rate is used, unless {named('samp_rate')} gives one",

@@ -20,6 +20,7 @@ from .base import (
     read_exactly,
     stated_carriers,
     stated_rate,
+    warn_of_set_clock,
     whole_count,
 )
 
@@ -51,6 +52,8 @@ def read(path: Path) -> Contents:
                 carriers = [carrier] if 1990 <= year <= 2200 else []
     if sample_type is None:
         raise EOFError("it has no fmt chunk")
+    if clock.was_set:
+        warn_of_set_clock(path)
     count = whole_count(path, pieces.size, sample_type)
     gaps = [gap for gap in clock.gaps if gap[0] < count]
     stated = stated_rate(rate), stated_carriers(carriers), gaps
@@ -121,12 +124,14 @@ class _KiwiClock:
     """Finds lost blocks from the GPS time before each. A KiwiSDR loses only whole blocks.
 
     The first two stamps may be left over from an earlier connection, and even follow each other.
-    So no jump counts until a later stamp has been one block after the one before it.
+    So no jump counts until a later stamp has been one block after the one before it. After that,
+    one stamp that steps back is passed over, and two in a row mean that the clock was set.
     """
 
     def __init__(self) -> None:
         self.gaps: list[tuple[int, int]] = []
-        self._seen, self._index, self._running = 0, 0, False
+        self._seen = self._index = 0
+        self._running = self._doubting = self.was_set = False
         self._last = (0, 0.0, False)
 
     def stamp(self, body: bytes, index: int, rate: int) -> None:
@@ -136,13 +141,18 @@ class _KiwiClock:
         block, passed = index - self._index, (time - last_time) % _WEEK_S
         self._seen, self._index = self._seen + 1, index
         if self._seen > 2 and block and time and last_time and fixed == last_fixed:
-            if self._running and not 0 < passed < LONGEST_GAP_S:
-                return  # it is stale, so the next is compared with the last good one
             lost = round((passed * rate - (index - last_index)) / block)
-            if self._running and lost > 0:
-                self.gaps.append((index, lost * block))
-            self._running |= lost == 0
-        self._last = index, time, fixed
+            if not self._running:
+                self._running = lost == 0
+            elif 0 < passed < LONGEST_GAP_S:
+                if lost > 0:
+                    self.gaps.append((index, lost * block))
+            elif self._doubting:
+                self.was_set = True
+            else:
+                self._doubting = True
+                return  # the next is compared with the last good one
+        self._last, self._doubting = (index, time, fixed), False
 
 
 def header(sample_type: SampleType, count: int, samp_rate: float) -> bytes:
