@@ -48,7 +48,11 @@ CHANGES = {
     "delay_spread_s": ("0", "1e-5", {}),
     "scatterers": ("None", "[uavwobble.Scatterer(70)]", {}),
     "position_m": ("None", "(0, 0, 0.5)", {"pattern": "isotropic"}),
-    "antenna": ("uavwobble.Antenna()", "uavwobble.Antenna((0, 0, 1))", {"pattern": "variable"}),
+    "antenna": (
+        "uavwobble.Antenna()",
+        "uavwobble.Antenna(None, 'dipole')",
+        {"pattern": "variable"},
+    ),
     "axis": ("(0, 0, 1)", "(1, 0, 1)", {"pattern": "dipole"}),
     "exponent": ("2", "9", {"pattern": "patch"}),
     "pattern_table": ("[(0, 0), (90, -3)]", "[(0, 0), (90, -30)]", {"pattern": "table"}),

@@ -75,5 +75,5 @@ def _read(source: PatternFile) -> PatternGrid:
         raise ValueError(f"this is {foreign[0]}. Export the pattern as {_READ}")
     raise ValueError(
         f"this is not {_READ}. A table's header names its columns, as in "
-        "theta (deg), phi (deg), gain (dBi)"
+        "'theta (deg), phi (deg), gain (dBi)', and rows of numbers follow it"
     )
