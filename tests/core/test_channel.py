@@ -108,7 +108,7 @@ def test_same_bits_however_the_stream_is_cut(scenario, epoch_s, either_kernel):
 def test_as_exact_after_2_to_the_40_samples(wobble):
     scenario = uw.Scenario(wobble=wobble)
     channel = uw.Channel(scenario, 20e6)
-    start = channel._mixer._players[0]._link.position = 2**40 - 50_000
+    start = channel._mixer._players[0].position = 2**40 - 50_000
     truth = channel.process_with_truth(ones(400_000))
     assert np.abs(np.diff(truth.gain)).max() < 0.01
     if wobble is FIXED:

@@ -250,7 +250,6 @@ def test_everything_at_once_is_the_same_however_it_is_cut():
         (lambda: uw.Ground((0, 0, 25)), "below the ground"),
         (lambda: uw.Scenario(path_loss=uw.PathLoss()), "needs a ground station"),
         (lambda: uw.Scenario(profile="rma_av"), "needs a ground station"),
-        (lambda: uw.Scenario(antenna=uw.Antenna(pattern="sector")), "for the ground station"),
         (lambda: uw.swarm_from_positions([(0, 0, -9)], scenario=fly_by()), "its own geometry"),
     ],
 )

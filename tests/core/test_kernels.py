@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._base import fast
-from gnuradio.uavwobble._model import normals
 from reference import ROOT, error_db, noise
 
 pytest.importorskip("numba")
@@ -47,19 +46,6 @@ def test_both_give_the_same_samples(scenario, without_numba):
         without_numba()
     assert error_db(found[0].signal, found[1].signal) < -90
     assert np.array_equal(found[0].pitch_rad, found[1].pitch_rad)
-
-
-@pytest.mark.parametrize("real", [np.float32, np.float64])
-def test_compiled_draws_are_numpys_own(real):
-    if real is np.float32 and np.lib.NumpyVersion(np.__version__) < "1.22.0":
-        pytest.skip("this NumPy draws float32 in another way, so the kernel is not used")
-    fast.load_channel()
-    ours = normals.Normals(np.random.Generator(np.random.SFC64(5)), real)
-    assert ours._compiled
-    found = np.concatenate([ours.draw(count) for count in (1, 0, 999_999)])
-    assert np.array_equal(
-        found, np.random.Generator(np.random.SFC64(5)).standard_normal(10**6, real)
-    )
 
 
 def test_what_is_frozen_holds_without_numba():

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._base.seeds import NOISE, Seeds
-from gnuradio.uavwobble._dsp.link import Settings
 from gnuradio.uavwobble._dsp.mixer import Mixer
+from gnuradio.uavwobble._dsp.settings import Settings
 from reference import in_pieces, noise
 from scipy import stats
 

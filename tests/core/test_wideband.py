@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp import link, wideband
+from gnuradio.uavwobble._dsp import settings, wideband
 from reference import C, error_db, in_pieces, noise, ones, paper_rays
 
 RATE = 20e6
@@ -148,7 +148,7 @@ def test_moving_delays_against_a_plain_sum(starts, step):
 
 def test_a_delay_past_the_limit_is_held_with_a_warning(monkeypatch):
     scenario = uw.Scenario(wobble=uw.Still(), k_factor=0, scatterers=[uw.Scatterer(30, delay_s=1)])
-    monkeypatch.setattr(link, "longest_delay_s", lambda _: 1e-6)  # a bound that a path outruns
+    monkeypatch.setattr(settings, "longest_delay_s", lambda _: 1e-6)  # a bound that a path outruns
     with pytest.warns(UserWarning, match="limit of 16384"):
         found = uw.Channel(scenario, RATE, latency_samples=9).process(np.eye(1, 17_000)[0])
     assert np.abs(found).argmax() == 16_384 + 9

@@ -25,7 +25,6 @@ _CHANNEL = (
     "_dsp.kernels",
     "_dsp.noise_kernel",
     "_model.kernels",
-    "_model.rays.kernels",
     "_model.antenna.kernels",
 )
 _failures: list[str] = []

@@ -15,5 +15,7 @@ class once(Generic[T]):
         self._compute = compute
 
     def __get__(self, owner: Any, kind: type | None = None) -> T:
+        if owner is None:
+            return self  # type: ignore[return-value]
         value = vars(owner)[self._compute.__name__] = self._compute(owner)
         return value

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._base import checks
-from .._dsp.link import Settings
+from .._dsp.settings import Settings
 from .._model import traits
 from .._model.antenna.patterns import Antenna
 from .._model.scenario import Scenario, array_scenarios
@@ -24,6 +24,7 @@ class array_channel_cc(ManyLinksBlock):
         topology: "sum" transmits from the array to the user, "fanout" receives with it, and
             "parallel" keeps the elements apart.
         noise_dbfs: is added once to each output. Each output's noise is independent.
+        threads: how many share the links. None is one a core. The samples do not depend on it.
     """
 
     def __init__(
@@ -41,13 +42,16 @@ class array_channel_cc(ManyLinksBlock):
         buffer_samples: int | None = None,
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
+        threads: int | None = None,
     ) -> None:
         links = [
             Settings(element, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs)
             for element in array_scenarios(scenario, antennas)
         ]
         routes = routes_of(topology, len(links))
-        super().__init__("uavwobble_array_channel", links, routes, truth_outputs, buffer_samples)
+        super().__init__(
+            "uavwobble_array_channel", links, routes, truth_outputs, buffer_samples, threads
+        )
 
     def scenario(self) -> Scenario:
         """The scenario of element 0."""

@@ -17,7 +17,7 @@ import pmt
 
 from .._base import checks
 from .._base.checks import Array, T
-from .._dsp.knots import power_of_two_below
+from .._model.traits import power_of_two_below
 from .lifetime import keep
 
 EPOCH_TAG = pmt.intern("wobble_epoch")

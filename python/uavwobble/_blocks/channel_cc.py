@@ -6,8 +6,8 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
-from .._dsp.link import Settings
 from .._dsp.mixer import Mixer
+from .._dsp.settings import Settings
 from .._model.scenario import Scenario
 from .links import LinksBlock
 

@@ -14,8 +14,8 @@ from gnuradio import gr
 from .._base import checks
 from .._base.checks import Array, T
 from .._dsp.heap import give_back
-from .._dsp.link import Settings
 from .._dsp.mixer import Mixer
+from .._dsp.settings import Settings
 from .._formats.scenarios.control import controlled
 from .._model.scenario import Scenario
 from .base import EPOCH_TAG, Block, QuickCalls, aside, call_size, message_values
@@ -45,12 +45,13 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         routes: Routes,
         truth: Sequence[type],
         buffer_samples: int | None,
+        threads: int | None = None,
     ) -> None:
         inputs, self._signals = (max(ports) + 1 for ports in zip(*routes))
         self._call_size = call_size(buffer_samples, links[0].samp_rate, len(links))
         self._wanted = tuple(links)
         self._dialog = [link.scenario for link in links]
-        self._mixer = Mixer(links, routes)
+        self._mixer = Mixer(links, routes, threads=threads)
         # Only the block's own thread and `aside` take these.
         self._playing, self._changing = threading.Lock(), threading.Lock()
         outputs = [np.complex64] * self._signals + list(truth)
@@ -112,6 +113,10 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     def update(self, **values: Any) -> None:
         """Change what a `control` message can, as in update(carrier_hz=2.4e9, max_pitch_deg=7)."""
         self._change(lambda links: self._controlled(links, values))
+
+    def state(self, link: int = 0) -> dict[str, Any]:
+        """What that link plays now, with the keys of `Channel.state`. The stream does not wait."""
+        return self._mixer.state(checks.whole("link", link, checks.Limit(0, len(self._wanted) - 1)))
 
     def _controlled(self, links: Sequence[Settings], values: Any) -> list[Settings]:
         return controlled(links, values)
@@ -248,9 +253,10 @@ class ManyLinksBlock(LinksBlock):
         routes: Routes,
         truth_outputs: bool,
         buffer_samples: int | None,
+        threads: int | None,
     ) -> None:
         truth = [np.complex64] * len(links) * checks.flag("truth_outputs", truth_outputs)
-        super().__init__(name, links, routes, truth, buffer_samples)
+        super().__init__(name, links, routes, truth, buffer_samples, threads)
 
     def latency(self, link: int = 0) -> int:
         """Whole samples from that link's input to its output."""

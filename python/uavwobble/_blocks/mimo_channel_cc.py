@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._base import checks
-from .._dsp.link import Settings
+from .._dsp.settings import Settings
 from .._model import traits
 from .._model.antenna.patterns import Antenna
 from .._model.ground import Ground
@@ -35,6 +35,7 @@ class mimo_channel_cc(ManyLinksBlock):
             "up" is the reverse.
         truth_outputs: adds each link's true gain, after the signal outputs.
         noise_dbfs: is added once to each output. Each output's noise is independent.
+        threads: how many share the links. None is one a core. The samples do not depend on it.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class mimo_channel_cc(ManyLinksBlock):
         buffer_samples: int | None = None,
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
+        threads: int | None = None,
     ) -> None:
         aloft, below = _ends(uav_antennas, ground_antennas)
         links = [
@@ -62,7 +64,9 @@ class mimo_channel_cc(ManyLinksBlock):
         self._direction = direction
         self._inputs = len(aloft if direction == "down" else below)
         routes = [(link % self._inputs, link // self._inputs) for link in range(len(links))]
-        super().__init__("uavwobble_mimo_channel", links, routes, truth_outputs, buffer_samples)
+        super().__init__(
+            "uavwobble_mimo_channel", links, routes, truth_outputs, buffer_samples, threads
+        )
 
     def scenario(self) -> Scenario:
         """The scenario of the first antenna at each end."""

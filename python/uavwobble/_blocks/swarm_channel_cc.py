@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._base import checks
-from .._dsp.link import Settings
+from .._dsp.settings import Settings
 from .._formats.scenarios.control import controlled
 from .._model.scenario import Scenario, check_scenarios
 from .links import ManyLinksBlock, routes_of
@@ -23,6 +23,7 @@ class swarm_channel_cc(ManyLinksBlock):
         truth_outputs: adds each link's true gain, after the signal outputs.
         first_uav: the number of link 0, where this block plays one part of a larger swarm.
         noise_dbfs: is added once to each output, and so once to a sum.
+        threads: how many share the links. None is one a core. The samples do not depend on it.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class swarm_channel_cc(ManyLinksBlock):
         buffer_samples: int | None = None,
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
+        threads: int | None = None,
     ) -> None:
         first = checks.whole("first_uav", first_uav, checks.LIMITS["uav"])
         links = [
@@ -46,7 +48,9 @@ class swarm_channel_cc(ManyLinksBlock):
             for uav, scenario in enumerate(check_scenarios(scenarios), first)
         ]
         routes = routes_of(topology, len(links))
-        super().__init__("uavwobble_swarm_channel", links, routes, truth_outputs, buffer_samples)
+        super().__init__(
+            "uavwobble_swarm_channel", links, routes, truth_outputs, buffer_samples, threads
+        )
 
     def scenarios(self) -> list[Scenario]:
         return [link.scenario for link in self._wanted]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._base.wording import named, naming
-from .._dsp.link import Settings
+from .._dsp.settings import Settings
 from .._formats.networks.control import controlled_network
 from .._formats.networks.file import read_network
 from .._formats.networks.network import Network, Radio, RadioLink
@@ -120,7 +120,7 @@ class Bridge:
             network, noisy = controlled_network(exchange.air.network, values)
             with exchange.lock:
                 since = exchange.clock.position, self._time_s()
-                cautions = exchange.air.change(network, noisy)
+                cautions = exchange.air.change(network, noisy, since[0])
                 self._since = since
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._base import fast
 from .._base.checks import LIMITS, Array
-from .._base.seeds import Seeds
 from .._base.wording import named
-from .._dsp.link import Settings
+from .._dsp.fleet import Fleet
 from .._dsp.mixer import Mixer
+from .._dsp.settings import Settings
 from .._dsp.wideband import EXACT_LATENCY, LATENCY
 from .._formats.networks.network import Feed, Network
-from .._model.motion import Motion
-from ..theory._budget import LinkBudget, budget_of
+from ..theory import link_budget
 from .samples import Meter, decibels, is_settled
 from .sockets import log
 
 Antenna = tuple[str, int]
+_MOST_LAG_S = 0.1
 
 
 class Air:
@@ -33,7 +33,8 @@ class Air:
         self.meters = {n: [Meter(network.samp_rate) for _ in r.sources] for n, r in radios.items()}
         self.noise_dbfs = {name: radio.noise_dbfs for name, radio in radios.items()}
         self._feeds = _feeds(network)
-        self._mixers = {antenna: self._mixer(antenna) for antenna in self._feeds}
+        fleet = Fleet()
+        self._mixers = {antenna: self._mixer(antenna, fleet) for antenna in self._feeds}
         self._positions = dict.fromkeys(self._mixers, 0)
         #: For each radio with an SNR: its links' senders and gains at the start, in the order of
         #: the network, and the place among them of the one that has fixed the noise.
@@ -44,12 +45,12 @@ class Air:
         first, *rest = (feed.settings for feed in self._feeds[antenna])
         return [replace(first, noise_dbfs=self.noise_dbfs[antenna[0]]), *rest]
 
-    def _mixer(self, antenna: Antenna) -> Mixer:
+    def _mixer(self, antenna: Antenna, fleet: Fleet) -> Mixer:
         (name, port), feeds = antenna, self._feeds[antenna]
         stream = 2 * port + (name == self.network.links[feeds[0].link].ground)
         routes = [(n, 0) for n in range(len(feeds))]
         return Mixer(
-            self._settings(antenna), routes, [stream], released_noise=self.network.two_radios
+            self._settings(antenna), routes, [stream], self.network.two_radios, fleet=fleet
         )
 
     def _latency_cautions(self) -> list[str]:
@@ -70,8 +71,11 @@ class Air:
         told = [text for mixer in self._mixers.values() for text in mixer.cautions()]
         return list(dict.fromkeys(told + self._latency_cautions()))
 
-    def change(self, network: Network, noisy: Collection[str]) -> list[str]:
-        """`noisy` are the radios whose noise is set anew. Returns what the user should be told."""
+    def change(self, network: Network, noisy: Collection[str], now: int) -> list[str]:
+        """`noisy` are the radios whose noise is set anew, and `now` is the clock's position.
+
+        Returns what the user should be told.
+        """
         feeds, references = _feeds(network), {name: _references(network, name) for name in noisy}
         known = self._latency_cautions()
         self.network, self._feeds = network, feeds
@@ -80,22 +84,28 @@ class Air:
             self.noise_dbfs[name] = network.radios[name].noise_dbfs
             self._fixed_by.pop(name, None)
             self._calibrate(name)
-        told = (
-            t for antenna, m in self._mixers.items() for t in m.request(self._settings(antenna))
-        )
+        fleet = Fleet(now := self.position(now))
+        told = [t for key, m in self._mixers.items() for t in m.request(self._settings(key), fleet)]
+        for mixer in self._mixers.values() if network.two_radios else ():
+            # Each direction counts its own samples. One that was off must not fly the past again.
+            if fleet.steers and now - mixer.position > _MOST_LAG_S * network.samp_rate:
+                mixer.catch_up(now)
         news = (text for text in self._latency_cautions() if text not in known)
         return list(dict.fromkeys([*told, *news]))
 
-    def budgets(self, time_s: float) -> dict[tuple[str, str], Callable[[], LinkBudget]]:
-        """By sender and receiver, where live changes have led the UAV. Call them without a lock."""
-        found: dict[tuple[str, str], Callable[[], LinkBudget]] = {}
-        for (name, port), feeds in self._feeds.items():
-            for index, feed in enumerate(feeds):
-                if port == feed.port == 0:
-                    motion = self._mixers[name, 0].paths(index).motion
-                    t = time_s % (feed.settings.epoch_s or math.inf)
-                    found[feed.sender, name] = partial(_budget, feed.settings, motion, t)
-        return found
+    def position(self, clock: int) -> int:
+        """The sample that the flights have reached."""
+        return max(clock, *(mixer.position for mixer in self._mixers.values()))
+
+    def states(self, clock: int) -> dict[tuple[str, str], Callable[[], dict[str, Any]]]:
+        """What is played now, by sender and receiver. Call them without a lock."""
+        now = self.position(clock)
+        return {
+            (feed.sender, name): partial(self._mixers[name, 0].state, index, sample=now)
+            for (name, port), feeds in self._feeds.items()
+            for index, feed in enumerate(feeds)
+            if port == feed.port == 0
+        }
 
     def power(self, name: str) -> float:
         """Of all this radio's antennas together, while it transmits."""
@@ -150,10 +160,6 @@ class Air:
         return feed.settings.enabled or feed.port == antenna[1] % len(self.meters[feed.sender])
 
 
-def _budget(settings: Settings, motion: Motion, t: float) -> LinkBudget:
-    return budget_of(settings.scenario, motion, Seeds(settings.seed, settings.uav), t, False)
-
-
 def _feeds(network: Network) -> dict[Antenna, list[Feed]]:
     antennas = [
         (name, n) for name, radio in network.radios.items() for n in range(len(radio.sinks))
@@ -164,5 +170,5 @@ def _feeds(network: Network) -> dict[Antenna, list[Feed]]:
 def _references(network: Network, name: str) -> list[tuple[str, float]]:
     radio = network.radios[name]
     feeds = network.feeds(name, 0) if radio.sinks and radio.snr_db is not None else []
-    starts = ((f, Motion(f.settings.scenario)) for f in feeds if f.port == 0)
-    return [(f.sender, float(_budget(f.settings, motion, 0).gain_db)) for f, motion in starts]
+    firsts = ((feed.sender, feed.settings) for feed in feeds if feed.port == 0)
+    return [(by, link_budget(k.scenario, seed=k.seed, uav=k.uav).gain_db) for by, k in firsts]

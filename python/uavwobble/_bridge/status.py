@@ -7,7 +7,6 @@ import time
 from typing import Any
 
 from .._formats.networks.network import RadioLink
-from ..theory._budget import LinkBudget
 from .air import Air
 from .clock import RadioPorts
 from .exchange import Exchange
@@ -19,15 +18,15 @@ _IDLE_S = 0.1
 def status(exchange: Exchange, time_s: float) -> dict[str, Any]:
     with exchange.lock:
         air, network = exchange.air, exchange.air.network
-        pending = air.budgets(time_s)
-    budgets = {ends: budget() for ends, budget in pending.items()}
+        pending = air.states(exchange.clock.position)
+    states = {ends: state() for ends, state in pending.items()}
     return {
         "time_s": time_s,
         "samples": exchange.clock.position,
         "samp_rate": network.samp_rate,
         "latency_samples": network.links[0].settings.latency_samples,
         "radios": {name: _radio(exchange, each) for name, each in exchange.clock.stations.items()},
-        "links": [_link(air, link, budgets) for link in network.links],
+        "links": [_link(air, link, states) for link in network.links],
     }
 
 
@@ -57,7 +56,9 @@ def _state(exchange: Exchange, station: RadioPorts) -> str:
     return f"waiting for the {'transmitter' if outlet.ready else 'receiver'}"
 
 
-def _link(air: Air, link: RadioLink, budgets: dict[tuple[str, str], LinkBudget]) -> dict[str, Any]:
+def _link(
+    air: Air, link: RadioLink, states: dict[tuple[str, str], dict[str, Any]]
+) -> dict[str, Any]:
     found: dict[str, Any] = {
         "ground": link.ground,
         "uav": link.uav,
@@ -65,23 +66,24 @@ def _link(air: Air, link: RadioLink, budgets: dict[tuple[str, str], LinkBudget])
         "wobble": link.settings.scenario.wobble.name,
     }
     for key, sender, name in ("forward", link.ground, link.uav), ("reverse", link.uav, link.ground):
-        now = budgets.get((sender, name))
+        now = states.get((sender, name))
         found[key] = now and _direction(air, link, sender, name, now)
     main = found["forward"] or found["reverse"]
-    return found | {
-        key: main[key] for key in ("distance_m", "path_loss_db", "doppler_hz", "snr_db")
-    }
+    state = states.get((link.ground, link.uav)) or states[link.uav, link.ground]
+    return (
+        found
+        | {key: main[key] for key in ("distance_m", "path_loss_db", "doppler_hz", "snr_db")}
+        | {key: state[key] for key in ("position_m", "paused")}
+        | {"flight_time_s": state["time_s"]}
+    )
 
 
 def _direction(
-    air: Air, link: RadioLink, sender: str, name: str, now: LinkBudget
+    air: Air, link: RadioLink, sender: str, name: str, now: dict[str, Any]
 ) -> dict[str, Any]:
     settings = link.towards(name)
     level, noise = decibels(air.power(sender)), air.noise_dbfs[name]
-    values = {
-        key: getattr(now, key) for key in ("distance_m", "path_loss_db", "doppler_hz", "gain_db")
-    }
+    values = {key: now[key] for key in ("distance_m", "path_loss_db", "doppler_hz", "gain_db")}
     heard = settings.enabled and level is not None and noise is not None
-    values["snr_db"] = level + now.gain_db - noise if heard else math.nan
-    known = {key: float(value) if math.isfinite(value) else None for key, value in values.items()}
-    return {"carrier_hz": settings.scenario.carrier_hz, **known}
+    values["snr_db"] = level + now["gain_db"] - noise if heard else None
+    return {"carrier_hz": settings.scenario.carrier_hz, **values}

@@ -9,7 +9,7 @@ import numpy as np
 from .. import theory
 from .._base import checks
 from .._model import traits
-from .._model.motion import Motion, while_valid
+from .._model.clearance import while_valid
 from .._model.scenario import Scenario
 from . import plots
 
@@ -25,8 +25,9 @@ def figure(
         span = scenario.track.duration_s if scenario.track else _STEADY_S
         if duration_s is not None:
             span = checks.number("duration_s", duration_s, checks.Limit(1e-6, 1e6, "s"))
-        times = while_valid(scenario, np.linspace(0, span, 600))
-        north, east, _ = Motion(scenario).planned_m(times)
+        course = traits.courses_of(scenario)[0]
+        times = while_valid(course.plan, scenario.ground, np.linspace(0, span, 600))
+        north, east, _ = course.position_m(times)
         name = f"UAV {uav}" if len(swarm) > 1 else "UAV"
         (line,) = above.plot(east, north, "-o", markevery=[0], label=f"{name}, from the dot")
         colour = line.get_color()

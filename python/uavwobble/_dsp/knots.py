@@ -54,8 +54,3 @@ def sawtooth(step: int, start: int, count: int, dtype: np.dtype) -> Array:
 def stair(places: Any, step: int) -> Any:
     """How far the middle of each place's step of the stair is from its knot to the next."""
     return (places % step // HOLD * HOLD + (HOLD - 1) / 2) / step
-
-
-def power_of_two_below(value: float, most: int) -> int:
-    """The largest power of two from 1 to `most` that does not exceed `value`."""
-    return 1 << (int(min(max(value, 1), most)).bit_length() - 1)

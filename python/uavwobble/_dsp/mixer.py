@@ -4,19 +4,26 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._base import fast
 from .._base.checks import Array
 from .._base.wording import named
-from .._model.paths import Paths
 from .._model.rays.draws import Rays
-from .link import Settings, cautions, quietly
+from .fleet import Fleet
+from .link import quietly
 from .noise import CountedNoise, Noise
 from .player import Player
+from .settings import Settings, cautions
+from .workers import share, thread_count
 
 Epochs = list[tuple[int, int]]
+#: Shorter calls of flat and of wideband links are mostly Python, which threads would only slow.
+_SHARED_FLAT, _SHARED_WIDEBAND = 1 << 16, 1 << 13
+_LINKS_AT_ONCE = 16  # bounds the memory of links that wait to be summed
 
 
 class Mixer:
@@ -29,6 +36,8 @@ class Mixer:
         noise_streams: a number for each output. With the same seed and `uav`, different numbers
             are independent. By default, outputs with the same `uav` count from 0.
         released_noise: draw the slower `Noise`, where its samples must be kept.
+        threads: how many share the links. None is one a core. It changes no bit of the output.
+        fleet: mixers with the same one share their UAVs' flights.
     """
 
     def __init__(
@@ -37,15 +46,18 @@ class Mixer:
         routes: Sequence[tuple[int, int]] = ((0, 0),),
         noise_streams: Sequence[int] | None = None,
         released_noise: bool = False,
+        threads: int | None = None,
+        fleet: Fleet | None = None,
     ) -> None:
         if len(routes) != len(links):
             raise ValueError(f"{len(links)} links need as many routes, not {len(routes)}")
         fast.load_channel()
         self.wanted = tuple(links)
         self.routes = tuple(routes)
-        self._notes: set[str] = set()
-        self._told: set[str] = set()
-        self._players = [Player(link, self._notes.add) for link in links]
+        self._threads, fleet = thread_count(threads), fleet or Fleet()
+        self._notes: dict[str, str] = {}
+        self._told = 0
+        self._players = [Player(link, fleet, self._notes.setdefault) for link in links]
         #: The links of each output that has any.
         self.feeds: dict[int, list[int]] = {}
         for link, (_, output) in enumerate(routes):
@@ -73,22 +85,29 @@ class Mixer:
             f"Set {named('latency_samples')}"
         ]
 
-    def request(self, links: Sequence[Settings]) -> list[str]:
+    def request(self, links: Sequence[Settings], fleet: Fleet | None = None) -> list[str]:
         """Want other settings. Returns what the user should now be told.
 
-        Links change at the same sample if this is called between two calls of `play`.
+        Links change at the same sample if this is called between two calls of `play`. Mixers that
+        share flights must be given the same new `fleet`.
         """
         if [k.latency_samples for k in links] != [k.latency_samples for k in self.wanted]:
             raise ValueError("the links and their latency are fixed for a channel's life")
-        self.wanted = tuple(links)
-        texts = [text for p, link in zip(self._players, links) for text in p.request(link)]
+        self.wanted, fleet = tuple(links), fleet or Fleet(self.position)
+        texts = [text for p, link in zip(self._players, links) for text in p.request(link, fleet)]
         return list(dict.fromkeys(texts + self._misaligned()))
 
     def notes(self) -> list[str]:
-        """What the user should be told of the samples played so far. Each text comes once."""
-        news = sorted(self._notes - self._told)
-        self._told.update(news)
+        """What the user should be told of the samples played so far. Each kind comes once."""
+        if len(self._notes) == self._told:
+            return []
+        news, self._told = sorted([*self._notes.values()][self._told :]), len(self._notes)
         return news
+
+    @property
+    def position(self) -> int:
+        """The flights' clocks count these samples."""
+        return max(player.position for player in self._players)
 
     def play(
         self,
@@ -103,25 +122,44 @@ class Mixer:
         but none for a link that rests.
         """
         epochs: list[Epochs] = [[] for _ in self._players]
-        for output, out in enumerate(outputs):
-            feed, played = self.feeds.get(output, ()), False
-            for link in feed:
-                player, x = self._players[link], inputs[self.routes[link][0]]
-                if x is None and not truths and player.at_rest:
-                    player.skip(len(out))
-                    continue
-                target = np.empty_like(out) if played else out
-                epochs[link] = player.play(x, [target, *truths[link]] if truths else [target])
-                if played:
+        count, unwritten, active = len(outputs[0]), dict(enumerate(outputs)), []
+        for link, player in enumerate(self._players):
+            if inputs[self.routes[link][0]] is None and not truths and player.at_rest:
+                player.skip(count)
+            else:
+                active.append(link)
+
+        def play(link: int, target: Array) -> None:
+            x, player = inputs[self.routes[link][0]], self._players[link]
+            epochs[link] = player.play(x, [target, *truths[link]] if truths else [target])
+
+        shared = len(active) > 1 and self._threads > 1 and count >= self._shared_from(active)
+        size = _LINKS_AT_ONCE if shared else 1
+        for links in (active[first : first + size] for first in range(0, len(active), size)):
+            # An output's first link writes it. The others are added in their order.
+            ports = [self.routes[link][1] for link in links]
+            targets = [
+                unwritten.pop(n) if n in unwritten else np.empty_like(outputs[n]) for n in ports
+            ]
+            if shared:
+                share([partial(play, *job) for job in zip(links, targets)], self._threads)
+            else:
+                play(links[0], targets[0])
+            for port, target in zip(ports, targets):
+                if target is not outputs[port]:
                     with quietly():
-                        out += target
-                played = True
-            if not played:
-                out[:] = 0
-            if feed and self.wanted[feed[0]].noise_dbfs is not None:
-                self._add_noise(output, out)
-        self._position += len(outputs[0])
+                        np.add(outputs[port], target, out=outputs[port])
+        for out in unwritten.values():
+            out[:] = 0
+        for output, feed in self.feeds.items():
+            if self.wanted[feed[0]].noise_dbfs is not None:
+                self._add_noise(output, outputs[output])
+        self._position += count
         return epochs
+
+    def _shared_from(self, links: list[int]) -> int:
+        wideband = any(self.wanted[link].longest_delay for link in links)
+        return _SHARED_WIDEBAND if wideband else _SHARED_FLAT
 
     def _add_noise(self, output: int, out: Array) -> None:
         links = [self.wanted[link] for link in self.feeds[output]]
@@ -142,6 +180,11 @@ class Mixer:
         for player in self._players:
             player.skip(count)
 
+    def catch_up(self, position: int) -> None:
+        """Move the flights on to this `position`, with no break in the samples."""
+        for player in self._players:
+            player.move_on(position - player.position)
+
     def latency(self, link: int = 0) -> int:
         """Whole samples from input to output, with the wanted settings."""
         return self._players[link].latency
@@ -153,8 +196,12 @@ class Mixer:
     def taps(self, link: int = 0) -> Array:
         return self._players[link].taps()
 
-    def paths(self, link: int = 0) -> Paths:
-        return self._players[link].paths()
+    def state(
+        self, link: int = 0, paths: bool = False, sample: int | None = None
+    ) -> dict[str, Any]:
+        """`Channel.state`, at that sample or else the next. Any thread may ask at any time."""
+        found = self._players[link].state(paths, sample)
+        return found | {"noise_dbfs": self.wanted[self.feeds[self.routes[link][1]][0]].noise_dbfs}
 
     def rays(self, link: int = 0) -> Rays:
         return self._players[link].rays()

@@ -9,7 +9,6 @@ import numpy as np
 from .._base import fast
 from .._base.checks import Array
 from .._base.seeds import NOISE, Seeds
-from .._model.normals import Normals
 
 #: SplitMix64: the step between its states, and its mixing, as (shift, factor).
 STRIDE = 0x9E3779B97F4A7C15
@@ -48,10 +47,10 @@ class Noise:
     """Drawn in sequence. It is slower, and recordings and the two-radio bridge keep its samples."""
 
     def __init__(self, seed: int, uav: int, stream: int = 0) -> None:
-        self._normals = Normals(Seeds(seed, uav).rng(NOISE, stream), np.float32)
+        self._rng = Seeds(seed, uav).rng(NOISE, stream)
 
     def add(self, samples: Array, power: float) -> None:
         """Add circular Gaussian noise of this power a sample, in place."""
-        parts = self._normals.draw(2 * len(samples))
+        parts = self._rng.standard_normal(2 * len(samples), np.float32)
         parts *= math.sqrt(power / 2)
         samples += parts.view(np.complex64)

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._base.checks import Array
-from .._model.paths import Paths
 from .._model.rays.draws import Rays
 from . import wideband
 from .farrow import TAPS
-from .link import Link, Settings, cautions, quietly
-from .ramp import Ramp
+from .fleet import Fleet
+from .frames import Warn
+from .link import Link
+from .ramp import CrossFade, LevelRamp, ramp_between
+from .settings import Settings, cautions
 
 _BATCH = 1 << 15  # its temporaries stay in a core's cache
+_MOST_WAITING = 256
 #: The axis behind each true angle, in the order of the outputs: pitch, roll, yaw.
 _AXES = (1, 0, 2)
 
@@ -23,21 +27,30 @@ _AXES = (1, 0, 2)
 class Player:
     """Plays the wanted settings, and ramps from one set to the next."""
 
-    def __init__(self, settings: Settings, warn: Callable[[str], None]) -> None:
-        self.wanted = settings
+    def __init__(self, settings: Settings, fleet: Fleet, warn: Warn) -> None:
+        #: The stream's number of the next sample.
+        self.position = 0
         #: The latency of the samples played last.
         self.delay = settings.latency_samples or 0
         self._warn = warn
-        self._link = Link(settings, warn)
-        self._ramp: Ramp | None = None
+        self._link = self._wanted = Link(settings, fleet, warn)
+        #: Changes that have not begun. One that steers waits for the sample at which it was made.
+        self._waiting: deque[Link] = deque(maxlen=_MOST_WAITING)
+        self._ramp: LevelRamp | CrossFade | None = None
         self._line = wideband.DelayLine() if self.delay else None
         self._started = False
         self._rested = 0  # samples since the input was last there
+        self._tail = settings.longest_delay  # of the links that the ramp joins
 
-    def request(self, settings: Settings) -> list[str]:
+    def request(self, settings: Settings, fleet: Fleet) -> list[str]:
         """Want other settings, from any thread. Returns what the user should now be told."""
-        news = [text for text in cautions(settings) if not cautions(self.wanted)]
-        latency, self.wanted = self.latency, settings
+        old, latency = self._wanted, self.latency
+        if settings is old.settings:
+            return []
+        self._wanted = Link(settings, fleet, self._warn, old)
+        self._waiting.append(self._wanted)
+        known = {text[:10] for text in cautions(old.settings)}
+        news = [text for text in cautions(settings) if text[:10] not in known]
         if self._started and self.latency > latency:
             news.append(
                 f"a flat channel was made wideband, so its latency steps once, to "
@@ -47,25 +60,22 @@ class Player:
 
     @property
     def latency(self) -> int:
-        wanted = self.wanted
-        steps = wanted.latency_samples is None and wanted.longest_delay > 0
+        wanted = self._wanted
+        steps = wanted.settings.latency_samples is None and wanted.wideband
         return wideband.LATENCY if steps else self.delay
 
-    def _current(self) -> Link:
-        """Take up the wanted settings. A change waits until the ramp before it has ended."""
-        wanted, old = self.wanted, self._link
-        if self._ramp is None and wanted is not old.settings:
-            if wanted == replace(old.settings, noise_dbfs=wanted.noise_dbfs):
-                old.settings = wanted
-            elif self._started:
-                self._link = Link(wanted, self._warn, old)
-                self._ramp = Ramp(old, self._link)
-            else:
-                self._link = Link(wanted, self._warn)
-        return self._link
+    def _take_up(self) -> Link:
+        """The link to play. A change waits until the ramp before it has ended."""
+        old = new = self._link
+        while self._waiting and not self._ramp and self._waiting[0].frames.since <= self.position:
+            new = self._waiting.popleft()
+        if new is not old:
+            self._link, self._tail = new, max(link.settings.longest_delay for link in (old, new))
+            self._ramp = ramp_between(old, new, self.position) if self._started else None
+        return new
 
     def _begin(self) -> Link:
-        link = self._current()
+        link = self._take_up()
         self._started = True
         if link.wideband and self._line is None:
             self._line, self.delay = wideband.DelayLine(), link.latency
@@ -82,12 +92,13 @@ class Player:
         if x is None:
             x = np.zeros(total, np.complex64)
         while done < total:
-            link = self._begin()
-            count = min(total - done, _BATCH, link.room())
-            if self._ramp is not None:
-                count = min(count, self._ramp.left, self._ramp.old.room())
-            if link.starts_epoch:
-                epochs.append((done, link.epoch))
+            link, sample = self._begin(), self.position
+            frame = link.frames.at(sample)
+            count = self._until_a_change(min(total - done, _BATCH, frame.end - sample))
+            if self._ramp:
+                count = min(count, self._ramp.room(sample))
+            if frame.starts_epoch is not None and sample == frame.first:
+                epochs.append((done, frame.starts_epoch))
             if count == total:
                 self._play_part(link, x, outputs)
             else:
@@ -96,17 +107,25 @@ class Player:
             done += count
         return epochs
 
+    def _play_part(self, link: Link, x: Array, outputs: Sequence[Array]) -> None:
+        sample, count, ramp = self.position, len(x), self._ramp
+        past = None if self._line is None else self._line.push(x)
+        link.apply(sample, x, past, outputs[0])
+        if len(outputs) > 1:
+            outputs[1][:] = link.gain(sample, count)
+            for out, axis in zip(outputs[2:], _AXES):
+                out[:] = (ramp or link).angle(axis, sample, count)
+        if ramp:
+            ramp.blend(sample, x, past, outputs[:2])
+        if link.settings.enabled:
+            link.watch(sample, count)
+        self.move_on(count)
+
     @property
     def at_rest(self) -> bool:
         """Whether more silence would give only zeros."""
-        if self._line is None:
-            return True
-        playing = (
-            self.wanted,
-            self._link.settings,
-            (self._ramp.old if self._ramp else self._link).settings,
-        )
-        return self._rested > self.latency + max(s.longest_delay for s in playing) + TAPS
+        longest = max(self._tail, self._wanted.settings.longest_delay)
+        return self._line is None or self._rested > self.latency + longest + TAPS
 
     def skip(self, count: int) -> None:
         """Move on as through silence, and compute nothing."""
@@ -114,55 +133,36 @@ class Player:
             self._line.rest(count, self._rested)
         self._rested += count
         while count:
-            link = self._begin()
-            some = count if self._ramp is None else min(count, self._ramp.left)
-            self._advance(link, some)
+            self._begin()
+            self.move_on(some := self._until_a_change(count))
             count -= some
 
-    def _play_part(self, link: Link, x: Array, outputs: Sequence[Array]) -> None:
-        count, ramp = len(x), self._ramp
-        past = None if self._line is None else self._line.push(x)
-        link.apply(x, past, outputs[0])
-        if len(outputs) > 1:
-            outputs[1][:] = link.gain(count)
-            for out, axis in zip(outputs[2:], _AXES):
-                out[:] = (ramp or link).angle(axis, count)
-        if ramp is not None:
-            old_weight, new_weight = ramp.weights(count)
-            olds = [np.empty_like(x)] + ([ramp.old.gain(count)] if len(outputs) > 1 else [])
-            ramp.old.apply(x, past, olds[0])
-            with quietly():
-                for out, old in zip(outputs, olds):
-                    np.add(np.multiply(out, new_weight), np.multiply(old, old_weight), out=out)
-        self._advance(link, count)
+    def _until_a_change(self, most: int) -> int:
+        """How many samples, up to `most`, come before a ramp ends or a waiting change is due."""
+        if self._ramp:
+            return min(most, self._ramp.end - self.position)
+        due = self._waiting[0].frames.since - self.position if self._waiting else 0
+        return min(most, due) if due > 0 else most
 
-    def _advance(self, link: Link, count: int) -> None:
-        if self._ramp is not None:
-            self._ramp.advance(count)
-            if not self._ramp.left:
-                self._ramp = None
-        link.advance(count)
+    def move_on(self, count: int) -> None:
+        self.position += count
+        if self._ramp and self.position >= self._ramp.end:
+            self._ramp = None
 
     def _peek(self) -> Link:
-        return self._link if self._started else self._current()
-
-    def paths(self) -> Paths:
-        """Those of the wanted settings, as they will go on from the last sample."""
-        link = self._peek()
-        return (
-            link.paths
-            if link.settings is self.wanted
-            else Link(self.wanted, self._warn, link).paths
-        )
+        return self._link if self._started else self._take_up()
 
     def taps(self) -> Array:
-        return self._peek().taps(self.latency)
+        return self._peek().taps(self.position, self.latency)
 
     def rays(self) -> Rays:
-        return self._peek().paths.rays
+        frames = self._peek().frames
+        return frames.source(frames.flights[0].locate(self.position)[0]).rays()
+
+    def state(self, paths: bool, sample: int | None) -> dict[str, Any]:
+        """Of the wanted settings, at that sample or else the next. Any thread may ask."""
+        return self._wanted.state(self.position if sample is None else sample, paths)
 
     def release(self) -> None:
         """Drop what can be computed again."""
         self._link.release()
-        if self._ramp is not None:
-            self._ramp.old.release()

@@ -3,57 +3,94 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from .._base import fast
 from .._base.checks import Array
-from .._model.geometry import phasors
 from .._model.pose.rotation import wrap
-from .link import Link
+from .._model.rays.base import phasors
+from .._model.traits import LONGEST_STEP, power_of_two_below
+from .link import Link, fade, quietly
 
 RAMP_S = 0.01
 _MIN_SAMPLES = 32
 
 
-class Ramp:
+class LevelRamp:
+    """Between links that differ only in level. The new one is played, and scaled."""
+
+    def __init__(self, old: Link, new: Link, first: int) -> None:
+        self._new, self._first = new, first
+        self._step = power_of_two_below(_length(new) / 64, LONGEST_STEP)
+        spans = _length(new) // self._step
+        #: The sample from which the new link plays alone.
+        self.end = first + spans * self._step
+        share = _smooth(np.arange(spans + 1) / spans)
+        self._knots = (share + (1 - share) * old.level / new.level).astype(np.complex64)
+
+    def room(self, sample: int) -> int:
+        return self.end - sample
+
+    def angle(self, axis: int, sample: int, count: int) -> Array:
+        return self._new.angle(axis, sample, count)
+
+    def blend(self, sample: int, x: Array, past: Array | None, outputs: Sequence[Array]) -> None:
+        """`outputs` hold the new link's signal, and perhaps its gain."""
+        for out in outputs:
+            where = self._step, sample - self._first
+            fade(out.copy(), self._knots, *where, out, fast.load("_dsp.kernels"))
+
+
+class CrossFade:
     """Fades from `old` to `new` while it turns the phase of one into that of the other.
 
     A plain cross-fade would pass through zero where the two are in antiphase.
     """
 
-    def __init__(self, old: Link, new: Link) -> None:
-        self.old = old
-        self._new = new
-        self._length = max(round(RAMP_S * new.settings.samp_rate), _MIN_SAMPLES)
-        self.left = self._length
-        between = np.angle(complex(new.gain(1)[0]) * complex(old.gain(1)[0]).conjugate())
-        self._offset = between - self._lead(1)[0]
+    def __init__(self, old: Link, new: Link, first: int) -> None:
+        self._old, self._new, self._first, self.end = old, new, first, first + _length(new)
+        gains = (complex(link.gain(first, 1)[0]) for link in (new, old))
+        self._offset = np.angle(next(gains) * next(gains).conjugate()) - self._lead(first, 1)[0]
 
-    def _lead(self, count: int) -> Array:
-        return self._new.lead_phase(count) - self.old.lead_phase(count)
+    def _lead(self, sample: int, count: int) -> Array:
+        return self._new.lead_phase(sample, count) - self._old.lead_phase(sample, count)
 
-    def _share(self, count: int) -> Array:
-        x = (np.arange(count) + (self._length - self.left + 1)) / self._length
-        return x * x * (3 - 2 * x)
+    def _share(self, sample: int, count: int) -> Array:
+        done = np.arange(count, dtype=np.float32) + np.float32(sample - self._first + 1)
+        return _smooth(done / np.float32(self.end - self._first))
 
-    def weights(self, count: int) -> tuple[Array, Array]:
-        """The factors of the old and the new output for the next samples."""
-        share = self._share(count)
-        turns = (self._lead(count) + self._offset) / math.tau
-        return _polar(1 - share, share * turns), _polar(share, (share - 1) * turns)
+    def room(self, sample: int) -> int:
+        return min(self.end - sample, self._old.room(sample))
 
-    def angle(self, axis: int, count: int) -> Array:
-        old, new = self.old.angle(axis, count), self._new.angle(axis, count)
-        way = new - old if axis == 1 else wrap(new - old)
-        return old + way * self._share(count)
+    def angle(self, axis: int, sample: int, count: int) -> Array:
+        old, new = (link.angle(axis, sample, count) for link in (self._old, self._new))
+        return old + (new - old if axis == 1 else wrap(new - old)) * self._share(sample, count)
 
-    def advance(self, count: int) -> None:
-        self.left -= count
-        self.old.advance(count)
+    def blend(self, sample: int, x: Array, past: Array | None, outputs: Sequence[Array]) -> None:
+        share = self._share(sample, len(x))
+        turns = (self._lead(sample, len(x)) + self._offset) / math.tau
+        old_weight, new_weight = phasors(share * turns), phasors((share - 1) * turns)
+        old_weight *= 1 - share
+        new_weight *= share
+        olds = [np.empty_like(x), *(self._old.gain(sample, len(x)) for _ in outputs[1:])]
+        self._old.apply(sample, x, past, olds[0])
+        with quietly():
+            for out, old in zip(outputs, olds):
+                np.add(np.multiply(out, new_weight), np.multiply(old, old_weight), out=out)
 
 
-def _polar(magnitude: Array, turns: Array) -> Array:
-    value = np.empty(len(turns), np.complex64)
-    real, imag = phasors(turns)
-    value.real, value.imag = real * magnitude, imag * magnitude
-    return value
+def ramp_between(old: Link, new: Link, first: int) -> LevelRamp | CrossFade | None:
+    """What a change at the sample `first` needs. None if it cannot be heard."""
+    if old.frames is not new.frames or old.settings.enabled != new.settings.enabled:
+        return CrossFade(old, new, first)
+    return LevelRamp(old, new, first) if new.settings.enabled and old.level != new.level else None
+
+
+def _length(link: Link) -> int:
+    return max(round(RAMP_S * link.settings.samp_rate), _MIN_SAMPLES)
+
+
+def _smooth(x: Array) -> Array:
+    return x * x * (3 - 2 * x)

@@ -12,6 +12,7 @@ from .._base import parameters
 from .._base.checks import Array, Limit, Vector
 from .._base.parameters import Declared, parameter
 from .antenna.patterns import Antenna
+from .pose.course import FlightPlan
 from .pose.routes import PLACE
 
 #: (a, b, k, m) and the highest GHz that they hold for, from 1 GHz on: 3GPP TR 38.901, 7.6.8.
@@ -56,7 +57,7 @@ class Ground(Declared):
 
     def __post_init__(self) -> None:
         parameters.check(self)
-        if antenna_place_m(self)[2] > 0:
+        if self.position_m[2] + station_offset_m(self)[2] > 0:
             raise ValueError(
                 f"the station's position_m {self.position_m} puts its antenna below the ground. "
                 "Positions are (north, east, down) in m, so 25 m up is (0, 0, -25)"
@@ -70,17 +71,22 @@ class Ground(Declared):
             )
 
 
-def antenna_place_m(ground: Ground) -> Array:
-    return np.add(ground.position_m, (ground.antenna and ground.antenna.position_m) or 0.0)
+def station_plan(ground: Ground) -> FlightPlan:
+    return FlightPlan(ground.position_m)
 
 
-def reflection(ground: Ground, carrier_hz: float, sine: Array) -> Array:
+def station_offset_m(ground: Ground) -> Vector:
+    """Where its antenna is, from its centre."""
+    return (ground.antenna and ground.antenna.position_m) or (0.0, 0.0, 0.0)
+
+
+def reflection(ground: Ground, carrier_hz: float, sine: Array, polarisation: str) -> Array:
     """Fresnel's coefficient, given the sine of the grazing angle."""
     a, b, k, m, _ = _MATERIALS[str(ground.reflection)]
     ghz = carrier_hz / 1e9
     epsilon = a * ghz**b - 1j * k * ghz**m / (math.tau * carrier_hz * _VACUUM_F_PER_M)
     root = np.sqrt(epsilon - 1 + sine**2)
-    incident = sine * (epsilon if ground.polarisation == "vertical" else 1)
+    incident = sine * (epsilon if polarisation == "vertical" else 1)
     return (incident - root) / (incident + root)
 
 

@@ -1,7 +1,4 @@
-"""The model's compiled loops, each with the bits of the NumPy code that it stands in for.
-
-Import this through `fast.load` alone.
-"""
+"""The model's compiled loops, each with a NumPy twin. Import this through `fast.load` alone."""
 
 from __future__ import annotations
 
@@ -20,6 +17,9 @@ _GIVEN = types.Array(types.float64, 1, "C", readonly=True)
 _BATCH = 1024
 _part = numba.njit(inline="always")
 _u = np.uint64  # as an index, it spares Numba's test for a negative one
+_f = np.float32
+#: sin(2 pi x) / x as a polynomial in x^2, which is within 1e-7 for |x| up to a quarter.
+_SINE = tuple(_f((-1) ** n * math.tau ** (2 * n + 1) / math.factorial(2 * n + 1)) for n in range(6))
 
 
 @kernel(types.void(_GIVEN, types.float64, types.float64, _GAINS, _GAINS))
@@ -54,63 +54,85 @@ def bridge(nodes: Array, gap: int, step: int, noise: Array) -> None:
 
 
 @_part
-def _word(state: Any, single: bool) -> Any:
-    """SFC64's next word and state. For single precision a word is used in two halves."""
-    a, b, c, count, has_half, half = state
-    if single and has_half:
-        return half, (a, b, c, count, _u(0), half)
-    word = a + b + count
-    a, b, c = b ^ (b >> _u(11)), c + (c << _u(3)), ((c << _u(24)) | (c >> _u(40))) + word
-    if single:
-        return word & _u(0xFFFFFFFF), (a, b, c, count + _u(1), _u(1), word >> _u(32))
-    return word, (a, b, c, count + _u(1), has_half, half)
+def _sine(x: Any) -> Any:
+    """sin(2 pi x) for |x| up to a quarter."""
+    y = x * x
+    a, b, c, d, e, f = _SINE
+    return x * (a + y * (b + y * (c + y * (d + y * (e + y * f)))))
 
 
 @_part
-def _uniform(state: Any, single: bool) -> Any:
-    word, state = _word(state, single)
-    return ((word >> _u(8)) * 2.0**-24 if single else (word >> _u(11)) * 2.0**-53), state
+def _phases(
+    point: Any, plane: bool, dips: bool, start: float, place: Array, far_end: Array, out: Array
+) -> None:
+    """One ray's phase at each time, in turns from -1/2 to 1/2."""
+    (x, y, z), north, east, down, dip = point, place[0], place[1], place[2], place[3]
+    if plane:
+        for t in range(len(out)):
+            turns = start + x * north[t] + y * east[t] + z * (down[t] + dip[t])
+            out[t] = turns - np.rint(turns)
+    elif far_end.size or dips:
+        for t in range(len(out)):
+            a, b, c = x - north[t], y - east[t], z - down[t]
+            length = math.sqrt(a * a + b * b + c * c + 1e-30)
+            turns = start - length + dip[t] * c / length
+            if far_end.size:
+                a, b, c = x - far_end[0, t], y - far_end[1, t], z - far_end[2, t]
+                turns -= math.sqrt(a * a + b * b + c * c)
+            out[t] = turns - np.rint(turns)
+    else:
+        for t in range(len(out)):
+            a, b, c = x - north[t], y - east[t], z - down[t]
+            turns = start - math.sqrt(a * a + b * b + c * c)
+            out[t] = turns - np.rint(turns)
 
 
-@_part
-def _ziggurat(words: Array, layers: Any, out: Array, real: Any, single: bool) -> None:
-    """Marsaglia and Tsang's method. The sign is looked up, since a branch on it costs the most."""
-    inner, widths, heights = layers
-    state = words[0], words[1], words[2], words[3], words[4], words[5]
-    edge, done = real(3.6541528853610088), 0
-    while done < len(out):
-        word, state = _word(state, single)
-        layer, size = word & _u(255), (word >> _u(9)) & _u(2**52 - 1)
-        x = real(np.int64(size)) * widths[word & _u(511)]
-        if size >= inner[layer]:
-            if layer:
-                chance, state = _uniform(state, single)
-                height = (heights[layer - _u(1)] - heights[layer]) * real(chance) + heights[layer]
-                if height >= math.exp(-0.5 * x * x):
-                    continue
-            else:
-                while True:
-                    one, state = _uniform(state, single)
-                    two, state = _uniform(state, single)
-                    x = real(-0.27366123732975828) * math.log1p(-real(one))
-                    if real(-2) * math.log1p(-real(two)) > x * x:
-                        break
-                x = -(edge + x) if size & _u(256) else edge + x
-        out[_u(done)] = x
-        done += 1
-    words[0], words[1], words[2], words[3], words[4], words[5] = state
+@kernel(
+    "void(f8[:,::1], b1, f8[::1], intp[::1], f8[:,::1], f8[:,::1], intp[::1], c8[:,::1], c8[:,::1])"
+)
+def sum_rays(
+    points: Array,
+    plane: bool,
+    start: Array,
+    firsts: Array,
+    place: Array,
+    far_end: Array,
+    nodes: Array,
+    response: Array,
+    out: Array,
+) -> None:
+    """Each path's sum of rays, into `out` (paths, times). Lengths are in wavelengths.
 
-
-def _drawing(real: Any) -> Any:
-    words = types.uint64[::1]
-    return types.void(words, types.Tuple((words, real[::1], real[::1])), real[::1])
-
-
-@kernel(_drawing(types.float64))
-def doubles(words: Array, layers: Any, out: Array) -> None:
-    _ziggurat(words, layers, out, np.float64, False)
-
-
-@kernel(_drawing(types.float32))
-def singles(words: Array, layers: Any, out: Array) -> None:
-    _ziggurat(words, layers, out, np.float32, True)
+    Args:
+        points: the scatterers, (3, rays); or, if `plane`, the directions of plane waves.
+        start: each ray's fixed phase in turns.
+        firsts: the first ray of each path.
+        place: the UAV's antenna, (4, times): north, east, down, and the paper's dip.
+        far_end: the station's antenna, (3, times), if it moves; else empty.
+        nodes, response: some of the times, and each ray's amplitude there, (rays, nodes).
+            Straight lines join them, and one node is a constant.
+    """
+    count, dips = out.shape[1], place[3].any()
+    turns, real, imag = np.empty(count, _f), np.empty(count, _f), np.empty(count, _f)
+    for path in range(len(firsts)):
+        real[:] = 0
+        imag[:] = 0
+        for ray in range(firsts[path], firsts[path + 1] if path + 1 < len(firsts) else len(start)):
+            point = points[0, ray], points[1, ray], points[2, ray]
+            _phases(point, plane, dips, start[ray], place, far_end, turns)
+            for node in range(len(nodes)):
+                first, level = nodes[node], response[ray, node]
+                span, rise_re, rise_im = count - first, _f(0), _f(0)
+                if node + 1 < len(nodes):
+                    span, rise = nodes[node + 1] - first, response[ray, node + 1] - level
+                    rise_re, rise_im = rise.real / _f(span), rise.imag / _f(span)
+                for i in range(span):
+                    t, along = _u(first + i), _f(np.int32(i))
+                    a, b = level.real + rise_re * along, level.imag + rise_im * along
+                    away = abs(turns[t])
+                    cosine = _sine(_f(0.25) - away)
+                    sine = math.copysign(_sine(min(away, _f(0.5) - away)), turns[t])
+                    real[t] += a * cosine - b * sine
+                    imag[t] += a * sine + b * cosine
+        for i in range(count):
+            out[path, i] = complex(real[i], imag[i])

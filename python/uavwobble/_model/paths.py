@@ -1,112 +1,35 @@
-"""The seam between physics and samples: at these times, each path's complex gain and delay.
-
-`traits.spacing_s` says how far apart the times may be, and `rays.longest_delay_s` bounds the
-delays.
-"""
+"""A flight's paths at any times, for users."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from functools import partial
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from .._base import checks, fast
+from .._base import checks
 from .._base.checks import Array
-from .._base.lazy import once
-from .._base.seeds import RAYS, Seeds
+from .._base.seeds import Seeds
 from . import traits
-from .field import Field
-from .knots import FarKnots, Knots, SiteKnots
-from .loss.large_scale import Levels
-from .motion import Motion
-from .pose.wobble import Attitude, Recorded
-from .pose.wobble.base import times_s
-from .rays.draws import Rays, draw_rays
-from .rays.scatterers import Site
+from .build import build_source, movers_of
+from .ground import material_caution
+from .pose.instants import Instants
 from .scenario import Scenario
+from .sources.base import PathFrame
+from .sources.geometric import StationFrame
 
 
-class Paths:
-    """One draw of a scenario: an epoch of `length` samples, or an endless flight.
-
-    `flight` is the number of the UAV whose flight it takes, if that is not `seeds.uav`. A stream's
-    draw uses compiled kernels, and only warns of a UAV that flies where it cannot.
-    """
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        seeds: Seeds,
-        samp_rate: float,
-        length: int | None = None,
-        flight: int | None = None,
-        streaming: bool = True,
-    ) -> None:
-        self._scenario, self._samp_rate, self._length = scenario, samp_rate, length
-        self._seeds = seeds
-        self._flown = seeds if flight is None else seeds._replace(uav=flight)
-        self._flight = scenario.wobble.fly(self._flown, samp_rate, length)
-        track_start_s = self._flight.start_s if traits.replays_a_log(scenario) else 0.0
-        self.motion = Motion(scenario, self._flown, samp_rate, track_start_s)
-        self._knots: Callable[..., Knots]
-        count, self._site = traits.scattered_rays(scenario), None
-        if scenario.ground is None:
-            field = Field(scenario, self.rays)
-            self._knots = partial(FarKnots, field, self.rays.delay_s[None, field.firsts])
-        else:
-            self._site = Site(scenario, seeds.rng(RAYS).random((1 + count, 5)))
-            levels = Levels(scenario, self.motion, seeds, strict=not streaming)
-            kernels = fast.load("_model.rays.kernels") if streaming else None
-            self._knots = partial(SiteKnots, self._site, levels, kernels)
-        #: How many values a knot takes; the rays within a path are summed as they come.
-        self.width = 1 + count // min(traits.rays_a_path(scenario), 4)
-
-    @once
-    def lapse(self) -> tuple[float, str]:
-        """The sample from which the user should be told something, and what."""
-        wobble, track = self._scenario.wobble, self._scenario.track
-        repeats = isinstance(wobble, Recorded) and wobble.at_end == "repeat"
-        replayed = traits.replays_a_log(self._scenario)
-        if not (repeats and track and track.at_end == "hold" and replayed):
-            return math.inf, ""
-        return (track.duration_s - self._flight.start_s) * self._samp_rate + 1, (
-            f"the track has ended after {track.duration_s:.4g} s. The UAV now stands still while "
-            "its attitude repeats, so the channel fades more slowly than in the log. Set the "
-            "track's at_end to repeat, or use the log's fit"
-        )
-
-    @once
-    def rays(self) -> Rays:
-        return self._site.rays() if self._site else draw_rays(self._scenario, self._seeds)
-
-    def at(self, first: int, step: int, count: int) -> Knots:
-        """At samples first, first + step, ...; `step` is a power of two that divides `first`."""
-        times = partial(times_s, first, step, count, self._samp_rate)
-        wobble = partial(self._flight.attitude, first, step, count)
-        return self._knots(self._scenario, self.motion, times, wobble, self.motion.drift_m)
-
-    def at_times(self, times: Array) -> Knots:
-        return self.posed(times, self._flight.at(times), self.motion.drift_m(times))
-
-    def posed(self, times: Array, wobble: Attitude, drift_m: Array | float) -> Knots:
-        """With this wobble and drift in place of the flight's own."""
-        pose = lambda: times, lambda: wobble, lambda _: drift_m
-        return self._knots(self._scenario, self.motion, *pose)
-
-    def follow(self, previous: Paths, previous_sample: int, sample: int) -> None:
-        """After a live change, carry on at `sample` from where `previous` is."""
-        self.motion.follow(previous.motion, previous_sample, sample)
-        if self._flown != previous._flown:
-            return
-        same_clock = (self._samp_rate, self._length) == (previous._samp_rate, previous._length)
-        if same_clock and self._scenario.wobble == previous._scenario.wobble:
-            self._flight = previous._flight
-        else:
-            self._flight.follow(previous._flight, previous_sample, sample)
+def heed(scenario: Scenario, frame: PathFrame) -> None:
+    """Outside a stream, refuse a UAV that is where it cannot be, and warn of other faults."""
+    if isinstance(frame, StationFrame) and scenario.ground:
+        if fault := frame.fault():
+            raise ValueError(fault)
+        cautions = [text for kind, text in frame.cautions(slice(None)).items() if kind != "ended"]
+        for text in filter(
+            None, [material_caution(scenario.ground, scenario.carrier_hz), *cautions]
+        ):
+            warnings.warn(text, stacklevel=1)
 
 
 class PathArrays(NamedTuple):
@@ -135,9 +58,11 @@ def paths(
     checks.instance("scenario", scenario, Scenario)
     times = checks.times("times_s", times_s)
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
-    draw = Paths(scenario, seeds, checks.number("samp_rate", samp_rate), streaming=False)
+    rate = checks.number("samp_rate", samp_rate)
+    step = traits.knot_step(traits.spacing_s(scenario), rate)
     order = np.argsort(times, kind="stable")  # flights are drawn page by page
-    knots = draw.at_times(times[order])
-    gains, delays = np.empty_like(knots.gains), np.empty(knots.gains.shape)
-    gains[order], delays[order] = knots.gains, knots.delays_s
+    source = build_source(scenario, seeds, movers_of(scenario, seeds, rate))
+    heed(scenario, frame := source.at(Instants(times[order], step)))
+    gains, delays = np.empty_like(frame.gains), np.empty(frame.gains.shape)
+    gains[order], delays[order] = frame.gains * 10 ** (scenario.gain_db / 20), frame.delays_s
     return PathArrays(gains, delays)

@@ -9,16 +9,16 @@ from dataclasses import MISSING, dataclass, replace
 from .._base import checks, parameters
 from .._base.checks import LIMITS, Limit, Vector
 from .._base.parameters import Declared, parameter
-from . import traits
 from .antenna.patterns import Antenna
+from .clearance import survey
 from .ground import Ground
 from .loss.formulas import PathLoss
-from .motion import course, trespass
+from .pose.course import Course, FlightPlan
 from .pose.drift import Drift
 from .pose.routes import PLACE
 from .pose.track import Track
 from .pose.wobble import Sinusoidal, Wobble
-from .rays.profiles import PROFILES
+from .rays.profiles import PROFILES, taps
 from .rays.tables import AERIAL, TDL
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -112,22 +112,18 @@ class Scenario(Declared):
                 f"give {self.carrier_hz:g}e6",
                 stacklevel=3,
             )
-        if traits.is_exact(self) and not self.wobble.bounded:
+        if is_exact(self) and not self.wobble.bounded:
             what = "an antenna" if self.antenna else "a track that turns the nose"
             raise ValueError(
                 f"{type(self.wobble).__name__} wobble cannot have {what}: its angle grows "
                 "without bound, so in the exact geometry the airframe would tumble. "
                 "Leave that out, or use Gaussian wobble"
             )
-        if self.antenna is not None and self.antenna.pattern == "sector":
-            raise ValueError(
-                "the sector pattern is for the ground station's antenna, not the UAV's"
-            )
         if self.profile:
             self._check_profile()
         elif self.scatterers is not None:
             self._check_scatterers()
-        elif self.delay_spread_s > 0 and traits.scattered_power(self) == 0:
+        elif self.delay_spread_s > 0 and scattered_power(self) == 0:
             raise ValueError(
                 "delay_spread_s needs scattered power: "
                 "num_scatterers must be above 0 and k_factor finite"
@@ -142,9 +138,9 @@ class Scenario(Declared):
                     f"{what} needs a ground station: give a ground, and place the UAV with "
                     "uav_position_m or a track"
                 )
-        elif fault := trespass(self, *course(self)):
+        elif fault := survey(flight_plan(self), self.ground).fault:
             raise ValueError(fault)
-        elif False in traits.los_states(self) and not traits.scattered_power(self):
+        elif False in los_states(self) and not scattered_power(self):
             raise ValueError(
                 "without a line of sight only scatterers are left: "
                 "num_scatterers must be above 0 and k_factor finite"
@@ -160,7 +156,7 @@ class Scenario(Declared):
                 f"num_scatterers is the rays of each tap of {self.profile}, and must be from 1 to "
                 f"{_MOST_RAYS_A_TAP}, not {self.num_scatterers}"
             )
-        if self.ground and self.ground.reflection and traits.scattered_power(self) == 1:
+        if self.ground and self.ground.reflection and scattered_power(self) == 1:
             warnings.warn(
                 f"there is no mirror ray: {self.profile} has no direct ray to mirror", stacklevel=4
             )
@@ -180,6 +176,32 @@ class Scenario(Declared):
     @property
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT / self.carrier_hz
+
+
+def flight_plan(scenario: Scenario) -> FlightPlan:
+    s = scenario
+    return FlightPlan(s.uav_position_m, s.velocity_mps, s.track, s.wobble, s.drift)
+
+
+def is_exact(scenario: Scenario) -> bool:
+    """Whether the geometry is the exact one, and not the paper's linearised one."""
+    placed = scenario.ground is not None and scenario.wobble.bounded
+    turns = scenario.wobble.three_axis or Course(flight_plan(scenario)).turns
+    return scenario.antenna is not None or turns or placed
+
+
+def los_states(scenario: Scenario) -> tuple[bool, ...]:
+    """Whether there is a line of sight: one answer, or both if it is drawn."""
+    los = scenario.path_loss.los if scenario.path_loss else True
+    return (True, False) if los is None else (los,)
+
+
+def scattered_power(scenario: Scenario) -> float:
+    """The scatterers' share of the mean power."""
+    if scenario.profile:
+        return float(1 - taps(scenario.profile, 0.0, los_states(scenario)[0]).power[0])
+    count = scenario.num_scatterers if scenario.scatterers is None else len(scenario.scatterers)
+    return 1 / (scenario.k_factor + 1) if count else 0.0
 
 
 def check_scenarios(scenarios: object) -> tuple[Scenario, ...]:

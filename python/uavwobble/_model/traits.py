@@ -1,32 +1,19 @@
-"""What follows from a scenario's fields. With `paths`, this is all that other layers ask of it."""
+"""What follows from a scenario's fields, without any draw."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from .._base.checks import Vector
-from .pose import drift
-from .pose.track import route_of
+from .antenna.patterns import pattern_of
+from .ground import station_offset_m, station_plan
+from .pose.course import Course
 from .rays import profiles
 from .rays.tables import AERIAL
+from .scenario import Scenario, flight_plan, los_states, scattered_power
 
-if TYPE_CHECKING:
-    from .scenario import Scenario
-
-
-def scattered_power(scenario: Scenario) -> float:
-    """The scatterers' share of the mean power."""
-    if scenario.profile:
-        return float(1 - profiles.taps(scenario, los_states(scenario)[0]).power[0])
-    count = scenario.num_scatterers if scenario.scatterers is None else len(scenario.scatterers)
-    return 1 / (scenario.k_factor + 1) if count else 0.0
-
-
-def los_states(scenario: Scenario) -> tuple[bool, ...]:
-    """Whether there is a line of sight: one answer, or both if it is drawn."""
-    los = scenario.path_loss.los if scenario.path_loss else True
-    return (True, False) if los is None else (los,)
+LONGEST_STEP = 4096
 
 
 def rays_a_path(scenario: Scenario) -> int:
@@ -39,7 +26,8 @@ def rays_a_path(scenario: Scenario) -> int:
 def scattered_rays(scenario: Scenario) -> int:
     if scenario.profile:
         sets = len(los_states(scenario)) if scenario.profile in AERIAL else 1
-        return sets * (len(profiles.taps(scenario).power) - 1) * rays_a_path(scenario)
+        taps = profiles.taps(scenario.profile, scenario.delay_spread_s)
+        return sets * (len(taps.power) - 1) * rays_a_path(scenario)
     count = scenario.num_scatterers if scenario.scatterers is None else len(scenario.scatterers)
     return count if scattered_power(scenario) else 0
 
@@ -51,30 +39,24 @@ def mean_excess_delay_s(scenario: Scenario) -> float:
     return spread / math.sqrt(share * (2 - share)) if spread else 0.0
 
 
-def is_exact(scenario: Scenario) -> bool:
-    """Whether the geometry is the exact one, and not the paper's linearised one."""
-    placed = scenario.ground is not None and scenario.wobble.bounded
-    return scenario.antenna is not None or is_three_axis(scenario) or placed
-
-
-def is_three_axis(scenario: Scenario) -> bool:
-    """Whether roll or yaw may differ from 0."""
-    return scenario.wobble.three_axis or bool(scenario.track and scenario.track.face == "travel")
+def courses_of(scenario: Scenario) -> list[Course]:
+    """The UAV's, and the station's if there is one."""
+    station = [station_plan(scenario.ground)] if scenario.ground else []
+    return [Course(plan) for plan in (flight_plan(scenario), *station)]
 
 
 def travels(scenario: Scenario) -> bool:
-    """Whether the UAV moves other than by drift."""
-    return scenario.track is not None or any(scenario.velocity_mps)
+    """Whether either end moves other than by drift."""
+    return any(course.travels for course in courses_of(scenario))
 
 
 def replays_a_log(scenario: Scenario) -> bool:
     """Whether attitude and track are both samples. Theory and epochs then pick times in both."""
-    track = scenario.track
-    return track is not None and route_of(track) is None and scenario.wobble.name == "recorded"
+    return flight_plan(scenario).replays_a_log
 
 
 def is_directive(scenario: Scenario) -> bool:
-    return scenario.antenna is not None and scenario.antenna.pattern != "isotropic"
+    return pattern_of(scenario.antenna) is not None
 
 
 def arm_m(scenario: Scenario) -> Vector:
@@ -89,30 +71,35 @@ def kappa(scenario: Scenario) -> float:
     return math.tau * math.hypot(*arm_m(scenario)) / scenario.wavelength_m
 
 
-def peak_motion(scenario: Scenario) -> tuple[float, float]:
-    """Bounds on the speed and the acceleration of the UAV's centre."""
-    speed, acceleration = math.hypot(*scenario.velocity_mps), 0.0
-    parts = [scenario.track._peak_motion] if scenario.track else []
-    parts += [drift.peak_motion(scenario.drift)] if scenario.drift else []
-    return speed + sum(v for v, _ in parts), acceleration + sum(a for _, a in parts)
+def spacing_s(scenario: Scenario, courses: Sequence[Course] = ()) -> float:
+    """How far apart knots may be: over this time, each gain is as good as a straight line.
 
-
-def doppler_rad_s(scenario: Scenario) -> float:
-    """The largest Doppler shift that the UAV's own motion can cause."""
-    return math.tau * peak_motion(scenario)[0] / scenario.wavelength_m
-
-
-def spacing_s(scenario: Scenario) -> float:
-    """How far apart knots may be: over this time, each gain is as good as a straight line."""
-    per_rad = kappa(scenario) + (scenario.antenna._sharpness if scenario.antenna else 0.0)
-    speed, acceleration = peak_motion(scenario)
-    wavenumber = math.tau / scenario.wavelength_m
-    rate, bending = doppler_rad_s(scenario), wavenumber * acceleration
-    if scenario.track:
-        turning, swerving = scenario.track._peak_turning
-        rate, bending = rate + (per_rad + 1) * turning, bending + (per_rad + 1) * swerving
-    if scenario.ground:  # a metre from the station, directions turn at `speed` rad/s
-        antennas = [a for a in (scenario.antenna, scenario.ground.antenna) if a]
-        rate += speed * (2 + sum(antenna._sharpness for antenna in antennas) / 10)
+    `courses` stand for `courses_of(scenario)`.
+    """
+    courses = courses or courses_of(scenario)
+    ground, wavenumber = scenario.ground, math.tau / scenario.wavelength_m
+    patterns = pattern_of(scenario.antenna), pattern_of(ground.antenna if ground else None)
+    sharpness = [pattern.sharpness if pattern else 0.0 for pattern in patterns]
+    arms_m = arm_m(scenario), station_offset_m(ground) if ground else ()
+    per_rad = [wavenumber * math.hypot(*arm) + sharp for arm, sharp in zip(arms_m, sharpness)]
+    speed, acceleration = map(sum, zip(*(course.peak_motion for course in courses)))
+    # Bounds on the first and second derivatives of a ray's phase, wobble aside.
+    rate, bending = wavenumber * speed, wavenumber * acceleration
+    for course, each in zip(courses, per_rad):
+        turning, swerving = course.peak_turning
+        rate, bending = rate + (each + 1) * turning, bending + (each + 1) * swerving
+    if ground:  # a metre from the station, directions turn at `speed` rad/s
+        rate += speed * (2 + sum(sharpness) / 10)
         bending += wavenumber * speed**2
-    return scenario.wobble.step_s(per_rad, math.sqrt(rate**2 + bending) if bending else rate)
+        rate += math.sqrt(0.003) / courses[1].plan.wobble.step_s(per_rad[1], 0.0)
+    return scenario.wobble.step_s(per_rad[0], math.sqrt(rate**2 + bending) if bending else rate)
+
+
+def power_of_two_below(value: float, most: int) -> int:
+    """The largest power of two from 1 to `most` that does not exceed `value`."""
+    return 1 << (int(min(max(value, 1), most)).bit_length() - 1)
+
+
+def knot_step(spacing_s: float, samp_rate: float) -> int:
+    """The samples from one knot of a stream to the next. Released Wiener flights depend on it."""
+    return power_of_two_below(spacing_s * samp_rate, LONGEST_STEP)

@@ -11,8 +11,8 @@ import numpy as np
 import numpy.typing as npt
 
 from .._base.checks import Array
-from .._dsp.link import Settings
 from .._dsp.mixer import Epochs, Mixer
+from .._dsp.settings import Settings
 from .._formats.scenarios.control import controlled
 from .._model.rays.draws import Rays
 from .._model.scenario import Scenario
@@ -96,6 +96,22 @@ class Channel:
         """The rays of the current draw: power, phase_rad, aod_rad, azimuth_rad and delay_s."""
         return Rays(*(column.copy() for column in self._mixer.rays()))
 
+    def state(self) -> dict[str, Any]:
+        """What is played at the next sample. Any thread may ask, and the stream does not wait.
+
+        | Keys | Hold |
+        |---|---|
+        | `time_s`, `epoch`, `paused`, `enabled` | The flight's clock, which each epoch restarts |
+        | `position_m`, `velocity_mps` | The UAV's centre. The position has the drift in it |
+        | `attitude_deg` | Roll, pitch and yaw, with the wobble |
+        | `station_position_m`, `distance_m`, `delay_s` | None without a station |
+        | `elevation_deg`, `doppler_hz` | Of the direct ray. Wobble and drift add to that shift |
+        | `path_loss_db`, `shadowing_db`, `los` | As drawn for this epoch and place |
+        | `gain_db` | The rays' powers added up: the gain with patterns and losses, without fading |
+        | `noise_dbfs` | As set |
+        """
+        return self._mixer.state()
+
     @property
     def latency(self) -> int:
         """Whole samples from input to output."""
@@ -122,7 +138,10 @@ class Channel:
         return self._mixer.wanted[0]
 
     def update(self, **values: Any) -> None:
-        """Change what a block's `control` message can, as in update(carrier_hz=2.4e9)."""
+        """Change what a block's `control` message can, as in update(carrier_hz=2.4e9).
+
+        `flight_time_s` goes to that time of the flight, and `paused` stops its clock.
+        """
         self._request(controlled([self._wanted], values)[0])
 
     def set_scenario(self, scenario: Scenario) -> None:

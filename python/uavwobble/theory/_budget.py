@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,16 @@ from .._base import checks
 from .._base.checks import Array, Limit
 from .._base.seeds import Seeds
 from .._model import traits
-from .._model.geometry import pose
-from .._model.ground import antenna_place_m
-from .._model.look import antenna_places_m, mean_site
-from .._model.loss.large_scale import Levels
-from .._model.motion import Motion
-from .._model.pose.rotation import directions
-from .._model.pose.wobble import Recorded
+from .._model.build import movers_of
+from .._model.paths import heed
+from .._model.pose.instants import Instants
 from .._model.scenario import Scenario
-from ._curves import mean_look, pattern_power
+from .._model.sources.geometric import StationSource
+from ._mean_rays import mean_rays, mean_source, pattern_power, received_power, wave_power
 
 _THERMAL_DBM_PER_HZ = -173.975  # at 290 K
 _LEVEL = Limit(-300, 300, "dB")
 _TIMES_AT_ONCE = 32
-_ATTITUDES = 96
-_STRIDES = np.sqrt([2.0, 3.0, 5.0, 7.0, 11.0, 13.0])
 
 
 @dataclass(frozen=True)
@@ -94,78 +89,52 @@ def link_budget(
         below_db -= _THERMAL_DBM_PER_HZ + 10 * math.log10(band) + figure
         noise_dbfs = checks.number("signal_dbfs", signal_dbfs, _LEVEL) - below_db
         noise_dbfs += 10 * math.log10(rate / band)
-    found = budget_of(scenario, Motion(scenario), seeds, t, strict=True)
-    return replace(found, snr_db=found.gain_db + below_db, noise_dbfs=noise_dbfs)
-
-
-def budget_of(
-    scenario: Scenario, motion: Motion, seeds: Seeds, t: npt.ArrayLike, strict: bool
-) -> LinkBudget:
-    """Without an SNR. Unless `strict`, a UAV that is where it cannot be is no error."""
-    times = checks.times("t", t)
-    of_loss: list[Any]
+    when = Instants(checks.times("t", t))
+    of_loss: list[Any] = [0.0, 1.0, 0.0, True]
+    velocities = [mover.pose(when).velocity_mps for mover in movers_of(scenario)]
     if scenario.ground is None:
-        sight = directions(*np.radians([scenario.los_aod_deg, scenario.los_azimuth_deg]))[:, None]
-        gain = _far_gain(scenario, motion, times) * 10 ** (scenario.gain_db / 10)
-        distance, of_loss = math.nan, [0.0, 1.0, 0.0, True]
+        sight, distance = mean_rays(scenario, 0.0, 1).unit[:, :1], math.nan
+        gain, closing_mps = _far_gain(scenario, when.times), velocities[0]
     else:
-        levels, centre = Levels(scenario, motion, seeds, strict), motion.planned_m(times)
-        if strict:
-            levels.watch(times, centre)
-        sight = antenna_place_m(scenario.ground)[:, None] - centre
+        source = mean_source(scenario, seeds=seeds)
+        heed(scenario, frame := source.at(when))
+        uav_pose, station = source.uav.mover.pose(when), frame.geometry[0].station
+        sight, closing_mps = station.place_m - uav_pose.planned_m, velocities[0] - velocities[1]
         distance = np.linalg.norm(sight, axis=0)
         sight = sight / np.maximum(distance, 1e-9)
-        state = levels.state(times, centre, smooth=False)
+        state = source.large_scale.state(uav_pose, station, smooth=False)
         los = state.los >= 0.5
         of_loss = [np.where(los, *state.loss_db), state.chance, np.where(los, *state.sd_db), los]
-        gain = _site_gain(scenario, motion, times, levels.weights(times, centre, distance))
-    doppler = (sight * motion.planned_mps(times)).sum(axis=0) / scenario.wavelength_m
-    gain_db = 10 * np.log10(np.maximum(gain, 1e-100))
+        weights = source.large_scale.weights(uav_pose, station, distance) + np.zeros(when.count)
+        gain = _station_gain(scenario, source, when.times, weights)
+    doppler = (sight * closing_mps).sum(axis=0) / scenario.wavelength_m
+    gain_db = 10 * np.log10(np.maximum(gain, 1e-100)) + scenario.gain_db
     elevation = np.degrees(np.arcsin(sight[2].clip(-1, 1)))
-    values = distance, elevation, doppler, *of_loss, gain_db, math.nan
-    shaped = (np.broadcast_to(value, times.shape) for value in values)
-    return LinkBudget(*(v.copy() if np.ndim(t) else v.item() for v in shaped), math.nan)  # type: ignore[call-arg]
+    values = distance, elevation, doppler, *of_loss, gain_db, gain_db + below_db
+    shaped = (np.broadcast_to(value, when.count) for value in values)
+    return LinkBudget(*(v.copy() if np.ndim(t) else v.item() for v in shaped), noise_dbfs)  # type: ignore[call-arg]
 
 
-def _far_gain(scenario: Scenario, motion: Motion, times: Array) -> Array:
-    if not (traits.is_directive(scenario) and scenario.track and scenario.track.face == "travel"):
-        look = mean_look(scenario, 0.0)
-        return look.power @ pattern_power(scenario, look.unit)
-    look = mean_look(scenario, 0.0, 8)
-
-    def gain(part: Array) -> Array:
-        unit = np.broadcast_to(look.unit[:, :, None], (*look.unit.shape, len(part)))
-        return look.power @ _pattern_power(scenario, motion, part, unit)
-
-    return np.concatenate([gain(times[part]) for part in _parts(times)] or [times])
-
-
-def _site_gain(scenario: Scenario, motion: Motion, times: Array, weights: Array) -> Array:
-    site, gain = mean_site(scenario), np.empty(len(times))
+def _far_gain(scenario: Scenario, times: Array) -> Array:
+    if not (traits.is_directive(scenario) and traits.courses_of(scenario)[0].turns):
+        return received_power(scenario, mean_rays(scenario, 0.0)).sum()
+    rays, gain = mean_rays(scenario, 0.0, 8), np.empty(len(times))
     for part in _parts(times):
-        ways = site.ways(antenna_places_m(scenario, motion, times[part]))
-        power = site.ray_power() @ weights[:, part] * np.abs(ways.factor) ** 2
-        if traits.is_directive(scenario):
-            power *= _pattern_power(scenario, motion, times[part], ways.unit)
-        gain[part] = power.sum(axis=0)
+        unit = np.repeat(rays.unit[:, :, None], len(times[part]), axis=2)
+        gain[part] = rays.power @ pattern_power(scenario, unit, None, times[part])
+    return gain
+
+
+def _station_gain(scenario: Scenario, source: StationSource, times: Array, weights: Array) -> Array:
+    gain = np.zeros(len(times))
+    for part in _parts(times):
+        for rays in source.at(Instants(times[part])).geometry:
+            wide, size = np.zeros(len(times[part]), np.float32), wave_power(rays)
+            field = rays.wave / np.sqrt(size + 1e-30) + wide if rays.polarised else None
+            size = size * pattern_power(scenario, rays.unit + wide, field, times[part])
+            gain[part] += (rays.rays.power.T @ weights[:, part] * size).sum(axis=0)
     return gain
 
 
 def _parts(times: Array) -> list[slice]:
     return [slice(first, first + _TIMES_AT_ONCE) for first in range(0, len(times), _TIMES_AT_ONCE)]
-
-
-def _pattern_power(scenario: Scenario, motion: Motion, times: Array, unit: Array) -> Array:
-    """Of the UAV's antenna towards `unit` (rays, 3, times): as logged, or its mean over wobble."""
-    assert scenario.antenna is not None
-    if isinstance(scenario.wobble, Recorded):
-        attitudes = np.array(scenario.wobble.attitude_at(times))[:, :, None]
-    else:
-        strata = (np.outer(_STRIDES, np.arange(_ATTITUDES) + 0.5)) % 1
-        attitudes = np.array(scenario.wobble.pairs(strata, None, 0.0)[0])[:, None]
-    roll, pitch, yaw = np.broadcast_to(attitudes, (3, len(times), attitudes.shape[2]))
-    yaw = yaw + motion.heading_rad(times)[:, None]
-    _, axis = pose(scenario, (roll.ravel(), pitch.ravel(), yaw.ravel()))
-    assert axis is not None
-    cosines = unit.transpose(2, 0, 1) @ axis.reshape(3, *yaw.shape).transpose(1, 0, 2)
-    return np.mean(scenario.antenna.amplitude(cosines) ** 2, axis=2).T

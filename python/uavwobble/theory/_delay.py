@@ -12,18 +12,19 @@ from .._base.checks import Array
 from .._model import traits
 from .._model.rays import profiles
 from .._model.scenario import Scenario
-from ._curves import mean_look, pattern_power, total_power
+from ._curves import total_power
+from ._mean_rays import mean_rays, received_power
 from ._search import Curve
 
 
 def _received(scenario: Scenario, t: float) -> tuple[Array, Array]:
     """The delays, and each one's share of the power after the antennas' patterns."""
     checks.instance("scenario", scenario, Scenario)
-    look = mean_look(scenario, checks.number("t", t))
-    received, delays = look.power * pattern_power(scenario, look.from_nose), look.delay_s
+    rays = mean_rays(scenario, checks.number("t", t))
+    received, delays = received_power(scenario, rays), rays.delay_s
     power: Array = received / total_power(received.sum())
     if scenario.profile and not scenario.ground:
-        shares, delays = profiles.taps(scenario)
+        shares, delays = profiles.taps(scenario.profile, scenario.delay_spread_s)
         return delays, np.r_[power[0], shares[1:] / shares[1:].sum() * (1 - power[0])]
     if scenario.ground:
         delays, alike = np.unique(delays[1:], return_inverse=True)

@@ -11,10 +11,11 @@ import numpy.typing as npt
 from .._base import checks
 from .._base.checks import Array
 from .._model import traits
-from .._model.motion import passing_s, while_valid
+from .._model.clearance import passing_s, while_valid
 from .._model.pose.wobble import Wiener
-from .._model.scenario import Scenario, check_scenarios
-from ._curves import ensemble_curve, mean_look
+from .._model.scenario import Scenario, check_scenarios, flight_plan
+from ._curves import ensemble_curve
+from ._mean_rays import mean_rays
 from ._search import Curve
 
 
@@ -62,7 +63,7 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     # The wobble's worst phase, at the start and at the worst place.
     horizon = scenario.wobble.horizon_s(traits.kappa(scenario))
     for first in [0.0, when] if when > 0 else [0.0]:
-        instants = while_valid(scenario, first + of_wobble[::2])
+        instants = _while_valid(scenario, first + of_wobble[::2])
         fall, at = _shortest(scenario, threshold, instants, min(best, horizon))
         best = best if math.isnan(at) else fall
     return best
@@ -86,14 +87,19 @@ def _shortest(
         if len(instants) < 2 or math.isnan(best_t):
             break
         step = np.diff(instants).max()
-        instants = while_valid(scenario, np.linspace(max(best_t - step, 0), best_t + step, 9))
+        instants = _while_valid(scenario, np.linspace(max(best_t - step, 0), best_t + step, 9))
     return best, best_t
+
+
+def _while_valid(scenario: Scenario, times: Array) -> Array:
+    return while_valid(flight_plan(scenario), scenario.ground, times)
 
 
 def instants_s(scenario: Scenario) -> tuple[Array, Array]:
     """The times t among which the ACF falls fastest: for the wobble's sake, and for the way's."""
-    of_travel = np.zeros(1) if traits.replays_a_log(scenario) else passing_s(scenario)
-    return while_valid(scenario, scenario.wobble.instants_s()), of_travel
+    plan = flight_plan(scenario)
+    of_travel = np.zeros(1) if plan.replays_a_log else passing_s(plan, scenario.ground)
+    return _while_valid(scenario, scenario.wobble.instants_s()), of_travel
 
 
 def los_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
@@ -101,7 +107,7 @@ def los_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     wobble = checks.instance("scenario", scenario, Scenario).wobble
     if not isinstance(wobble, Wiener):
         raise ValueError(f"the closed form needs Wiener wobble, not {wobble.name}")
-    down = mean_look(scenario, 0.0, 1).unit[0, 2]
+    down = mean_rays(scenario, 0.0, 1).unit[2, 0]
     rate = (traits.kappa(scenario) * down) ** 2 * wobble.diffusion_rad2_per_s / 2
     fall = -math.log(checks.number("threshold", threshold))
     return float(fall / rate) if rate > 0 else math.inf

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +13,14 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.seeds import Seeds
 from .._model import traits
-from .._model.look import far_look
-from .._model.paths import Paths
+from .._model.build import build_source, movers_of
 from .._model.pose import drift
-from .._model.pose.rotation import directions
 from .._model.pose.wobble import Attitude, Recorded, Wiener
 from .._model.pose.wobble.base import pitch_only
-from .._model.rays.draws import draw_rays
 from .._model.scenario import Scenario
-from ._curves import formula_curve, mean_look, numeric_curve, ray_gains, wobble_pairs
+from .._model.sources.geometric import PlaneWaveSource, StationSource
+from ._curves import formula_curve, numeric_curve, wobble_pairs
+from ._mean_rays import Arrivals, mean_rays, plane_rays, wobbling_antenna
 from ._sampling import POINTS, uniform_points
 from ._search import Curve
 
@@ -30,8 +28,6 @@ _RAYS_AT_ONCE = 8
 _LONG_S = 1000.0
 #: With more rays than this, a moving UAV is averaged over a quarter of the points.
 _MANY = 64
-_TABLE_STEP_RAD = 0.01
-Terms = Callable[[Attitude, float], Array]
 
 
 def flight_acf(scenario: Scenario, lags_s: npt.ArrayLike, seed: int = 0, uav: int = 0) -> Array:
@@ -54,35 +50,38 @@ def flight_curve(scenario: Scenario, seed: int, uav: int) -> Curve:
     checks.instance("scenario", scenario, Scenario)
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
     scenario = replace(scenario, wobble=scenario.wobble.drawn(seeds))
-    if scenario.track or scenario.ground or (scenario.drift and scenario.wobble.bounded):
-        return _moving(scenario, seeds)
-    rays = draw_rays(scenario, seeds)
-    look = far_look(scenario, rays, 0.0)
+    source = build_source(scenario, seeds, movers_of(scenario))
+    wanders = scenario.drift and scenario.wobble.bounded
+    if isinstance(source, StationSource) or scenario.track or wanders:
+        return _moving(scenario, source)
+    rays = plane_rays(scenario, source.rays(), 0.0)
     if not scenario.wobble.bounded:  # the rays drift apart, so their cross terms average out
-        return formula_curve(scenario, look, 0.0)
+        return formula_curve(scenario, rays, 0.0)
 
-    unit = directions(rays.aod_rad, rays.azimuth_rad)
-    amplitude = np.sqrt(rays.power).astype(np.float32)[:, None]
-    turns = rays.phase_rad[:, None] / math.tau
+    def total(attitude: Attitude, lag: float) -> Array:
+        return source.posed(source.uav.mover.posed(np.zeros(len(attitude[1])), attitude)).total
+
     # Rays add coherently where they share a Doppler shift. Across shifts, cross terms average out.
-    _, group = np.unique((unit @ scenario.velocity_mps).round(9), return_inverse=True)
+    _, group = np.unique((scenario.velocity_mps @ rays.unit).round(9), return_inverse=True)
+    amplitude, antenna = np.sqrt(rays.power).astype(np.float32)[:, None], wobbling_antenna(scenario)
 
-    def terms(attitude: Attitude, lag: float) -> Array:
-        sums = np.zeros((group.max() + 1, len(attitude[1])), np.complex64)
-        start = turns + look.advance(np.array([lag]))
-        for first in range(0, len(unit), _RAYS_AT_ONCE):
+    def by_shift(attitude: Attitude, lag: float) -> Array:
+        sums, pose = np.zeros((group.max() + 1, len(attitude[1])), np.complex64), antenna(attitude)
+        turns = source.waves.start_turns[:, None] + rays.advance(np.array([lag]))
+        for first in range(0, len(group), _RAYS_AT_ONCE):
             part = slice(first, first + _RAYS_AT_ONCE)
-            gains = amplitude[part] * ray_gains(scenario, unit[part], start[part], attitude)
-            for index, gain in zip(group[part], gains):
+            gains = Arrivals(rays.unit[:, part, None]).gains(
+                pose, scenario.wavelength_m, turns[part]
+            )
+            for index, gain in zip(group[part], amplitude[part] * gains):
                 sums[index] += gain
         return sums
 
-    plain = not traits.is_exact(scenario) and not any(scenario.velocity_mps)
-    pairs = wobble_pairs(scenario, None, _tabulated(scenario, terms) if plain else terms)
-    return numeric_curve(scenario, look, pairs)
+    terms = by_shift if any(scenario.velocity_mps) else total
+    return numeric_curve(scenario, rays, wobble_pairs(scenario, None, terms))
 
 
-def _moving(scenario: Scenario, seeds: Seeds) -> Curve:
+def _moving(scenario: Scenario, source: PlaneWaveSource | StationSource) -> Curve:
     """The drawn paths themselves, at many poses."""
     track, wobble, steady = scenario.track, scenario.wobble, any(scenario.velocity_mps)
     if scenario.ground and steady and not track:
@@ -90,7 +89,6 @@ def _moving(scenario: Scenario, seeds: Seeds) -> Curve:
             "a UAV that flies away from its station for ever has no time average: give it a track, "
             "or ask for the mean over draws at an instant"
         )
-    draw = Paths(scenario, seeds, 1.0, streaming=False)
     u = uniform_points()[:, : POINTS // 4 if traits.scattered_rays(scenario) > _MANY else POINTS]
     normal = np.random.default_rng(0).standard_normal((2, 3, u.shape[1]))
     normal /= normal.std(axis=2, keepdims=True)
@@ -111,19 +109,12 @@ def _moving(scenario: Scenario, seeds: Seeds) -> Curve:
                 size * normal[0],
                 size * (rho * normal[0] + np.sqrt(1 - rho**2) * normal[1]),
             )
-        return draw.posed(times, before, here).total, draw.posed(times + lag, after, there).total
+        poses = (
+            source.uav.mover.posed(*at)
+            for at in ((times, before, here), (times + lag, after, there))
+        )
+        early, late = (source.posed(pose).total for pose in poses)
+        return early, late
 
-    curve = numeric_curve(scenario, mean_look(scenario, 0.0), pairs)
+    curve = numeric_curve(scenario, mean_rays(scenario, 0.0), pairs)
     return curve._replace(horizon=track.duration_s / 2) if track else curve
-
-
-def _tabulated(scenario: Scenario, terms: Terms) -> Terms:
-    """With the paper's geometry, the gain depends on the pitch alone."""
-    (_, pitch, _), _ = scenario.wobble.pairs(uniform_points()[:6], None, 0.0)
-    reach = 1.01 * float(np.abs(pitch).max())
-    size = 2 + int(2 * reach * traits.kappa(scenario) / _TABLE_STEP_RAD)
-    if size > 10 * len(pitch):
-        return terms
-    grid = np.linspace(-reach, reach, size)
-    (table,) = terms(pitch_only(grid), 0.0)
-    return lambda attitude, lag: np.interp(attitude[1], grid, table)

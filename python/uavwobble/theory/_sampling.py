@@ -23,7 +23,7 @@ def uniform_points() -> Array:
     return ((generator * np.arange(POINTS) + shift) % POINTS + 0.5) / POINTS
 
 
-def mean_rays(scenario: Scenario, azimuths: int = 1) -> Rays:
+def quadrature_rays(scenario: Scenario, azimuths: int = 1) -> Rays:
     """Rays whose powers are quadrature weights for the mean over drawn scatterers."""
     if scenario.scatterers is not None:
         return given_rays(scenario)

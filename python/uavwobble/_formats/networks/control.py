@@ -15,7 +15,18 @@ from ..scenarios.fields import check_keys, scenario_keys, typed_value
 from ..units import quantity
 from .network import FLIGHT_KEYS, NOISE_KEYS, Network, RadioLink
 
-_KEYS = ("link", "radio", "uav", "enabled", "samp_rate", "seed", "epoch_s", "reverse_carrier_hz")
+_KEYS = (
+    "link",
+    "radio",
+    "uav",
+    "enabled",
+    "samp_rate",
+    "seed",
+    "epoch_s",
+    "reverse_carrier_hz",
+    "paused",
+    "flight_time_s",
+)
 _WORDS = {"none": None, "true": True, "false": False}
 
 
@@ -98,4 +109,8 @@ def _in_flight_of(changed: RadioLink, link: RadioLink) -> RadioLink:
         return link
     flight = {key: getattr(changed.settings.scenario, key) for key in FLIGHT_KEYS}
     scenario = replace(link.settings.scenario, **flight)
-    return replace(link, settings=replace(link.settings, scenario=scenario))
+    new, placed = changed.settings, (changed.settings.placed[0], link.settings.placed[1])
+    settings = replace(
+        link.settings, scenario=scenario, paused=new.paused, seek=new.seek, placed=placed
+    )
+    return replace(link, settings=settings)

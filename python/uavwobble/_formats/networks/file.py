@@ -12,7 +12,7 @@ from typing import Any
 from ..._base import checks
 from ..._base.checks import Limit
 from ..._base.wording import naming
-from ..._dsp.link import Settings
+from ..._dsp.settings import Settings
 from ..._model.antenna.patterns import Antenna
 from ..._model.scenario import Scenario
 from ..scenarios.fields import changed, check_keys, plain
@@ -32,7 +32,7 @@ from .network import (
 
 VERSION = 1
 _TIMEOUT_S = 2.0
-_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "enabled")
+_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "enabled", "paused")
 _KEYS = ("version", "radios", "links", "scenario", "latency_samples", "timeout_s")
 _RADIO_KEYS = ("from", "to", "antennas", *NOISE_KEYS)
 _LINK_KEYS = ("ground", "uav", "scenario", "reverse_carrier_hz")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..._base import checks
 from ..._base.wording import named
-from ..._dsp.link import Settings
+from ..._dsp.settings import Settings
 from ..._dsp.wideband import EXACT_LATENCY
 from ..._model.antenna.patterns import Antenna
 from ..scenarios.fields import changed

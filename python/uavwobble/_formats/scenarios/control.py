@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 from ..._base import checks
-from ..._dsp.link import Settings
+from ..._dsp.settings import Seek, Settings
 from ..units import quantity
 from .fields import changed, check_keys, scenario_keys
 
-_STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs")
+_STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs", "paused")
 
 
 def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Settings]:
@@ -19,7 +19,9 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
 
     The key "uav" addresses the links of that number; without it, all change.
     """
-    rest = check_keys(values, [*scenario_keys(), *_STREAM_KEYS, "uav"], "the change")
+    rest = check_keys(
+        values, [*scenario_keys(), *_STREAM_KEYS, "flight_time_s", "uav"], "the change"
+    )
     uav = rest.pop("uav", None)
     if uav is not None:
         uav = checks.whole("uav", quantity("uav", uav))
@@ -29,9 +31,14 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
         if len(set(numbers)) > 1 and rest.keys() & {"samp_rate", "epoch_s"}:
             raise ValueError("samp_rate and epoch_s are the same for all UAVs: leave uav out")
     stream = {key: quantity(key, rest.pop(key)) for key in _STREAM_KEYS if key in rest}
-    return [
-        replace(link, scenario=changed(link.scenario, rest), **stream)
-        if uav in (None, link.uav)
-        else link
-        for link in links
-    ]
+    if "flight_time_s" in rest:
+        stream["seek"] = Seek(quantity("flight_time_s", rest.pop("flight_time_s")))
+    # A position that is sent again puts that end there again. All links get the same mark of it.
+    marks = [object() if key in rest else None for key in ("uav_position_m", "ground_position_m")]
+
+    def change(link: Settings) -> Settings:
+        placed = tuple(new or old for new, old in zip(marks, link.placed))
+        scenario = changed(link.scenario, rest) if rest else link.scenario
+        return replace(link, scenario=scenario, **stream, placed=(placed[0], placed[1]))
+
+    return [change(link) if uav in (None, link.uav) else link for link in links]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.wording import naming
-from ..._dsp.link import Settings
+from ..._dsp.settings import Settings
 from ..._estimator import EstimatorSettings
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground

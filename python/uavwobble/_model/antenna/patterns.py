@@ -13,7 +13,7 @@ from ..._base.checks import Array, Limit, Vector
 from ..._base.lazy import once
 from ..._base.parameters import Declared, parameter
 from ..._base.wording import named
-from ..pose.rotation import rotate
+from ..pose.rotation import matrices
 from . import evaluate
 from .grid import PatternGrid, mean_gain
 
@@ -235,7 +235,7 @@ def _frame(antenna: Antenna) -> Array:
             right *= ahead[2] if upright else 1
             frame = np.array([np.cross(right, ahead), right, ahead])
     roll, pitch, yaw = np.radians(antenna.mount_deg)
-    return np.array(rotate((roll, pitch, yaw), *frame))
+    return np.array(frame) @ matrices((roll, pitch, yaw)).T
 
 
 def _ellipse(polarisation: str, leak: float) -> tuple[float, float]:

@@ -72,17 +72,22 @@ class PathLoss(Declared):
             )
 
 
-def formulas(model: str, f: float, hb: float, h: Array, d: Array, smooth: bool = False) -> Array:
+def free_space_gain(f: float, r: Array) -> Array:
+    """Friis's power gain between isotropic antennas."""
+    return (0.299792458 / (4 * math.pi * f * r)) ** 2
+
+
+def formulas(model: str, f: float, hb: Array, h: Array, d: Array, smooth: bool = False) -> Array:
     """Five rows: the chance of a LoS, the loss in dB with and without one, and the two SDs in dB.
 
     `smooth` cross-fades where the formulas jump.
     """
     r = np.maximum(np.hypot(d, h - hb), 1.0)
     if model == "free_space":
-        loss = 20 * lg(4 * math.pi * r * f / 0.299792458)
+        loss = -10 * lg(free_space_gain(f, r))
         return np.array([np.ones_like(r), loss, loss, np.zeros_like(r), np.zeros_like(r)])
     limits = ENVIRONMENTS[model]
-    hb, h, d = max(hb, _LOWEST_M), np.clip(h, _LOWEST_M, _HIGHEST_M), np.maximum(d, 1e-3)
+    hb, h, d = np.maximum(hb, _LOWEST_M), np.clip(h, _LOWEST_M, _HIGHEST_M), np.maximum(d, 1e-3)
 
     def above(excess: Array, width: float) -> Array:
         return smoothstep(excess / width) if smooth else excess > 0
@@ -134,7 +139,7 @@ def _aerial(model: str, f: float, h: Array, d: Array, r: Array) -> Array:
     return np.array([_chance(d, np.maximum(d1, 18), p1), los, nlos, sd, np.full_like(r, sd_nlos)])
 
 
-def _rural(f: float, hb: float, h: Array, d: Array, r: Array) -> Array:
+def _rural(f: float, hb: Array, h: Array, d: Array, r: Array) -> Array:
     """With roofs at 5 m and streets of 20 m. Beyond the breakpoint, the caller adds to the SD."""
     roofs, street, breakpoint_m = 5.0, 20.0, math.tau * hb * h * f / 0.3
 
@@ -144,12 +149,14 @@ def _rural(f: float, hb: float, h: Array, d: Array, r: Array) -> Array:
 
     los = np.where(d <= breakpoint_m, near(r), near(breakpoint_m) + 40 * lg(r / breakpoint_m))
     nlos = 161.04 - 7.1 * lg(street) + 7.5 * lg(roofs) - (24.37 - 3.7 * (roofs / hb) ** 2) * lg(hb)
-    nlos += (43.42 - 3.1 * lg(hb)) * (lg(r) - 3) + 20 * lg(f) - 3.2 * lg(11.75 * h) ** 2 + 4.97
+    nlos = (
+        nlos + (43.42 - 3.1 * lg(hb)) * (lg(r) - 3) + 20 * lg(f) - 3.2 * lg(11.75 * h) ** 2 + 4.97
+    )
     chance = np.minimum(np.exp((10 - d) / 1000), 1)
     return np.array([chance, los, np.maximum(los, nlos), np.full_like(r, 4), np.full_like(r, 8)])
 
 
-def _urban(model: str, f: float, hb: float, h: Array, d: Array, r: Array) -> Array:
+def _urban(model: str, f: float, hb: Array, h: Array, d: Array, r: Array) -> Array:
     """With an effective environment height of 1 m."""
     breakpoint_m, lr, lf = 4 * (hb - 1) * (h - 1) * f / 0.3, lg(r), math.log10(f)
     q, near = lg(breakpoint_m**2 + (hb - h) ** 2), d <= breakpoint_m
@@ -174,7 +181,7 @@ def left_out(f: float, r: Array) -> Iterator[str]:
         )
 
 
-def out_of_range(loss: PathLoss, f: float, hb: float, h: Array, d: Array) -> Iterator[str]:
+def out_of_range(loss: PathLoss, f: float, hb: Array, h: Array, d: Array) -> Iterator[str]:
     """Each way in which these places leave the formulas' range, and what is used there."""
     yield from left_out(f, np.hypot(d, h - hb))
     if loss.model == "free_space":

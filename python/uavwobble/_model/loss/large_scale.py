@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import warnings
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +11,10 @@ import scipy.special
 
 from ..._base.checks import Array
 from ..._base.seeds import SHADOWS, Seeds
-from .. import traits
-from ..ground import antenna_place_m, material_caution
-from ..motion import Motion, trespass
+from ..pose.mover import Pose
 from ..scenario import Scenario
-from .formulas import ENVIRONMENTS, formulas, left_out, out_of_range, smoothstep
+from ..terminal import AntennaPose
+from .formulas import ENVIRONMENTS, formulas, free_space_gain, out_of_range, smoothstep
 
 _WAVES = 256
 #: A field's shortest waves are this many times finer than its correlation distance.
@@ -26,87 +25,80 @@ _NODES_M = 0.05
 _EDGE = 0.1
 
 
-class State(NamedTuple):
-    """`formulas`, and what was drawn. Pairs of rows are with and without a line of sight."""
+class LossState(NamedTuple):
+    """Values against time. Pairs of rows are with and without a line of sight (LoS)."""
 
+    #: The model's probability of a LoS, its loss, and its standard deviation of shadowing.
     chance: Array
     loss_db: Array
     sd_db: Array
-    #: How much of a line of sight there is, from 0 to 1.
+    #: What was drawn: how much of a LoS there is, from 0 to 1, and the loss that shadowing adds.
     los: Array
     shadow_db: Array
 
 
-class Levels:
+class LargeScale:
     """Without `seeds`, nothing is drawn: each state counts by its chance, and there is no shadow.
 
-    A UAV that is where it cannot be raises an error if `strict`, and else warns.
+    An axis of times has the length 1 where nothing changes.
     """
 
-    def __init__(
-        self, scenario: Scenario, motion: Motion, seeds: Seeds | None, strict: bool = False
-    ) -> None:
-        assert scenario.ground is not None
-        self._scenario, self._motion, self._strict = scenario, motion, strict
-        self._station = antenna_place_m(scenario.ground)[:, None]
-        self._said: set[str] = set()
-        self._waves = None
-        loss = scenario.path_loss
+    def __init__(self, scenario: Scenario, seeds: Seeds | None) -> None:
+        self._loss = loss = scenario.path_loss
+        self._ghz, self._waves = scenario.carrier_hz / 1e9, None
         if seeds and loss and (loss.shadowing or loss.los is None):
             self._waves = _draw_waves(seeds, ENVIRONMENTS[loss.model].memory_m)
-        if caution := material_caution(scenario.ground, scenario.carrier_hz):
-            self._say(caution, caution)
 
-    def _say(self, kind: str, text: str) -> None:
-        if kind not in self._said:
-            self._said.add(kind)
-            warnings.warn(text, stacklevel=1)
+    def _where(self, uav_m: Array, station_m: Array) -> tuple[float, Array, Array, Array]:
+        """The formulas' f, hb, h and d."""
+        north, east, _ = uav_m - station_m
+        return (
+            self._ghz,
+            -station_m[2],
+            np.broadcast_to(-uav_m[2], north.shape),
+            np.hypot(north, east),
+        )
 
-    def watch(self, times: Array, planned_m: Array) -> None:
-        if fault := trespass(self._scenario, times, planned_m):
-            if self._strict:
-                raise ValueError(fault)
-            self._say(fault[:16], f"from here on the channel is not valid: {fault}")
+    def cautions(self, uav_m: Array, station_m: Array) -> Iterator[str]:
+        """Each way in which these places, (3, times), leave the model's range."""
+        return out_of_range(self._loss, *self._where(uav_m, station_m)) if self._loss else iter(())
 
-    def state(self, times: Array, centre_m: Array, smooth: bool = True) -> State:
-        loss, ghz = self._scenario.path_loss, self._scenario.carrier_hz / 1e9
-        none = np.zeros((2, len(times)))
+    def state(self, uav: Pose, station: AntennaPose, smooth: bool = True) -> LossState:
+        """`smooth` cross-fades where the formulas jump."""
+        loss, none = self._loss, np.zeros((2, 1))
         if loss is None:
-            return State(np.ones(len(times)), none, none, np.ones(len(times)), none)
-        north, east, _ = centre_m - self._station
-        where = ghz, -self._station[2, 0], -centre_m[2], np.hypot(north, east)
-        for text in out_of_range(loss, *where):
-            self._say(text, text)
-        rows = formulas(loss.model, *where, smooth)
-        chance, fields = rows[0], self._drawn(times)
-        los = chance if loss.los is None else np.full(len(times), float(loss.los))
+            return LossState(np.ones(1), none, none, np.ones(1), none)
+        rows = formulas(loss.model, *self._where(uav.position_m, station.place_m), smooth)
+        chance, fields = rows[0], self._drawn(uav)
+        los = chance if loss.los is None else np.full(len(chance), float(loss.los))
         if fields is not None and loss.los is None:
             los = smoothstep((fields[0] + scipy.special.ndtri(chance.clip(0, 1))) / _EDGE)
         shadow = rows[3:] * fields[1:] if fields is not None and loss.shadowing else none
-        return State(chance, rows[1:3], rows[3:], los, shadow)
+        return LossState(chance, rows[1:3], rows[3:], los, shadow)
 
-    def weights(self, times: Array, centre_m: Array, distance_m: Array) -> Array:
-        """The power gains with and without a line of sight, each times its share: (2, times)."""
-        loss, gain = self._scenario.path_loss, 10 ** (self._scenario.gain_db / 10)
-        if loss and loss.model != "free_space":
-            state = self.state(times, centre_m)
-            level = np.exp((state.loss_db + state.shadow_db) * (-math.log(10) / 10))
-            return gain * level * [state.los, 1 - state.los]
-        for text in left_out(self._scenario.carrier_hz / 1e9, distance_m) if loss else ():
-            self._say(text, text)
-        weights = np.zeros((2, len(times)))
-        spread = self._scenario.wavelength_m / (4 * math.pi * np.maximum(distance_m, 0.1))
-        weights[int(loss is not None and not loss.los)] = gain * spread**2 if loss else gain
-        return weights
+    def weights(self, uav: Pose, station: AntennaPose, distance_m: Array) -> Array:
+        """The power gains with and without a line of sight, each times its share: (2, times).
 
-    def _drawn(self, times: Array) -> Array | None:
+        Free space takes `distance_m`, from antenna to antenna. The other models take the centre.
+        """
+        loss = self._loss
+        if loss is None:
+            return np.array([[1.0], [0.0]])
+        if loss.model == "free_space":
+            gain = free_space_gain(self._ghz, np.maximum(distance_m, 0.1))
+            return np.outer([loss.los, not loss.los], gain)
+        state = self.state(uav, station)
+        level = np.exp((state.loss_db + state.shadow_db) * (-math.log(10) / 10))
+        return level * [state.los, 1 - state.los]
+
+    def _drawn(self, uav: Pose) -> Array | None:
         """Three unit Gaussian fields over space, where the UAV is planned to be: (3, times)."""
         if self._waves is None:
             return None
-        step_s = _NODES_M / max(traits.peak_motion(self._scenario)[0], 1e-3)
+        times, step_s = uav.when.times, _NODES_M / max(uav.course.peak_motion[0], 1e-3)
         before = np.unique(np.floor(times / step_s))
         nodes = np.union1d(before, before + 1) * step_s
-        places = np.vstack([self._motion.planned_m(nodes), np.ones(len(nodes))])
+        places = np.vstack([uav.course.position_m(nodes), np.ones(len(nodes))])
         values = np.empty((3, len(nodes)))
         for first in range(0, len(nodes), 256):
             part = slice(first, first + 256)

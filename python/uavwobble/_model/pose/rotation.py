@@ -8,18 +8,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._base.checks import Array, Vector
+from ..._base.checks import Array
 
 
-def rotate(attitude: tuple[Array, Array, Array], *vectors: Vector) -> list[Array]:
-    """Each body-fixed vector in the world frame, as (3, times)."""
+def matrices(attitude: tuple[Array, Array, Array]) -> Array:
+    """(3, 3, times). Column j is the body's axis j in the world's frame."""
     (sr, sp, sy), (cr, cp, cy) = np.sin(attitude), np.cos(attitude)
-    turned = []
-    for x, y, z in vectors:
-        right, down = cr * y - sr * z, sr * y + cr * z
-        forward, down = cp * x + sp * down, cp * down - sp * x
-        turned.append(np.array([cy * forward - sy * right, sy * forward + cy * right, down]))
-    return turned
+    spsr, spcr = sp * sr, sp * cr
+    return np.array(
+        [
+            [cy * cp, cy * spsr - sy * cr, cy * spcr + sy * sr],
+            [sy * cp, sy * spsr + cy * cr, sy * spcr - cy * sr],
+            [-sp, cp * sr, cp * cr],
+        ]
+    )
 
 
 def quaternions(roll: Array, pitch: Array, yaw: Array) -> Array:

@@ -10,9 +10,9 @@ import numpy as np
 from ..._base.checks import Array
 from ..._base.seeds import RAYS, Seeds
 from .. import traits
-from ..ground import antenna_place_m
-from ..motion import Motion, course
-from ..scenario import SPEED_OF_LIGHT, Scenario
+from ..clearance import survey
+from ..ground import station_offset_m, station_plan
+from ..scenario import SPEED_OF_LIGHT, Scenario, flight_plan, los_states, scattered_power
 from . import profiles
 
 #: Drawn delays end at this many times their mean, which 6 in a million would pass.
@@ -53,7 +53,7 @@ def drawn_delays_s(scenario: Scenario, u: Array) -> Array:
 
 def with_los(scenario: Scenario, share: Array, aod: Array, azimuth: Array, delay: Array) -> Rays:
     """The line of sight and scatterers that have these shares of the scattered power."""
-    scattered = traits.scattered_power(scenario)
+    scattered = scattered_power(scenario)
     table = np.zeros((5, 1 + len(share) if scattered else 1))
     los = np.radians([scenario.los_aod_deg, scenario.los_azimuth_deg])
     table[:, 0] = 1 - scattered, 0, *los, 0
@@ -76,7 +76,8 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
     phase, aod, azimuth, delay = seeds.rng(RAYS).random((1 + count, 4)).T
     if scenario.profile:
         # A tap's rays are equally strong. Their angles are spread over the law of the power.
-        power, delay = (np.repeat(column[1:], each) for column in profiles.taps(scenario))
+        taps = profiles.taps(scenario.profile, scenario.delay_spread_s)
+        power, delay = (np.repeat(column[1:], each) for column in taps)
         aod = aod_quantile(scenario, (np.arange(count) % each + aod[1:]) / each)
         rays = with_los(scenario, power / power.sum(), aod, math.tau * azimuth[1:], delay)
     elif scenario.scatterers is None:
@@ -91,8 +92,8 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
 def longest_delay_s(scenario: Scenario) -> float:
     """0 for a flat channel. No draw has a longer one, unless a steady velocity leads it away."""
     if scenario.profile:
-        states = traits.los_states(scenario)
-        longest = max(float(profiles.taps(scenario, los).delay_s.max()) for los in states)
+        name, spread_s = scenario.profile, scenario.delay_spread_s
+        longest = max(profiles.taps(name, spread_s, k).delay_s.max() for k in los_states(scenario))
     elif scenario.scatterers is None:
         longest = DELAY_CUTOFF * traits.mean_excess_delay_s(scenario)
     else:
@@ -100,14 +101,15 @@ def longest_delay_s(scenario: Scenario) -> float:
     ground = scenario.ground
     if ground is None:
         return longest
-    station = np.array(ground.position_m)[:, None]
     if longest and not scenario.profile and traits.travels(scenario):
         # A detour is at most twice as long as the scatterer's way to the station.
-        sight = Motion(scenario).planned_m(np.zeros(1)) - station
-        longest += 2 * float(np.linalg.norm(sight)) / SPEED_OF_LIGHT
+        uav_m, station_m = (c.position_m(np.zeros(1)) for c in traits.courses_of(scenario))
+        longest += 2 * float(np.linalg.norm(uav_m - station_m)) / SPEED_OF_LIGHT
     if ground.reflection:
-        longest = max(longest, 2 * max(-antenna_place_m(ground)[2], 0.01) / SPEED_OF_LIGHT)
+        track = station_plan(ground).track
+        top_m = -ground.position_m[2] - station_offset_m(ground)[2]
+        top_m -= track.position_m[:, 2].min() if track else 0.0
+        longest = max(longest, 2 * max(top_m, 0.01) / SPEED_OF_LIGHT)
     if ground.propagation_delay:
-        farthest = np.linalg.norm(course(scenario)[1] - station, axis=0).max()
-        longest += float(farthest) / SPEED_OF_LIGHT
-    return longest
+        longest += survey(flight_plan(scenario), ground).farthest_m / SPEED_OF_LIGHT
+    return float(longest)

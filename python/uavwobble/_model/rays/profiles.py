@@ -1,18 +1,15 @@
-"""3GPP's delay profiles, scaled to a scenario."""
+"""3GPP's delay profiles, scaled to a delay spread."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.checks import Array
 from ..pose.rotation import wrap
 from .tables import AERIAL, CDL_D, CLUSTER_SPREADS_DEG, RAY_OFFSETS, TDL
-
-if TYPE_CHECKING:
-    from ..scenario import Scenario
 
 PROFILES = {name: name.upper().replace("_", "-") for name in TDL}
 PROFILES |= {"rma_av": "RMa-AV (CDL-D)", "uma_av": "UMa-AV (CDL-D)"}
@@ -28,9 +25,8 @@ class Taps(NamedTuple):
     delay_s: Array
 
 
-def taps(scenario: Scenario, los: bool = True) -> Taps:
+def taps(name: str, spread_s: float, los: bool = True) -> Taps:
     """Only the aerial presets depend on whether there is a line of sight."""
-    name, spread_s = str(scenario.profile), scenario.delay_spread_s
     if name in TDL:
         direct_db, delays, powers_db = TDL[name]
         power = 10 ** (np.array([-math.inf if direct_db is None else direct_db, *powers_db]) / 10)
@@ -43,19 +39,19 @@ def taps(scenario: Scenario, los: bool = True) -> Taps:
     return Taps(power, delay * ((spread_s or preset_s) / _spread(delay, power)))
 
 
-def cluster_angles(scenario: Scenario, los: bool, u: Array) -> Array:
+def cluster_angles(name: str, los: bool, u: Array) -> Array:
     """How far each ray of an aerial preset is from the direct one, in radians.
 
     The rows are azimuth at the station and at the UAV, then zenith at both. K is scaled first, so
     that the spreads are the preset's. The four uniform rows `u` pair the angles at random.
     """
-    table, power = np.radians(np.array(CDL_D)[:, 2:].T), taps(scenario, los).power
+    table, power = np.radians(np.array(CDL_D)[:, 2:].T), taps(name, 0.0, los).power
     order = u.reshape(4, -1, CLUSTER_RAYS).argsort(axis=2)
     offsets = np.outer(RAY_OFFSETS, [1, -1]).ravel()[order]
     within = np.radians(CLUSTER_SPREADS_DEG)[:, None, None] * offsets
     angles = wrap((table[:, 1:] - table[:, :1])[:, :, None] + within).reshape(4, -1)
     weights = np.r_[power[0], np.repeat(power[1:] / CLUSTER_RAYS, CLUSTER_RAYS)]
-    wanted = np.radians(np.repeat(AERIAL[str(scenario.profile)][not los][:2], 2))
+    wanted = np.radians(np.repeat(AERIAL[name][not los][:2], 2))
     return angles * (wanted / [_spread(np.r_[0, row], weights) for row in angles])[:, None]
 
 

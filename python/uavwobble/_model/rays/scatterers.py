@@ -1,7 +1,4 @@
-"""The scatterers around a ground station, and each ray's way from the UAV to that station.
-
-Ray 0 is the direct one. The scattered rays follow, and the ground's mirror ray is last.
-"""
+"""Fixed scatterers around a station. Each ray runs from the UAV to one of them, and on from it."""
 
 from __future__ import annotations
 
@@ -11,181 +8,176 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Array
+from ..._base.lazy import once
 from .. import traits
-from ..antenna.patterns import aimed_gain
-from ..ground import antenna_place_m, reflection
-from ..motion import Motion
+from ..ground import station_plan
+from ..pose.course import Course
 from ..pose.rotation import directions
-from ..scenario import SPEED_OF_LIGHT, Scenario
+from ..scenario import SPEED_OF_LIGHT, Scenario, los_states, scattered_power
+from ..terminal import AntennaPose
 from . import profiles
-from .draws import Rays, drawn_delays_s, given_rays
+from .base import RayGeometry, RaySet, phasors, split
+from .direct import DirectRay, MirrorRay
+from .draws import drawn_delays_s, given_rays
 from .tables import AERIAL
 
-
-class Ways(NamedTuple):
-    """Some rays at some times."""
-
-    #: From the UAV's antenna, (rays, 3, times).
-    unit: Array
-    #: (rays, times).
-    length_m: Array
-    #: What the station's pattern and the ground do to the amplitude; it may be complex.
-    factor: Array
+#: How many uniform numbers a ray takes: five for its phase and place, three for its polarisation.
+PLACE_DRAWS, POLARISATION_DRAWS = 5, 3
 
 
-class Site:
-    """One draw, from a row of five uniform numbers `u` for each ray but the mirror's."""
+class Anchor(NamedTuple):
+    """The two centres, each (3,), for which the scatterers were placed."""
 
-    def __init__(self, scenario: Scenario, u: Array) -> None:
-        assert scenario.ground is not None
-        self._scenario, self._ground = scenario, scenario.ground
-        self._station = np.array(self._ground.position_m)
-        self._antenna = antenna_place_m(self._ground)
-        self._start = Motion(scenario).planned_m(np.zeros(1))[:, 0]
-        self.mirrored = self._ground.reflection is not None
-        self.start_turns = u[:, 0]
-        self.rays_a_path = traits.rays_a_path(scenario)
-        #: For an aerial preset: each ray's azimuth and zenith at the station, from the direct one.
-        self.departures: Array | None = None
-        #: Of each path but the mirror's: its power with and without a line of sight, and its delay
-        #: at the start. Where `true_delays` says so, that delay follows the path's length.
-        self.power: Array
-        self.delay_s: Array
-        if scenario.profile in AERIAL:
-            self._place_clusters(u[1:, 1:])
-        elif scenario.profile:
-            power, self.delay_s = profiles.taps(scenario)
-            self.power, self.points = np.array([power, power]), self._on_disc(u[1:])
-        else:
-            self._place_scatterers(u[1:])
-        self.true_delays = (self.delay_s > 0) & (scenario.profile is None)
-        #: The first ray of each path.
-        self.firsts = np.r_[0, 1 : len(u) : self.rays_a_path, len(u) : len(u) + self.mirrored]
-        #: From each scatterer to the station's antenna: the length, and that antenna's amplitude.
-        self.leg_m, self.leg_gain = np.zeros(len(self.points)), np.ones(len(self.points))
-        if self.departures is None:
-            unit, legs = _split((self.points - self._antenna)[:, :, None])
-            self.leg_m, self.leg_gain = legs[:, 0], aimed_gain(self._ground.antenna, unit)[:, 0]
+    uav_m: Array
+    station_m: Array
 
-    def _on_disc(self, u: Array) -> Array:
-        radius = self._ground.scatter_radius_m * np.sqrt(u[:, 1])
-        return self._station + radius[:, None] * _level(u[:, 2])
 
-    def _place_scatterers(self, u: Array) -> None:
-        scenario, sight = self._scenario, self._station - self._start
-        if scenario.scatterers is not None:
-            given = given_rays(scenario)
-            unit, delay = directions(given.aod_rad, given.azimuth_rad)[1:], given.delay_s[1:]
-            share = given.power[1:] / max(given.power[1:].sum(), 1e-300)
-            # With no delay, it lies where its ray comes down to the station's height.
-            distance = np.linalg.norm(sight)
-            drop = sight[2] / np.where(unit[:, 2] == 0, 1e-300, unit[:, 2])
-            reach = np.where((drop > 0) & (drop < 100 * distance), drop, distance)
-            reach = np.where(delay > 0, _reach_m(sight, unit, delay), reach)
-            self.points = self._start + reach[:, None] * unit
-        else:
-            share, delay = np.full(len(u), 1 / max(len(u), 1)), drawn_delays_s(scenario, u[:, 3])
-            self.points = self._on_disc(u)
-            if scenario.delay_spread_s:
-                unit = _level(u[:, 2])
-                self.points = self._station + _reach_m(-sight, unit, delay)[:, None] * unit
-        scattered = traits.scattered_power(scenario)
-        self.power = np.array([np.r_[1 - scattered, scattered * share], np.r_[0, share]])
-        self.delay_s = np.r_[0, delay]
+def anchor_of(scenario: Scenario) -> Anchor:
+    return Anchor(*(c.position_m(np.zeros(1))[:, 0] for c in traits.courses_of(scenario)))
 
-    def _place_clusters(self, u: Array) -> None:
-        """A ray seems to come from a point beside the station, at the preset's angle from it."""
-        states = traits.los_states(self._scenario)
-        powers, delays, angles = np.zeros((2, 1)), [np.zeros(1)], []
+
+class PointScatterers(RaySet):
+    """`points_m` is (3, rays), `u` has each ray's uniform numbers, and the rest is by path."""
+
+    #: The co-polar over the cross-polar power: the median of TR 38.901's UMa with a line of sight.
+    cross_polar_db = 8.0
+
+    def __init__(self, points_m: Array, power: Array, delay_s: Array, u: Array) -> None:
+        each = len(u) // len(delay_s)
+        by_ray = np.repeat(power / each, each, axis=1), u[:, 0], np.repeat(delay_s, each)
+        super().__init__(*by_ray, np.arange(0, len(u), each))
+        self.points_m, self._u = np.ascontiguousarray(points_m), u
+
+    def legs(self, station: AntennaPose) -> tuple[Array, Array]:
+        """From the station's antenna to the scatterers: unit vectors and lengths."""
+        return split(self.points_m[:, :, None] - station.place_m[:, None])
+
+    def trace(self, uav: AntennaPose, station: AntennaPose) -> tuple[Array, Array]:
+        unit, length_m = split(self.points_m[:, :, None] - uav.place_m[:, None])
+        return unit, length_m + self.legs(station)[1]
+
+    def leaving(self, rays: RayGeometry) -> Array:
+        return self.legs(rays.station)[0]
+
+    def matrix(self, rays: RayGeometry) -> Array:
+        return self._coupling
+
+    def is_steady(self, station: AntennaPose) -> bool:
+        return station.pattern is None or station.is_fixed
+
+    @once
+    def _coupling(self) -> Array:
+        """The matrix of random phases of TR 38.901, 7.5, steps 9 to 11."""
+        leak = np.float32(10 ** (-self.cross_polar_db / 20))
+        vh, hv, hh = phasors(self._u[:, PLACE_DRAWS:].T)
+        return np.array([[np.ones_like(hh), leak * vh], [leak * hv, hh]])[..., None]
+
+
+class Clusters(PointScatterers):
+    """An aerial preset of TR 36.777. At both ends, its rays keep their angles from the direct one.
+
+    The UAV sees each ray come from a fixed point, as far from its start as the station is.
+    """
+
+    cross_polar_db = 11.0  # CDL-D's
+
+    def __init__(self, scenario: Scenario, u: Array, anchor: Anchor) -> None:
+        name, states = str(scenario.profile), los_states(scenario)
+        powers, delays, angles = [], [], []
         for los, rows in zip(states, np.split(u, len(states))):
-            power, delay = profiles.taps(self._scenario, los)
-            powers[int(not los), 0] = power[0]
-            powers = np.hstack([powers, np.outer([los, not los], power[1:])])
+            power, delay = profiles.taps(name, scenario.delay_spread_s, los)
+            powers.append(np.outer([los, not los], power[1:]))
             delays.append(delay[1:])
-            offsets = profiles.cluster_angles(self._scenario, los, rows.T)
+            offsets = profiles.cluster_angles(name, los, rows[:, 1:PLACE_DRAWS].T)
             angles.append(np.vstack([offsets, np.full(len(rows), los)]))
-        self.power, self.delay_s = powers, np.concatenate(delays)
-        all_angles, sight = np.hstack(angles), self._station - self._start
-        self.departures = all_angles[[0, 2, 4], :, None]
-        aod, azimuth = _angles(sight)
-        unit = directions(aod - all_angles[3], azimuth + all_angles[1])
-        self.points = self._start + np.linalg.norm(sight) * unit
+        turn, azimuth_at_uav, tilt, zenith_at_uav, bounces = np.hstack(angles)
+        sight = anchor.station_m - anchor.uav_m
+        aod, azimuth = angles_of(sight)
+        unit = directions(aod - zenith_at_uav, azimuth + azimuth_at_uav)
+        points_m = anchor.uav_m + np.linalg.norm(sight) * unit
+        super().__init__(points_m.T, np.hstack(powers), np.concatenate(delays), u)
+        self._departures = np.array([turn, tilt, bounces], np.float32)[:, :, None]
+        self._centre_m, self._wavelength_m = anchor.station_m[:, None], scenario.wavelength_m
+        self._roofs_m = profiles.BOUNCE_HEIGHT_M[name]
 
-    def direct(self, place: Array) -> Ways:
-        """`place` is that of the UAV's antenna, (3, times)."""
-        unit, length = _split((self._antenna[:, None] - place)[None])
-        return Ways(unit, length, aimed_gain(self._ground.antenna, -unit))
+    def legs(self, station: AntennaPose) -> tuple[Array, Array]:
+        """The station sees plane waves, whose phase at its antenna is in `factor`."""
+        return np.zeros((3, 1, 1)), np.zeros((1, 1))
 
-    def mirror(self, place: Array, direct_m: Array) -> Ways:
-        flip = np.array([[1], [1], [-1]])
-        unit, length = _split((flip * self._antenna[:, None] - place)[None])
-        loss = reflection(self._ground, self._scenario.carrier_hz, np.abs(unit[:, 2]))
-        gain = aimed_gain(self._ground.antenna, -flip * unit)
-        return Ways(unit, length, loss * gain * (direct_m / length))
+    def leaving(self, rays: RayGeometry) -> Array:
+        """With a line of sight, the rays are tilted down towards a bounce on the roofs."""
+        turn, tilt, bounces = self._departures
+        sight = rays.uav.place_m - self._centre_m
+        aod, azimuth = angles_of(sight)
+        heights_m = -self._centre_m[2] - rays.uav.place_m[2] - 2 * self._roofs_m
+        bounce = np.arctan2(heights_m, np.hypot(*sight[:2])) + aod - math.pi / 2
+        aod, bounce, azimuth = (angle.astype(np.float32) for angle in (aod, bounce, azimuth))
+        aod, azimuth = np.clip(aod - tilt - bounces * bounce, 0, math.pi), azimuth + turn
+        level = np.sin(aod)
+        return np.array([level * np.cos(azimuth), level * np.sin(azimuth), np.cos(aod)])
 
-    @property
-    def has_fixed_legs(self) -> bool:
-        """Whether `leg_m` and `leg_gain` are all that the station's antenna does."""
-        return self.departures is None or self._ground.antenna is None
+    def factor(self, rays: RayGeometry) -> Array | float:
+        offset = (rays.station.place_m - self._centre_m) / self._wavelength_m
+        return phasors(np.einsum("crt,ct->rt", rays.leaving, offset)) if offset.any() else 1.0
 
-    def scattered(self, place: Array) -> Ways:
-        unit, length = _split(self.points[:, :, None] - place)
-        if self.departures is None or self.has_fixed_legs:
-            return Ways(unit, length + self.leg_m[:, None], self.leg_gain[:, None])
-        # A preset's rays leave the station about the direct one. With a LoS, they are tilted down.
-        turn, tilt, bounces = self.departures
-        sight = place - self._station[:, None]
-        aod, azimuth = _angles(sight)
-        level, roofs = np.hypot(*sight[:2]), profiles.BOUNCE_HEIGHT_M[str(self._scenario.profile)]
-        bounce = np.arctan2(-self._station[2] - place[2] - 2 * roofs, level) + aod - math.pi / 2
-        aod = np.clip(aod - tilt - bounces * bounce, 0, math.pi)
-        leaving = directions(aod, azimuth + turn).transpose(0, 2, 1)
-        length -= np.einsum("rct,c->rt", leaving, self._antenna - self._station)
-        return Ways(unit, length, aimed_gain(self._ground.antenna, leaving))
+    def matrix(self, rays: RayGeometry) -> Array:
+        return self._coupling * self.factor(rays)
 
-    def ways(self, place: Array) -> Ways:
-        """Of all rays."""
-        parts = [self.direct(place), self.scattered(place)]
-        if self.mirrored:
-            parts.append(self.mirror(place, parts[0].length_m))
-        whole = (w._replace(factor=np.broadcast_to(w.factor, w.length_m.shape)) for w in parts)
-        return Ways(*map(np.concatenate, zip(*whole)))
-
-    def by_ray(self, of_paths: Array) -> Array:
-        """From a value for each path but the mirror's, to one for each ray."""
-        scattered = np.repeat(of_paths[1:], self.rays_a_path, axis=0)
-        return np.concatenate([of_paths[:1], scattered, of_paths[: int(self.mirrored)]])
-
-    def ray_power(self) -> Array:
-        """(rays, 2), with and without a line of sight, before `Ways.factor`."""
-        power = self.power.T.copy()
-        power[1:] /= self.rays_a_path
-        power = self.by_ray(power)
-        if self.mirrored:  # what blocks the line of sight blocks its mirror image too
-            power[-1, 1] = 0
-        return power
-
-    def rays(self) -> Rays:
-        """As they are at the start, seen from the UAV's centre."""
-        ways = self.ways(self._start[:, None])
-        aod, azimuth = _angles(ways.unit[:, :, 0].T)
-        power = self.ray_power()[:, int(not traits.los_states(self._scenario)[0])]
-        delay = self.by_ray(self.delay_s)
-        turns = np.append(self.start_turns, self.start_turns[: int(self.mirrored)])
-        if self.mirrored:
-            power[-1] *= abs(ways.factor[-1, 0]) ** 2
-            delay[-1] = (ways.length_m[-1, 0] - ways.length_m[0, 0]) / SPEED_OF_LIGHT
-        return Rays(power, math.tau * turns, aod, azimuth, delay)
+    def is_steady(self, station: AntennaPose) -> bool:
+        return station.pattern is None and not (station.place_m - self._centre_m).any()
 
 
-def _split(vectors: Array) -> tuple[Array, Array]:
-    """(rays, 3, times) into directions and lengths."""
-    length = np.sqrt(np.einsum("rct,rct->rt", vectors, vectors) + 1e-30)
-    return vectors / length[:, None], length
+def station_rays(scenario: Scenario, u: Array, anchor: Anchor) -> list[RaySet]:
+    """The direct ray, the scattered ones if any, and the mirror ray if any.
+
+    `u` has a row of uniform numbers for the direct ray, and one for each scattered ray.
+    """
+    assert scenario.ground is not None
+    direct_power = np.array([1 - scattered_power(scenario), 0.0])
+    if scenario.profile:
+        taps = [profiles.taps(scenario.profile, 1.0, los) for los in (True, False)]
+        direct_power = np.array([each.power[0] for each in taps])
+    direct = DirectRay(direct_power[:, None], u[:1, 0], np.zeros(1))
+    sets: list[RaySet] = [direct]
+    if len(u) > 1:
+        kind = Clusters if scenario.profile in AERIAL else _placed
+        sets.append(kind(scenario, u[1:], anchor))
+    if scenario.ground.reflection:
+        sets.append(MirrorRay(direct, scenario.ground, scenario.carrier_hz))
+    return sets
 
 
-def _angles(vectors: Array) -> tuple[Array, Array]:
-    """From straight down, and from north."""
+def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
+    assert scenario.ground is not None
+    sight, bearing = anchor.station_m - anchor.uav_m, _level(u[:, 2])
+    # The disc lies at a fixed station's height, and on the ground below one that moves.
+    centre_m = anchor.station_m * [1, 1, not Course(station_plan(scenario.ground)).travels]
+    points_m = centre_m + scenario.ground.scatter_radius_m * np.sqrt(u[:, 1, None]) * bearing
+    if scenario.profile:
+        power, delay_s = profiles.taps(scenario.profile, scenario.delay_spread_s)
+        return PointScatterers(points_m.T, np.array([power[1:]] * 2), delay_s[1:], u)
+    if scenario.scatterers is None:
+        share, delay_s = np.full(len(u), 1 / len(u)), drawn_delays_s(scenario, u[:, 3])
+        if scenario.delay_spread_s:
+            points_m = centre_m + _reach_m(-sight, bearing, delay_s)[:, None] * bearing
+    else:
+        given = given_rays(scenario)
+        unit, delay_s = directions(given.aod_rad, given.azimuth_rad)[1:], given.delay_s[1:]
+        share = given.power[1:] / max(given.power[1:].sum(), 1e-300)
+        # With no delay, a scatterer lies where its ray comes down to the disc's height.
+        distance = np.linalg.norm(sight)
+        drop = (centre_m - anchor.uav_m)[2] / np.where(unit[:, 2] == 0, 1e-300, unit[:, 2])
+        reach = np.where((drop > 0) & (drop < 100 * distance), drop, distance)
+        reach = np.where(delay_s > 0, _reach_m(sight, unit, delay_s), reach)
+        points_m = anchor.uav_m + reach[:, None] * unit
+    power = np.outer([scattered_power(scenario), 1], share)
+    scatterers = PointScatterers(points_m.T, power, delay_s, u)
+    scatterers.true_delays = delay_s > 0 if delay_s.any() else None
+    return scatterers
+
+
+def angles_of(vectors: Array) -> tuple[Array, Array]:
+    """From straight down, and from north, of vectors that are (3, ...)."""
     north, east, down = vectors
     return np.arctan2(np.hypot(north, east), down), np.arctan2(east, north)
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...._base.checks import Array
 from ...._base.parameters import Declared
 from ...._base.seeds import Seeds
+from ..instants import KnotGrid
 
 #: Roll, pitch and yaw in radians, of equal length.
 Attitude = tuple[Array, Array, Array]
@@ -19,7 +20,7 @@ PROCESSES: dict[str, type[Wobble]] = {}
 
 
 class AttitudeDraw(ABC):
-    """One draw of a process, at one sample rate."""
+    """One draw of a process, at one sample rate. Several threads may read it at once."""
 
     samp_rate: float
     #: Where in its log it starts.
@@ -31,7 +32,11 @@ class AttitudeDraw(ABC):
 
     def attitude(self, first: int, step: int, count: int) -> Attitude:
         """At samples first, first + step, ...; `step` is a power of two that divides `first`."""
-        return self.at(times_s(first, step, count, self.samp_rate))
+        return self.at(KnotGrid(first, step, count, self.samp_rate).times)
+
+    def as_played(self, times: Array, step: int) -> Attitude:
+        """At any times, as a stream has it whose knots are `step` samples apart."""
+        return self.at(times)
 
     def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:  # noqa: B027
         """After a live change, carry on at `sample` from where `previous` is."""
@@ -90,10 +95,6 @@ class Wobble(Declared, ABC):
 def pitch_only(pitch: Array) -> Attitude:
     level = np.broadcast_to(0.0, pitch.shape)
     return level, pitch, level
-
-
-def times_s(first: int, step: int, count: int, samp_rate: float) -> Array:
-    return (first + step * np.arange(count, dtype=np.int64)) / samp_rate
 
 
 def smooth_step_s(phase_rate: float, phase_acceleration: float) -> float:

@@ -187,17 +187,17 @@ class _Noise(AttitudeDraw):
 
     def _half(self, index: int) -> Array:
         """Half a page of spline coefficients, and the three that follow."""
-        if not self._last_half or self._last_half[0] != index:
-            self._pages = {i: self._page(i) for i in range(index, index + 3)}
-            a, b, c = self._pages.values()
+        if not (last := self._last_half) or last[0] != index:
+            self._pages = pages = {i: self._page(i) for i in range(index, index + 3)}
+            a, b, c = pages.values()
             half = _NODES // 2
             parts = a[:, half:] + b[:, :half], b[:, half : half + 3] + c[:, :3]
-            self._last_half = index, np.concatenate(parts, axis=1)
-        return self._last_half[1]
+            self._last_half = last = index, np.concatenate(parts, axis=1)
+        return last[1]
 
     def _page(self, index: int) -> Array:
-        if index in self._pages:
-            return self._pages[index]
+        if (page := self._pages.get(index)) is not None:
+            return page
         rng = self._seeds.rng(WOBBLE, index, *self._band)
         lines = rng.standard_normal((3, 2 * _LINES)).view(complex)
         return scipy.fft.ifft(lines * _LINE_GAIN, _NODES, norm="forward") * _WINDOW

@@ -11,7 +11,6 @@ from ...._base import fast
 from ...._base.checks import Array, Limit
 from ...._base.parameters import parameter
 from ...._base.seeds import WOBBLE, Seeds
-from ...normals import Normals
 from .base import Attitude, AttitudeDraw, Wobble, pitch_only, smooth_step_s
 
 _RADIX = 256
@@ -67,11 +66,18 @@ class _Walk(AttitudeDraw):
         self._last_page: tuple[tuple[int, int], Array] | None = None
 
     def at(self, times: Array) -> Attitude:
-        """At the nearest samples."""
-        pages, places = np.divmod(np.rint(times * self.samp_rate).astype(np.int64), _PAGE)
+        return self.as_played(times, 1)
+
+    def as_played(self, times: Array, step: int) -> Attitude:
+        """Straight between nodes that lie two knots apart, or else one sample."""
+        gap = 2 * step if step > 1 else 1
+        nodes, shares = np.divmod(times * self.samp_rate / gap, 1)
+        pages, places = np.divmod(nodes.astype(np.int64), _PAGE // gap)
         order, pitch = np.argsort(pages), np.empty(len(times))
         for some in np.split(order, np.flatnonzero(np.diff(pages[order])) + 1):
-            pitch[some] = self._page(int(pages[some[0]]), 1)[places[some]]
+            page = self._page(int(pages[some[0]]), gap)
+            left, right = (page.take(places[some] + k, mode="clip") for k in (0, 1))
+            pitch[some] = left + (right - left) * shares[some]
         return pitch_only(pitch * self._scale + self._offset)
 
     def attitude(self, first: int, step: int, count: int) -> Attitude:
@@ -127,8 +133,8 @@ class _Walk(AttitudeDraw):
 
     def _page(self, page: int, step: int) -> Array:
         """The unit walk over one page, at every `step` samples."""
-        if self._last_page and self._last_page[0] == (page, step):
-            return self._last_page[1]
+        if (last := self._last_page) and last[0] == (page, step):
+            return last[1]
         coarse = self._nodes(1, page)
         if step >= _RADIX:
             return coarse[:: step // _RADIX]
@@ -137,7 +143,7 @@ class _Walk(AttitudeDraw):
         spans, gap = len(coarse) - 1, _RADIX // step
         nodes = np.empty(spans * gap + 1)
         nodes[::gap] = coarse
-        noise = Normals(self._seeds.rng(WOBBLE, 0, page), np.float64).draw(len(nodes) - len(coarse))
+        noise = self._seeds.rng(WOBBLE, 0, page).standard_normal(len(nodes) - len(coarse))
         kernels = fast.loaded("_model.kernels")
         (kernels.bridge if kernels else _bridge)(nodes, gap, step, noise)
         self._last_page = (page, step), nodes

@@ -1,0 +1,181 @@
+"""A link's paths, a frame of knots at a time.
+
+Knots and frames are fixed in the flight's own samples, so nothing depends on how the stream is cut.
+A frame holds as many knots as can be computed without stalling a radio.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base import fast
+from .._base.checks import Array
+from .._base.lazy import once
+from .._base.seeds import Seeds
+from .._model.build import build_source
+from .._model.pose.instants import Instants, KnotGrid
+from .._model.rays.scatterers import Anchor, anchor_of
+from .._model.sources.base import PathFrame, PathSource
+from .._model.traits import LONGEST_STEP, knot_step, power_of_two_below
+from . import wideband
+from .fleet import Flight
+from .settings import Settings
+
+#: Takes a kind of fault, and what the user should be told of it.
+Warn = Callable[[str, str], object]
+
+_FRAME_SAMPLES, _FRAME_S = 1 << 18, 4.0
+_USUAL_KNOTS, _FEWEST_KNOTS, _MOST_KNOTS = 1 << 10, 16, 1 << 15
+#: The most phasors, and the most gains of a wideband link, in a frame.
+_FRAME_WORK = 1 << 18
+#: The frames of different UAVs end at different samples, so that their work is spread out.
+_STAGGERS = 16
+_STATE = dict.fromkeys(
+    (
+        *("position_m", "velocity_mps", "attitude_deg", "station_position_m", "distance_m"),
+        *("elevation_deg", "doppler_hz", "delay_s"),
+    )
+) | {"path_loss_db": 0.0, "shadowing_db": 0.0, "los": True, "gain_db": 0.0}
+
+
+class KnotFrame:
+    """The stream's samples from `first` to before `end`. Knot 0 is at `first`."""
+
+    def __init__(self, paths: PathFrame, first: int, samples: int, step: int) -> None:
+        self.paths, self.first, self.end, self.step = paths, first, first + samples, step
+        #: The number of the epoch that starts with it, if one does.
+        self.starts_epoch: int | None = None
+        self.three_axis = False
+        #: The kinds of fault somewhere in it that the user has not been told of.
+        self.faults: set[str] | None = None
+        self.layout: wideband.Layout | None = None
+
+    @once
+    def unwrapped(self) -> Array:
+        return np.unwrap(self.paths.attitude)
+
+
+class Frames:
+    """All of a link that does not depend on its level. Links that differ only in that share it."""
+
+    def __init__(self, settings: Settings, flights: list[Flight], previous: Frames | None) -> None:
+        self.settings, self.flights = settings, flights
+        #: The stream's sample from which it holds.
+        self.since = max(flight.since for flight in flights)
+        self._step = knot_step(settings.spacing_s, settings.samp_rate)
+        self._source: tuple[int, PathSource] | None = None
+        self._frame: KnotFrame | None = None
+        self._steady: tuple[Array, wideband.Layout] | None = None
+        #: An epoch, and where its scatterers were placed. They stay when the UAV is steered.
+        self._anchor: tuple[int, Anchor] | None = None
+        if (
+            previous
+            and settings.scenario.ground
+            and _layout(settings) == _layout(previous.settings)
+        ):
+            epoch, flown = previous.flights[0].locate(self.since)
+            kept = previous._anchor if previous._anchor and previous._anchor[0] == epoch else None
+            self._anchor = kept or (
+                (epoch, anchor_of(previous.settings.scenario)) if flown else None
+            )
+
+    def source(self, epoch: int) -> PathSource:
+        if (kept := self._source) is None or kept[0] != epoch:
+            scenario, seeds = (
+                self.settings.scenario,
+                Seeds(self.settings.seed, self.settings.uav, epoch),
+            )
+            movers = [flight.mover(epoch) for flight in self.flights]
+            anchor = self._anchor[1] if self._anchor and self._anchor[0] == epoch else None
+            kernels = fast.load("_model.kernels")
+            self._source = kept = epoch, build_source(scenario, seeds, movers, kernels, anchor)
+        return kept[1]
+
+    def at(self, sample: int) -> KnotFrame:
+        """The frame that holds this sample of the stream."""
+        frame = self._frame
+        if frame is None or not frame.first <= sample < frame.end:
+            self._frame = frame = (
+                self._held(sample) if self.settings.paused else self._flown(sample)
+            )
+        return frame
+
+    def _flown(self, sample: int) -> KnotFrame:
+        (epoch, position), step, settings = (
+            self.flights[0].locate(sample),
+            self._step,
+            self.settings,
+        )
+        source = self.source(epoch)
+        knots = self._knots(source)
+        ahead = self.flights[0].orders.number % _STAGGERS * knots // _STAGGERS * step
+        end = position - (position + ahead) % (knots * step) + knots * step
+        first, end = max(end - knots * step, 0), min(end, settings.epoch_samples or end)
+        when = KnotGrid(first, step, -((first - end) // step) + 1, settings.samp_rate)
+        frame = KnotFrame(source.at(when), sample - position + first, end - first, step)
+        frame.starts_epoch = epoch if settings.epoch_s and not first else None
+        frame.three_axis = source.three_axis
+        return frame
+
+    def _held(self, sample: int) -> KnotFrame:
+        """While the flight is paused, every knot is the same instant."""
+        paths = self._frame.paths if self._frame else self.instant(sample, _FEWEST_KNOTS + 1)
+        samples = _FEWEST_KNOTS * LONGEST_STEP
+        frame = KnotFrame(paths, sample - sample % samples, samples, LONGEST_STEP)
+        frame.three_axis = True
+        return frame
+
+    def _knots(self, source: PathSource) -> int:
+        settings, step = self.settings, self._step
+        work = max(source.work, source.paths * (settings.longest_delay > 0))
+        knots = max(_FRAME_SAMPLES // step, _USUAL_KNOTS)
+        knots = min(knots, math.ceil(_FRAME_S * settings.samp_rate / step), _FRAME_WORK // work)
+        return power_of_two_below(max(knots, _FEWEST_KNOTS), _MOST_KNOTS)
+
+    def instant(self, sample: int, times: int = 1) -> PathFrame:
+        """The paths at this very sample, so many times over. Any thread may ask."""
+        epoch, position = self.flights[0].locate(sample)
+        when = Instants(np.full(times, position / self.settings.samp_rate), self._step)
+        return self.source(epoch).at(when)
+
+    def state(self, sample: int, paths: bool) -> dict[str, Any]:
+        """Without the link's level."""
+        (epoch, position), now = self.flights[0].locate(sample), self.instant(sample)
+        clock = {"time_s": position / self.settings.samp_rate, "epoch": epoch}
+        found = clock | {"paused": self.settings.paused} | _STATE | now.state()
+        return found | (
+            {"path_gains": now.gains[0], "path_delays_s": now.delays_s[0]} if paths else {}
+        )
+
+    def layout(self, frame: KnotFrame, latency: int, warn: Warn) -> wideband.Layout:
+        if frame.layout is None:
+            delays_s, most = frame.paths.delays_s, wideband.MAX_DELAY_SAMPLES
+            if self._steady is not None and np.array_equal(self._steady[0], delays_s):
+                return self._steady[1]
+            delays = delays_s * self.settings.samp_rate
+            if delays.max() > most:
+                warn(
+                    "far",
+                    f"a path's delay has passed the limit of {most} samples, and is held there",
+                )
+            frame.layout = wideband.Layout(np.clip(delays, 0, most) + latency)
+            self._steady = (delays_s, frame.layout) if len(delays_s) == 1 else None
+        return frame.layout
+
+    def release(self) -> None:
+        self._frame = None
+        for flight in self.flights:
+            flight.release()
+
+
+def _layout(settings: Settings) -> tuple[object, ...]:
+    """If any of this changes, the scatterers are placed anew."""
+    s, station_m = (
+        settings.scenario,
+        settings.scenario.ground and settings.scenario.ground.position_m,
+    )
+    return settings.seed, settings.uav, s.scatterers, s.profile, s.delay_spread_s, station_m

@@ -1,0 +1,110 @@
+"""What a link is asked to play."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .._base import checks
+from .._base.checks import Limit
+from .._base.lazy import once
+from .._model import traits
+from .._model.ground import material_caution
+from .._model.rays.draws import longest_delay_s
+from .._model.scenario import Scenario
+from . import wideband
+
+LATENCY_LIMIT = Limit(0, wideband.MAX_LATENCY, "samples")
+_FLIGHT_TIME = Limit(0, 1e7, "s")
+
+
+@dataclass(frozen=True, eq=False)
+class Seek:
+    """An order to go to this time of the flight. Each is a new order, even for the same time."""
+
+    time_s: float
+
+    def __post_init__(self) -> None:
+        checks.store(self, time_s=checks.number("flight_time_s", self.time_s, _FLIGHT_TIME))
+
+
+@dataclass(frozen=True)
+class Settings:
+    scenario: Scenario
+    samp_rate: float
+    seed: int = 0
+    epoch_s: float | None = None
+    uav: int = 0
+    enabled: bool = True
+    #: None is 0 while the link has only been flat, and then `wideband.LATENCY`.
+    latency_samples: int | None = None
+    noise_dbfs: float | None = None
+    #: The number of the UAV whose flight this link takes. None is `uav`.
+    flight: int | None = None
+    #: The same for a station that is itself a UAV of other links. None is the one station's own.
+    ground_flight: int | None = None
+    #: Whether the flight's clock stands still.
+    paused: bool = False
+    #: The latest order to seek. It is carried out once.
+    seek: Seek | None = None
+    #: For the UAV and the station: a new object puts that end at its stated position again.
+    placed: tuple[object, object] = (None, None)
+
+    def __post_init__(self) -> None:
+        checks.instance("scenario", self.scenario, Scenario)
+        checks.store_numbers(self, "samp_rate")
+        checks.store(
+            self,
+            seed=checks.whole("seed", self.seed),
+            uav=checks.whole("uav", self.uav),
+            enabled=checks.flag("enabled", self.enabled),
+            paused=checks.flag("paused", self.paused),
+        )
+        if self.latency_samples is not None:
+            latency = checks.whole("latency_samples", self.latency_samples, LATENCY_LIMIT)
+            checks.store(self, latency_samples=latency)
+        if self.noise_dbfs is not None:
+            checks.store_numbers(self, "noise_dbfs")
+        if self.flight is not None:
+            checks.store(self, flight=checks.whole("flight", self.flight, checks.LIMITS["uav"]))
+        if self.epoch_s is not None:
+            checks.store_numbers(self, "epoch_s")
+            if self.epoch_s * self.samp_rate < 1.5:
+                shortest = 2 / self.samp_rate
+                raise ValueError(
+                    f"epoch_s must be at least two samples ({shortest:g} s), not {self.epoch_s:g}"
+                )
+        if self.longest_delay > wideband.MAX_DELAY_SAMPLES:
+            name = "delay_s" if self.scenario.scatterers else "delay_spread_s (with this k_factor)"
+            if self.scenario.ground:
+                name = "the distance to the ground station, with the scatterers' detours,"
+            raise ValueError(
+                f"{name} gives delays of up to {self.longest_delay / self.samp_rate:g} s, which is "
+                f"{self.longest_delay:.0f} samples; the limit is {wideband.MAX_DELAY_SAMPLES}"
+            )
+
+    @property
+    def epoch_samples(self) -> int | None:
+        return None if self.epoch_s is None else round(self.epoch_s * self.samp_rate)
+
+    @once
+    def longest_delay(self) -> float:
+        return longest_delay_s(self.scenario) * self.samp_rate
+
+    @once
+    def spacing_s(self) -> float:
+        return traits.spacing_s(self.scenario)
+
+
+def cautions(settings: Settings) -> list[str]:
+    """What the user should be told of these settings."""
+    ground, texts = settings.scenario.ground, []
+    # At this step the largest Doppler shift is near half the sample rate, or a Wiener phase moves
+    # by half a radian a sample.
+    if settings.samp_rate < (least_rate := 0.018 / settings.spacing_s):
+        texts.append(
+            f"samp_rate {settings.samp_rate:g} Hz is too low for this wobble: the gain jumps from "
+            f"one sample to the next. Use at least {least_rate:.3g} Hz"
+        )
+    if ground and (text := material_caution(ground, settings.scenario.carrier_hz)):
+        texts.append(text)
+    return texts

@@ -1,0 +1,181 @@
+"""The planned part of a flight, and how a live change steers it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.checks import Array, Vector
+from . import drift
+from .drift import Drift
+from .track import Track, route_of
+from .wobble import Recorded, Still, Wobble
+
+_PROBES = 1024
+#: Two tracks take the same way if they stay within this share of its length of each other.
+_SAME_WAY = 0.02
+#: A UAV that is beside a new track closes on it at this share of its speed.
+_REJOIN_SHARE = 0.2
+
+
+class FlightPlan(NamedTuple):
+    """How an aircraft or a station moves: position_m + velocity_mps t + track(t) + drift(t)."""
+
+    position_m: Vector
+    velocity_mps: Vector = (0.0, 0.0, 0.0)
+    track: Track | None = None
+    wobble: Wobble = Still()
+    drift: Drift | None = None
+
+    @property
+    def replays_a_log(self) -> bool:
+        """Whether attitude and track are both samples, which then share their clock."""
+        sampled = self.track is not None and route_of(self.track) is None
+        return sampled and isinstance(self.wobble, Recorded)
+
+
+class Rejoin(NamedTuple):
+    """An offset from the track, (3, 1), that falls smoothly to 0 within `duration_s`."""
+
+    offset_m: Array
+    start_s: float
+    duration_s: float
+
+    def progress(self, times: Array) -> Array:
+        return np.clip((times - self.start_s) / self.duration_s, 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Position, velocity and attitude against flight time, without wobble and drift.
+
+    Positions and velocities are (3, times), in metres north, east and down.
+
+    Attributes:
+        track_offset_s: the track's own time less the flight's.
+        shift_m: what live changes have added to the position.
+    """
+
+    plan: FlightPlan
+    track_offset_s: float = 0.0
+    shift_m: Vector = (0.0, 0.0, 0.0)
+    rejoin: Rejoin | None = None
+
+    @property
+    def known_until_s(self) -> float:
+        """The time up to which its values are final."""
+        return math.inf
+
+    @property
+    def travels(self) -> bool:
+        return self.plan.track is not None or any(self.plan.velocity_mps)
+
+    @property
+    def turns(self) -> bool:
+        """Whether the airframe is ever other than level and facing north."""
+        return self.plan.track is not None and self.plan.track.face == "travel"
+
+    @property
+    def peak_motion(self) -> tuple[float, float]:
+        """Bounds on the speed and the acceleration, drift included."""
+        parts = [(math.hypot(*self.plan.velocity_mps), 0.0)]
+        parts += [self.plan.track._peak_motion] if self.plan.track else []
+        parts += [drift.peak_motion(self.plan.drift)] if self.plan.drift else []
+        return sum(v for v, _ in parts), sum(a for _, a in parts)
+
+    @property
+    def peak_turning(self) -> tuple[float, float]:
+        """Bounds on the angular rate and acceleration, in radians and seconds."""
+        return self.plan.track._peak_turning if self.plan.track else (0.0, 0.0)
+
+    def position_m(self, times: Array) -> Array:
+        plan = self.plan
+        place = np.outer(plan.velocity_mps, times) + np.add(plan.position_m, self.shift_m)[:, None]
+        if plan.track:
+            place += plan.track.position_at(times + self.track_offset_s).T
+        if self.rejoin:
+            x = self.rejoin.progress(times)
+            place += self.rejoin.offset_m * (1 - x * x * (3 - 2 * x))
+        return place
+
+    def velocity_mps(self, times: Array) -> Array:
+        velocity = np.outer(self.plan.velocity_mps, np.ones(len(times)))
+        if self.plan.track:
+            velocity += self.plan.track.velocity_at(times + self.track_offset_s).T
+        if self.rejoin:
+            x = self.rejoin.progress(times)
+            velocity -= self.rejoin.offset_m * (6 * x * (1 - x) / self.rejoin.duration_s)
+        return velocity
+
+    def heading_rad(self, times: Array) -> Array | float:
+        """The nose's azimuth, not wrapped."""
+        track = self.plan.track
+        faces = track is not None and track.face == "travel"
+        return track._heading_at(times + self.track_offset_s) if track and faces else 0.0
+
+    def lean(self, times: Array) -> Array | None:
+        """The whole attitude as quaternions, (times, 4); None if it is level at `heading_rad`."""
+        return None
+
+    def steered(self, plan: FlightPlan, now_s: float, placed: bool) -> Course:
+        """The course that takes over at `now_s`.
+
+        A new velocity goes on from where the old one has led. A position that is new, or `placed`
+        again, holds now. A track that takes the same way at another pace goes on from the same
+        point of it, and any other is joined at the old track's time.
+        """
+        old = self.plan
+        led_m = np.add(self.shift_m, np.multiply(old.velocity_mps, now_s))
+        led_m *= not placed and plan.position_m == old.position_m
+        north, east, down = led_m - np.multiply(plan.velocity_mps, now_s)
+        course = replace(self, plan=plan, shift_m=(north, east, down))
+        if plan.track == old.track:
+            return course
+        if not (plan.track and old.track and _same_way(old.track, plan.track)):
+            return replace(
+                course, rejoin=None, track_offset_s=self.track_offset_s * bool(plan.track)
+            )
+        now, track_s = np.array([now_s]), now_s + self.track_offset_s
+        was_m = replace(course, plan=plan._replace(track=old.track)).position_m(now)
+        track_s = _matching_time(old.track, plan.track, track_s)
+        course = replace(course, track_offset_s=track_s - now_s, rejoin=None)
+        beside_m = was_m - course.position_m(now)
+        closing_mps = _REJOIN_SHARE * max(plan.track._peak_motion[0], 0.1)
+        duration_s = max(1.5 * float(np.linalg.norm(beside_m)) / closing_mps, 1.0)
+        return replace(course, rejoin=Rejoin(beside_m, now_s, duration_s))
+
+
+def _way(track: Track) -> tuple[Array, Array]:
+    """Even times over one round, and the distance flown by each."""
+    times = np.linspace(0, track._spline.x[-1], _PROBES)
+    steps = np.linalg.norm(np.diff(track._spline(times), axis=0), axis=1) + 1e-9
+    return times, np.r_[0, steps.cumsum()]
+
+
+def _same_way(old: Track, new: Track) -> bool:
+    before, after = route_of(old), route_of(new)
+    if before and after:
+        pace = {"speed_mps": 0, "acceleration_mps2": 0, "face": 0}
+        return vars(before) | pace == vars(after) | pace
+    marks = []
+    for track in (old, new):
+        times, way_m = _way(track)
+        marks.append(track._spline(np.interp(np.linspace(0, way_m[-1], 17), way_m, times)))
+    return bool(np.linalg.norm(marks[0] - marks[1], axis=1).max() <= _SAME_WAY * way_m[-1])
+
+
+def _matching_time(old: Track, new: Track, old_s: float) -> float:
+    """When `new` is nearest to where `old` is at `old_s`, at about the same share of the way."""
+    (old_times, old_m), (times, way_m) = _way(old), _way(new)
+    if old.at_end == "hold" and old_s >= old_times[-1]:
+        return float(times[-1])
+    guess_m = np.interp(old_s % old_times[-1], old_times, old_m) / old_m[-1] * way_m[-1]
+    place, best = old.position_at(old_s), float(np.interp(guess_m, way_m, times))
+    for reach_s in times[-1] / 8 / 32.0 ** np.arange(5):
+        near = np.clip(best + np.linspace(-reach_s, reach_s, 65), 0, times[-1])
+        detour_m = 0.03 * (np.interp(near, times, way_m) - guess_m)  # picks among crossing legs
+        best = near[(np.square(new._spline(near) - place).sum(axis=1) + detour_m**2).argmin()]
+    return float(best)

@@ -1,0 +1,133 @@
+"""An aircraft or a station in motion. All its links and antennas share one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.checks import Array
+from ..._base.lazy import once
+from ..._base.seeds import Seeds
+from .course import Course, FlightPlan
+from .drift import Wander
+from .instants import Instants, KnotGrid, When
+from .rotation import euler_angles, matrices, product, quaternions
+from .wobble import Attitude, Still
+
+_POSES_KEPT = 3
+
+
+class Mover:
+    """One draw of a flight plan: an epoch of `length` samples, or an endless flight.
+
+    Without `seeds` it keeps to its course, with no wobble and no drift. Any thread may use it.
+    """
+
+    def __init__(
+        self,
+        plan: FlightPlan,
+        seeds: Seeds | None = None,
+        samp_rate: float = 1.0,
+        length: int | None = None,
+    ) -> None:
+        self._seeds, self._clock = seeds, (samp_rate, length)
+        self.wobble = (plan.wobble if seeds else Still()).fly(seeds or Seeds(0), samp_rate, length)
+        self.wander = Wander(plan.drift, seeds, samp_rate) if plan.drift and seeds else None
+        self.course = Course(plan, self.wobble.start_s if plan.replays_a_log else 0.0)
+        self._poses: dict[tuple[int, int, int], Pose] = {}
+
+    @property
+    def moves(self) -> bool:
+        return self.course.travels or self.wander is not None
+
+    @property
+    def turns(self) -> bool:
+        return self.course.turns or not isinstance(self.course.plan.wobble, Still)
+
+    def pose(self, when: When) -> Pose:
+        """Links that ask for the same knots get the same pose, which is computed once."""
+        if not isinstance(when, KnotGrid) or self.course.known_until_s < np.inf:
+            return Pose(self, when)
+        key = when.first, when.step, when.count
+        if (pose := self._poses.get(key)) is None:
+            pose = Pose(self, when)
+            self._poses = dict([*self._poses.items(), (key, pose)][-_POSES_KEPT:])
+        return pose
+
+    def posed(self, times: Array, wobble: Attitude, drift_m: Array | float = 0.0) -> Pose:
+        """The pose with this wobble and drift in place of the drawn ones."""
+        pose = Pose(self, Instants(times))
+        vars(pose).update(wobble=wobble, position_m=pose.planned_m + drift_m)
+        return pose
+
+    def release(self) -> None:
+        """Drop what can be computed again."""
+        self._poses = {}
+
+    def follow(self, previous: Mover, previous_sample: int, sample: int, placed: bool) -> None:
+        """After a live change, carry on at `sample` from where `previous` is."""
+        plan, old = self.course.plan, previous.course.plan
+        course = previous.course.steered(plan, sample / self._clock[0], placed)
+        same_draw = (self._seeds, self._clock, plan.wobble) == (
+            previous._seeds,
+            previous._clock,
+            old.wobble,
+        )
+        if plan.replays_a_log and not (same_draw and plan.track == old.track):
+            course = replace(course, track_offset_s=self.wobble.start_s, rejoin=None)
+        self.course = course
+        if same_draw:
+            self.wobble = previous.wobble
+        elif self._seeds == previous._seeds:
+            self.wobble.follow(previous.wobble, previous_sample, sample)
+        if self.wander and previous.wander and self._seeds == previous._seeds:
+            self.wander.follow(previous.wander, previous_sample, sample)
+
+
+class Pose:
+    """A mover at some instants. Each part is computed when it is first read; do not write to it.
+
+    Positions are (3, times) in metres north, east and down, or (3, 1) where they do not change.
+    """
+
+    def __init__(self, mover: Mover, when: When) -> None:
+        self.when, self.course = when, mover.course
+        self._draw, self._wander, self._turns = mover.wobble, mover.wander, mover.turns
+
+    @once
+    def planned_m(self) -> Array:
+        """The centre, without drift."""
+        return self.course.position_m(self.when.times if self.course.travels else np.zeros(1))
+
+    @once
+    def position_m(self) -> Array:
+        """The centre."""
+        return self.planned_m + self._wander.at(self.when.times) if self._wander else self.planned_m
+
+    @once
+    def velocity_mps(self) -> Array:
+        """The centre's, without drift."""
+        return self.course.velocity_mps(self.when.times)
+
+    @once
+    def wobble(self) -> Attitude:
+        when = self.when
+        if isinstance(when, KnotGrid):
+            return self._draw.attitude(when.first, when.step, when.count)
+        return self._draw.as_played(when.times, when.step)
+
+    @once
+    def attitude(self) -> Attitude:
+        """Roll, pitch and yaw in radians: the course's attitude, turned further by the wobble."""
+        if not self.course.turns:
+            return self.wobble
+        if (lean := self.course.lean(self.when.times)) is not None:
+            return euler_angles(product(lean, quaternions(*self.wobble)))
+        roll, pitch, yaw = self.wobble
+        return roll, pitch, yaw + self.course.heading_rad(self.when.times)
+
+    @once
+    def rotation(self) -> Array | None:
+        """From the body's frame to the world's, (3, 3, times); None if the two are always one."""
+        return matrices(self.attitude) if self._turns else None

@@ -1,0 +1,165 @@
+"""Rays of one kind, and what the antennas at their two ends make of them.
+
+A ray's complex gain is sqrt(power) x response x exp(j 2 pi (start_turns - length / wavelength)).
+Arrays are (rays, times), or (3, rays, times) for vectors. Where nothing changes, the axis of
+times has the length 1.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..._base.checks import Array
+from ..._base.lazy import once
+from ..scenario import SPEED_OF_LIGHT
+from ..terminal import AntennaPose
+
+
+class RaySet(ABC):
+    """Rays that share a formula for their lengths.
+
+    Args:
+        power: (2, rays), with and without a line of sight.
+        start_turns: each ray's random phase.
+        delay_s: each ray's delay after the direct one, at the start.
+        firsts: the first ray of each path. A path's rays have one power and one delay.
+    """
+
+    #: For each ray, whether its delay follows its length. None keeps all at `delay_s`.
+    true_delays: Array | None = None
+
+    def __init__(
+        self, power: Array, start_turns: Array, delay_s: Array, firsts: Array | None = None
+    ) -> None:
+        self.power, self.start_turns, self.delay_s = power, start_turns, delay_s
+        self.firsts = np.arange(len(delay_s)) if firsts is None else firsts
+
+    @abstractmethod
+    def trace(self, uav: AntennaPose, station: AntennaPose) -> tuple[Array, Array]:
+        """The unit vectors along which the rays leave the UAV, and their lengths in metres."""
+
+    def leaving(self, rays: RayGeometry) -> Array:
+        """The unit vectors along which they leave the station."""
+        return -rays.unit
+
+    def factor(self, rays: RayGeometry) -> Array | float:
+        """What the way does to an unpolarised amplitude, beyond the direct ray's loss."""
+        return 1.0
+
+    def matrix(self, rays: RayGeometry) -> Array:
+        """The same for the vertical and horizontal parts of a field: (2, 2, rays, times).
+
+        Entry i, j takes part j at the station to part i at the UAV. The two ends look in opposite
+        directions, so their horizontal unit vectors are opposite too.
+        """
+        return np.array([[1, 0], [0, -1]], np.float32)[:, :, None, None]
+
+    def is_steady(self, station: AntennaPose) -> bool:
+        """Whether `RayGeometry.wave` of an unpolarised link is the same at all times."""
+        return station.pattern is None
+
+
+class RayGeometry:
+    """A set of rays between two antennas. Each part is computed when it is first read."""
+
+    def __init__(self, rays: RaySet, uav: AntennaPose, station: AntennaPose) -> None:
+        self.rays, self.uav, self.station = rays, uav, station
+        #: Polarisation counts only if both antennas have one. Otherwise their gains multiply.
+        self.polarised = all(end.pattern and end.pattern.polarised for end in (uav, station))
+
+    @once
+    def _traced(self) -> tuple[Array, Array]:
+        return self.rays.trace(self.uav, self.station)
+
+    @property
+    def unit(self) -> Array:
+        return self._traced[0]
+
+    @property
+    def length_m(self) -> Array:
+        return self._traced[1]
+
+    @once
+    def leaving(self) -> Array:
+        return self.rays.leaving(self)
+
+    @once
+    def wave(self) -> Array | float:
+        """What the station's antenna sends to the UAV: an amplitude, or a field if `polarised`."""
+        if self.station.pattern is None:
+            return self.rays.factor(self)
+        leaving = self.leaving.astype(np.float32)
+        if not self.polarised:
+            return self.rays.factor(self) * self.station.amplitude(leaving)
+        field, matrix = self.station.field(leaving), self.rays.matrix(self)
+        vertical, (north, east) = _basis(leaving, -1)
+        parts = (vertical * field).sum(axis=0), north * field[0] + east * field[1]
+        along, across = (row[0] * parts[0] + row[1] * parts[1] for row in matrix)
+        vertical, (north, east) = _basis(self.unit.astype(np.float32), 1)
+        wave = vertical * along
+        wave[0] += north * across
+        wave[1] += east * across
+        return wave
+
+    @once
+    def response(self) -> Array | float:
+        """The amplitude that both antennas and the way between them give. It may be complex."""
+        if self.uav.pattern is None:
+            return self.wave
+        return received(self.uav, self.unit, self.wave, self.polarised)
+
+    def turns(self, wavelength_m: float) -> Array:
+        """The phase that each ray's length gives, in turns."""
+        dip_m = 0.0 if self.uav.dip_m is None else self.unit[2] * self.uav.dip_m
+        return (dip_m - self.length_m) / wavelength_m
+
+    def gains(self, wavelength_m: float, start_turns: Array | float) -> Array:
+        """Each ray's complex64 gain at a power of 1."""
+        gains = phasors(self.turns(wavelength_m) + start_turns)
+        if isinstance(self.response, np.ndarray):
+            return np.multiply(gains, self.response, dtype=np.complex64)
+        return gains
+
+    def delays_s(self, direct_m: Array) -> Array:
+        """After the direct ray, whose length is `direct_m`."""
+        fixed, follows = self.rays.delay_s[:, None], self.rays.true_delays
+        if follows is None:
+            return fixed
+        return np.where(
+            follows[:, None], (self.length_m - direct_m).clip(0) / SPEED_OF_LIGHT, fixed
+        )
+
+
+def received(antenna: AntennaPose, unit: Array, wave: Array | float, polarised: bool) -> Array:
+    """What an antenna with a pattern makes of waves from these directions: F . E, or |F| E."""
+    unit = unit.astype(np.float32)
+    return (antenna.field(unit) * wave).sum(axis=0) if polarised else antenna.amplitude(unit) * wave
+
+
+def _basis(unit: Array, side: int) -> tuple[Array, tuple[Array, Array]]:
+    """The vertical unit vector across `unit`, and the north and east parts of the horizontal one.
+
+    A vertical ray is taken to lean north at one end (`side` 1), and south at the other (-1).
+    """
+    north, east, down = unit[0] + np.float32(side * 1e-12), unit[1], unit[2]
+    level = np.sqrt(north * north + east * east)
+    north, east = north / level, east / level
+    return np.array([-down * north, -down * east, level]), (-east, north)
+
+
+def split(vectors: Array) -> tuple[Array, Array]:
+    """(3, rays, times) into unit vectors and lengths."""
+    length = np.sqrt(np.einsum("crt,crt->rt", vectors, vectors) + 1e-30)
+    return vectors / length, length
+
+
+def phasors(turns: Array) -> Array:
+    """exp(j 2 pi turns) as complex64. Whole turns are taken off first, so float32 loses nothing."""
+    angle = (turns - np.rint(turns)).astype(np.float32)
+    angle *= np.float32(math.tau)
+    values = np.empty(angle.shape, np.complex64)
+    values.real, values.imag = np.cos(angle), np.sin(angle)
+    return values

@@ -1,0 +1,1 @@
+"""Sources of paths: all that the engine knows of a channel."""

@@ -1,0 +1,77 @@
+"""Either end of a link: an antenna on a mover."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Array, Vector
+from .antenna.patterns import Pattern
+from .pose.mover import Mover, Pose
+
+
+class AntennaPose(NamedTuple):
+    """An antenna at some instants. An axis of times has the length 1 where nothing changes.
+
+    Directions are unit vectors away from the antenna, (3, rays, times), in the world's frame.
+    """
+
+    #: (3, times), in metres north, east and down.
+    place_m: Array
+    #: None is isotropic.
+    pattern: Pattern | None = None
+    #: From the platform's frame to the world's, (3, 3, times). None is no rotation.
+    rotation: Array | None = None
+    #: In the paper's geometry, how far the pitch lowers the antenna, (times,). Only phases see it.
+    dip_m: Array | None = None
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.place_m.shape[1] == 1 and self.rotation is None
+
+    def part(self, index: slice | Array) -> AntennaPose:
+        """At some of its instants."""
+        place, rotation, dip = (
+            x if x is None or x.shape[-1] == 1 else x[..., index]
+            for x in (self.place_m, self.rotation, self.dip_m)
+        )
+        return AntennaPose(place, self.pattern, rotation, dip)  # type: ignore[arg-type]
+
+    def amplitude(self, unit: Array) -> Array:
+        """The root of the gain over isotropic, (rays, times)."""
+        assert self.pattern is not None
+        return self.pattern.amplitude(self._turned(unit, "jit,jrt->irt"))
+
+    def field(self, unit: Array) -> Array:
+        """A polarised antenna's complex field in the world's frame, (3, rays, times)."""
+        assert self.pattern is not None
+        return self._turned(self.pattern.field(self._turned(unit, "jit,jrt->irt")), "ijt,jrt->irt")
+
+    def _turned(self, vectors: Array, product: str) -> Array:
+        if self.rotation is None:
+            return vectors
+        return np.einsum(product, self.rotation.astype(vectors.dtype), vectors)
+
+
+class Terminal(NamedTuple):
+    """An antenna with `pattern`, at `offset_m` (forward, right, down) from the mover's centre.
+
+    With a `lever_m`, the geometry is the paper's linearised one: the antenna never turns, and a
+    pitch only raises it by lever x pitch.
+    """
+
+    mover: Mover
+    offset_m: Vector
+    pattern: Pattern | None = None
+    lever_m: float | None = None
+
+    def at(self, pose: Pose) -> AntennaPose:
+        """`pose` is one of its mover's."""
+        if self.lever_m is None and pose.rotation is not None:
+            arm = np.einsum("ijt,j->it", pose.rotation, self.offset_m)
+            return AntennaPose(pose.position_m + arm, self.pattern, pose.rotation)
+        dip = None if self.lever_m is None else -self.lever_m * pose.attitude[1]
+        return AntennaPose(
+            pose.position_m + np.array(self.offset_m)[:, None], self.pattern, None, dip
+        )
