@@ -150,7 +150,7 @@ documentation: |-
     Line of sight: true or false forces it; None draws it along the way
     Shadowing: adds 3GPP's log-normal shadowing
     Mirror ray: the ground's material; None gives no mirror ray
-    Polarisation: sets how the ground reflects
+    Polarisation: how the ground reflects, unless both antennas have one
     Propagation delay: delays the signal by the distance over the speed of light
     Scatter radius (m): of the disc around the station on which scatterers are drawn
     Antenna: Sector is 3GPP's element, with 8 dBi

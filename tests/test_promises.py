@@ -205,7 +205,7 @@ def private_names(folder):
 def test_only_the_model_touches_its_private_parts():
     package = ROOT / "python/uavwobble"
     private = private_names(package / "_model")
-    assert "_sharpness" in private
+    assert "_pattern" in private
     for file in set(package.rglob("*.py")) - set((package / "_model").rglob("*.py")):
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Attribute) and node.attr in private:

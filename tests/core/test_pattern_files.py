@@ -84,6 +84,20 @@ def test_what_nec2c_wrote(name, field):
     assert error_db(found, phase * wanted) < (-45 if name == "tilted_dipole" else -40)
 
 
+@pytest.mark.parametrize("negated", [lambda theta: theta < 0, lambda theta: theta == -180])
+def test_the_sign_at_a_negative_theta_is_the_smooth_one(read, negated):
+    def field(unit):
+        return turnstile(unit) * np.where(negated(theta), -1, 1)[:, None]
+
+    theta = np.arange(-180, 180, 10)
+    grid = read(files.cst_text(field, theta, np.arange(-90, 90, 15)))
+    assert error_db(field_of(grid), turnstile(UNIT)) < -48
+
+
+def test_msi_angles_that_all_but_coincide_are_one(read):
+    assert read(MSI.replace("HORIZONTAL 360\n", "HORIZONTAL 360\n1e-320 0\n")) == read(MSI)
+
+
 def test_a_makers_msi_file():
     grid = uw.read_pattern(public_file("formats/anonymous.msi"))
     assert gain_dbi(grid, 0, [0, 30, -15]) == pytest.approx(

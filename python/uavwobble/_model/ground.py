@@ -11,7 +11,7 @@ import numpy as np
 from .._base import parameters
 from .._base.checks import Array, Limit, Vector
 from .._base.parameters import Declared, parameter
-from .antenna.patterns import Antenna
+from .antenna.patterns import Antenna, points_down
 from .pose.course import FlightPlan
 from .pose.routes import PLACE
 
@@ -48,7 +48,7 @@ class Ground(Declared):
     propagation_delay: bool = parameter(
         False, "Propagation delay", "delays the signal by the distance over the speed of light")
     polarisation: str = parameter(
-        "vertical", "Polarisation", "sets how the ground reflects",
+        "vertical", "Polarisation", "how the ground reflects, unless both antennas have one",
         choices={"vertical": "Vertical", "horizontal": "Horizontal"})
     scatter_radius_m: float = parameter(
         50.0, "Scatter radius", "of the disc around the station on which scatterers are drawn",
@@ -62,8 +62,7 @@ class Ground(Declared):
                 f"the station's position_m {self.position_m} puts its antenna below the ground. "
                 "Positions are (north, east, down) in m, so 25 m up is (0, 0, -25)"
             )
-        aimed = self.antenna and self.antenna.pattern not in ("isotropic", "dipole")
-        if aimed and self.antenna and self.antenna.axis == Antenna.axis:
+        if self.antenna and points_down(self.antenna):
             warnings.warn(
                 "the station's antenna points straight down. Give it an axis (north, east, down), "
                 "such as (1, 0, 0) for north or (0, 0, -1) for up",

@@ -11,6 +11,7 @@ from .._base.checks import LIMITS, Limit, Vector
 from .._base.parameters import Declared, parameter
 from .antenna.patterns import Antenna
 from .clearance import survey
+from .crossing import crossing_caution
 from .ground import Ground
 from .loss.formulas import PathLoss
 from .pose.course import Course, FlightPlan
@@ -145,6 +146,8 @@ class Scenario(Declared):
                 "without a line of sight only scatterers are left: "
                 "num_scatterers must be above 0 and k_factor finite"
             )
+        elif caution := crossing_caution(self.antenna, flight_plan(self), self.ground):
+            warnings.warn(caution, stacklevel=4)
 
     def _check_profile(self) -> None:
         if self.scatterers is not None:

@@ -75,7 +75,7 @@ def _cut(name: str, rows: list[list[float]], promised: int) -> Array:
             "the file cut short?"
         )
     angles, loss = np.transpose(rows)
-    angles, first = np.unique(angles % 360, return_index=True)
+    angles, first = np.unique(angles.round(3) % 360, return_index=True)
     if phi_steps(angles).max() > 90:
         raise ValueError(f"its {name} cut does not go all round")
     if loss.min() < -0.5:
@@ -88,7 +88,7 @@ def _cut(name: str, rows: list[list[float]], promised: int) -> Array:
 
 def _count(span: int, cut: Array) -> int:
     """Steps of a degree, or down to a quarter where the cut has them."""
-    return span * min(math.ceil(1 / phi_steps(cut[0]).min() - 1e-6), 4) + 1
+    return span * math.ceil(1 / max(phi_steps(cut[0]).min(), 0.25) - 1e-6) + 1
 
 
 def _between_cuts(level: Array, upright: Array, down: Array, azimuth: Array) -> Array:

@@ -26,13 +26,16 @@ def gridded(
     if not np.all(np.abs(values) < 1e30):
         raise ValueError("some of its levels are not numbers, or are too large")
     theta = (theta.round(3) + 180) % 360 - 180
-    behind = theta < 0  # both unit vectors then point the other way
-    poles = np.abs(theta) == 180
-    behind &= ~poles
+    behind = (theta < 0) & (theta > -180)
+    theta, phi = np.abs(theta).round(3), ((phi + 180 * behind).round(3) % 360).round(3)
+    rows, columns, nodes = _nodes(theta, phi, values)
     if values.shape[1] == 2:
-        values = np.where(behind[:, None], -values, values)
-    theta, phi = np.abs(theta).round(3), (phi + 180 * behind).round(3) % 360
-    rows, columns, nodes = _nodes(theta, phi.round(3), values)
+        # At a negative theta both unit vectors point the other way. A file that has allowed for
+        # that already would get a seam from the change of sign.
+        if behind.any():
+            negated = _nodes(theta, phi, np.where(behind[:, None], -values, values))[2]
+            nodes = nodes if _roughness(nodes) < 0.5 * _roughness(negated) else negated
+        _align_poles(rows, nodes)
     gain = (np.abs(nodes) ** 2).sum(axis=2)
     mean = mean_gain(rows, columns, gain)
     if not mean > 0:
@@ -103,6 +106,22 @@ def _fill_pole(ring: Array, turn_deg: Array) -> None:
     else:
         turn, (a, b) = np.radians(turn_deg[missing] - turn_deg[known]), ring[known]
         ring[missing] = np.outer(np.cos(turn), [a, b]) + np.outer(np.sin(turn), [b, -a])
+
+
+def _roughness(nodes: Array) -> float:
+    """The largest jump from one phi to the next, summed over theta without its ends."""
+    jumps = np.abs(nodes - np.roll(nodes, 1, axis=1))[1:-1] ** 2
+    return float(jumps.sum(axis=(0, 2)).max())
+
+
+def _align_poles(rows: Array, nodes: Array) -> None:
+    """Solvers differ in the sign of a field at a pole. The next row settles it."""
+    for pole, beside in ((0, 1), (-1, -2)):
+        if rows[pole] % 180 == 0 and abs(rows[pole] - rows[beside]) <= 15:
+            same, opposed = (
+                np.linalg.norm(nodes[pole] - sign * nodes[beside], axis=1) for sign in (1, -1)
+            )
+            nodes[pole, opposed < 0.3 * same] *= -1
 
 
 def _gaps(rows: Array, columns: Array) -> list[str]:

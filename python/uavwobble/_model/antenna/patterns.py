@@ -97,18 +97,6 @@ class Antenna(Declared):
         plain = self.pattern == "isotropic" and not self.polarisation and not self.gain_dbi
         return None if plain else Pattern(self)
 
-    def amplitude(self, cosine: Array) -> Array:
-        """The amplitude gain, given the cosine of the angle from `axis`."""
-        if isinstance(self.pattern, PatternGrid) or self.pattern == "sector" or any(self.mount_deg):
-            raise ValueError("this pattern's gain depends on more than the angle from its axis")
-        if self._pattern is None:
-            return np.ones_like(cosine)
-        return self._pattern._levelled(self._pattern._about_axis(np.array(cosine, float)))
-
-    @property
-    def _sharpness(self) -> float:
-        return self._pattern.sharpness if self._pattern else 0.0
-
 
 class Pattern:
     """An antenna as it is mounted.
@@ -160,7 +148,11 @@ class Pattern:
             size = _sector(*evaluate.turned(self._frame, flat))
         else:
             size = self._about_axis(evaluate.turned(self._frame[2:], flat)[0])
-        return self._levelled(size).reshape(unit.shape[1:]).astype(unit.dtype, copy=False)
+        if self._scale != 1:
+            size *= self._scale
+        if self._floor:
+            np.maximum(size, self._floor, out=size)
+        return size.reshape(unit.shape[1:]).astype(unit.dtype, copy=False)
 
     def field(self, unit: Array) -> Array:
         """The complex field F, with |F|^2 the gain: (3, ...) to complex64 (3, ...)."""
@@ -186,22 +178,10 @@ class Pattern:
             return np.clip(cosine, 0, 1) ** (self._exponent / 2)
         return np.exp(np.interp(np.arccos(np.clip(cosine, -1, 1)), *self._columns))
 
-    def _levelled(self, size: Array) -> Array:
-        if self._scale != 1:
-            size *= self._scale
-        return np.maximum(size, self._floor, out=size) if self._floor else size
-
 
 def pattern_of(antenna: Antenna | None) -> Pattern | None:
     """The antenna's pattern, or None where it is unpolarised, isotropic and of 0 dB."""
     return antenna._pattern if antenna else None
-
-
-def aimed_gain(antenna: Antenna | None, unit: Array) -> Array:
-    """A station's amplitude gain towards world directions: (rays, 3, times) to (rays, times)."""
-    if pattern := pattern_of(antenna):
-        return pattern.amplitude(unit.swapaxes(0, 1))
-    return np.ones((len(unit), unit.shape[2]))
 
 
 def points_down(antenna: Antenna) -> bool:
