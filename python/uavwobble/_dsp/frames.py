@@ -1,7 +1,7 @@
 """A link's paths, a frame of knots at a time.
 
 Knots and frames are fixed in the flight's own samples, so nothing depends on how the stream is cut.
-A frame holds as many knots as can be computed without stalling a radio.
+While one frame plays, the next is computed in stages, so that no call stalls a radio.
 """
 
 from __future__ import annotations
@@ -30,8 +30,8 @@ Warn = Callable[[str, str], object]
 
 _FRAME_SAMPLES, _FRAME_S = 1 << 18, 4.0
 _USUAL_KNOTS, _FEWEST_KNOTS, _MOST_KNOTS = 1 << 10, 16, 1 << 15
-#: The most phasors, and the most gains of a wideband link, in a frame.
-_FRAME_WORK = 1 << 18
+#: The most phasors, and the most gains, in a frame.
+_FRAME_WORK, _FRAME_GAINS = 1 << 19, 1 << 18
 #: The frames of different UAVs end at different samples, so that their work is spread out.
 _STAGGERS = 16
 _STATE = dict.fromkeys(
@@ -53,6 +53,15 @@ class KnotFrame:
         #: The kinds of fault somewhere in it that the user has not been told of.
         self.faults: set[str] | None = None
         self.layout: wideband.Layout | None = None
+        #: The frame after it, what is left to do for that, and the sample at which more is due.
+        self.next: KnotFrame | None = None
+        self.stages: list[Callable[[], object]] = []
+        self.due = first
+
+    def find_faults(self) -> set[str]:
+        if self.faults is None:
+            self.faults = set(self.paths.cautions(slice(None)))
+        return self.faults
 
     @once
     def unwrapped(self) -> Array:
@@ -99,10 +108,35 @@ class Frames:
         """The frame that holds this sample of the stream."""
         frame = self._frame
         if frame is None or not frame.first <= sample < frame.end:
-            self._frame = frame = (
-                self._held(sample) if self.settings.paused else self._flown(sample)
-            )
+            frame = frame.next if frame else None
+            if frame is None or not frame.first <= sample < frame.end:
+                frame = self._held(sample) if self.settings.paused else self._flown(sample)
+            self._frame = frame
         return frame
+
+    def work_ahead(self, frame: KnotFrame, sample: int) -> None:
+        """Do the share of the next frame's work that is due once `frame` is played up to `sample`.
+
+        That changes no result. A frame that would begin an epoch, or not be final, is left alone.
+        """
+        if frame.next is None:
+            epoch, position = self.flights[0].locate(frame.end)
+            until_s = (position + 2 * (frame.end - frame.first)) / self.settings.samp_rate
+            if self.settings.paused or not position or until_s > self.source(epoch).known_until_s:
+                frame.due = frame.end
+                return
+            frame.next = later = self._flown(frame.end)
+            last = (
+                (lambda: later.paths.gains)
+                if self.settings.longest_delay
+                else (lambda: later.paths.total)
+            )
+            frame.stages = [*later.paths.stages(), last, later.find_faults]
+        while frame.stages and frame.due <= sample:
+            frame.due += (frame.end - frame.due) // (len(frame.stages) + 1) + 1
+            frame.stages.pop(0)()
+        if not frame.stages:
+            frame.due = frame.end
 
     def _flown(self, sample: int) -> KnotFrame:
         (epoch, position), step, settings = (
@@ -131,9 +165,9 @@ class Frames:
 
     def _knots(self, source: PathSource) -> int:
         settings, step = self.settings, self._step
-        work = max(source.work, source.paths * (settings.longest_delay > 0))
+        most = min(_FRAME_WORK // source.work, _FRAME_GAINS // source.paths)
         knots = max(_FRAME_SAMPLES // step, _USUAL_KNOTS)
-        knots = min(knots, math.ceil(_FRAME_S * settings.samp_rate / step), _FRAME_WORK // work)
+        knots = min(knots, math.ceil(_FRAME_S * settings.samp_rate / step), most)
         return power_of_two_below(max(knots, _FEWEST_KNOTS), _MOST_KNOTS)
 
     def instant(self, sample: int, times: int = 1) -> PathFrame:

@@ -12,6 +12,11 @@ from .._base.checks import Array
 HOLD = 32
 
 
+def quietly() -> np.errstate:
+    """Input may hold infinities and NaNs. They pass through without a warning."""
+    return np.errstate(invalid="ignore", over="ignore")
+
+
 def interpolate(knots: Array, step: int, start: int, count: int) -> Array:
     """Samples start ... start + count - 1, where sample 0 is knot 0. Do not write to the result.
 

@@ -12,18 +12,13 @@ from .._model.pose.rotation import wrap
 from . import wideband
 from .fleet import Fleet
 from .frames import Frames, KnotFrame, Warn
-from .knots import interpolate
+from .knots import interpolate, quietly
 from .settings import Settings
 
 #: A change of these leaves the paths as they are.
 _LEVELS = dict.fromkeys(
     ("gain_db", "noise_dbfs", "enabled", "scenario", "longest_delay", "spacing_s")
 )
-
-
-def quietly() -> np.errstate:
-    """Input may hold infinities and NaNs. They pass through without a warning."""
-    return np.errstate(invalid="ignore", over="ignore")
 
 
 class Link:
@@ -55,17 +50,17 @@ class Link:
         """How many samples can be asked for at once, from this one on."""
         return self.frames.at(sample).end - sample
 
-    def watch(self, sample: int, count: int) -> None:
-        """Warn of what is wrong at the knots among these samples, and at no others."""
+    def played(self, sample: int, count: int) -> None:
+        """Work ahead, and warn of what is wrong at the knots among these samples."""
         frame = self.frames.at(sample)
-        if frame.faults is None:
-            frame.faults = set(frame.paths.cautions(slice(None)))
-        if frame.faults:
+        if frame.due < sample + count < frame.end:
+            self.frames.work_ahead(frame, sample + count)
+        if faults := frame.find_faults():
             first, end = (-((frame.first - n) // frame.step) for n in (sample, sample + count))
             for kind, text in (
                 frame.paths.cautions(slice(first, end)).items() if end > first else ()
             ):
-                frame.faults.discard(kind)
+                faults.discard(kind)
                 self._warn(kind, text)
 
     def release(self) -> None:
@@ -99,8 +94,7 @@ class Link:
         frame = self.frames.at(sample)
         if self.wideband:
             assert past is not None
-            with quietly():
-                self._taps(frame).apply(past, sample - frame.first, out)
+            self._taps(frame).apply(past, sample - frame.first, out)
         else:
             fade(x, self._knots(frame), frame.step, sample - frame.first, out, self._kernels)
 

@@ -14,7 +14,7 @@ from .._base.checks import Array
 from .._base.wording import named
 from .._model.rays.draws import Rays
 from .fleet import Fleet
-from .link import quietly
+from .knots import quietly
 from .noise import CountedNoise, Noise
 from .player import Player
 from .settings import Settings, cautions

@@ -118,7 +118,7 @@ class Player:
         if ramp:
             ramp.blend(sample, x, past, outputs[:2])
         if link.settings.enabled:
-            link.watch(sample, count)
+            link.played(sample, count)
         self.move_on(count)
 
     @property

@@ -12,7 +12,8 @@ from .._base.checks import Array
 from .._model.pose.rotation import wrap
 from .._model.rays.base import phasors
 from .._model.traits import LONGEST_STEP, power_of_two_below
-from .link import Link, fade, quietly
+from .knots import quietly
+from .link import Link, fade
 
 RAMP_S = 0.01
 _MIN_SAMPLES = 32

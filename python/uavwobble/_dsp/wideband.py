@@ -14,7 +14,7 @@ from .._base.checks import Array
 from .._base.lazy import once
 from . import convolve
 from .farrow import LOOK_AHEAD, TAPS, first_tap, tap_values
-from .knots import HOLD, stair
+from .knots import HOLD, quietly, stair
 
 #: The least latency that keeps the full accuracy, and the latency where none is asked for.
 EXACT_LATENCY, LATENCY = LOOK_AHEAD, 72
@@ -136,7 +136,8 @@ class Filter:
                 ends = self._end_taps(number * most, spans)
                 self._page = number, convolve.Page(ends, spans, layout.first, step, self._held)
             part = out[done : done + most * step - place]
-            self._page[1].apply(x, len(x) - len(out) + done, place, part)
+            with quietly():
+                self._page[1].apply(x, len(x) - len(out) + done, place, part)
             done += len(part)
 
     def taps(self, start: int) -> Array:

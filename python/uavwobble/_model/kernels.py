@@ -53,6 +53,23 @@ def bridge(nodes: Array, gap: int, step: int, noise: Array) -> None:
         gap = half
 
 
+@kernel("f8[:,::1](c16[:,::1], f8[::1], f8[::1])")
+def modulated(nodes: Array, place: Array, turns: Array) -> Array:
+    """A Gaussian wobble's three angles, as its `_modulated` defines them."""
+    out = np.empty((3, len(place)))
+    for t in range(len(place)):
+        i, angle = _u(place[t]), math.tau * (turns[t] - np.rint(turns[t]))
+        x, cosine, sine = place[t] - i, math.cos(angle), math.sin(angle)
+        weights = (1 - x) ** 3, (3 * x - 6) * x * x + 4, ((3 - 3 * x) * x + 3) * x + 1, x * x * x
+        for axis in range(3):
+            real = imag = 0.0
+            for k in range(4):
+                node = nodes[axis, i + _u(k)]
+                real, imag = real + node.real * weights[k], imag + node.imag * weights[k]
+            out[axis, t] = real * cosine - imag * sine
+    return out
+
+
 @_part
 def _sine(x: Any) -> Any:
     """sin(2 pi x) for |x| up to a quarter."""

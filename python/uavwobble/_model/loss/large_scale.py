@@ -96,20 +96,21 @@ class LargeScale:
         if self._waves is None:
             return None
         times, step_s = uav.when.times, _NODES_M / max(uav.course.peak_motion[0], 1e-3)
-        before = np.unique(np.floor(times / step_s))
+        before = np.floor(times / step_s)
+        before = before[np.r_[True, before[1:] != before[:-1]][: len(before)]]
         nodes = np.union1d(before, before + 1) * step_s
         places = np.vstack([uav.course.position_m(nodes), np.ones(len(nodes))])
         values = np.empty((3, len(nodes)))
-        for first in range(0, len(nodes), 256):
-            part = slice(first, first + 256)
-            turns = np.einsum("fwc,ct->ftw", self._waves, places[:, part])
-            angles = (math.tau * (turns - np.rint(turns))).astype(np.float32)
-            values[:, part] = np.cos(angles).sum(axis=2) * math.sqrt(2 / _WAVES)
+        for first in range(0, len(nodes), 64):
+            part = slice(first, first + 64)
+            turns = np.einsum("cfw,ct->tfw", self._waves, places[:, part])
+            angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(math.tau)
+            values[:, part] = np.cos(angles).sum(axis=2).T * math.sqrt(2 / _WAVES)
         return np.array([np.interp(times, nodes, row) for row in values])
 
 
 def _draw_waves(seeds: Seeds, memory_m: tuple[float, ...]) -> Array:
-    """(fields, waves, 4): turns a metre on each axis, and turns at the origin.
+    """(4, fields, waves): turns a metre on each axis, and turns at the origin.
 
     Wave vectors with Cauchy's law give the correlation exp(-distance / memory), in any direction.
     """
@@ -117,4 +118,5 @@ def _draw_waves(seeds: Seeds, memory_m: tuple[float, ...]) -> Array:
     strata = (np.arange(_WAVES)[:, None] + rng.random(shape)) / _WAVES
     divisor = np.maximum(scipy.special.ndtri(0.5 + strata / 2), 1 / _FINEST)
     vectors = rng.standard_normal((*shape[:2], 3)) / divisor / math.tau
-    return np.concatenate([vectors / np.reshape(memory_m, (-1, 1, 1)), rng.random(shape)], axis=2)
+    waves = np.concatenate([vectors / np.reshape(memory_m, (-1, 1, 1)), rng.random(shape)], axis=2)
+    return np.ascontiguousarray(waves.transpose(2, 0, 1))

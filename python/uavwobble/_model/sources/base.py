@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,10 @@ class PathFrame(ABC):
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """The keys of `Channel.state` that it knows, at its first instant."""
+
+    def stages(self) -> list[Callable[[], object]]:
+        """Parts of its work, of about equal size, that can be done one by one before it is read."""
+        return []
 
     def cautions(self, part: slice) -> dict[str, str]:
         """What the user should be told of these instants: one text for each kind of fault."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -137,6 +138,9 @@ class FlownFrame(PathFrame):
     def attitude(self) -> Attitude:
         return self._pose.attitude
 
+    def stages(self) -> list[Callable[[], object]]:
+        return [lambda: self._pose.position_m, lambda: self._antenna]
+
     def _state(self, sight: Array, closing_mps: Array, wavelength_m: float) -> dict[str, Any]:
         """`sight` is the direct ray's direction from the UAV."""
         pose = self._pose
@@ -195,6 +199,7 @@ class StationFrame(FlownFrame):
     def __init__(self, source: StationSource, pose: Pose, station: Pose) -> None:
         super().__init__(source.uav, pose)
         self._source, self._station = source, station
+        self._sums: dict[int, Gains] = {}
 
     @once
     def geometry(self) -> list[RayGeometry]:
@@ -208,12 +213,23 @@ class StationFrame(FlownFrame):
         direct = self.geometry[0]
         return self._source.large_scale.weights(self._pose, direct.station, direct.length_m[0])
 
+    def stages(self) -> list[Callable[[], object]]:
+        sums = [partial(self._of_set, number) for number in range(len(self._source.sets))]
+        return [*super().stages(), *sums, lambda: self.weights]
+
+    def _of_set(self, number: int) -> Gains:
+        """The paths of one set of rays at the power 1, (paths, times)."""
+        if number not in self._sums:
+            source, rays = self._source, self.geometry[number]
+            out = np.empty((len(rays.rays.firsts), self._count), np.complex64)
+            sum_paths(rays, source.scenario.wavelength_m, out, source.kernels, self._even)
+            self._sums[number] = out
+        return self._sums[number]
+
     def _sum(self) -> Gains:
-        source, first = self._source, 0
-        gains = np.empty((source.paths, self._count), np.complex64)
-        for rays in self.geometry:
-            rows = gains[first : (first := first + len(rays.rays.firsts))]
-            sum_paths(rays, source.scenario.wavelength_m, rows, source.kernels, self._even)
+        source = self._source
+        gains = np.concatenate([self._of_set(number) for number in range(len(source.sets))])
+        self._sums.clear()
         states = np.flatnonzero(self.weights.any(axis=1))
         if len(states) == 1:  # the roots of the two factors are cheaper than that of the product
             root = np.sqrt(source.power[states].T).astype(np.float32)

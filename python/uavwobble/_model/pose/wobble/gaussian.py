@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 import scipy.special
 
+from ...._base import fast
 from ...._base.checks import Array, Limit, Vector
 from ...._base.lazy import once
 from ...._base.parameters import parameter
@@ -169,20 +170,15 @@ class _Noise(AttitudeDraw):
     def at(self, times: Array) -> Attitude:
         (place, turns), count = self._clocks(times), len(times)
         place = np.maximum(place, 1.0)  # a frame may begin before a live change
-        node = place.astype(np.int64)
-        x = place - node
-        weights = np.array(
-            [(1 - x) ** 3, (3 * x - 6) * x * x + 4, ((3 - 3 * x) * x + 3) * x + 1, x * x * x]
-        )
-        halves, index = np.divmod(node - 1, _NODES // 2)
-        envelope = np.empty((3, count), complex)
-        edges = [0, *(np.flatnonzero(np.diff(halves)) + 1), count]
-        for part in map(slice, edges, edges[1:]):
-            nodes = self._half(int(halves[part.start]))
-            envelope[:, part] = sum(
-                nodes.take(index[part] + k, axis=1) * weights[k, part] for k in range(4)
+        halves, angles = (place.astype(np.int64) - 1) // (_NODES // 2), np.empty((3, count))
+        edges = [0, *(np.flatnonzero(halves[1:] != halves[:-1]) + 1), count]
+        kernels = fast.loaded("_model.kernels")
+        for part in map(slice, edges, edges[1:]) if count else ():
+            half = int(halves[part.start])
+            angles[:, part] = (kernels.modulated if kernels else _modulated)(
+                self._half(half), place[part] - (half * (_NODES // 2) + 1), turns[part]
             )
-        roll, pitch, yaw = self._rms / 6 * (envelope * np.exp(1j * math.tau * turns)).real
+        roll, pitch, yaw = self._rms / 6 * angles
         return roll, pitch, yaw
 
     def _half(self, index: int) -> Array:
@@ -201,6 +197,15 @@ class _Noise(AttitudeDraw):
         rng = self._seeds.rng(WOBBLE, index, *self._band)
         lines = rng.standard_normal((3, 2 * _LINES)).view(complex)
         return scipy.fft.ifft(lines * _LINE_GAIN, _NODES, norm="forward") * _WINDOW
+
+
+def _modulated(nodes: Array, place: Array, turns: Array) -> Array:
+    """Re(6 x the cubic B-spline of `nodes` (3, n) at `place`, times exp(j 2 pi turns))."""
+    index = place.astype(np.intp)
+    x = place - index
+    weights = (1 - x) ** 3, (3 * x - 6) * x * x + 4, ((3 - 3 * x) * x + 3) * x + 1, x * x * x
+    envelope = sum(nodes.take(index + k, axis=1) * weights[k] for k in range(4))
+    return (envelope * np.exp(1j * math.tau * turns)).real
 
 
 # Lines lie symmetrically about 0 Hz, and are raised by what the B-spline will take from them.
