@@ -1,4 +1,4 @@
-"""Times the blocks beside GNU Radio's stock faders, then the views, bridge and log readers.
+"""Times the blocks beside GNU Radio's stock faders, then stalls, views, bridge and log readers.
 
 Each case has a process of its own, so that its peak memory is its own. Run nothing else meanwhile.
 """
@@ -33,7 +33,7 @@ def seconds_for(case: Case, samples: int) -> float:
     if case.live_inputs:
         source = blocks.vector_source_c(fading_record(), True)
     top.connect(source, head)
-    for port in range(max(case.live_inputs, 1)):
+    for port in range(case.live_inputs or case.inputs):
         top.connect(head, (block, port))
     for port in range(case.outputs):
         top.connect((block, port), blocks.null_sink(8))
@@ -101,7 +101,7 @@ def main() -> None:
     print(f"GNU Radio {gr.version()}, NumPy {np.__version__}, kernels: {fast.describe()}")
     for cases in TABLES:
         table(cases, args.words, args.seconds, args.runs)
-    for name in ("delay", "views", "bridge", "logs"):
+    for name in ("stalls", "delay", "views", "bridge", "logs"):
         if any(word.lower() in name for word in args.words):
             print(flush=True)
             subprocess.run([sys.executable, __file__.replace("bench.py", f"{name}.py")], check=True)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import tempfile
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +32,7 @@ class Case(NamedTuple):
     links: int = 1
     #: An estimator does less on zeros, so it is timed on a repeated fading record.
     live_inputs: int = 0
+    inputs: int = 1
 
 
 def channel(**scenario: Any) -> Callable[[], Any]:
@@ -42,6 +47,55 @@ def paths(delays: Any) -> list[uw.Scatterer]:
 def wideband(wobble: Any = FASTEST_SINUSOID, **scenario: Any) -> Callable[[], Any]:
     scenario = scenario or {"scatterers": paths(PATH_DELAYS)}
     return lambda: uw.channel_cc(uw.Scenario(6e9, wobble, **scenario), WIDE_RATE, latency_samples=9)
+
+
+def pattern_from_a_file(circular: bool) -> Any:
+    """A short upright dipole, or two crossed ones in quadrature, read from an HFSS file."""
+    theta, phi = np.radians(np.mgrid[0:181:5, 0:360:5].reshape(2, -1))
+    turning = np.exp(-1j * phi)
+    fields = [np.cos(theta) * turning, -1j * turning] if circular else [np.sin(theta), 0j * phi]
+    with tempfile.TemporaryDirectory() as folder:
+        file, rows = Path(folder, "antenna.ffd"), np.array(fields).T.copy().view(float)
+        np.savetxt(file, rows, header="0 180 37\n0 355 72", comments="")
+        return uw.read_pattern(file)
+
+
+def manuals_fly_by(profile: str | None, polarised: bool = False) -> uw.Scenario:
+    """With Gaussian wobble, drift, shadowing and a dipole. `uma_av` has a sector at the station."""
+    track = uw.Track.waypoints([(-400, 60, -80), (300, 60, -80), (300, 400, -40)], 20)
+    sector = uw.Antenna(pattern="sector", axis=(-1, 0, 0)) if profile == "uma_av" else None
+    scenario = uw.Scenario(
+        3.5e9,
+        uw.Gaussian(),
+        antenna=uw.Antenna(pattern="dipole"),
+        drift=uw.Drift(),
+        track=track,
+        ground=uw.Ground((0, 0, -25), sector),
+        path_loss=uw.PathLoss("uma_av", shadowing=True),
+        profile=profile,
+        delay_spread_s=100e-9 if profile == "tdl_c" else 0.0,
+    )
+    if not polarised:
+        return scenario
+    aloft, below = (uw.Antenna(None, pattern_from_a_file(circular)) for circular in (True, False))
+    ground = uw.Ground((0, 0, -25), below)
+    return replace(scenario, antenna=aloft, ground=ground, airframe=uw.Airframe())
+
+
+#: The heaviest mixes of features, each with the ratio that it must reach.
+HEAVY = {
+    f"Fly-by, {name}": (functools.partial(manuals_fly_by, profile, polarised), least)
+    for name, profile, polarised, least in (
+        ("dipole, `tdl_c`", "tdl_c", False, 0.35),
+        ("dipole, `uma_av`, sector", "uma_av", False, 0.35),
+        ("`tdl_c`, polarised files, lean", "tdl_c", True, 0.3),
+        ("`uma_av`, polarised files, lean", "uma_av", True, 0.3),
+    )
+}
+
+
+def heavy(scenario: Callable[[], uw.Scenario]) -> Callable[[], Any]:
+    return lambda: uw.channel_cc(scenario(), WIDE_RATE, latency_samples=9)
 
 
 def swarm(count: int) -> Case:
@@ -106,6 +160,7 @@ WIDEBAND = {
     "Wideband fly-by, `tdl_d` at 100 ns": Case(
         wideband(profile="tdl_d", delay_spread_s=100e-9, **FLY_BY), 0.35
     ),
+    **{name: Case(heavy(scenario), least) for name, (scenario, least) in HEAVY.items()},
 }
 TABLES = FLAT, WIDEBAND
 CASES = FLAT | WIDEBAND

@@ -1,4 +1,7 @@
-"""Check this installation, and give the fix for what does not work."""
+"""Check this installation, and give the fix for what does not work.
+
+With --samp-rate, it times a scenario on this machine instead.
+"""
 
 from __future__ import annotations
 
@@ -46,10 +49,18 @@ class Finding(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("--samp-rate", metavar="HZ", help="time the scenario at this rate")
+    text = "a YAML or JSON scenario or swarm (the paper's hover)"
+    parser.add_argument("--scenario", type=Path, metavar="FILE", help=text)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.samp_rate is not None:
+        from .pace import report  # not before: the checks must run where SciPy does not import
+
+        return report(args.scenario, args.samp_rate)
+    if args.scenario:
+        raise ValueError("to time a scenario, give its --samp-rate")
     print(f"uavwobble {__version__} in {PACKAGE}")
     print(f"Python {platform.python_version()} ({sys.executable})")
     print(f"NumPy {np.__version__}\n")

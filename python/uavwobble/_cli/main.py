@@ -29,7 +29,7 @@ COMMANDS = {
     "pattern": "plot an antenna's pattern as it is mounted",
     "export": "write each path's gain and delay against time, as .npz or .mat",
     "install-grc": "make a pip install visible to GNU Radio Companion",
-    "doctor": "explain why an installation does not work",
+    "doctor": "check the installation, or whether a scenario runs in real time",
 }
 
 

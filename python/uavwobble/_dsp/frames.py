@@ -52,7 +52,7 @@ class KnotFrame:
         self.three_axis = False
         #: The kinds of fault somewhere in it that the user has not been told of.
         self.faults: set[str] | None = None
-        self.layout: wideband.Layout | None = None
+        self.filter: wideband.Filter | None = None
         #: The frame after it, what is left to do for that, and the sample at which more is due.
         self.next: KnotFrame | None = None
         self.stages: list[Callable[[], object]] = []
@@ -71,8 +71,10 @@ class KnotFrame:
 class Frames:
     """All of a link that does not depend on its level. Links that differ only in that share it."""
 
-    def __init__(self, settings: Settings, flights: list[Flight], previous: Frames | None) -> None:
-        self.settings, self.flights = settings, flights
+    def __init__(
+        self, settings: Settings, flights: list[Flight], warn: Warn, previous: Frames | None
+    ) -> None:
+        self.settings, self.flights, self._warn = settings, flights, warn
         #: The stream's sample from which it holds.
         self.since = max(flight.since for flight in flights)
         self._step = knot_step(settings.spacing_s, settings.samp_rate)
@@ -84,7 +86,7 @@ class Frames:
         if (
             previous
             and settings.scenario.ground
-            and _layout(settings) == _layout(previous.settings)
+            and _placing(settings) == _placing(previous.settings)
         ):
             epoch, flown = previous.flights[0].locate(self.since)
             kept = previous._anchor if previous._anchor and previous._anchor[0] == epoch else None
@@ -126,12 +128,11 @@ class Frames:
                 frame.due = frame.end
                 return
             frame.next = later = self._flown(frame.end)
-            last = (
-                (lambda: later.paths.gains)
-                if self.settings.longest_delay
-                else (lambda: later.paths.total)
-            )
-            frame.stages = [*later.paths.stages(), last, later.find_faults]
+            frame.stages = [*later.paths.stages(), later.find_faults]
+            if self.settings.longest_delay:
+                frame.stages += [lambda: later.paths.gains, lambda: self.filter(later)]
+            else:
+                frame.stages.append(lambda: later.paths.total)
         while frame.stages and frame.due <= sample:
             frame.due += (frame.end - frame.due) // (len(frame.stages) + 1) + 1
             frame.stages.pop(0)()
@@ -185,20 +186,23 @@ class Frames:
             {"path_gains": now.gains[0], "path_delays_s": now.delays_s[0]} if paths else {}
         )
 
-    def layout(self, frame: KnotFrame, latency: int, warn: Warn) -> wideband.Layout:
-        if frame.layout is None:
-            delays_s, most = frame.paths.delays_s, wideband.MAX_DELAY_SAMPLES
-            if self._steady is not None and np.array_equal(self._steady[0], delays_s):
-                return self._steady[1]
-            delays = delays_s * self.settings.samp_rate
-            if delays.max() > most:
-                warn(
-                    "far",
-                    f"a path's delay has passed the limit of {most} samples, and is held there",
-                )
-            frame.layout = wideband.Layout(np.clip(delays, 0, most) + latency)
-            self._steady = (delays_s, frame.layout) if len(delays_s) == 1 else None
-        return frame.layout
+    def filter(self, frame: KnotFrame) -> wideband.Filter:
+        if frame.filter is None:
+            layout = self._layout(frame.paths.delays_s)
+            frame.filter = wideband.Filter(layout, frame.paths.gains, frame.step)
+        return frame.filter
+
+    def _layout(self, delays_s: Array) -> wideband.Layout:
+        if self._steady is not None and np.array_equal(self._steady[0], delays_s):
+            return self._steady[1]
+        delays, most = delays_s * self.settings.samp_rate, wideband.MAX_DELAY_SAMPLES
+        if delays.max() > most:
+            self._warn(
+                "far", f"a path's delay has passed the limit of {most} samples, and is held there"
+            )
+        layout = wideband.Layout(np.clip(delays, 0, most) + self.settings.line_latency)
+        self._steady = (delays_s, layout) if len(delays_s) == 1 else None
+        return layout
 
     def release(self) -> None:
         self._frame = None
@@ -206,7 +210,7 @@ class Frames:
             flight.release()
 
 
-def _layout(settings: Settings) -> tuple[object, ...]:
+def _placing(settings: Settings) -> tuple[object, ...]:
     """If any of this changes, the scatterers are placed anew."""
     s, station_m = (
         settings.scenario,

@@ -31,17 +31,14 @@ class Link:
         self.wideband = settings.longest_delay > 0
         #: The amplitude gain that is applied to the paths.
         self.level = 10 ** (settings.scenario.gain_db / 20)
-        #: The latency of samples that come through a delay line.
-        self.latency = (
-            wideband.LATENCY if settings.latency_samples is None else settings.latency_samples
-        )
+        self.latency = settings.line_latency
         self.frames: Frames
         if previous and _but_for_levels(settings) == _but_for_levels(previous.settings):
             self.frames = previous.frames
         else:
             before = previous.frames if previous else None
             flights = fleet.flights(settings, before.flights if before else [])
-            self.frames = Frames(settings, flights, before)
+            self.frames = Frames(settings, flights, warn, before)
         self._kernels = fast.load("_dsp.kernels")
         self._total: tuple[KnotFrame, Array] | None = None
         self._filter: tuple[KnotFrame, wideband.Filter] | None = None
@@ -74,11 +71,7 @@ class Link:
 
     def _taps(self, frame: KnotFrame) -> wideband.Filter:
         if self._filter is None or self._filter[0] is not frame:
-            layout = self.frames.layout(frame, self.latency, self._warn)
-            self._filter = (
-                frame,
-                wideband.Filter(layout, self._scaled(frame.paths.gains), frame.step),
-            )
+            self._filter = frame, self.frames.filter(frame).scaled(self.level)
         return self._filter[1]
 
     def _scaled(self, gains: Array) -> Array:

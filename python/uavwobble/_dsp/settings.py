@@ -86,6 +86,11 @@ class Settings:
     def epoch_samples(self) -> int | None:
         return None if self.epoch_s is None else round(self.epoch_s * self.samp_rate)
 
+    @property
+    def line_latency(self) -> int:
+        """The latency of samples that come through a delay line."""
+        return wideband.LATENCY if self.latency_samples is None else self.latency_samples
+
     @once
     def longest_delay(self) -> float:
         return longest_delay_s(self.scenario) * self.samp_rate

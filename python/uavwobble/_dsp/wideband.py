@@ -7,6 +7,8 @@ only every 32 samples, which halves the work.
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from .._base import fast
@@ -119,6 +121,12 @@ class Filter:
         self._held = _can_hold(self._gains, step)
         self._kernels = fast.load("_dsp.kernels")
         self._page: tuple[int, convolve.Page] | None = None
+
+    def scaled(self, level: float) -> Filter:
+        """A copy with so many times the amplitude."""
+        other = copy.copy(self)
+        other._gains = self._gains if level == 1 else self._gains * np.float32(level)
+        return other
 
     def apply(self, x: Array, start: int, out: Array) -> None:
         """`x` ends with the samples to be filtered, as `DelayLine.push` gives them."""

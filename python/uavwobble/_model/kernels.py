@@ -70,6 +70,19 @@ def modulated(nodes: Array, place: Array, turns: Array) -> Array:
     return out
 
 
+@kernel("f4[:,:,::1](f4[:,:,::1], f4[:,:,::1])")
+def turned(rotation: Array, vectors: Array) -> Array:
+    """(3, 3, times) times (3, rays, times)."""
+    out = np.empty_like(vectors)
+    for axis in range(3):
+        a, b, c = rotation[axis, 0], rotation[axis, 1], rotation[axis, 2]
+        for ray in range(vectors.shape[1]):
+            x, y, z, row = vectors[0, ray], vectors[1, ray], vectors[2, ray], out[axis, ray]
+            for t in range(len(row)):
+                row[t] = a[t] * x[t] + b[t] * y[t] + c[t] * z[t]
+    return out
+
+
 @_part
 def _sine(x: Any) -> Any:
     """sin(2 pi x) for |x| up to a quarter."""

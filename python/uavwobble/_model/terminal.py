@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base import fast
 from .._base.checks import Array, Vector
 from .antenna.patterns import Pattern
 from .pose.mover import Mover, Pose
@@ -41,17 +42,25 @@ class AntennaPose(NamedTuple):
     def amplitude(self, unit: Array) -> Array:
         """The root of the gain over isotropic, (rays, times)."""
         assert self.pattern is not None
-        return self.pattern.amplitude(self._turned(unit, "jit,jrt->irt"))
+        return self.pattern.amplitude(self._turned(unit, True))
 
     def field(self, unit: Array) -> Array:
         """A polarised antenna's complex field in the world's frame, (3, rays, times)."""
         assert self.pattern is not None
-        return self._turned(self.pattern.field(self._turned(unit, "jit,jrt->irt")), "ijt,jrt->irt")
+        return self._turned(self.pattern.field(self._turned(unit, True)), False)
 
-    def _turned(self, vectors: Array, product: str) -> Array:
+    def _turned(self, vectors: Array, into_body: bool) -> Array:
         if self.rotation is None:
             return vectors
-        return np.einsum(product, self.rotation.astype(vectors.dtype), vectors)
+        rotation = self.rotation.transpose(1, 0, 2) if into_body else self.rotation
+        kernels = vectors.dtype in (np.float32, np.complex64) and fast.loaded("_model.kernels")
+        if not kernels or vectors.shape[2] > rotation.shape[2]:
+            return np.einsum("ijt,jrt->irt", rotation.astype(vectors.dtype), vectors)
+        if vectors.shape[2] < rotation.shape[2]:
+            vectors = np.repeat(vectors, rotation.shape[2], axis=2)
+        parts = np.ascontiguousarray(vectors).view(np.float32)
+        rotation = np.repeat(rotation.astype(np.float32, "C"), vectors.itemsize // 4, axis=2)
+        return kernels.turned(rotation, parts).view(vectors.dtype)
 
 
 class Terminal(NamedTuple):
