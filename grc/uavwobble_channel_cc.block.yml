@@ -370,6 +370,34 @@ parameters:
   - UMa-AV (CDL-D)
   hide: ${ ('part' if str(profile) == 'none' else 'none') if source == 'fields' else 'all' }
   category: Rays
+- id: airframe
+  label: Airframe
+  dtype: enum
+  default: none
+  options:
+  - none
+  - multirotor
+  - fixed_wing
+  option_labels:
+  - Stays level
+  - Multirotor
+  - Fixed wing
+  hide: ${ ('part' if str(airframe) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: airframe_drag_per_s
+  label: Drag (1/s)
+  dtype: real
+  default: '0.15'
+  hide: ${ ('part' if airframe_drag_per_s == 0.15 else 'none') if source == 'fields' and airframe == 'multirotor'
+    else 'all' }
+  category: Motion
+- id: airframe_wind_mps
+  label: Wind NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
+    != 'none' else 'all' }
+  category: Motion
 - id: truth
   label: True values
   dtype: enum
@@ -470,7 +498,7 @@ outputs:
 templates:
   imports: from gnuradio import uavwobble
   make: |-
-    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})
+    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'airframe': '${airframe}', 'airframe_drag_per_s': ${airframe_drag_per_s}, 'airframe_wind_mps': ${airframe_wind_mps}, 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})
     uavwobble.grc.drain(self, self.${id}, range(1, ${dict(pitch=2, attitude=4).get(str(truth), 0)}))
   callbacks:
   - set_uav(${uav})
@@ -493,7 +521,8 @@ templates:
     ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
     ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
     ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
-    ${ground}, ''profile'': ''${profile}'', ''uav'': ${uav}})'
+    ${ground}, ''profile'': ''${profile}'', ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
+    ''airframe_wind_mps'': ${airframe_wind_mps}, ''uav'': ${uav}})'
 documentation: |-
   Puts the channel of a wobbling UAV on a stream. Every value can change while it runs: the flight carries on, and the output ramps over 10 ms. One sinusoidal flight is periodic, and has a coherence time of its own; the paper's is a mean over epochs.
 
@@ -550,6 +579,9 @@ documentation: |-
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
+    Airframe: leans the aircraft as its course demands
+    Drag (1/s): a multirotor's deceleration over its airspeed
+    Wind NED (m/s): the air's velocity; a north wind is negative
     True values: adds outputs
     Seed: names the flight and the rays
     UAV number: different numbers are independent. It also picks from a swarm's file

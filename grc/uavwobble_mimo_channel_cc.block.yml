@@ -379,6 +379,34 @@ parameters:
   - UMa-AV (CDL-D)
   hide: ${ ('part' if str(profile) == 'none' else 'none') if source == 'fields' else 'all' }
   category: Rays
+- id: airframe
+  label: Airframe
+  dtype: enum
+  default: none
+  options:
+  - none
+  - multirotor
+  - fixed_wing
+  option_labels:
+  - Stays level
+  - Multirotor
+  - Fixed wing
+  hide: ${ ('part' if str(airframe) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: airframe_drag_per_s
+  label: Drag (1/s)
+  dtype: real
+  default: '0.15'
+  hide: ${ ('part' if airframe_drag_per_s == 0.15 else 'none') if source == 'fields' and airframe == 'multirotor'
+    else 'all' }
+  category: Motion
+- id: airframe_wind_mps
+  label: Wind NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
+    != 'none' else 'all' }
+  category: Motion
 - id: truth_outputs
   label: True gains
   dtype: enum
@@ -482,9 +510,10 @@ templates:
     ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'':
     ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
-    ''uav'': ${uav}}), ${samp_rate}, ${seed}, ''${direction}'', ${epoch_s if flight == ''epochs'' else
-    None}, ${uav}, ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
-    noise_dbfs=${noise_dbfs})'
+    ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
+    ${airframe_wind_mps}, ''uav'': ${uav}}), ${samp_rate}, ${seed}, ''${direction}'', ${epoch_s if flight
+    == ''epochs'' else None}, ${uav}, ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples},
+    latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_uav(${uav})
   - set_samp_rate(${samp_rate})
@@ -506,8 +535,9 @@ templates:
     ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'':
     ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'':
     ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track},
-    ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''uav'':
-    ${uav}})'
+    ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''airframe'':
+    ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps},
+    ''uav'': ${uav}})'
 documentation: |-
   Joins each antenna on one UAV to each at the ground station, through one flight and one set of scatterers, with true phases at both ends. The scenario needs a Ground.
 
@@ -562,6 +592,9 @@ documentation: |-
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
+    Airframe: leans the aircraft as its course demands
+    Drag (1/s): a multirotor's deceleration over its airspeed
+    Wind NED (m/s): the air's velocity; a north wind is negative
     True gains: adds an output for each link
     Seed: names the flight and the rays
     UAV number: different numbers are independent. It also picks from a swarm's file

@@ -359,6 +359,34 @@ parameters:
   - UMa-AV (CDL-D)
   hide: ${ ('part' if str(profile) == 'none' else 'none') if source == 'fields' else 'all' }
   category: Rays
+- id: airframe
+  label: Airframe
+  dtype: enum
+  default: none
+  options:
+  - none
+  - multirotor
+  - fixed_wing
+  option_labels:
+  - Stays level
+  - Multirotor
+  - Fixed wing
+  hide: ${ ('part' if str(airframe) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: airframe_drag_per_s
+  label: Drag (1/s)
+  dtype: real
+  default: '0.15'
+  hide: ${ ('part' if airframe_drag_per_s == 0.15 else 'none') if source == 'fields' and airframe == 'multirotor'
+    else 'all' }
+  category: Motion
+- id: airframe_wind_mps
+  label: Wind NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
+    != 'none' else 'all' }
+  category: Motion
 asserts:
 - ${ uavwobble.grc.is_valid(locals(), uavwobble.grc.scenario) }
 value: ${ uavwobble.grc.preview(locals(), uavwobble.grc.scenario) }
@@ -378,7 +406,8 @@ templates:
     ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
     ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
     ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
-    ${ground}, ''profile'': ''${profile}''})'
+    ${ground}, ''profile'': ''${profile}'', ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
+    ''airframe_wind_mps'': ${airframe_wind_mps}})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''source'': ''${source}'', ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
@@ -394,7 +423,8 @@ templates:
     ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
     ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
     ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
-    ${ground}, ''profile'': ''${profile}''}, uavwobble.grc.scenario))'
+    ${ground}, ''profile'': ''${profile}'', ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
+    ''airframe_wind_mps'': ${airframe_wind_mps}}, uavwobble.grc.scenario))'
 documentation: |-
   A variable that describes one UAV's link, or a swarm's from a file. Channels and theory curves share it: set their "Scenario from" to "A variable", and give this id.
 
@@ -440,6 +470,9 @@ documentation: |-
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
+    Airframe: leans the aircraft as its course demands
+    Drag (1/s): a multirotor's deceleration over its airspeed
+    Wind NED (m/s): the air's velocity; a north wind is negative
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1

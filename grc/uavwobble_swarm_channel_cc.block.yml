@@ -388,6 +388,34 @@ parameters:
   - UMa-AV (CDL-D)
   hide: ${ ('part' if str(profile) == 'none' else 'none') if source == 'fields' else 'all' }
   category: Rays
+- id: airframe
+  label: Airframe
+  dtype: enum
+  default: none
+  options:
+  - none
+  - multirotor
+  - fixed_wing
+  option_labels:
+  - Stays level
+  - Multirotor
+  - Fixed wing
+  hide: ${ ('part' if str(airframe) == 'none' else 'none') if source == 'fields' else 'all' }
+  category: Motion
+- id: airframe_drag_per_s
+  label: Drag (1/s)
+  dtype: raw
+  default: '0.15'
+  hide: ${ ('part' if str(airframe_drag_per_s) == '0.15' else 'none') if source == 'fields' and airframe
+    == 'multirotor' else 'all' }
+  category: Motion
+- id: airframe_wind_mps
+  label: Wind NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
+    != 'none' else 'all' }
+  category: Motion
 - id: placement
   label: Angles and gains from
   dtype: enum
@@ -532,10 +560,11 @@ templates:
     ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
     ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
-    ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m},
-    ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'':
-    ${wideband}, ''seed'': ${seed}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs'' else None},
-    ''${topology}'', ${truth_outputs}, first_uav=${first_uav}, enabled=${enabled}, buffer_samples=${buffer_samples},
+    ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
+    ${airframe_wind_mps}, ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'':
+    ${user_position_m}, ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m},
+    ''wideband'': ${wideband}, ''seed'': ${seed}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs''
+    else None}, ''${topology}'', ${truth_outputs}, first_uav=${first_uav}, enabled=${enabled}, buffer_samples=${buffer_samples},
     latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_first_uav(${first_uav})
@@ -559,9 +588,10 @@ templates:
     ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
     ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
-    ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m},
-    ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'':
-    ${wideband}, ''seed'': ${seed}})'
+    ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
+    ${airframe_wind_mps}, ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'':
+    ${user_position_m}, ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m},
+    ''wideband'': ${wideband}, ''seed'': ${seed}})'
 documentation: |-
   A channel for each of M UAVs, which wobble independently. A scenario's field takes one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30, 40]. A wobble frequency in round brackets is a range.
 
@@ -618,6 +648,9 @@ documentation: |-
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
+    Airframe: leans the aircraft as its course demands
+    Drag (1/s): a multirotor's deceleration over its airspeed
+    Wind NED (m/s): the air's velocity; a north wind is negative
     UAVs (m; north, east, down): 100 m up is -100
     Shared scatterers (m): a list of positions; None draws them around the user
     Scatter radius (m): of drawn scatterers

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import MISSING
 from typing import Any, NamedTuple
 
-from gnuradio.uavwobble import Antenna, Drift, Ground, PathLoss, Scenario
+from gnuradio.uavwobble import Airframe, Antenna, Drift, Ground, PathLoss, Scenario
 from gnuradio.uavwobble._base.display import value_text
 from gnuradio.uavwobble._base.parameters import Parameter, declared
 from gnuradio.uavwobble._formats.scenarios.fields import K_FACTOR_DB
@@ -147,8 +147,14 @@ _DRIFT = [
     Field("drift", "Drift", "bool", "False", "True adds the slow wander of a real hover", tab="Aircraft"),
     *(field._replace(label=field.label.replace("; north, east, down", "; NED"), tab="Aircraft") for field in _all_of(Drift, "drift_").values()),
 ]
+_LEAN = _all_of(Airframe, "airframe_")
+_AIRFRAME = [
+    _LEAN["kind"]._replace(id="airframe", kind={"none": "Stays level", **(declared(Airframe)["kind"].choices or {})}, default="none"),
+    _LEAN["drag_per_s"]._replace(when="airframe == 'multirotor'"),
+    _LEAN["wind_mps"]._replace(label="Wind NED (m/s)", when="airframe != 'none'"),
+]
 #: The path loss comes with the ground station's variable.
-_SEVERAL = {"carrier_hz": _CARRIER, "wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K, "drift": _DRIFT, "path_loss": []}
+_SEVERAL = {"carrier_hz": _CARRIER, "wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K, "drift": _DRIFT, "airframe": _AIRFRAME, "path_loss": []}
 #: The first tab holds no more than these.
 _FIRST = ("carrier_hz", "wobble")
 SCENARIO = [

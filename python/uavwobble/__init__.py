@@ -12,6 +12,7 @@ from ._version import __version__ as __version__
 
 _MODULES = ("grc", "theory")
 _HOMES = {
+    "Airframe": "_model.pose.lean",
     "Antenna": "_model.antenna.patterns",
     "Bridge": "_bridge",
     "Channel": "_testbench.channel",
@@ -80,6 +81,7 @@ if _typing.TYPE_CHECKING:
     from ._model.loss.formulas import PathLoss as PathLoss
     from ._model.paths import paths as paths
     from ._model.pose.drift import Drift as Drift
+    from ._model.pose.lean import Airframe as Airframe
     from ._model.pose.track import Track as Track
     from ._model.pose.wobble import Gaussian as Gaussian
     from ._model.pose.wobble import Recorded as Recorded

@@ -25,12 +25,12 @@ from .._formats.scenarios.file import read_swarm
 from .._formats.units import quantity
 from .._model.scenario import Scenario
 
-_OF_MOTION = ("velocity", "drift", "track", "uav_position", "ground", "path_loss")
+_OF_MOTION = ("velocity", "drift", "track", "uav_position", "ground", "path_loss", "airframe")
 WOBBLE_KEYS = ("wobble", *(key for kind in wobble_types() for key in wobble_keys(kind)))
 
 
 def flag_names(key: str) -> list[str]:
-    short = re.sub(r"_(rad2_per_s|hz|deg|rad|dbfs|dbm|db|s|m|mps2?)$", "", key)
+    short = re.sub(r"_(rad2_per_s|per_s|hz|deg|rad|dbfs|dbm|db|s|m|mps2?)$", "", key)
     return ["--" + name.replace("_", "-") for name in dict.fromkeys([short, key])]
 
 

@@ -14,6 +14,7 @@ _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12, "k": 1e3, 
 _UNITS: dict[str, dict[str, float]] = {
     "samp_rate": _HERTZ
     | {prefix + unit: _HERTZ[prefix + "hz"] for prefix in ("", *"kmg") for unit in ("s/s", "sps")},
+    "drag_per_s": {"1/s": 1.0, "/s": 1.0},
     "_per_s": {"rad^2/s": 1.0, "rad2/s": 1.0, "rad²/s": 1.0},
     "_hz": _HERTZ,
     "_s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0},

@@ -16,6 +16,7 @@ from .ground import Ground
 from .loss.formulas import PathLoss
 from .pose.course import Course, FlightPlan
 from .pose.drift import Drift
+from .pose.lean import Airframe
 from .pose.routes import PLACE
 from .pose.track import Track
 from .pose.wobble import Sinusoidal, Wobble
@@ -99,6 +100,9 @@ class Scenario(Declared):
     profile: str | None = parameter(
         None, "3GPP profile", "a TDL profile at the delay spread, or an aerial CDL-D preset",
         choices=PROFILES, topic="Wideband")
+    airframe: Airframe | None = parameter(
+        None, "Airframe", "leans the UAV into its turns and the wind; None keeps it level",
+        holds=Airframe, prefix="airframe_", topic="Motion")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -114,12 +118,15 @@ class Scenario(Declared):
                 stacklevel=3,
             )
         if is_exact(self) and not self.wobble.bounded:
-            what = "an antenna" if self.antenna else "a track that turns the nose"
+            turned = "an airframe" if self.airframe else "a track that turns the nose"
+            what = "an antenna" if self.antenna else turned
             raise ValueError(
                 f"{type(self.wobble).__name__} wobble cannot have {what}: its angle grows "
                 "without bound, so in the exact geometry the airframe would tumble. "
                 "Leave that out, or use Gaussian wobble"
             )
+        if self.airframe and not flight_plan(self).leans:
+            warnings.warn("the airframe is not used: a log brings its own attitude", stacklevel=3)
         if self.profile:
             self._check_profile()
         elif self.scatterers is not None:
@@ -183,7 +190,7 @@ class Scenario(Declared):
 
 def flight_plan(scenario: Scenario) -> FlightPlan:
     s = scenario
-    return FlightPlan(s.uav_position_m, s.velocity_mps, s.track, s.wobble, s.drift)
+    return FlightPlan(s.uav_position_m, s.velocity_mps, s.track, s.wobble, s.drift, s.airframe)
 
 
 def is_exact(scenario: Scenario) -> bool:

@@ -19,7 +19,7 @@ from ..units import quantity
 MAX_RADIOS, MAX_ANTENNAS, MAX_PAIRS = 64, 8, 256
 NOISE_KEYS = ("noise_dbfs", "snr_db")
 #: The fields of a scenario that all links of one UAV share.
-FLIGHT_KEYS = ("wobble", "velocity_mps", "track", "drift", "uav_position_m")
+FLIGHT_KEYS = ("wobble", "velocity_mps", "track", "drift", "uav_position_m", "airframe")
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,10 @@ from ..._dsp.settings import Settings
 from ..._estimator import EstimatorSettings
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
-from ..._model.pose.drift import Drift
 from ..._model.pose.track import Track
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, check_scenarios
 from ..._model.swarm import swarm_from_positions
-from .dialog_parts import LOG_FIELDS, VARIABLE, Station, antenna_variable, pattern
+from .dialog_parts import LOG_FIELDS, VARIABLE, Station, antenna_variable, motion, pattern
 from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
 from .file import GEOMETRY_KEYS, load_swarm
 
@@ -73,7 +72,7 @@ class _OneUav:
         return value[self._number]
 
     def scenario(self) -> Scenario:
-        skipped = {"wobble", "antenna", "k_factor", "drift"}
+        skipped = {"wobble", "antenna", "k_factor", "drift", "airframe"}
         values = {key: self[key] for key in set(names(Scenario)) & self._fields.keys() - skipped}
         k_key = "k_factor_db" if self["k_unit"] == "db" else "k_factor"
         values |= {k_key: self[k_key], "wobble": self._wobble(), "antenna": self._antenna()}
@@ -85,18 +84,11 @@ class _OneUav:
                     f"{key} must be None or the id of a {_VARIABLES[key]}, not {values[key]!r:.80}"
                 )
         try:
-            return changed(Scenario(), values | {"drift": self._drift()})
+            return changed(Scenario(), values | motion(self, self._fields))
         except (TypeError, ValueError) as error:
             if self._number is None:
                 raise
             raise ValueError(f"UAV {self._number}: {error}") from None
-
-    def _drift(self) -> Drift | None:
-        if "drift" not in self._fields or not checks.flag("drift", self["drift"]):
-            return None
-        with naming({key: f"drift_{key}" for key in names(Drift)}):
-            given = [key for key in names(Drift) if f"drift_{key}" in self._fields]
-            return Drift(**{key: self[f"drift_{key}"] for key in given})
 
     def _wobble(self) -> dict[str, Any]:
         kind = self["wobble_name" if self["wobble"] == "expression" else "wobble"]

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..._base import checks
 from ..._base.parameters import declared
+from ..._base.wording import naming
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
 from ..._model.loss.formulas import PathLoss
+from ..._model.pose.drift import Drift
+from ..._model.pose.lean import Airframe
 from ..._model.pose.routes import ROUTES
 from ..._model.pose.track import Track
 from . import antennas, tracks
@@ -45,6 +49,21 @@ def track(fields: Fields) -> Track:
         values = {key: fields[key] for key in ("path", "at_end", "face")}
         more = {"speed_mps": fields["mission_speed_mps"]}
     return tracks.changed(None, {"type": shape, **values, **more}, Path())
+
+
+def motion(fields: Any, ids: Container[str]) -> dict[str, Any]:
+    """The drift and the airframe of a dialog that has these `ids`."""
+
+    def part(kind: type, prefix: str, **more: Any) -> Any:
+        with naming({key: prefix + key for key in names(kind)}):
+            return kind(**more, **{k: fields[prefix + k] for k in names(kind) if prefix + k in ids})
+
+    drifts = "drift" in ids and checks.flag("drift", fields["drift"])
+    kind = fields["airframe"] if "airframe" in ids else "none"
+    return {
+        "drift": part(Drift, "drift_") if drifts else None,
+        "airframe": None if kind == "none" else part(Airframe, "airframe_", kind=kind),
+    }
 
 
 def station(fields: Fields) -> Station:

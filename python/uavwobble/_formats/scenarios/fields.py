@@ -25,6 +25,7 @@ from ..._model.antenna.grid import PatternGrid
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
 from ..._model.loss.formulas import PathLoss
+from ..._model.pose.lean import Airframe
 from ..._model.pose.track import Track, route_of
 from ..._model.pose.wobble import PROCESSES, Wobble
 from ..._model.scenario import Scatterer, Scenario
@@ -40,7 +41,7 @@ K_FACTOR_DB = Parameter(
     10.6, "K", "Rician K in dB", Limit(-300, 300, "dB"), flags=("--k-factor-db",)
 )
 LOG_PATH = Parameter("", "Flight log", "replay this flight log", flags=("--log",))
-_BY_ONE_WORD: dict[type, str] = {PathLoss: "model", Track: "path"}
+_BY_ONE_WORD: dict[type, str] = {PathLoss: "model", Track: "path", Airframe: "kind"}
 _DRIFT = Parameter(False, "Drift", "let the UAV wander about its place, as a real hover does")
 
 
@@ -141,7 +142,7 @@ def _part(
 ) -> Any:
     """`given` may also be None or False for none, True for one, or the name of a model or a log."""
     given = word(given)
-    if kind is PathLoss and "model" in beside and word(beside["model"]) in (None, False):
+    if kind in (PathLoss, Airframe) and word(beside.get(_BY_ONE_WORD[kind], True)) in (None, False):
         return None  # as in --path-loss none
     if given is None or given is False or isinstance(given, kind):
         current = given or None

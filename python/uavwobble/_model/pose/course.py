@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Array, Vector
-from . import drift
+from . import drift, lean
 from .drift import Drift
+from .lean import REACH_S, Airframe
 from .track import Track, route_of
 from .wobble import Recorded, Still, Wobble
 
@@ -29,6 +31,12 @@ class FlightPlan(NamedTuple):
     track: Track | None = None
     wobble: Wobble = Still()
     drift: Drift | None = None
+    airframe: Airframe | None = None
+
+    @property
+    def leans(self) -> bool:
+        """Whether the airframe sets the attitude. A recorded one has its lean in it."""
+        return self.airframe is not None and not isinstance(self.wobble, Recorded)
 
     @property
     def replays_a_log(self) -> bool:
@@ -76,7 +84,7 @@ class Course:
     @property
     def turns(self) -> bool:
         """Whether the airframe is ever other than level and facing north."""
-        return self.plan.track is not None and self.plan.track.face == "travel"
+        return self.plan.leans or (self.plan.track is not None and self.plan.track.face == "travel")
 
     @property
     def peak_motion(self) -> tuple[float, float]:
@@ -89,7 +97,10 @@ class Course:
     @property
     def peak_turning(self) -> tuple[float, float]:
         """Bounds on the angular rate and acceleration, in radians and seconds."""
-        return self.plan.track._peak_turning if self.plan.track else (0.0, 0.0)
+        plan = self.plan
+        if plan.track and plan.leans:
+            return _peak_leaning(plan._replace(position_m=(0, 0, 0), wobble=Still(), drift=None))
+        return plan.track._peak_turning if plan.track else (0.0, 0.0)
 
     def position_m(self, times: Array) -> Array:
         plan = self.plan
@@ -117,8 +128,28 @@ class Course:
         return track._heading_at(times + self.track_offset_s) if track and faces else 0.0
 
     def lean(self, times: Array) -> Array | None:
-        """The whole attitude as quaternions, (times, 4); None if it is level at `heading_rad`."""
-        return None
+        """The whole attitude as quaternions, (times, 4); None if it is level at `heading_rad`.
+
+        A steady one has a single row.
+        """
+        track, airframe = self.plan.track, self.plan.airframe
+        if airframe is None or not self.plan.leans:
+            return None
+        velocity, acceleration = np.array(self.plan.velocity_mps)[:, None], np.zeros((3, 1))
+        heading = self.heading_rad(times)
+        if track:
+            # A track that starts at speed has not just leapt from rest.
+            first_s = REACH_S - self.track_offset_s if track.at_end == "hold" else -math.inf
+            about = np.maximum(times, first_s) + np.c_[[-REACH_S, 0, REACH_S]]
+            before, now, after = np.split(self.position_m(about.ravel()), 3, axis=1)
+            velocity = (after - before) / (2 * REACH_S)
+            acceleration = (after - 2 * now + before) / REACH_S**2
+        if airframe.kind == "fixed_wing":
+            north, east, _ = np.subtract(self.plan.velocity_mps, airframe.wind_mps)
+            heading = math.atan2(east, north)
+            if track and track._peak_motion[0] > math.hypot(north, east):
+                heading = track._heading_at(times + self.track_offset_s)
+        return lean.attitude(airframe, velocity, acceleration, heading)
 
     def steered(self, plan: FlightPlan, now_s: float, placed: bool) -> Course:
         """The course that takes over at `now_s`.
@@ -146,6 +177,21 @@ class Course:
         closing_mps = _REJOIN_SHARE * max(plan.track._peak_motion[0], 0.1)
         duration_s = max(1.5 * float(np.linalg.norm(beside_m)) / closing_mps, 1.0)
         return replace(course, rejoin=Rejoin(beside_m, now_s, duration_s))
+
+
+@functools.lru_cache(512)
+def _peak_leaning(plan: FlightPlan) -> tuple[float, float]:
+    assert plan.track is not None
+    times = plan.track._probes_s(REACH_S / 6)
+    times = np.r_[times, times[-1] + times[1:9]]  # the stop at its end
+    turns = np.asarray(Course(plan).lean(times))
+    # q and -q are one rotation, and a quaternion moves at half the angular rate.
+    turns[1:] *= np.cumprod(np.sign((turns[1:] * turns[:-1]).sum(axis=1)))[:, None]
+    rate, acceleration = (
+        2 * float(np.linalg.norm(np.diff(turns, n, axis=0), axis=1).max() / times[1] ** n)
+        for n in (1, 2)
+    )
+    return rate, acceleration
 
 
 def _way(track: Track) -> tuple[Array, Array]:
