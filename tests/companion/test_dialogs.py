@@ -19,6 +19,7 @@ ESTIMATORS = ["acf_estimator", "correlation_estimator"]
 GAUSSIAN, REPLAY = {"wobble": "gaussian"}, {"wobble": "log", "path": LOG, "start_s": "20"}
 PLACED, EPOCHS = {"placement": "positions"}, {"average": "epochs", "max_lag_s": "0.005"}
 DRIFTING, ALOFT = {"drift": "True"}, {"uav_position_m": "(0, 0, -50)"}
+FAST = DRIFTING | {"drift_fast_rms_m": "(0.01, 0, 0)", "drift_fast_speed_rms_mps": "(0.05, 0, 0)"}
 #: A field's first value, its second, and the other fields under which it matters.
 CHANGES = {
     "samp_rate": ("32e3", "40e3", {}),
@@ -61,6 +62,10 @@ CHANGES = {
     "drift": ("False", "True", {}),
     "drift_rms_m": ("(1, 1, 1)", "(0.01, 0.01, 0.01)", DRIFTING),
     "drift_speed_rms_mps": ("(0.1, 0.1, 0.1)", "(1, 1, 1)", DRIFTING),
+    "drift_fast_rms_m": ("(0.01, 0, 0)", "(0.002, 0, 0)", FAST),
+    "drift_fast_speed_rms_mps": ("(0.05, 0, 0)", "(0.01, 0, 0)", FAST),
+    "airframe_drag_per_s": ("0.1", "1", {"airframe": "multirotor", "velocity_mps": "(9, 0, 0)"}),
+    "airframe_wind_mps": ("(0, 0, 0)", "(0, 9, 0)", {"airframe": "fixed_wing"}),
     "track": ("None", "uavwobble.Track.circle((0, 0, -50), 20, 10)", {}),
     "uav_position_m": ("(0, 0, -50)", "(40, 0, -50)", {"ground": "uavwobble.Ground()"}),
     "ground": ("uavwobble.Ground()", "uavwobble.Ground((70, 0, -2))", ALOFT),

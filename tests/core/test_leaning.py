@@ -140,7 +140,15 @@ def test_a_live_wing_banks_and_keeps_its_heading_when_it_stops():
 
 
 def test_flags_and_files_give_an_airframe(tmp_path):
-    flags = ["theory", "--airframe", "fixed-wing", "--airframe-wind", "3,-4,0", "--airframe-drag", "0.2"]
+    flags = [
+        "theory",
+        "--airframe",
+        "fixed-wing",
+        "--airframe-wind",
+        "3,-4,0",
+        "--airframe-drag",
+        "0.2",
+    ]
     scenario = scenario_from(_parser("theory").parse_args(flags))
     assert scenario.airframe == uw.Airframe("fixed_wing", 0.2, WIND)
     uw.save_scenario(scenario, tmp_path / "a.yaml")

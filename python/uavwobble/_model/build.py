@@ -56,7 +56,7 @@ def build_source(
     """
     if scenario.ground is None:
         uav, rays = uav_terminal(scenario, movers[0]), draw_rays(scenario, seeds)
-        resting = not (uav.mover.moves or any(uav.mover.course.plan.position_m))
+        resting = not (uav.mover.moves or scenario.drift or any(scenario.uav_position_m))
         paper = resting and uav.lever_m is not None and not any(uav.mover.course.shift_m)
         kind = PaperSource if paper else PlaneWaveSource
         return kind(scenario, uav, rays, traits.rays_a_path(scenario), kernels)

@@ -54,7 +54,7 @@ def track(fields: Fields) -> Track:
 def motion(fields: Any, ids: Container[str]) -> dict[str, Any]:
     """The drift and the airframe of a dialog that has these `ids`."""
 
-    def part(kind: type, prefix: str, **more: Any) -> Any:
+    def part(kind: type, prefix: str, /, **more: Any) -> Any:
         with naming({key: prefix + key for key in names(kind)}):
             return kind(**more, **{k: fields[prefix + k] for k in names(kind) if prefix + k in ids})
 
