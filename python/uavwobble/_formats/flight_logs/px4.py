@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import struct
+from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -76,13 +77,16 @@ def local_position(time_s: Array, fields: Mapping[str, Array]) -> Positions:
 class _Finite(io.BytesIO):
     """pyulog steps back for ever from a damaged message that reaches past the end of the file."""
 
-    _short_reads = 0
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._short_reads: Counter[int] = Counter()
 
     def read(self, size: int | None = -1, /) -> bytes:
         data = super().read(size)
         if size and len(data) < size:
-            self._short_reads += 1
-            if self._short_reads > 1 << 17:  # twice the longest message
+            self._short_reads[len(data)] += 1
+            # One place again and again is a loop. The very end may be met once for each bad byte.
+            if self._short_reads[len(data)] > (16 if data else 1 << 17):
                 raise EOFError("its definitions cannot be read")
         return data
 
