@@ -3,6 +3,7 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from flowgraphs import constant
 from gnuradio import gr
@@ -53,7 +54,11 @@ def test_flight_finds_the_hover_and_fits_it(cli):
     fitted = uw.load_scenario("synthetic_hover-hover.yaml")
     assert fitted.carrier_hz == 28e9
     assert fitted.wobble.rms_deg == pytest.approx((1.2, 1.0, 0.4), rel=0.15)
-    assert fitted.drift.speed_rms_mps == pytest.approx((0.08, 0.08, 0.03), rel=0.3)
+    rows = np.loadtxt(SYNTHETIC, delimiter=",", skiprows=2)
+    north, east, down = rows[(rows[:, 0] >= start) & (rows[:, 0] <= end), 7:].T
+    level = (north + 1j * east) * np.exp(-1j * np.radians(rows[0, 3]))  # forward and right
+    speeds = level.real.std(), level.imag.std(), down.std()
+    assert fitted.drift.speed_rms_mps == pytest.approx(speeds, rel=0.2)
     assert found["coherence_time_s"] < found["attitude_coherence_time_s"]
     assert found["fit_coherence_time_s"] == pytest.approx(found["coherence_time_s"], rel=0.15)
     assert Path("synthetic_hover-hover.png").stat().st_size > 10_000
