@@ -17,7 +17,9 @@ class correlation_estimator(EstimatingBlock):
 
     Outputs are optional: 0 is |R_ik| at lag 0, row by row; 1 the M coherence times in seconds;
     2 the largest off-diagonal magnitude; then each stream's |ACF| at `num_points` even lags.
-    Epochs are taken from the tags of input 0. The rest is as for `acf_estimator`.
+    By time, entries between streams are averaged over a regular subset of the instants, which
+    thins out as M grows. Epochs are taken from the tags of input 0. The rest is as for
+    `acf_estimator`.
     """
 
     def __init__(

@@ -13,6 +13,8 @@ from .settings import EstimatorSettings
 
 #: Oversampled OFDM cannot be told from fast Rayleigh fading, so a fall below both is warned of.
 _DOUBTFUL_S, _DOUBTFUL_SAMPLES = 1e-4, 64
+#: From this share of the samples on, clipping is warned of.
+_CLIPPED = 1e-3
 
 Cautions = Iterator[tuple[str, str]]
 
@@ -53,7 +55,7 @@ def of_receiver(spike: float | None, on_top: float, clipped: float) -> Cautions:
             "cannot be told from the LoS, and makes the coherence time too long: tune off centre"
         )
         yield "centre", text
-    if clipped >= 1e-3:
+    if clipped >= _CLIPPED:
         text = f"{100 * clipped:.3g} % of the samples are clipped, which distorts the fading"
         yield "clipping", f"{text}: lower the receiver's gain"
 

@@ -10,6 +10,7 @@ import scipy.fft
 
 from .._base.checks import Array
 
+#: The samples in one stretch. The profile reaches a quarter of this to either side.
 _LENGTH = 4096
 _SEGMENTS = 300
 _FINE = 4  # points of the profile in a sample
@@ -77,7 +78,8 @@ class DelayProfile:
     def snr_db(self) -> float:
         """From how neighbouring frequencies differ, so other paths do not count as noise.
 
-        Fading within a stretch does, so this too can only be too low.
+        Fading within a stretch does, and so do paths over about 50 samples late. So this too can
+        only be too low.
         """
         unlike, weight, power, count = self._noise
         if not 0 < unlike * count < power * weight:

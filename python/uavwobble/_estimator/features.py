@@ -126,7 +126,9 @@ def k_factor(sums: Array, power: float) -> float:
 class NoiseMeter:
     """Compares samples 2, 4 and 6 apart. What differs even at no distance is noise.
 
-    Bins would not do: they average the noise away.
+    Bins would not do: they average the noise away. Noise that is weaker than the fading's own
+    change between samples is missed. With Wiener wobble and a coherence time of 1,000 samples,
+    that begins near an SNR of 25 dB.
     """
 
     def __init__(self, window: int | None) -> None:

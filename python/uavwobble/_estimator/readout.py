@@ -18,6 +18,7 @@ _LEAST_EPOCHS = 16
 _LEAST_BINS = 64
 #: A fall among lags without data is taken only if they span less than this share of it.
 _WIDEST_HOLE = 0.2
+#: A fall that spans fewer bins than these is unresolved.
 _SHORTEST_BINS = 3
 _SHORTEST_BINS_IN_NOISE = 6
 

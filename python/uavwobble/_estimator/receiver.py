@@ -167,6 +167,8 @@ class DcSpike:
 
         `fall` is the coherence time in samples. A simulated LoS is such a line too. But it swings
         in phase, whereas a spike makes the envelope swing as the signal turns around it.
+        So the line counts only if the envelope beats, or the samples are `from_radio`: a stream
+        with rx_time tags, or a noisy recording that `apply` did not write.
         """
         levels = self._means.levels
         size = np.fmin(fall / 3, max(lag / 128, 1))

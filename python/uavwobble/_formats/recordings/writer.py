@@ -166,6 +166,7 @@ class _Levels:
         return data
 
     def judge(self) -> None:
+        """Warn of clipping, of under 20 dB above the rounding noise, or of a tenth in zeros."""
         gain, name = named("gain_db"), self._type.name
         if self._clipped:
             warnings.warn(f"{self._clipped:,} samples were clipped: lower {gain}", stacklevel=1)
