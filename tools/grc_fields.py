@@ -48,6 +48,7 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "ground": {"label": "Ground", "help": "None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields"},
     "delay_spread_s": {"tab": "Rays"},
     "profile": {"tab": "Rays"},
+    "doppler_spectrum": {"tab": "Rays", "when": "profile != 'none'"},
     "scatterers": {"on_canvas": False, "tab": "Rays"},
     "points_m": {"default": "[(-200, 30, -50), (200, 30, -50)]"},
     "centre_m": {"label": "Centre NED (m)", "default": "(0, 0, -50)"},
@@ -107,7 +108,7 @@ WOBBLES |= {"log": "Flight log", "expression": "By name"}
 SOURCE = [
     Field("source", "Scenario from", {"fields": "This dialog", "variable": "A variable", "file": "A file"}, "fields", "the fields below, a UAV Scenario variable, or a scenario file", on_canvas=False),
     Field("scenario", "Scenario", "raw", "None", "the id of a UAV Scenario variable", "source == 'variable'", on_canvas=True),
-    Field("scenario_file", "File", "file_open", "", "YAML or JSON", "source == 'file'", on_canvas=True),
+    Field("scenario_file", "File", "file_open", "", "YAML or JSON, or paths to replay (.npz, .mat)", "source == 'file'", on_canvas=True),
 ]
 
 _WOBBLE = [
@@ -153,8 +154,8 @@ _AIRFRAME = [
     _LEAN["drag_per_s"]._replace(when="airframe == 'multirotor'"),
     _LEAN["wind_mps"]._replace(label="Wind NED (m/s)", when="airframe != 'none'"),
 ]
-#: The path loss comes with the ground station's variable.
-_SEVERAL = {"carrier_hz": _CARRIER, "wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K, "drift": _DRIFT, "airframe": _AIRFRAME, "path_loss": []}
+#: The path loss comes with the ground station's variable, and replayed paths with a file.
+_SEVERAL = {"carrier_hz": _CARRIER, "wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K, "drift": _DRIFT, "airframe": _AIRFRAME, "path_loss": [], "replay": []}
 #: The first tab holds no more than these.
 _FIRST = ("carrier_hz", "wobble")
 SCENARIO = [

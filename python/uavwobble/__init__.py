@@ -22,6 +22,8 @@ _HOMES = {
     "PathLoss": "_model.loss.formulas",
     "PatternGrid": "_model.antenna.grid",
     "Recorded": "_model.pose.wobble",
+    "Replay": "_model.replay",
+    "read_paths": "_formats.path_reader",
     "Scatterer": "_model.scenario",
     "Scenario": "_model.scenario",
     "Sinusoidal": "_model.pose.wobble",
@@ -71,6 +73,7 @@ if _typing.TYPE_CHECKING:
     from ._formats.flight_logs import read_flight_log as read_flight_log
     from ._formats.flight_logs import read_flight_track as read_flight_track
     from ._formats.missions import read_mission as read_mission
+    from ._formats.path_reader import read_paths as read_paths
     from ._formats.patterns import read_pattern as read_pattern
     from ._formats.scenarios.file import load_scenario as load_scenario
     from ._formats.scenarios.file import load_swarm as load_swarm
@@ -88,6 +91,7 @@ if _typing.TYPE_CHECKING:
     from ._model.pose.wobble import Sinusoidal as Sinusoidal
     from ._model.pose.wobble import Still as Still
     from ._model.pose.wobble import Wiener as Wiener
+    from ._model.replay import Replay as Replay
     from ._model.scenario import Scatterer as Scatterer
     from ._model.scenario import Scenario as Scenario
     from ._model.swarm import swarm_from_positions as swarm_from_positions

@@ -57,7 +57,12 @@ def add_scenario_flags(parser: argparse.ArgumentParser, without: Collection[str]
     group = parser.add_argument_group(
         "scenario", "Flags override the file. Numbers may carry a unit, as in 2.4GHz."
     )
-    group.add_argument("--scenario", type=Path, metavar="FILE", help="a YAML or JSON scenario")
+    group.add_argument(
+        "--scenario",
+        type=Path,
+        metavar="FILE",
+        help="a YAML or JSON scenario, or paths to replay (.npz, .mat)",
+    )
     add_quantity(group, "uav", "which UAV of a swarm (0)", metavar="N")
     moving = parser.add_argument_group("motion", "Metres are north, east and down.")
     for key, declaration in typed_parameters().items():

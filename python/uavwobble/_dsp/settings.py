@@ -10,7 +10,7 @@ from .._base.lazy import once
 from .._model import traits
 from .._model.ground import material_caution
 from .._model.rays.draws import longest_delay_s
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, as_scenario
 from . import wideband
 
 LATENCY_LIMIT = Limit(0, wideband.MAX_LATENCY, "samples")
@@ -50,7 +50,7 @@ class Settings:
     placed: tuple[object, object] = (None, None)
 
     def __post_init__(self) -> None:
-        checks.instance("scenario", self.scenario, Scenario)
+        checks.store(self, scenario=as_scenario(self.scenario))
         checks.store_numbers(self, "samp_rate")
         checks.store(
             self,
@@ -75,6 +75,8 @@ class Settings:
                 )
         if self.longest_delay > wideband.MAX_DELAY_SAMPLES:
             name = "delay_s" if self.scenario.scatterers else "delay_spread_s (with this k_factor)"
+            if self.scenario.replay:
+                name = "delays_s (take off what all paths share)"
             if self.scenario.ground:
                 name = "the distance to the ground station, with the scatterers' detours,"
             raise ValueError(

@@ -16,9 +16,9 @@ from .._model import traits
 from .._model.paths import paths
 from .._model.scenario import Scenario
 from .files import whole_file
+from .path_reader import ENDINGS, MOST_VALUES
 from .scenarios.file import to_document
 
-_MOST_VALUES = 1 << 26  # a gigabyte
 _VALUES_AT_ONCE = 1 << 18
 #: In knots' spacings. The fastest phase turns by 0.9 rad in the first, and by pi in the second.
 _USUAL_STEP, _LONGEST_STEP = 16, 57
@@ -36,7 +36,7 @@ def export_paths(
 ) -> tuple[int, int]:
     """Returns how many times and paths it has written."""
     kind = file.suffix.lower()
-    if kind not in (".npz", ".mat"):
+    if kind not in ENDINGS:
         raise ValueError(f"cannot write {file}: its name must end in .npz or .mat")
     span = checks.Limit(1e-9, checks.LIMITS["t"].high, "s")
     duration, spacing = checks.number("duration_s", duration_s, span), traits.spacing_s(scenario)
@@ -49,9 +49,15 @@ def export_paths(
             f"{_LONGEST_STEP * spacing:.2g} s",
             stacklevel=2,
         )
+    if not scenario.wobble.bounded and step * samp_rate > 1.001:
+        warnings.warn(
+            "a random walk has detail between any two times, so a replay of this file will not "
+            f"give the stream again. That needs a {named('step_s')} of one sample",
+            stacklevel=2,
+        )
     count = max(math.ceil(duration / step - 1e-9), 1)
     width = paths(scenario, 0.0, seed, uav).gains.shape[1]
-    if count * width > _MOST_VALUES:
+    if count * width > MOST_VALUES:
         raise ValueError(
             f"{count:,} times of {width} paths are too many for one file: shorten "
             f"{named('duration_s')}, or lengthen {named('step_s')}"

@@ -15,9 +15,11 @@ from .loss.large_scale import LargeScale
 from .pose.mover import Mover
 from .rays.draws import draw_rays
 from .rays.scatterers import PLACE_DRAWS, POLARISATION_DRAWS, Anchor, anchor_of, station_rays
+from .replay import curves_of
 from .scenario import Scenario, flight_plan, is_exact
 from .sources.geometric import PlaneWaveSource, StationSource
 from .sources.paper import PaperSource
+from .sources.replay import ReplaySource
 from .terminal import Terminal
 
 #: A station's wobble and drift are drawn as those of the UAV with this number, which none has.
@@ -48,12 +50,14 @@ def build_source(
     movers: list[Mover],
     kernels: Any = None,
     anchor: Anchor | None = None,
-) -> PlaneWaveSource | StationSource:
+) -> PlaneWaveSource | StationSource | ReplaySource:
     """`seeds` draw the rays and the shadowing, and `movers` are as `movers_of` gives them.
 
     `kernels` are the model's compiled ones, or None. The scatterers are placed for `anchor`, or
     else for the scenario's start.
     """
+    if scenario.replay:
+        return ReplaySource(curves_of(scenario.replay))
     if scenario.ground is None:
         uav, rays = uav_terminal(scenario, movers[0]), draw_rays(scenario, seeds)
         resting = not (uav.mover.moves or scenario.drift or any(scenario.uav_position_m))

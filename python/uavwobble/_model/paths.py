@@ -15,7 +15,8 @@ from . import traits
 from .build import build_source, movers_of
 from .ground import material_caution
 from .pose.instants import Instants
-from .scenario import Scenario
+from .replay import Replay
+from .scenario import Scenario, as_scenario
 from .sources.base import PathFrame
 from .sources.geometric import StationFrame
 
@@ -38,7 +39,7 @@ class PathArrays(NamedTuple):
 
 
 def paths(
-    scenario: Scenario,
+    scenario: Scenario | Replay,
     times_s: npt.ArrayLike,
     seed: int = 0,
     uav: int = 0,
@@ -55,7 +56,7 @@ def paths(
         times_s: from the start of the flight, in any order.
         samp_rate: matters only to `Wiener` wobble, whose flight is drawn sample by sample.
     """
-    checks.instance("scenario", scenario, Scenario)
+    scenario = as_scenario(scenario)
     times = checks.times("times_s", times_s)
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
     rate = checks.number("samp_rate", samp_rate)

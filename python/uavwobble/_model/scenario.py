@@ -22,6 +22,7 @@ from .pose.track import Track
 from .pose.wobble import Sinusoidal, Wobble
 from .rays.profiles import PROFILES, taps
 from .rays.tables import AERIAL, TDL
+from .replay import Replay
 
 SPEED_OF_LIGHT = 299_792_458.0
 LOWEST_USUAL_CARRIER_HZ = 1e6
@@ -103,10 +104,21 @@ class Scenario(Declared):
     airframe: Airframe | None = parameter(
         None, "Airframe", "leans the UAV into its turns and the wind; None keeps it level",
         holds=Airframe, prefix="airframe_", topic="Motion")
+    doppler_spectrum: str = parameter(
+        "geometric", "Doppler spectrum",
+        "of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one",
+        choices={"geometric": "From the geometry", "jakes": "Jakes (TR 38.901)"}, topic="Wideband")
+    replay: Replay | None = parameter(
+        None, "Replayed paths", "paths from another tool, in place of all else but the gain",
+        topic="Wideband")
     # fmt: on
 
     def __post_init__(self) -> None:
         parameters.check(self)
+        if self.replay is not None:
+            self._check_replay(checks.instance("replay", self.replay, Replay))
+        if self.doppler_spectrum == "jakes" and self.profile not in TDL:
+            raise ValueError(f"the jakes doppler_spectrum needs a profile: {', '.join(TDL)}")
         if not isinstance(self.wobble, Wobble):
             raise TypeError(
                 f"wobble must be a process such as uavwobble.Sinusoidal(), not {self.wobble!r:.80}"
@@ -137,6 +149,20 @@ class Scenario(Declared):
                 "num_scatterers must be above 0 and k_factor finite"
             )
         self._check_ground()
+
+    def _check_replay(self, replay: Replay) -> None:
+        for name, own in parameters.declared(Scenario).items():
+            if (
+                name not in ("replay", "gain_db", "carrier_hz")
+                and getattr(self, name) != own.default
+            ):
+                raise ValueError(f"{name} has no effect on replayed paths: only gain_db has")
+        if replay.carrier_hz and self.carrier_hz not in (replay.carrier_hz, Scenario.carrier_hz):
+            warnings.warn(
+                f"carrier_hz is not used: the replayed paths are for {replay.carrier_hz:g} Hz",
+                stacklevel=4,
+            )
+        checks.store(self, carrier_hz=replay.carrier_hz or self.carrier_hz)
 
     def _check_ground(self) -> None:
         if self.ground is None:
@@ -216,12 +242,21 @@ def scattered_power(scenario: Scenario) -> float:
 
 def check_scenarios(scenarios: object) -> tuple[Scenario, ...]:
     """The scenarios of a swarm or an array."""
-    return _one_a_link("scenarios", scenarios, Scenario)
+    given = checks.sequence("scenarios", scenarios, "a list of uavwobble.Scenario")
+    played = [as_scenario(item) if isinstance(item, Replay) else item for item in given]
+    return _one_a_link("scenarios", played, Scenario)
+
+
+def as_scenario(given: object) -> Scenario:
+    """A `Replay` stands for the scenario that plays it."""
+    if isinstance(given, Replay):
+        return Scenario(replay=given)
+    return checks.instance("scenario", given, Scenario)
 
 
 def array_scenarios(scenario: Scenario, antennas: object) -> list[Scenario]:
     """The elements of an array: scenarios that differ only in the antenna."""
-    checks.instance("scenario", scenario, Scenario)
+    scenario = as_scenario(scenario)
     return [replace(scenario, antenna=a) for a in _one_a_link("antennas", antennas, Antenna)]
 
 

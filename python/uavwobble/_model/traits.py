@@ -11,6 +11,7 @@ from .ground import station_offset_m, station_plan
 from .pose.course import Course
 from .rays import profiles
 from .rays.tables import AERIAL
+from .replay import curves_of
 from .scenario import Scenario, flight_plan, los_states, scattered_power
 
 LONGEST_STEP = 4096
@@ -76,6 +77,8 @@ def spacing_s(scenario: Scenario, courses: Sequence[Course] = ()) -> float:
 
     `courses` stand for `courses_of(scenario)`.
     """
+    if scenario.replay:
+        return curves_of(scenario.replay).spacing_s
     courses = courses or courses_of(scenario)
     ground, wavenumber = scenario.ground, math.tau / scenario.wavelength_m
     patterns = pattern_of(scenario.antenna), pattern_of(ground.antenna if ground else None)

@@ -23,7 +23,7 @@ from .._formats.recordings.reader import CHUNK, Recording, open_with_rate
 from .._formats.recordings.writer import Output
 from .._formats.scenarios.fields import changed
 from .._formats.scenarios.file import SIGMF_KEY, read_swarm, recorded_settings, to_document
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, as_scenario
 from .channel import Channel
 
 Gaps = list[tuple[int, int]]
@@ -113,7 +113,7 @@ def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str,
     if isinstance(given, Path):
         swarm = read_swarm(given, swarm[0])
     elif given is not None:
-        swarm = [checks.instance("scenario", given, Scenario)]
+        swarm = [as_scenario(given)]
     if len(swarm) > 1 and uav is None:
         raise ValueError(f"{given} describes {len(swarm)} UAVs: choose one with {named('uav')}")
     chosen = checks.whole("uav", uav, checks.Limit(0, len(swarm) - 1)) if len(swarm) > 1 else 0

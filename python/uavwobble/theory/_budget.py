@@ -16,6 +16,7 @@ from .._model import traits
 from .._model.build import movers_of
 from .._model.paths import heed
 from .._model.pose.instants import Instants
+from .._model.replay import curves_of
 from .._model.scenario import Scenario
 from .._model.sources.geometric import StationSource
 from ._mean_rays import mean_rays, mean_source, pattern_power, received_power, wave_power
@@ -92,7 +93,10 @@ def link_budget(
     when = Instants(checks.times("t", t))
     of_loss: list[Any] = [0.0, 1.0, 0.0, True]
     velocities = [mover.pose(when).velocity_mps for mover in movers_of(scenario)]
-    if scenario.ground is None:
+    if scenario.replay:  # only its gain is known
+        sight, distance, closing_mps = np.full((3, 1), math.nan), math.nan, velocities[0]
+        gain = np.square(np.abs(curves_of(scenario.replay).at(when.times)[0]), dtype=float).sum(1)
+    elif scenario.ground is None:
         sight, distance = mean_rays(scenario, 0.0, 1).unit[:, :1], math.nan
         gain, closing_mps = _far_gain(scenario, when.times), velocities[0]
     else:

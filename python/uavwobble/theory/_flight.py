@@ -19,8 +19,9 @@ from .._model.pose.wobble import Attitude, Recorded, Wiener
 from .._model.pose.wobble.base import pitch_only
 from .._model.scenario import Scenario
 from .._model.sources.geometric import PlaneWaveSource, StationSource
+from .._model.sources.replay import ReplaySource
 from ._curves import formula_curve, numeric_curve, wobble_pairs
-from ._mean_rays import Arrivals, mean_rays, plane_rays, wobbling_antenna
+from ._mean_rays import NO_THEORY, Arrivals, mean_rays, plane_rays, wobbling_antenna
 from ._sampling import POINTS, uniform_points
 from ._search import Curve
 
@@ -51,6 +52,8 @@ def flight_curve(scenario: Scenario, seed: int, uav: int) -> Curve:
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
     scenario = replace(scenario, wobble=scenario.wobble.drawn(seeds))
     source = build_source(scenario, seeds, movers_of(scenario))
+    if isinstance(source, ReplaySource):
+        raise ValueError(NO_THEORY)
     wanders = scenario.drift and scenario.wobble.bounded
     if isinstance(source, StationSource) or scenario.track or wanders:
         return _moving(scenario, source)

@@ -26,6 +26,7 @@ from .._model.sources.geometric import NO_STATION, StationSource
 from .._model.terminal import AntennaPose
 from ._sampling import quadrature_rays
 
+NO_THEORY = "replayed paths have no theory: stream them into the estimator"
 _RAYS = 512
 #: Multiples of these fill eight dimensions evenly.
 _STRIDES = np.sqrt([7.0, 2.0, 5.0, 3.0, 11.0, 13.0, 17.0, 19.0]) % 1
@@ -50,6 +51,8 @@ class MeanRays(NamedTuple):
 
 def mean_rays(scenario: Scenario, t: float, azimuths: int = 32) -> MeanRays:
     """Without a station, `azimuths` is the quadrature's number of azimuths at each elevation."""
+    if scenario.replay:
+        raise ValueError(NO_THEORY)
     if scenario.ground is None:
         return plane_rays(scenario, quadrature_rays(scenario, azimuths), t)
     source = mean_source(scenario)

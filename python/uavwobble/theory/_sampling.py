@@ -27,6 +27,11 @@ def quadrature_rays(scenario: Scenario, azimuths: int = 1) -> Rays:
     """Rays whose powers are quadrature weights for the mean over drawn scatterers."""
     if scenario.scatterers is not None:
         return given_rays(scenario)
+    if scenario.doppler_spectrum == "jakes":
+        even = (np.arange(count := 64 * azimuths) + 0.5) / count
+        return with_los(
+            scenario, 0 * even + 1 / count, 0 * even + math.pi / 2, math.tau * even, 0 * even
+        )
     peak = min(math.radians(scenario.los_aod_deg), math.pi / 2)
     reach = 20 * scenario.angular_scale_rad
     sides = np.array([[-min(peak, reach)], [min(math.pi / 2 - peak, reach)]])

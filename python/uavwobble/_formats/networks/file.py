@@ -14,7 +14,8 @@ from ..._base.checks import Limit
 from ..._base.wording import naming
 from ..._dsp.settings import Settings
 from ..._model.antenna.patterns import Antenna
-from ..._model.scenario import Scenario
+from ..._model.replay import Replay
+from ..._model.scenario import Scenario, as_scenario
 from ..scenarios.fields import changed, check_keys, plain
 from ..scenarios.file import read_document, read_swarm
 from ..units import quantity
@@ -182,8 +183,8 @@ class _Scenarios:
 
 
 def _scenario(given: Any, default: Scenario, folder: Path) -> Scenario:
-    if given is None or isinstance(given, Scenario):
-        return given or default
+    if given is None or isinstance(given, Scenario | Replay):
+        return as_scenario(given or default)
     if not isinstance(given, str | os.PathLike):
         return changed(default, given, folder)
     swarm = read_swarm(folder / Path(given).expanduser(), default)

@@ -19,7 +19,7 @@ from ..._estimator import EstimatorSettings
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
 from ..._model.pose.track import Track
-from ..._model.scenario import Scatterer, Scenario, array_scenarios, check_scenarios
+from ..._model.scenario import Scatterer, Scenario, array_scenarios, as_scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
 from .dialog_parts import LOG_FIELDS, VARIABLE, Station, antenna_variable, motion, pattern
 from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
@@ -126,7 +126,7 @@ def build(fields: Fields) -> Scenario | list[Scenario]:
     elif isinstance(fields["scenario"], list | tuple):
         swarm = list(check_scenarios(fields["scenario"]))
     else:
-        swarm = [checks.instance("scenario", fields["scenario"], Scenario)]
+        swarm = [as_scenario(fields["scenario"])]
     if count is not None:
         return _placed(fields, swarm * count if len(swarm) == 1 else swarm, count)
     if len(swarm) == 1:

@@ -28,8 +28,10 @@ from ..._model.loss.formulas import PathLoss
 from ..._model.pose.lean import Airframe
 from ..._model.pose.track import Track, route_of
 from ..._model.pose.wobble import PROCESSES, Wobble
+from ..._model.replay import Replay
 from ..._model.scenario import Scatterer, Scenario
 from ..flight_logs import read_flight_log
+from ..path_reader import plain_replay, replay_from
 from ..units import quantity
 from . import antennas, tracks
 from .values import LOG, check_keys, from_log, lowered, names, read_values, word
@@ -118,6 +120,8 @@ def changed(scenario: Scenario, values: Mapping[str, Any], folder: Path = Path()
         rest["k_factor"] = 10 ** (level / 10)
     own = _own(Scenario, scenario, rest, folder)
     own["wobble"] = _wobble(scenario.wobble, own.get("wobble", scenario.wobble), rest, folder)
+    if "replay" in own:
+        own["replay"] = replay_from(word(own["replay"]), folder)
     if own.get("scatterers") is not None:
         given = checks.sequence("scatterers", own["scatterers"], "a list of scatterers")
         own["scatterers"] = [_scatterer(item) for item in given]
@@ -202,6 +206,8 @@ def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -
 
 def plain(value: Any) -> Any:
     """A scenario, or a part of one, as JSON values that `changed` reads back exactly."""
+    if isinstance(value, Replay):
+        return plain_replay(value)
     if isinstance(value, Track) and (route := route_of(value)):
         return plain(route) | ({"origin_deg": [*value.origin_deg]} if value.origin_deg else {})
     if isinstance(value, PatternGrid):

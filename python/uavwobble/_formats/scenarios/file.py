@@ -12,11 +12,13 @@ from ..._base import checks
 from ..._base.checks import LIMITS
 from ..._base.wording import naming
 from ..._model.pose.wobble import Recorded
+from ..._model.replay import Replay
 from ..._model.scenario import Scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
 from ..._optional import require
 from .. import text
 from ..files import whole_file
+from ..path_reader import ENDINGS, replay_from
 from ..recordings.reader import META
 from ..units import quantity
 from .fields import changed, check_keys, plain, scenario_keys
@@ -41,7 +43,9 @@ def load_swarm(path: str | os.PathLike[str]) -> list[Scenario]:
 
 
 def read_swarm(file: Path, default: Scenario) -> list[Scenario]:
-    """`default` gives what the file leaves out."""
+    """`default` gives what the file leaves out. A file of paths is replayed."""
+    if file.suffix.lower() in ENDINGS:
+        return [Scenario(replay=replay_from(file, Path()))]
     try:
         document = read_document(file)
         if file.suffix.lower() == META:
@@ -84,7 +88,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 def save_scenario(scenario: Scenario | Sequence[Scenario], path: str | os.PathLike[str]) -> None:
     """Write one scenario or a swarm's: as JSON if `path` ends in .json, otherwise as YAML."""
     file = Path(path).expanduser()
-    swarm = check_scenarios([scenario] if isinstance(scenario, Scenario) else scenario)
+    swarm = check_scenarios([scenario] if isinstance(scenario, Scenario | Replay) else scenario)
     document = to_document(swarm)
     as_json = file.suffix.lower() == ".json"
     if as_json:

@@ -12,6 +12,7 @@ from ..._base.seeds import RAYS, Seeds
 from .. import traits
 from ..clearance import survey
 from ..ground import station_offset_m, station_plan
+from ..replay import curves_of
 from ..scenario import SPEED_OF_LIGHT, Scenario, flight_plan, los_states, scattered_power
 from . import profiles
 
@@ -40,6 +41,8 @@ def laplacian_weight(scenario: Scenario, aod_rad: Array) -> Array:
 
 def aod_quantile(scenario: Scenario, u: Array) -> Array:
     """The angle below which a share `u` of the scattered power leaves."""
+    if scenario.doppler_spectrum == "jakes":
+        return np.full_like(u, math.pi / 2)
     peak = min(math.radians(scenario.los_aod_deg), math.pi / 2)
     scale = scenario.angular_scale_rad
     below, above = -math.expm1(-peak / scale), -math.expm1((peak - math.pi / 2) / scale)
@@ -70,6 +73,11 @@ def given_rays(scenario: Scenario) -> Rays:
     return with_los(scenario, power / power.sum(), np.radians(aod), np.radians(azimuth), delay)
 
 
+def spread_in_taps(u: Array, each: int) -> Array:
+    """Uniform numbers, stratified: ray k of a tap's `each` gets one from k / each up."""
+    return (np.arange(len(u)) % each + u) / each
+
+
 def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
     """Each ray has its own row of draws, so adding scatterers leaves the others where they were."""
     count, each = traits.scattered_rays(scenario), traits.rays_a_path(scenario)
@@ -78,7 +86,9 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
         # A tap's rays are equally strong. Their angles are spread over the law of the power.
         taps = profiles.taps(scenario.profile, scenario.delay_spread_s)
         power, delay = (np.repeat(column[1:], each) for column in taps)
-        aod = aod_quantile(scenario, (np.arange(count) % each + aod[1:]) / each)
+        aod = aod_quantile(scenario, spread_in_taps(aod[1:], each))
+        if scenario.doppler_spectrum == "jakes":
+            azimuth[1:] = spread_in_taps(azimuth[1:], each)
         rays = with_los(scenario, power / power.sum(), aod, math.tau * azimuth[1:], delay)
     elif scenario.scatterers is None:
         aod, delay = aod[1:] * (math.pi / 2), drawn_delays_s(scenario, delay[1:])
@@ -91,6 +101,8 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
 
 def longest_delay_s(scenario: Scenario) -> float:
     """0 for a flat channel. No draw has a longer one, unless a steady velocity leads it away."""
+    if scenario.replay:
+        return curves_of(scenario.replay).longest_delay_s
     if scenario.profile:
         name, spread_s = scenario.profile, scenario.delay_spread_s
         longest = max(profiles.taps(name, spread_s, k).delay_s.max() for k in los_states(scenario))

@@ -18,11 +18,13 @@ from ..terminal import AntennaPose
 from . import profiles
 from .base import RayGeometry, RaySet, phasors, split
 from .direct import DirectRay, MirrorRay
-from .draws import drawn_delays_s, given_rays
+from .draws import drawn_delays_s, given_rays, spread_in_taps
 from .tables import AERIAL
 
 #: How many uniform numbers a ray takes: five for its phase and place, three for its polarisation.
 PLACE_DRAWS, POLARISATION_DRAWS = 5, 3
+#: The ring of scatterers of the Jakes spectrum is so wide that no flight changes their directions.
+_HORIZON_M = 1e7
 
 
 class Anchor(NamedTuple):
@@ -153,6 +155,9 @@ def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
     # The disc lies at a fixed station's height, and on the ground below one that moves.
     centre_m = anchor.station_m * [1, 1, not Course(station_plan(scenario.ground)).travels]
     points_m = centre_m + scenario.ground.scatter_radius_m * np.sqrt(u[:, 1, None]) * bearing
+    if scenario.doppler_spectrum == "jakes":
+        bearing = _level(spread_in_taps(u[:, 2], scenario.num_scatterers))
+        points_m = anchor.uav_m + _HORIZON_M * bearing
     if scenario.profile:
         power, delay_s = profiles.taps(scenario.profile, scenario.delay_spread_s)
         return PointScatterers(points_m.T, np.array([power[1:]] * 2), delay_s[1:], u)

@@ -9,7 +9,7 @@ import math
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,6 +18,7 @@ from typing import IO
 
 import numpy as np
 
+from ...._base.checks import Array
 from ..iq import SampleType
 from .base import (
     Contents,
@@ -63,9 +64,7 @@ class _Variable:
 
     def scalar(self) -> float:
         with self.real.open() as stream:
-            stream.seek(self.real.offset)
-            data = read_exactly(stream, self.real.dtype.itemsize)
-        return float(np.frombuffer(data, self.real.dtype)[0])
+            return float(_values(stream, self.real, 1)[0])
 
 
 def read(path: Path, name: str | None = None) -> Contents:
@@ -95,6 +94,31 @@ def read(path: Path, name: str | None = None) -> Contents:
     opener = interleaving(chosen.real, imaginary, chosen.part)
     carriers = stated_carriers(_scalars(variables, _CARRIERS))
     return Contents([path], sample_type, count, opener, rate, carriers)
+
+
+def whole_arrays(path: Path, names: Collection[str], most: int) -> dict[str, Array]:
+    """Those of these numeric variables that it has. SciPy's reader can crash on a damaged file."""
+    with path.open("rb") as file:
+        if not MAGIC.match(head := file.read(128)):
+            raise ValueError("it is no level 5 file. In MATLAB, save it with -v7")
+        order = "<" if head.endswith(b"IM") else ">"
+        variables = {name: v for name, v in _variables(path, file, order) if name in names}
+    arrays = {}
+    for name, variable in variables.items():
+        if variable.size > most:
+            raise ValueError(f"{name} is too large: it may have {most:,} values")
+        with (plane := variable.real).open() as stream:
+            values = _values(stream, plane, variable.size)
+            if variable.is_complex:
+                plane, _ = _numbers(plane.open, stream, variable.after_real, order, variable.size)
+                values = values + 1j * _values(stream, plane, variable.size)
+        arrays[name] = values.reshape(variable.shape, order="F")
+    return arrays
+
+
+def _values(stream: Stream, plane: Plane, count: int) -> Array:
+    stream.seek(plane.offset)
+    return np.frombuffer(read_exactly(stream, count * plane.dtype.itemsize), plane.dtype)
 
 
 def _the_samples(path: Path, variables: dict[str, _Variable]) -> str:
