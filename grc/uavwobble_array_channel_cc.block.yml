@@ -402,6 +402,19 @@ parameters:
   hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
     != 'none' else 'all' }
   category: Motion
+- id: doppler_spectrum
+  label: Doppler spectrum
+  dtype: enum
+  default: geometric
+  options:
+  - geometric
+  - jakes
+  option_labels:
+  - From the geometry
+  - Jakes (TR 38.901)
+  hide: ${ ('part' if str(doppler_spectrum) == 'geometric' else 'none') if source == 'fields' and profile
+    != 'none' else 'all' }
+  category: Rays
 - id: truth_outputs
   label: True gains
   dtype: enum
@@ -502,9 +515,10 @@ templates:
     ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
     ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
     ${ground}, ''profile'': ''${profile}'', ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
-    ''airframe_wind_mps'': ${airframe_wind_mps}, ''uav'': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if
-    flight == ''epochs'' else None}, ${uav}, ''${topology}'', ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples},
-    latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
+    ''airframe_wind_mps'': ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}'', ''uav'':
+    ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs'' else None}, ${uav}, ''${topology}'',
+    ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
+    noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_uav(${uav})
   - set_samp_rate(${samp_rate})
@@ -527,7 +541,7 @@ templates:
     ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
-    ${airframe_wind_mps}, ''uav'': ${uav}})'
+    ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}'', ''uav'': ${uav}})'
 documentation: |-
   The channels of several antennas on one UAV: one flight, the same rays, and the right phases between the elements. Sum transmits from the array; fan-out receives.
 
@@ -543,7 +557,7 @@ documentation: |-
     Elements (m; forward, right, down): each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file
     Scenario: the id of a UAV Scenario variable
-    File: YAML or JSON
+    File: YAML or JSON, or paths to replay (.npz, .mat)
     Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
@@ -584,6 +598,7 @@ documentation: |-
     Airframe: leans the aircraft as its course demands
     Drag (1/s): a multirotor's deceleration over its airspeed
     Wind NED (m/s): the air's velocity; a north wind is negative
+    Doppler spectrum: of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one
     True gains: adds an output for each link
     Seed: names the flight and the rays
     UAV number: different numbers are independent. It also picks from a swarm's file

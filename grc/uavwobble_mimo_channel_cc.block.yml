@@ -407,6 +407,19 @@ parameters:
   hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
     != 'none' else 'all' }
   category: Motion
+- id: doppler_spectrum
+  label: Doppler spectrum
+  dtype: enum
+  default: geometric
+  options:
+  - geometric
+  - jakes
+  option_labels:
+  - From the geometry
+  - Jakes (TR 38.901)
+  hide: ${ ('part' if str(doppler_spectrum) == 'geometric' else 'none') if source == 'fields' and profile
+    != 'none' else 'all' }
+  category: Rays
 - id: truth_outputs
   label: True gains
   dtype: enum
@@ -511,9 +524,9 @@ templates:
     ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
-    ${airframe_wind_mps}, ''uav'': ${uav}}), ${samp_rate}, ${seed}, ''${direction}'', ${epoch_s if flight
-    == ''epochs'' else None}, ${uav}, ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples},
-    latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
+    ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}'', ''uav'': ${uav}}), ${samp_rate},
+    ${seed}, ''${direction}'', ${epoch_s if flight == ''epochs'' else None}, ${uav}, ${truth_outputs},
+    enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_uav(${uav})
   - set_samp_rate(${samp_rate})
@@ -537,7 +550,7 @@ templates:
     ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''track'': ${track},
     ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'', ''airframe'':
     ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps},
-    ''uav'': ${uav}})'
+    ''doppler_spectrum'': ''${doppler_spectrum}'', ''uav'': ${uav}})'
 documentation: |-
   Joins each antenna on one UAV to each at the ground station, through one flight and one set of scatterers, with true phases at both ends. The scenario needs a Ground.
 
@@ -554,7 +567,7 @@ documentation: |-
     At the station (m; north, east, down): each is a position from the station, with the pattern of its antenna, or the id of a UAV Antenna variable
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file
     Scenario: the id of a UAV Scenario variable
-    File: YAML or JSON
+    File: YAML or JSON, or paths to replay (.npz, .mat)
     Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
@@ -595,6 +608,7 @@ documentation: |-
     Airframe: leans the aircraft as its course demands
     Drag (1/s): a multirotor's deceleration over its airspeed
     Wind NED (m/s): the air's velocity; a north wind is negative
+    Doppler spectrum: of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one
     True gains: adds an output for each link
     Seed: names the flight and the rays
     UAV number: different numbers are independent. It also picks from a swarm's file

@@ -387,6 +387,19 @@ parameters:
   hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
     != 'none' else 'all' }
   category: Motion
+- id: doppler_spectrum
+  label: Doppler spectrum
+  dtype: enum
+  default: geometric
+  options:
+  - geometric
+  - jakes
+  option_labels:
+  - From the geometry
+  - Jakes (TR 38.901)
+  hide: ${ ('part' if str(doppler_spectrum) == 'geometric' else 'none') if source == 'fields' and profile
+    != 'none' else 'all' }
+  category: Rays
 asserts:
 - ${ uavwobble.grc.is_valid(locals(), uavwobble.grc.scenario) }
 value: ${ uavwobble.grc.preview(locals(), uavwobble.grc.scenario) }
@@ -407,7 +420,7 @@ templates:
     ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
     ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
     ${ground}, ''profile'': ''${profile}'', ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
-    ''airframe_wind_mps'': ${airframe_wind_mps}})'
+    ''airframe_wind_mps'': ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}''})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''source'': ''${source}'', ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
@@ -424,12 +437,12 @@ templates:
     ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
     ${drift_fast_speed_rms_mps}, ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'':
     ${ground}, ''profile'': ''${profile}'', ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
-    ''airframe_wind_mps'': ${airframe_wind_mps}}, uavwobble.grc.scenario))'
+    ''airframe_wind_mps'': ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}''}, uavwobble.grc.scenario))'
 documentation: |-
   A variable that describes one UAV's link, or a swarm's from a file. Channels and theory curves share it: set their "Scenario from" to "A variable", and give this id.
 
   Parameters:
-    File: YAML or JSON
+    File: YAML or JSON, or paths to replay (.npz, .mat)
     Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
@@ -473,6 +486,7 @@ documentation: |-
     Airframe: leans the aircraft as its course demands
     Drag (1/s): a multirotor's deceleration over its airspeed
     Wind NED (m/s): the air's velocity; a north wind is negative
+    Doppler spectrum: of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1

@@ -416,6 +416,19 @@ parameters:
   hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
     != 'none' else 'all' }
   category: Motion
+- id: doppler_spectrum
+  label: Doppler spectrum
+  dtype: enum
+  default: geometric
+  options:
+  - geometric
+  - jakes
+  option_labels:
+  - From the geometry
+  - Jakes (TR 38.901)
+  hide: ${ ('part' if str(doppler_spectrum) == 'geometric' else 'none') if source == 'fields' and profile
+    != 'none' else 'all' }
+  category: Rays
 - id: placement
   label: Angles and gains from
   dtype: enum
@@ -561,11 +574,12 @@ templates:
     ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
-    ${airframe_wind_mps}, ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'':
-    ${user_position_m}, ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''wideband'': ${wideband}, ''seed'': ${seed}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs''
-    else None}, ''${topology}'', ${truth_outputs}, first_uav=${first_uav}, enabled=${enabled}, buffer_samples=${buffer_samples},
-    latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})'
+    ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}'', ''placement'': ''${placement}'',
+    ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'':
+    ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'':
+    ${seed}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs'' else None}, ''${topology}'', ${truth_outputs},
+    first_uav=${first_uav}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
+    noise_dbfs=${noise_dbfs})'
   callbacks:
   - set_first_uav(${first_uav})
   - set_samp_rate(${samp_rate})
@@ -589,9 +603,10 @@ templates:
     ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
-    ${airframe_wind_mps}, ''placement'': ''${placement}'', ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'':
-    ${user_position_m}, ''scatterer_positions_m'': ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''wideband'': ${wideband}, ''seed'': ${seed}})'
+    ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}'', ''placement'': ''${placement}'',
+    ''uav_positions_m'': ${uav_positions_m}, ''user_position_m'': ${user_position_m}, ''scatterer_positions_m'':
+    ${scatterer_positions_m}, ''scatter_radius_m'': ${scatter_radius_m}, ''wideband'': ${wideband}, ''seed'':
+    ${seed}})'
 documentation: |-
   A channel for each of M UAVs, which wobble independently. A scenario's field takes one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30, 40]. A wobble frequency in round brackets is a range.
 
@@ -607,7 +622,7 @@ documentation: |-
     UAVs: 1 to 256
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file
     Scenario: the id of a UAV Scenario variable
-    File: YAML or JSON
+    File: YAML or JSON, or paths to replay (.npz, .mat)
     Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
@@ -651,6 +666,7 @@ documentation: |-
     Airframe: leans the aircraft as its course demands
     Drag (1/s): a multirotor's deceleration over its airspeed
     Wind NED (m/s): the air's velocity; a north wind is negative
+    Doppler spectrum: of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one
     UAVs (m; north, east, down): 100 m up is -100
     Shared scatterers (m): a list of positions; None draws them around the user
     Scatter radius (m): of drawn scatterers

@@ -438,6 +438,19 @@ parameters:
   hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
     != 'none' else 'all' }
   category: Motion
+- id: doppler_spectrum
+  label: Doppler spectrum
+  dtype: enum
+  default: geometric
+  options:
+  - geometric
+  - jakes
+  option_labels:
+  - From the geometry
+  - Jakes (TR 38.901)
+  hide: ${ ('part' if str(doppler_spectrum) == 'geometric' else 'none') if source == 'fields' and profile
+    != 'none' else 'all' }
+  category: Rays
 - id: seed
   label: Seed
   dtype: int
@@ -468,7 +481,7 @@ outputs:
 templates:
   imports: from gnuradio import uavwobble
   make: |-
-    uavwobble.theory_curve(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'airframe': '${airframe}', 'airframe_drag_per_s': ${airframe_drag_per_s}, 'airframe_wind_mps': ${airframe_wind_mps}, 'uav': ${uav}}), ${max_lag_s}, ${threshold}, '${average}', anchor_s=${anchor_s if average == 'epochs' else 0}, seed=${seed}, uav=${uav}, num_points=${num_points}, paced=${paced})
+    uavwobble.theory_curve(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'airframe': '${airframe}', 'airframe_drag_per_s': ${airframe_drag_per_s}, 'airframe_wind_mps': ${airframe_wind_mps}, 'doppler_spectrum': '${doppler_spectrum}', 'uav': ${uav}}), ${max_lag_s}, ${threshold}, '${average}', anchor_s=${anchor_s if average == 'epochs' else 0}, seed=${seed}, uav=${uav}, num_points=${num_points}, paced=${paced})
     uavwobble.grc.drain(self, self.${id}, [0])
   callbacks:
   - set_max_lag_s(${max_lag_s})
@@ -492,7 +505,7 @@ templates:
     ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
-    ${airframe_wind_mps}, ''uav'': ${uav}}))'
+    ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}'', ''uav'': ${uav}}))'
 documentation: |-
   What the ACF Estimator should see. Over time, that is the ACF of the one flight of this seed and UAV number, so give it the channel's. Over epochs it is the paper's ACF.
 
@@ -510,7 +523,7 @@ documentation: |-
     Pace input: takes an estimator's ACF and answers each curve with one, so that one sink can show both
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file
     Scenario: the id of a UAV Scenario variable
-    File: YAML or JSON
+    File: YAML or JSON, or paths to replay (.npz, .mat)
     Carrier (Hz): carrier frequency
     Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
     Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
@@ -554,6 +567,7 @@ documentation: |-
     Airframe: leans the aircraft as its course demands
     Drag (1/s): a multirotor's deceleration over its airspeed
     Wind NED (m/s): the air's velocity; a north wind is negative
+    Doppler spectrum: of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one
     Seed: names the flight and the rays
     UAV number: different numbers are independent. It also picks from a swarm's file
 

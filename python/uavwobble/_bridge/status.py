@@ -63,7 +63,7 @@ def _link(
         "ground": link.ground,
         "uav": link.uav,
         "enabled": link.settings.enabled,
-        "wobble": link.settings.scenario.wobble.name,
+        "wobble": "replay" if link.settings.scenario.replay else link.settings.scenario.wobble.name,
     }
     for key, sender, name in ("forward", link.ground, link.uav), ("reverse", link.uav, link.ground):
         now = states.get((sender, name))

@@ -1,4 +1,4 @@
-"""Fractional delays: filters of 20 taps, each tap a polynomial in the fraction.
+"""Fractional delays by a Farrow structure: 20 taps, each a polynomial in the fraction.
 
 With 9 samples to look ahead, the filter is a Kaiser-windowed sinc. With fewer it is a least-squares
 fit. Either is designed at six fractions and interpolated between them, so that a delay that moves
