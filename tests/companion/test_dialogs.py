@@ -51,7 +51,7 @@ CHANGES = {
     "position_m": ("None", "(0, 0, 0.5)", {"pattern": "isotropic"}),
     "antenna": (
         "uavwobble.Antenna()",
-        "uavwobble.Antenna(None, 'dipole')",
+        "uavwobble.Antenna(None, 'dipole', polarisation='rhcp')",
         {"pattern": "variable"},
     ),
     "axis": ("(0, 0, 1)", "(1, 0, 1)", {"pattern": "dipole"}),

@@ -112,6 +112,12 @@ def test_a_floor_fills_each_kind_of_null(aloft, below):
     assert stream_db(link(aloft, below)) == pytest.approx(-15.7, abs=1 if aloft.axis[0] else 0.01)
 
 
+@pytest.mark.parametrize("time", [uw.theory.coherence_time, uw.theory.flight_coherence_time])
+def test_an_ideal_null_has_no_coherence_time(time):
+    with pytest.raises(ValueError, match="no power reaches"):
+        time(link(whip(UP, "rhcp"), whip(UP, "lhcp"), (70, 20, -30), wobble=uw.Gaussian()))
+
+
 def test_one_polarised_end_gives_its_gain_alone():
     assert stream_db(link(whip(EAST, "rhcp"), None)) == pytest.approx(2.15, abs=0.01)
     assert stream_db(link(whip(UP, None), whip(UP, "lhcp"))) == pytest.approx(2.15, abs=0.01)

@@ -51,7 +51,7 @@ def crossing_caution(antenna: Antenna | None, plan: FlightPlan, ground: Ground) 
         if _is_crossed(share if ground.polarisation == "horizontal" else 1 - share):
             return (
                 f"the ground reflects as for {ground.polarisation} polarisation, which an antenna "
-                "does not have. Give both antennas a polarisation, or change the station's own"
+                "does not have. Give both antennas a polarisation, or change ground_polarisation"
             )
     return None
 

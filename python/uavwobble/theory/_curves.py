@@ -17,7 +17,15 @@ from .._model.pose.wobble.recorded import LONGEST_LAG
 from .._model.rays.draws import aod_quantile, with_los
 from .._model.scenario import Scenario, is_exact
 from .._model.sources.geometric import StationFrame
-from ._mean_rays import Arrivals, MeanRays, mean_rays, mean_source, plane_rays, wobbling_antenna
+from ._mean_rays import (
+    Arrivals,
+    MeanRays,
+    check_matched,
+    mean_rays,
+    mean_source,
+    plane_rays,
+    wobbling_antenna,
+)
 from ._sampling import POINTS, uniform_points
 from ._search import Curve
 
@@ -118,6 +126,7 @@ def wobble_pairs(
 
 def _numeric_ensemble(scenario: Scenario, t: float) -> Curve:
     rays, picks = _picked_rays(scenario, t)
+    check_matched(scenario, rays)
     amplitude = np.sqrt(rays.power / total_power(rays.power.sum()))[picks]
     if picks.shape[1] > 1:
         amplitude[1:] = math.sqrt(max(1 - amplitude[0, 0] ** 2, 0) / _DIRECTIONS_A_POINT)

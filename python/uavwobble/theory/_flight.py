@@ -21,7 +21,7 @@ from .._model.scenario import Scenario
 from .._model.sources.geometric import PlaneWaveSource, StationSource
 from .._model.sources.replay import ReplaySource
 from ._curves import formula_curve, numeric_curve, wobble_pairs
-from ._mean_rays import NO_THEORY, Arrivals, mean_rays, plane_rays, wobbling_antenna
+from ._mean_rays import NO_THEORY, Arrivals, check_matched, mean_rays, plane_rays, wobbling_antenna
 from ._sampling import POINTS, uniform_points
 from ._search import Curve
 
@@ -119,5 +119,8 @@ def _moving(scenario: Scenario, source: PlaneWaveSource | StationSource) -> Curv
         early, late = (source.posed(pose).total for pose in poses)
         return early, late
 
-    curve = numeric_curve(scenario, mean_rays(scenario, 0.0), pairs)
+    rays = mean_rays(scenario, 0.0)
+    if not (traits.travels(scenario) or scenario.drift):
+        check_matched(scenario, rays)
+    curve = numeric_curve(scenario, rays, pairs)
     return curve._replace(horizon=track.duration_s / 2) if track else curve

@@ -165,6 +165,14 @@ def pattern_power(
     return power
 
 
+def check_matched(scenario: Scenario, rays: MeanRays) -> None:
+    """In an ideal null of polarisation only rounding errors are left, which fade at random."""
+    if rays.field is not None and received_power(scenario, rays).sum() < 1e-12 * rays.power.sum():
+        raise ValueError(
+            "no power reaches the antenna (see its polarisation and null_floor_db): there is no ACF"
+        )
+
+
 def received_power(scenario: Scenario, rays: MeanRays) -> Array:
     """Each ray's, with the UAV's pattern."""
     field = None if rays.field is None else rays.field[:, :, None]

@@ -62,7 +62,7 @@ def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Netwo
             f"version {version!r:.40} is not known to this release, which reads version {VERSION}"
         )
     _require(values, "the network", "samp_rate", "radios", "links")
-    radios = _radios(values["radios"], stated)
+    radios = _radios(values["radios"], stated, folder)
     radios = {name: radio.with_noise(overrides) for name, radio in radios.items()}
     stream = {key: quantity(key, values[key]) for key in _STREAM_KEYS if key in values}
     shared, scenarios = Settings(Scenario(), **stream), _Scenarios(values.get("scenario"), folder)
@@ -98,7 +98,7 @@ def _timeout(given: Any) -> float | None:
     return checks.number("timeout_s", seconds, Limit(0.05, 1e6, "s"), "off, or a number")
 
 
-def _radios(given: Any, shared: Mapping[str, Any]) -> dict[str, Radio]:
+def _radios(given: Any, shared: Mapping[str, Any], folder: Path) -> dict[str, Radio]:
     if not isinstance(given, Mapping):
         raise TypeError(f"radios must be a mapping of names to radios, not {given!r:.80}")
     if not 2 <= len(given) <= MAX_RADIOS:
@@ -110,11 +110,11 @@ def _radios(given: Any, shared: Mapping[str, Any]) -> dict[str, Radio]:
             raise ValueError(f"radio {name} is given twice")
         with within(f"radio {name:.80}"):
             values = check_keys(entry, _RADIO_KEYS, "a radio")
-            radios[name] = _radio(name, values).with_noise(shared).with_noise(values)
+            radios[name] = _radio(name, values, folder).with_noise(shared).with_noise(values)
     return radios
 
 
-def _radio(name: str, values: Mapping[str, Any]) -> Radio:
+def _radio(name: str, values: Mapping[str, Any], folder: Path) -> Radio:
     sources, sinks = (_addresses(values.get(key)) for key in ("from", "to"))
     ports = max(len(sources), len(sinks))
     if not 1 <= ports <= MAX_ANTENNAS:
@@ -124,7 +124,9 @@ def _radio(name: str, values: Mapping[str, Any]) -> Radio:
     entries = checks.sequence("antennas", values.get("antennas") or [], "a list of antennas")
     if len(entries) != ports and (entries or ports > 1):
         raise ValueError(f"antennas needs one entry a port, so {ports}, not {len(entries)}")
-    antennas = [changed(Scenario(), {"antenna": entry}).antenna or Antenna() for entry in entries]
+    antennas = [
+        changed(Scenario(), {"antenna": one}, folder).antenna or Antenna() for one in entries
+    ]
     return Radio(name, sources, sinks, tuple(antennas))
 
 
