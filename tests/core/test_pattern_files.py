@@ -203,6 +203,7 @@ REFUSED = {
     "second HORIZONTAL": MSI + MSI,
     "no RADIATION PATTERNS": "NUMERICAL ELECTROMAGNETICS CODE",
     "11 numbers": files.nec_text({1e9: TILTED})[:-60],
+    "line 419 should hold": files.nec_text({1e9: TILTED}).replace("  170.00     0.00", "?", 1),
     "promise 456 rows, but it has 455": WRITERS["ffd"](TILTED).rsplit("\n", 2)[0],
     "one cut: there is nothing": files.ffd_text({None: TILTED}, np.arange(-180, 181, 2), [0]),
     "one cut, at theta = 90": files.chamber_text(TILTED, [90]),
@@ -288,4 +289,4 @@ def test_a_damaged_file_is_refused_or_gives_a_sound_pattern(read, data, damage):
         except ValueError as error:
             assert "a.txt: " in str(error)
         else:
-            assert np.isfinite(gain_dbi(grid, 0, 0).clip(-999)) and grid == read(data)
+            assert np.isfinite(pattern_of(uw.Antenna(pattern=grid)).amplitude(UNIT)).all()

@@ -26,6 +26,7 @@ def read(source: PatternFile) -> PatternGrid:
     size and phase of each component."""
     found: dict[float, array[float]] = {}
     frequency_hz, heading, in_rows, grounded = 0.0, False, False, False
+    ending: tuple[int, str] | None = None
     for count, line in source.lines():
         if (heading or in_rows) and _NUMBER.match(line.lstrip()):
             cells = _NUMBER.findall(line)
@@ -35,7 +36,9 @@ def read(source: PatternFile) -> PatternGrid:
             rows.extend(map(float, (*cells[:2], cells[4], *cells[-4:])))
             heading, in_rows = False, True
             continue
-        in_rows = False
+        if ending and _NUMBER.match(line.lstrip()) and len(_NUMBER.findall(line)) == 11:
+            raise unreadable(*ending, "the 11 numbers of a pattern's row")  # the rows go on
+        ending, in_rows = (count, line) if in_rows else None, False
         heading = (heading or "RADIATION PATTERNS" in line) and "CARD" not in line
         grounded = grounded or bool(_GROUND.match(line))
         if stated := _FREQUENCY.search(line):
