@@ -31,7 +31,8 @@ _RAYS = 512
 #: Multiples of these fill eight dimensions evenly.
 _STRIDES = np.sqrt([7.0, 2.0, 5.0, 3.0, 11.0, 13.0, 17.0, 19.0]) % 1
 #: A pattern is averaged over so many attitudes towards a few rays, and towards each of many.
-_FEW_RAYS, _ATTITUDES_OF_FEW, _ATTITUDES_OF_MANY = 16, 256, 16
+#: Many are parted into groups, and each group takes other attitudes.
+_FEW_RAYS, _ATTITUDES_OF_FEW, _ATTITUDES_OF_MANY, _GROUPS = 16, 256, 16, 8
 
 
 class MeanRays(NamedTuple):
@@ -145,14 +146,17 @@ def pattern_power(
     rays, count, wobble = unit.shape[1], unit.shape[2], scenario.wobble
     parts = [(slice(None), _ATTITUDES_OF_FEW)]
     if rays > _FEW_RAYS:
-        parts = [(slice(1), _ATTITUDES_OF_FEW), (slice(1, None), _ATTITUDES_OF_MANY)]
+        groups = [(slice(1 + k, None, _GROUPS), _ATTITUDES_OF_MANY) for k in range(_GROUPS)]
+        parts = [(slice(1), _ATTITUDES_OF_FEW), *groups]
     power, uav = np.empty((rays, count)), uav_terminal(scenario, movers_of(scenario)[0])
-    for part, each in parts:
+    for group, (part, each) in enumerate(parts):
         if times is not None and isinstance(wobble, Recorded):
             attitudes, each = np.array(wobble.attitude_at(times)), 1
         else:
             each = 1 if isinstance(wobble, Still) else each
-            strata = np.outer(_STRIDES[[1, 3, 2, 0, 4, 5]], np.arange(each) + 0.5) % 1
+            strata = (
+                np.outer(_STRIDES[[1, 3, 2, 0, 4, 5]], np.arange(each) + group * each + 0.5) % 1
+            )
             attitudes = np.tile(wobble.pairs(strata, None, 0.0)[0], count)
         roll, pitch, yaw = attitudes
         if times is None:
