@@ -481,6 +481,12 @@ parameters:
   default: None
   hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
   category: Advanced
+- id: pose_delay_s
+  label: Pose delay (s)
+  dtype: real
+  default: '0.3'
+  hide: ${ ('part' if pose_delay_s == 0.3 else 'none') }
+  category: Advanced
 asserts:
 - ${ uavwobble.grc.is_valid(locals()) }
 inputs:
@@ -489,6 +495,9 @@ inputs:
   multiplicity: ${ 1 if topology == 'fanout' else min(max(len(positions_m), 1), 256) }
 - domain: message
   id: control
+  optional: true
+- domain: message
+  id: pose
   optional: true
 outputs:
 - label: out
@@ -518,7 +527,7 @@ templates:
     ''airframe_wind_mps'': ${airframe_wind_mps}, ''doppler_spectrum'': ''${doppler_spectrum}'', ''uav'':
     ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == ''epochs'' else None}, ${uav}, ''${topology}'',
     ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples},
-    noise_dbfs=${noise_dbfs})'
+    noise_dbfs=${noise_dbfs}, pose_delay_s=${pose_delay_s})'
   callbacks:
   - set_uav(${uav})
   - set_samp_rate(${samp_rate})
@@ -548,6 +557,7 @@ documentation: |-
   Input:
     in: complex baseband
     control: a dict of changes, such as {'carrier_hz': 2.4e9}, or one (key . value) pair
+    pose: from a MAVLink Source. A dict of position_m, velocity_mps, attitude_deg, time_s
 
   Output:
     out: each element's signal, or their sum
@@ -607,6 +617,7 @@ documentation: |-
     Noise (dBFS): the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none
     Latency (samples): 9 is the least that keeps a wideband channel exact. None is 0 while it is flat, and else 72
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
+    Pose delay (s): how far behind their sender's clock live poses are played; more than the time between two, plus their jitter
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1

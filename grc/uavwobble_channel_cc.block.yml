@@ -481,6 +481,12 @@ parameters:
   default: None
   hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
   category: Advanced
+- id: pose_delay_s
+  label: Pose delay (s)
+  dtype: real
+  default: '0.3'
+  hide: ${ ('part' if pose_delay_s == 0.3 else 'none') }
+  category: Advanced
 asserts:
 - ${ uavwobble.grc.is_valid(locals()) }
 inputs:
@@ -488,6 +494,9 @@ inputs:
   dtype: complex
 - domain: message
   id: control
+  optional: true
+- domain: message
+  id: pose
   optional: true
 outputs:
 - label: out
@@ -511,7 +520,7 @@ outputs:
 templates:
   imports: from gnuradio import uavwobble
   make: |-
-    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'airframe': '${airframe}', 'airframe_drag_per_s': ${airframe_drag_per_s}, 'airframe_wind_mps': ${airframe_wind_mps}, 'doppler_spectrum': '${doppler_spectrum}', 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs})
+    uavwobble.channel_cc(uavwobble.grc.scenario({'source': '${source}', 'scenario': ${scenario}, 'scenario_file': ${scenario_file}, 'carrier_hz': ${carrier_hz}, 'wobble': '${wobble}', 'wobble_name': ${wobble_name}, 'amplitude': '${amplitude}', 'rms_deg': ${rms_deg}, 'band_hz': ${band_hz}, 'spectrum': ${spectrum}, 'max_pitch_deg': ${max_pitch_deg}, 'freq_hz': ${freq_hz}, 'amplitude_deg': ${amplitude_deg}, 'diffusion_rad2_per_s': ${diffusion_rad2_per_s}, 'path': ${path}, 'start_s': ${start_s}, 'end_s': ${end_s}, 'remove_mean': ${remove_mean}, 'at_end': '${at_end}', 'log_options': ${log_options}, 'antenna_offset_m': ${antenna_offset_m}, 'k_unit': '${k_unit}', 'k_factor': ${k_factor}, 'k_factor_db': ${k_factor_db}, 'num_scatterers': ${num_scatterers}, 'los_aod_deg': ${los_aod_deg}, 'angular_scale_rad': ${angular_scale_rad}, 'gain_db': ${gain_db}, 'delay_spread_s': ${delay_spread_s}, 'scatterers': ${scatterers}, 'pattern': '${pattern}', 'antenna': ${antenna}, 'position_m': ${position_m}, 'axis': ${axis}, 'exponent': ${exponent}, 'pattern_table': ${pattern_table}, 'los_azimuth_deg': ${los_azimuth_deg}, 'velocity_mps': ${velocity_mps}, 'drift': ${drift}, 'drift_rms_m': ${drift_rms_m}, 'drift_speed_rms_mps': ${drift_speed_rms_mps}, 'drift_fast_rms_m': ${drift_fast_rms_m}, 'drift_fast_speed_rms_mps': ${drift_fast_speed_rms_mps}, 'track': ${track}, 'uav_position_m': ${uav_position_m}, 'ground': ${ground}, 'profile': '${profile}', 'airframe': '${airframe}', 'airframe_drag_per_s': ${airframe_drag_per_s}, 'airframe_wind_mps': ${airframe_wind_mps}, 'doppler_spectrum': '${doppler_spectrum}', 'uav': ${uav}}), ${samp_rate}, ${seed}, ${epoch_s if flight == 'epochs' else None}, ${uav}, ${truth != 'none'}, enabled=${enabled}, buffer_samples=${buffer_samples}, latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs}, pose_delay_s=${pose_delay_s})
     uavwobble.grc.drain(self, self.${id}, range(1, ${dict(pitch=2, attitude=4).get(str(truth), 0)}))
   callbacks:
   - set_uav(${uav})
@@ -543,6 +552,7 @@ documentation: |-
   Input:
     in: complex baseband
     control: a dict of changes, such as {'carrier_hz': 2.4e9}, or one (key . value) pair
+    pose: from a MAVLink Source. A dict of position_m, velocity_mps, attitude_deg, time_s
 
   Output:
     out: the faded signal. Each epoch's first sample is tagged wobble_epoch
@@ -605,6 +615,7 @@ documentation: |-
     Noise (dBFS): the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none
     Latency (samples): 9 is the least that keeps a wideband channel exact. None is 0 while it is flat, and else 72
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
+    Pose delay (s): how far behind their sender's clock live poses are played; more than the time between two, plus their jitter
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1

@@ -48,3 +48,25 @@ def rough_feed(seed, end_s, velocity=True):
         if rng.random() > 0.05:
             feed.append((max(t + rng.normal(0.1, 0.03), 0), pose))
     return sorted(feed, key=lambda pair: pair[0])
+
+
+def played(channel, feed, end_s=None, most=None, each=None):
+    """The channel's output for ones, in calls of up to `most` samples. `each` follows each call."""
+    parts, done = [], 0
+    for now_s, pose in [*feed, (end_s or feed[-1][0], None)]:
+        while left := round(now_s * channel.samp_rate) - done:
+            parts.append(channel.process(np.ones(min(left, most or left))))
+            done += len(parts[-1])
+            if each:
+                each()
+        if pose:
+            channel.set_pose(**pose)
+    return np.concatenate(parts)
+
+
+def shift_hz(x, samp_rate, count=None):
+    """Times, and the mean frequency over each `count` samples. The default is 10 ms."""
+    count = count or round(samp_rate / 100)
+    steps = np.angle(x[1:] * x[:-1].conj().astype(complex)) * samp_rate / (2 * np.pi)
+    found = steps[: len(steps) // count * count].reshape(-1, count).mean(axis=1)
+    return (np.arange(len(found)) + 0.5) * count / samp_rate, found

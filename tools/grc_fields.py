@@ -243,6 +243,7 @@ FLIGHT = _if(
     tab="Stream",
 )
 BUFFER = Field("buffer_samples", "Buffer (samples)", "raw", "None", "more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size", tab="Advanced")
+POSE_DELAY = Field("pose_delay_s", "Pose delay (s)", "real", "0.3", "how far behind their sender's clock live poses are played; more than the time between two, plus their jitter", tab="Advanced")
 
 TRUTH = Field("truth", "True values", {"none": "None", "gain": "Gain", "pitch": "Gain and pitch", "attitude": "Gain, pitch, roll and yaw"}, "none", "adds outputs", tab="Stream", on_canvas=False)
 TRUE_GAINS = Field("truth_outputs", "True gains", {"False": "No", "True": "Yes"}, "False", "adds an output for each link", tab="Stream", on_canvas=False)

@@ -14,6 +14,8 @@ CONTROL = {"domain": "message", "id": "control", "optional": True}
 CONTROL_HELP = (
     "control: a dict of changes, such as {'carrier_hz': 2.4e9}, or one (key . value) pair"
 )
+POSE = {"domain": "message", "id": "pose", "optional": True}
+POSE_HELP = "pose: from a MAVLink Source. A dict of position_m, velocity_mps, attitude_deg, time_s"
 RESET = {"domain": "message", "id": "reset", "optional": True}
 RESULTS = {"domain": "message", "id": "results", "optional": True}
 EPOCH = "${epoch_s if flight == 'epochs' else None}"
@@ -21,7 +23,8 @@ WINDOW = "${window_s if memory == 'window' else None}"
 ANCHOR = "${anchor_s if average == 'epochs' else 0}"
 STREAM = f"${{samp_rate}}, ${{seed}}, {EPOCH}"
 SWITCHES = ", ".join(
-    f"{key}=${{{key}}}" for key in ("enabled", "buffer_samples", "latency_samples", "noise_dbfs")
+    f"{key}=${{{key}}}"
+    for key in ("enabled", "buffer_samples", "latency_samples", "noise_dbfs", "pose_delay_s")
 )
 
 
@@ -43,7 +46,11 @@ def drain(ports: str) -> str:
 
 def link_ports(links: str) -> dict[str, Any]:
     return {
-        "inputs": [port("in", multiplicity=f"1 if topology == 'fanout' else {links}"), CONTROL],
+        "inputs": [
+            port("in", multiplicity=f"1 if topology == 'fanout' else {links}"),
+            CONTROL,
+            POSE,
+        ],
         "outputs": [
             port("out", multiplicity=f"1 if topology == 'sum' else {links}"),
             port("gain", multiplicity=links, hide="truth_outputs != 'True'"),
@@ -97,7 +104,17 @@ def scenario() -> dict[str, Any]:
 
 def channel() -> dict[str, Any]:
     dialog = values([*f.SOURCE, *f.SCENARIO, f.UAV])
-    fields = [f.SAMP_RATE, *f.SOURCE, *f.SCENARIO, f.TRUTH, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
+    fields = [
+        f.SAMP_RATE,
+        *f.SOURCE,
+        *f.SCENARIO,
+        f.TRUTH,
+        f.SEED,
+        f.UAV,
+        *f.FLIGHT,
+        f.BUFFER,
+        f.POSE_DELAY,
+    ]
     about = """Puts the channel of a wobbling UAV on a stream. Every value can change while it
         runs: the flight carries on, and the output ramps over 10 ms. One sinusoidal flight is
         periodic, and has a coherence time of its own; the paper's is a mean over epochs."""
@@ -106,7 +123,7 @@ def channel() -> dict[str, Any]:
         f"${{truth != 'none'}}, {SWITCHES})"
     ) + drain("range(1, ${dict(pitch=2, attitude=4).get(str(truth), 0)})")
     helps = {
-        "Input": ["in: complex baseband", CONTROL_HELP],
+        "Input": ["in: complex baseband", CONTROL_HELP, POSE_HELP],
         "Output": [
             "out: the faded signal. Each epoch's first sample is tagged wobble_epoch",
             "gain: the true complex gain",
@@ -120,7 +137,7 @@ def channel() -> dict[str, Any]:
         *(port(x, "float", optional=True, hide="truth != 'attitude'") for x in ("roll", "yaw")),
     ]
     templates = {"make": make, "callbacks": channel_callbacks(dialog)}
-    ports = {"inputs": [port("in"), CONTROL], "outputs": outputs}
+    ports = {"inputs": [port("in"), CONTROL, POSE], "outputs": outputs}
     return block("channel_cc", "UAV Wobble Channel", about, fields, templates, helps, **ports)
 
 
@@ -128,7 +145,7 @@ def swarm() -> dict[str, Any]:
     each = [x._replace(kind="raw") if x.kind in ("real", "bool") else x for x in f.SCENARIO]
     dialog = values([f.NUM_UAVS, *f.SOURCE, *each, *f.PLACEMENT, f.SEED])
     fields = [f.SAMP_RATE, f.NUM_UAVS, f.TOPOLOGY, *f.SOURCE, *each, *f.PLACEMENT]
-    fields += [f.TRUE_GAINS, f.SEED, f.FIRST_UAV, *f.FLIGHT, f.BUFFER]
+    fields += [f.TRUE_GAINS, f.SEED, f.FIRST_UAV, *f.FLIGHT, f.BUFFER, f.POSE_DELAY]
     about = """A channel for each of M UAVs, which wobble independently. A scenario's field takes
         one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30,
         40]. A wobble frequency in round brackets is a range."""
@@ -137,7 +154,11 @@ def swarm() -> dict[str, Any]:
         f"${{truth_outputs}}, first_uav=${{first_uav}}, {SWITCHES})"
     )
     helps = {
-        "Input": ["in: complex baseband", CONTROL_HELP + ". The key uav addresses one UAV"],
+        "Input": [
+            "in: complex baseband",
+            CONTROL_HELP + ". The key uav addresses one UAV",
+            POSE_HELP + ", and uav",
+        ],
         "Output": ["out: each link's signal, or their sum", "gain: each link's true gain"],
     }
     templates = {"make": make, "callbacks": channel_callbacks(dialog, "first_uav")}
@@ -161,7 +182,7 @@ def array() -> dict[str, Any]:
     shared = shared_by_elements()
     dialog = values([f.ELEMENTS, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, f.ELEMENTS, f.TOPOLOGY, *f.SOURCE, *shared]
-    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
+    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, f.POSE_DELAY]
     about = """The channels of several antennas on one UAV: one flight, the same rays, and the
         right phases between the elements. Sum transmits from the array; fan-out receives."""
     make = (
@@ -169,7 +190,7 @@ def array() -> dict[str, Any]:
         f"'${{topology}}', ${{truth_outputs}}, {SWITCHES})"
     )
     helps = {
-        "Input": ["in: complex baseband", CONTROL_HELP],
+        "Input": ["in: complex baseband", CONTROL_HELP, POSE_HELP],
         "Output": ["out: each element's signal, or their sum", "gain: each element's true gain"],
     }
     templates = {"make": make, "callbacks": channel_callbacks(dialog)}
@@ -181,7 +202,7 @@ def mimo() -> dict[str, Any]:
     shared = shared_by_elements()
     dialog = values([*f.MIMO, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, *f.MIMO, *f.SOURCE, *shared]
-    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER]
+    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, f.POSE_DELAY]
     about = """Joins each antenna on one UAV to each at the ground station, through one flight and
         one set of scatterers, with true phases at both ends. The scenario needs a Ground."""
     make = (
@@ -189,7 +210,7 @@ def mimo() -> dict[str, Any]:
         f"'${{direction}}', {EPOCH}, ${{uav}}, ${{truth_outputs}}, {SWITCHES})"
     )
     helps = {
-        "Input": ["in: what each antenna sends", CONTROL_HELP],
+        "Input": ["in: what each antenna sends", CONTROL_HELP, POSE_HELP],
         "Output": [
             "out: what each antenna at the other end receives",
             "gain: the true matrix, row by row. A row is an output, and a column an input",
@@ -197,7 +218,11 @@ def mimo() -> dict[str, Any]:
     }
     air, land = count("len(uav_antennas_m)"), count("len(ground_antennas_m)")
     ports = {
-        "inputs": [port("in", multiplicity=f"{air} if direction == 'down' else {land}"), CONTROL],
+        "inputs": [
+            port("in", multiplicity=f"{air} if direction == 'down' else {land}"),
+            CONTROL,
+            POSE,
+        ],
         "outputs": [
             port("out", multiplicity=f"{land} if direction == 'down' else {air}"),
             port("gain", multiplicity=count(f"{air} * {land}"), hide="truth_outputs != 'True'"),

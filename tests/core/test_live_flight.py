@@ -255,9 +255,9 @@ def test_any_feed_gives_a_finite_curve(steps, delay_s):
 
 def test_it_is_flown_again_as_a_track_and_an_attitude():
     played = Played(rough_feed(0, 30), 35)
-    track, recorded = played.flight.replay(35)
+    start_m, track, recorded = played.flight.replay(35)
     since = played.times - track.time_s[0]
-    assert track.position_at(since) == pytest.approx(played.position, abs=1e-9)
+    assert start_m + track.position_at(since) == pytest.approx(played.position, abs=1e-9)
     again = Rotation.from_euler("ZYX", np.transpose(recorded.attitude_at(since)[::-1]))
     assert np.degrees((again * played.rotation.inv()).magnitude().max()) < 0.02
 
@@ -265,9 +265,11 @@ def test_it_is_flown_again_as_a_track_and_an_attitude():
 def test_a_track_flies_a_jump_and_says_so():
     played = Played(clean_feed(0, 5) + clean_feed(5, 10, shift_m=(30, 0, 0)))
     with pytest.warns(UserWarning, match=r"jumped 1 time\(s\), first at 5.0 s"):
-        track, _ = played.flight.replay(10)
+        start_m, track, _ = played.flight.replay(10)
     away = (played.times < 3.8) | (played.times > 5)
-    assert track.position_at(played.times[away]) == pytest.approx(played.position[away], abs=1e-9)
+    assert start_m + track.position_at(played.times[away]) == pytest.approx(
+        played.position[away], abs=1e-9
+    )
     with pytest.raises(ValueError, match="no pose has come"):
         LiveFlight(print).replay(1)
 
@@ -282,6 +284,6 @@ def test_memory_is_bounded(jumping, monkeypatch):
     flight = Played(feed).flight
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
-        track, _ = flight.replay(100)
+        track = flight.replay(100).track
     assert "kept only from" in str(told[0].message)
     assert len(flight.nodes) < 150 and len(track.time_s) < 450 and track.time_s[-1] >= 100

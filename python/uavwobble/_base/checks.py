@@ -31,6 +31,7 @@ LIMITS = {
     "seed": Limit(0, 2**64 - 1),
     "uav": Limit(0, 2**32 - 1),
     "epoch_s": Limit(1e-9, 1e6, "s"),
+    "pose_delay_s": Limit(0, 10, "s"),
     "threshold": Limit(0.001, 0.999),
     "t": Limit(0, 1e6, "s"),
     "max_lag_s": Limit(1e-9, 1e4, "s"),

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._base import checks
-from .._dsp.settings import Settings
+from .._dsp.settings import POSE_DELAY_S, Settings
 from .._model import traits
 from .._model.antenna.patterns import Antenna
 from .._model.scenario import Scenario, array_scenarios
@@ -43,9 +43,20 @@ class array_channel_cc(ManyLinksBlock):
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
         threads: int | None = None,
+        pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
         links = [
-            Settings(element, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs)
+            Settings(
+                element,
+                samp_rate,
+                seed,
+                epoch_s,
+                uav,
+                enabled,
+                latency_samples,
+                noise_dbfs,
+                pose_delay_s,
+            )
             for element in array_scenarios(scenario, antennas)
         ]
         routes = routes_of(topology, len(links))

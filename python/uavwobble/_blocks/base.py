@@ -175,5 +175,5 @@ def message_values(message: Any) -> Any:
             return {pmt.symbol_to_string(pmt.car(message)): pmt.to_python(pmt.cdr(message))}
         values = pmt.to_python(message)
     except Exception:
-        raise ValueError("a control message must be a dict of plain values") from None
+        raise ValueError("a message must be a dict of plain values") from None
     return {} if values is None else values

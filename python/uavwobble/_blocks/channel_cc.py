@@ -7,7 +7,7 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array
 from .._dsp.mixer import Mixer
-from .._dsp.settings import Settings
+from .._dsp.settings import POSE_DELAY_S, Settings
 from .._model.scenario import Scenario
 from .links import LinksBlock
 
@@ -19,7 +19,8 @@ class channel_cc(LinksBlock):
 
     Output 0 is the signal. With `truth_outputs`, outputs 1 to 4 are the gain, and the pitch, roll
     and yaw in radians; connect as many of them as you need, in order. The message port "control"
-    takes a dict of changes. With `epoch_s`, each epoch's first sample is tagged "wobble_epoch".
+    takes a dict of changes, and "pose" one of `set_pose`'s arguments. With `epoch_s`,
+    each epoch's first sample is tagged "wobble_epoch".
 
     Setters and messages never raise: a bad value is logged and changes nothing.
 
@@ -30,6 +31,7 @@ class channel_cc(LinksBlock):
             fractional delays accurate. None is 0 for a flat channel and 72 for a wideband one.
         noise_dbfs: the power of white noise added to the output, in dB over a sample of
             magnitude 1. None adds none, and nor does a bypass.
+        pose_delay_s: how far behind their sender's clock live poses are played.
     """
 
     def __init__(
@@ -45,9 +47,18 @@ class channel_cc(LinksBlock):
         buffer_samples: int | None = None,
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
+        pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
         link = Settings(
-            scenario, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs
+            scenario,
+            samp_rate,
+            seed,
+            epoch_s,
+            uav,
+            enabled,
+            latency_samples,
+            noise_dbfs,
+            pose_delay_s,
         )
         truth = _TRUTH if checks.flag("truth_outputs", truth_outputs) else ()
         super().__init__("uavwobble_channel", [link], [(0, 0)], truth, buffer_samples)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import threading
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 import pmt
 from gnuradio import gr
 
@@ -16,17 +18,28 @@ from .._base.checks import Array, T
 from .._dsp.heap import give_back
 from .._dsp.mixer import Mixer
 from .._dsp.settings import Settings
-from .._formats.scenarios.control import controlled
+from .._formats.scenarios.control import POSE_KEYS, controlled, pose_of
 from .._model.scenario import Scenario
 from .base import EPOCH_TAG, Block, QuickCalls, aside, call_size, message_values
 
 TOPOLOGIES = ("parallel", "sum", "fanout")
-_CONTROL = pmt.intern("control")
+_CONTROL, _POSE = pmt.intern("control"), pmt.intern("pose")
+_MOST_REFUSALS = 32  # kinds of bad pose that are logged
 _EPOCHS_A_CALL = 256  # keeps calls short, so that the flowgraph stops promptly
 
 
 Routes = Sequence[tuple[int, int]]
 Change = Callable[[Sequence[Settings]], Sequence[Settings]]
+
+
+#: Each channel block that has run, by its alias.
+_started: weakref.WeakValueDictionary[str, LinksBlock] = weakref.WeakValueDictionary()
+
+
+def have_ended(aliases: Sequence[str]) -> bool:
+    """Whether there are channel blocks among these, and all of them have stopped."""
+    found = [block for block in map(_started.get, aliases) if block is not None]
+    return bool(found) and all(block._ended for block in found)
 
 
 def routes_of(topology: str, links: int) -> Routes:
@@ -37,6 +50,8 @@ def routes_of(topology: str, links: int) -> Routes:
 
 class LinksBlock(Block, QuickCalls, gr.basic_block):
     """Plays M links. The signal outputs come first, then the true values."""
+
+    _ended = False
 
     def __init__(
         self,
@@ -62,12 +77,16 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         self.set_output_multiple(self._call_size)
         self.message_port_register_in(_CONTROL)
         self.set_msg_handler(_CONTROL, self._on_control)
+        self._refused: set[str] = set()
+        self.message_port_register_in(_POSE)
+        self.set_msg_handler(_POSE, self._on_pose)
         self._caution(self._mixer.cautions())
 
     # Buffers are sized from the output multiple, before start(). Left set, it would hold samples.
     def start(self) -> bool:
         self.set_output_multiple(1)
         self._keep_thread()
+        self._ended, _started[self.alias()] = False, self
         return True
 
     def stop(self) -> bool:
@@ -76,6 +95,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             self._mixer.release()
         give_back()
         self._free_thread()
+        self._ended = True
         return True
 
     def samp_rate(self) -> float:
@@ -117,6 +137,46 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     def state(self, link: int = 0) -> dict[str, Any]:
         """What that link plays now, with the keys of `Channel.state`. The stream does not wait."""
         return self._mixer.state(checks.whole("link", link, checks.Limit(0, len(self._wanted) - 1)))
+
+    def set_pose(
+        self,
+        position_m: npt.ArrayLike,
+        velocity_mps: npt.ArrayLike | None = None,
+        attitude_deg: npt.ArrayLike | None = None,
+        time_s: float | None = None,
+        uav: int | None = None,
+    ) -> None:
+        """`Channel.set_pose`, or what a `pose` message does. A swarm needs the UAV's number."""
+        values = dict(zip(POSE_KEYS, (position_m, velocity_mps, attitude_deg, time_s)), uav=uav)
+        aside(lambda: self._take_pose(lambda: values))
+
+    def live_scenario(self, link: int = 0) -> Scenario:
+        """`Channel.live_scenario` of that link."""
+        return self._read(Mixer.live_scenario, link)
+
+    def _on_pose(self, message: Any) -> None:
+        self._take_pose(lambda: message_values(message))
+
+    def _take_pose(self, values: Callable[[], Any]) -> None:
+        """A feed repeats its faults many times a second, so each kind is logged once."""
+        try:
+            pose, uav = pose_of(values(), "uav")
+            self._mixer.set_pose(pose, self._link_of(uav))
+        except Exception as error:
+            kind = str(error).partition(", not ")[0]
+            if kind not in self._refused and len(self._refused) < _MOST_REFUSALS:
+                self._refused.add(kind)
+                self._log("error", f"pose refused, as more of its kind will be: {error}")
+
+    def _link_of(self, uav: Any) -> int:
+        """One of that UAV's. Its number is counted on from link to link, or is the same in all."""
+        first, last = self._wanted[0].uav, self._wanted[-1].uav
+        if uav is None and first != last:
+            raise ValueError(
+                f"a swarm's pose needs the key uav, from {first} to {last}. Give a MAVLink Source "
+                "a list of system ids"
+            )
+        return 0 if uav is None else checks.whole("uav", uav, checks.Limit(first, last)) - first
 
     def _controlled(self, links: Sequence[Settings], values: Any) -> list[Settings]:
         return controlled(links, values)

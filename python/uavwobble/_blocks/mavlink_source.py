@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 
 import pmt
@@ -12,8 +13,10 @@ from .._formats.mavlink.listener import Listener
 from .._formats.mavlink.poses import Pose, read_systems
 from .._model.pose.geodesy import Location, location
 from .base import Block
+from .links import have_ended
 
-_POSE = pmt.intern("pose")
+_POSE, _SYSTEM, _DONE = map(pmt.intern, ("pose", "system", "done"))
+_WATCH_S = 0.05
 
 
 class mavlink_source(Block, gr.basic_block):
@@ -21,6 +24,7 @@ class mavlink_source(Block, gr.basic_block):
 
     A pose is a dict of position_m and velocity_mps (north, east, down), attitude_deg (roll, pitch,
     yaw) and time_s, which is the autopilot's clock. Heights count from the aircraft's home.
+    The block ends when the channels that it feeds have ended.
 
     Args:
         address: "udp:127.0.0.1:14551" listens there; "tcp:127.0.0.1:5760" connects there.
@@ -41,6 +45,7 @@ class mavlink_source(Block, gr.basic_block):
         self._swarm = hasattr(system, "__len__")
         self._listener = Listener(place, systems, origin, self._publish, self._warn)
         self._listener.check()
+        self._stopping = threading.Event()
         gr.basic_block.__init__(self, name="mavlink_source", in_sig=None, out_sig=None)
         self.message_port_register_out(_POSE)
 
@@ -49,6 +54,9 @@ class mavlink_source(Block, gr.basic_block):
         return self._listener.reader.origin_deg
 
     def start(self) -> bool:
+        self._set_done(False)  # one may be left from before a lock()
+        self._stopping = threading.Event()
+        threading.Thread(target=self._watch, args=[self._stopping], daemon=True).start()
         try:
             self._listener.start()
         except OSError as error:
@@ -56,8 +64,25 @@ class mavlink_source(Block, gr.basic_block):
         return True
 
     def stop(self) -> bool:
+        self._stopping.set()
         self._listener.stop()
         return True
+
+    def _watch(self, stopping: threading.Event) -> None:
+        """GNU Radio tells a source of messages nothing of its subscribers' end.
+
+        lock() stops them too, but has stopped this block by the second look.
+        """
+        looks = 0
+        while looks < 2 and not stopping.wait(_WATCH_S):
+            ports = self.message_subscribers(_POSE)
+            aliases = [str(pmt.car(pmt.nth(n, ports))) for n in range(pmt.length(ports))]
+            looks = looks + 1 if have_ended(aliases) else 0
+        if not stopping.is_set():
+            self._set_done(True)
+
+    def _set_done(self, done: bool) -> None:
+        self.gateway._post(_SYSTEM, pmt.cons(_DONE, pmt.from_long(done)))
 
     def _warn(self, text: str) -> None:
         self._log("warn", text)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._base import checks
-from .._dsp.settings import Settings
+from .._dsp.settings import POSE_DELAY_S, Settings
 from .._model import traits
 from .._model.antenna.patterns import Antenna
 from .._model.ground import Ground
@@ -55,10 +55,21 @@ class mimo_channel_cc(ManyLinksBlock):
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
         threads: int | None = None,
+        pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
         aloft, below = _ends(uav_antennas, ground_antennas)
         links = [
-            Settings(pair, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs)
+            Settings(
+                pair,
+                samp_rate,
+                seed,
+                epoch_s,
+                uav,
+                enabled,
+                latency_samples,
+                noise_dbfs,
+                pose_delay_s,
+            )
             for pair in pair_scenarios(scenario, aloft, below, direction)
         ]
         self._direction = direction

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._base import checks
-from .._dsp.settings import Settings
+from .._dsp.settings import POSE_DELAY_S, Settings
 from .._formats.scenarios.control import controlled
 from .._model.scenario import Scenario, check_scenarios
 from .links import ManyLinksBlock, routes_of
@@ -15,8 +15,8 @@ from .links import ManyLinksBlock, routes_of
 class swarm_channel_cc(ManyLinksBlock):
     """M independent links. Link i is, bit for bit, Channel(scenarios[i], ..., uav=first_uav + i).
 
-    A "control" message changes all UAVs, or the one that its key "uav" names. Otherwise it behaves
-    as `channel_cc` does.
+    A "control" message changes all UAVs, or the one that its key "uav" names. A "pose" needs that
+    key. Otherwise it behaves as `channel_cc` does.
 
     Args:
         topology: "parallel" (M inputs, M outputs), "sum" (M to 1) or "fanout" (1 to M).
@@ -41,10 +41,21 @@ class swarm_channel_cc(ManyLinksBlock):
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
         threads: int | None = None,
+        pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
         first = checks.whole("first_uav", first_uav, checks.LIMITS["uav"])
         links = [
-            Settings(scenario, samp_rate, seed, epoch_s, uav, enabled, latency_samples, noise_dbfs)
+            Settings(
+                scenario,
+                samp_rate,
+                seed,
+                epoch_s,
+                uav,
+                enabled,
+                latency_samples,
+                noise_dbfs,
+                pose_delay_s,
+            )
             for uav, scenario in enumerate(check_scenarios(scenarios), first)
         ]
         routes = routes_of(topology, len(links))

@@ -17,7 +17,7 @@ from .._base.checks import Array
 from .._base.lazy import once
 from .._base.seeds import Seeds
 from .._model.build import build_source
-from .._model.pose.instants import Instants, KnotGrid
+from .._model.pose.instants import Instants, KnotGrid, When
 from .._model.rays.scatterers import Anchor, anchor_of
 from .._model.sources.base import PathFrame, PathSource
 from .._model.traits import LONGEST_STEP, knot_step, power_of_two_below
@@ -33,7 +33,7 @@ _USUAL_KNOTS, _FEWEST_KNOTS, _MOST_KNOTS = 1 << 10, 16, 1 << 15
 #: The most phasors, and the most gains, in a frame.
 _FRAME_WORK, _FRAME_GAINS = 1 << 19, 1 << 18
 #: The frames of different UAVs end at different samples, so that their work is spread out.
-_STAGGERS = 16
+STAGGERS = 16
 _STATE = dict.fromkeys(
     (
         *("position_m", "velocity_mps", "attitude_deg", "station_position_m", "distance_m"),
@@ -50,6 +50,8 @@ class KnotFrame:
         #: The number of the epoch that starts with it, if one does.
         self.starts_epoch: int | None = None
         self.three_axis = False
+        #: False if a live pose that is yet to come may change it.
+        self.final = True
         #: The kinds of fault somewhere in it that the user has not been told of.
         self.faults: set[str] | None = None
         self.filter: wideband.Filter | None = None
@@ -94,15 +96,18 @@ class Frames:
                 (epoch, anchor_of(previous.settings.scenario)) if flown else None
             )
 
-    def source(self, epoch: int) -> PathSource:
+    def _anchor_at(self, epoch: int) -> Anchor | None:
+        return self._anchor[1] if self._anchor and self._anchor[0] == epoch else None
+
+    def source(self, sample: int) -> PathSource:
+        epoch = self.flights[0].locate(sample)[0]
         if (kept := self._source) is None or kept[0] != epoch:
             scenario, seeds = (
                 self.settings.scenario,
                 Seeds(self.settings.seed, self.settings.uav, epoch),
             )
             movers = [flight.mover(epoch) for flight in self.flights]
-            anchor = self._anchor[1] if self._anchor and self._anchor[0] == epoch else None
-            kernels = fast.load("_model.kernels")
+            anchor, kernels = self._anchor_at(epoch), fast.load("_model.kernels")
             self._source = kept = epoch, build_source(scenario, seeds, movers, kernels, anchor)
         return kept[1]
 
@@ -119,12 +124,10 @@ class Frames:
     def work_ahead(self, frame: KnotFrame, sample: int) -> None:
         """Do the share of the next frame's work that is due once `frame` is played up to `sample`.
 
-        That changes no result. A frame that would begin an epoch, or not be final, is left alone.
+        That changes no result. A frame that would begin an epoch is left alone.
         """
         if frame.next is None:
-            epoch, position = self.flights[0].locate(frame.end)
-            until_s = (position + 2 * (frame.end - frame.first)) / self.settings.samp_rate
-            if self.settings.paused or not position or until_s > self.source(epoch).known_until_s:
+            if self.settings.paused or not self.flights[0].locate(frame.end)[1]:
                 frame.due = frame.end
                 return
             frame.next = later = self._flown(frame.end)
@@ -140,20 +143,19 @@ class Frames:
             frame.due = frame.end
 
     def _flown(self, sample: int) -> KnotFrame:
-        (epoch, position), step, settings = (
-            self.flights[0].locate(sample),
-            self._step,
-            self.settings,
-        )
-        source = self.source(epoch)
-        knots = self._knots(source)
-        ahead = self.flights[0].orders.number % _STAGGERS * knots // _STAGGERS * step
+        knots = self._knots(self.source(sample), self._step)
+        ahead = self.flights[0].orders.number % STAGGERS * knots // STAGGERS * self._step
+        return self._framed(sample, self._step, knots, ahead)
+
+    def _framed(self, sample: int, step: int, knots: int, ahead: int) -> KnotFrame:
+        """Frames of `knots` spans lie end to end, from `ahead` samples before the flight."""
+        (epoch, position), settings = self.flights[0].locate(sample), self.settings
         end = position - (position + ahead) % (knots * step) + knots * step
         first, end = max(end - knots * step, 0), min(end, settings.epoch_samples or end)
         when = KnotGrid(first, step, -((first - end) // step) + 1, settings.samp_rate)
-        frame = KnotFrame(source.at(when), sample - position + first, end - first, step)
+        frame = KnotFrame(self._paths(sample, when), sample - position + first, end - first, step)
         frame.starts_epoch = epoch if settings.epoch_s and not first else None
-        frame.three_axis = source.three_axis
+        frame.three_axis = self.source(sample).three_axis
         return frame
 
     def _held(self, sample: int) -> KnotFrame:
@@ -164,8 +166,8 @@ class Frames:
         frame.three_axis = True
         return frame
 
-    def _knots(self, source: PathSource) -> int:
-        settings, step = self.settings, self._step
+    def _knots(self, source: PathSource, step: int) -> int:
+        settings = self.settings
         most = min(_FRAME_WORK // source.work, _FRAME_GAINS // source.paths)
         knots = max(_FRAME_SAMPLES // step, _USUAL_KNOTS)
         knots = min(knots, math.ceil(_FRAME_S * settings.samp_rate / step), most)
@@ -173,9 +175,12 @@ class Frames:
 
     def instant(self, sample: int, times: int = 1) -> PathFrame:
         """The paths at this very sample, so many times over. Any thread may ask."""
-        epoch, position = self.flights[0].locate(sample)
+        position = self.flights[0].locate(sample)[1]
         when = Instants(np.full(times, position / self.settings.samp_rate), self._step)
-        return self.source(epoch).at(when)
+        return self._paths(sample, when)
+
+    def _paths(self, sample: int, when: When) -> PathFrame:
+        return self.source(sample).at(when)
 
     def state(self, sample: int, paths: bool) -> dict[str, Any]:
         """Without the link's level."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from .._base import fast
 from .._base.checks import Array
 from .._model.pose.rotation import wrap
 from . import wideband
+from .feed import PoseFeed
 from .fleet import Fleet
-from .frames import Frames, KnotFrame, Warn
+from .frames import KnotFrame, Warn
 from .knots import interpolate, quietly
+from .live_frames import LiveFrames
 from .settings import Settings
 
 #: A change of these leaves the paths as they are.
@@ -25,20 +28,25 @@ class Link:
     """It carries on from `previous`. A call's samples must lie in one frame, as `room` tells."""
 
     def __init__(
-        self, settings: Settings, fleet: Fleet, warn: Warn, previous: Link | None = None
+        self,
+        settings: Settings,
+        fleet: Fleet,
+        warn: Warn,
+        poses: Sequence[PoseFeed],
+        previous: Link | None = None,
     ) -> None:
         self.settings, self._warn = settings, warn
         self.wideband = settings.longest_delay > 0
         #: The amplitude gain that is applied to the paths.
         self.level = 10 ** (settings.scenario.gain_db / 20)
         self.latency = settings.line_latency
-        self.frames: Frames
+        self.frames: LiveFrames
         if previous and _but_for_levels(settings) == _but_for_levels(previous.settings):
             self.frames = previous.frames
         else:
             before = previous.frames if previous else None
             flights = fleet.flights(settings, before.flights if before else [])
-            self.frames = Frames(settings, flights, warn, before)
+            self.frames = LiveFrames(settings, flights, warn, before, poses)
         self._kernels = fast.load("_dsp.kernels")
         self._total: tuple[KnotFrame, Array] | None = None
         self._filter: tuple[KnotFrame, wideband.Filter] | None = None

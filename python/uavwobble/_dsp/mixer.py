@@ -12,7 +12,10 @@ import numpy as np
 from .._base import fast
 from .._base.checks import Array
 from .._base.wording import named
+from .._model.pose.live.told import ToldPose
 from .._model.rays.draws import Rays
+from .._model.scenario import Scenario
+from .feed import LivePoses, PoseFeed, steerable_plan
 from .fleet import Fleet
 from .knots import quietly
 from .noise import CountedNoise, Noise
@@ -38,6 +41,7 @@ class Mixer:
         released_noise: draw the slower `Noise`, where its samples must be kept.
         threads: how many share the links. None is one a core. It changes no bit of the output.
         fleet: mixers with the same one share their UAVs' flights.
+        pose_feeds: as `LivePoses` takes them.
     """
 
     def __init__(
@@ -48,6 +52,7 @@ class Mixer:
         released_noise: bool = False,
         threads: int | None = None,
         fleet: Fleet | None = None,
+        pose_feeds: Sequence[Sequence[PoseFeed]] | None = None,
     ) -> None:
         if len(routes) != len(links):
             raise ValueError(f"{len(links)} links need as many routes, not {len(routes)}")
@@ -57,7 +62,11 @@ class Mixer:
         self._threads, fleet = thread_count(threads), fleet or Fleet()
         self._notes: dict[str, str] = {}
         self._told = 0
-        self._players = [Player(link, fleet, self._notes.setdefault) for link in links]
+        self._live = LivePoses(links, pose_feeds)
+        self._players = [
+            Player(link, fleet, self._notes.setdefault, poses)
+            for link, poses in zip(links, self._live.feeds)
+        ]
         #: The links of each output that has any.
         self.feeds: dict[int, list[int]] = {}
         for link, (_, output) in enumerate(routes):
@@ -93,16 +102,32 @@ class Mixer:
         """
         if [k.latency_samples for k in links] != [k.latency_samples for k in self.wanted]:
             raise ValueError("the links and their latency are fixed for a channel's life")
-        self.wanted, fleet = tuple(links), fleet or Fleet(self.position)
-        texts = [text for p, link in zip(self._players, links) for text in p.request(link, fleet)]
+        old, self.wanted, fleet = self.wanted, tuple(links), fleet or Fleet(self.position)
+        texts = self._live.change(fleet.sample, old, links)
+        texts += [text for p, link in zip(self._players, links) for text in p.request(link, fleet)]
         return list(dict.fromkeys(texts + self._misaligned()))
+
+    def set_pose(self, pose: ToldPose, link: int = 0) -> None:
+        """That link's UAV takes it now, or else after the call of `play` that is under way."""
+        live = self._live
+        live.waiting.append((live.feeds[link][0], pose, steerable_plan(self.wanted[link].scenario)))
+        if live.lock.acquire(blocking=False):
+            try:
+                live.take_waiting(self.position)
+            finally:
+                live.lock.release()
+
+    def live_scenario(self, link: int = 0) -> Scenario:
+        """`Channel.live_scenario`. The stream waits meanwhile."""
+        with self._live.lock:
+            return self._live.scenario(link, self.wanted[link])
 
     def notes(self) -> list[str]:
         """What the user should be told of the samples played so far. Each kind comes once."""
         if len(self._notes) == self._told:
-            return []
+            return self._live.notes()
         news, self._told = sorted([*self._notes.values()][self._told :]), len(self._notes)
-        return news
+        return news + self._live.notes()
 
     @property
     def position(self) -> int:
@@ -121,6 +146,19 @@ class Mixer:
         the first few of: gain, pitch, roll and yaw. Returns each link's epochs as (index, number),
         but none for a link that rests.
         """
+        with self._live.lock:
+            if self._live.waiting:
+                self._live.take_waiting(self.position)
+            epochs = self._play(inputs, outputs, truths)
+            self._live.watch(self._players[0].position)
+        return epochs
+
+    def _play(
+        self,
+        inputs: Sequence[Array | None],
+        outputs: Sequence[Array],
+        truths: Sequence[Sequence[Array]],
+    ) -> list[Epochs]:
         epochs: list[Epochs] = [[] for _ in self._players]
         count, unwritten, active = len(outputs[0]), dict(enumerate(outputs)), []
         for link, player in enumerate(self._players):

@@ -12,6 +12,7 @@ from .._base.checks import Array
 from .._model.rays.draws import Rays
 from . import wideband
 from .farrow import TAPS
+from .feed import PoseFeed
 from .fleet import Fleet
 from .frames import Warn
 from .link import Link
@@ -27,13 +28,15 @@ _AXES = (1, 0, 2)
 class Player:
     """Plays the wanted settings, and ramps from one set to the next."""
 
-    def __init__(self, settings: Settings, fleet: Fleet, warn: Warn) -> None:
+    def __init__(
+        self, settings: Settings, fleet: Fleet, warn: Warn, poses: Sequence[PoseFeed]
+    ) -> None:
         #: The stream's number of the next sample.
         self.position = 0
         #: The latency of the samples played last.
         self.delay = settings.latency_samples or 0
-        self._warn = warn
-        self._link = self._wanted = Link(settings, fleet, warn)
+        self._warn, self._poses = warn, poses
+        self._link = self._wanted = Link(settings, fleet, warn, poses)
         #: Changes that have not begun. One that steers waits for the sample at which it was made.
         self._waiting: deque[Link] = deque(maxlen=_MOST_WAITING)
         self._ramp: LevelRamp | CrossFade | None = None
@@ -47,7 +50,7 @@ class Player:
         old, latency = self._wanted, self.latency
         if settings is old.settings:
             return []
-        self._wanted = Link(settings, fleet, self._warn, old)
+        self._wanted = Link(settings, fleet, self._warn, self._poses, old)
         self._waiting.append(self._wanted)
         known = {text[:10] for text in cautions(old.settings)}
         news = [text for text in cautions(settings) if text[:10] not in known]
@@ -156,8 +159,7 @@ class Player:
         return self._peek().taps(self.position, self.latency)
 
     def rays(self) -> Rays:
-        frames = self._peek().frames
-        return frames.source(frames.flights[0].locate(self.position)[0]).rays()
+        return self._peek().frames.source(self.position).rays()
 
     def state(self, paths: bool, sample: int | None) -> dict[str, Any]:
         """Of the wanted settings, at that sample or else the next. Any thread may ask."""

@@ -14,6 +14,7 @@ from .._model.scenario import Scenario, as_scenario
 from . import wideband
 
 LATENCY_LIMIT = Limit(0, wideband.MAX_LATENCY, "samples")
+POSE_DELAY_S = 0.3
 _FLIGHT_TIME = Limit(0, 1e7, "s")
 
 
@@ -38,6 +39,8 @@ class Settings:
     #: None is 0 while the link has only been flat, and then `wideband.LATENCY`.
     latency_samples: int | None = None
     noise_dbfs: float | None = None
+    #: How long after it is due a live pose is played. It is fixed for a channel's life.
+    pose_delay_s: float = POSE_DELAY_S
     #: The number of the UAV whose flight this link takes. None is `uav`.
     flight: int | None = None
     #: The same for a station that is itself a UAV of other links. None is the one station's own.
@@ -51,7 +54,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         checks.store(self, scenario=as_scenario(self.scenario))
-        checks.store_numbers(self, "samp_rate")
+        checks.store_numbers(self, "samp_rate", "pose_delay_s")
         checks.store(
             self,
             seed=checks.whole("seed", self.seed),
@@ -102,16 +105,22 @@ class Settings:
         return traits.spacing_s(self.scenario)
 
 
+def too_slow(samp_rate: float, spacing_s: float, motion: str) -> str | None:
+    # At this step the largest Doppler shift is near half the sample rate, or a Wiener phase moves
+    # by half a radian a sample.
+    if samp_rate >= (least_rate := 0.018 / spacing_s):
+        return None
+    return (
+        f"samp_rate {samp_rate:g} Hz is too low for this {motion}: the gain jumps from "
+        f"one sample to the next. Use at least {least_rate:.3g} Hz"
+    )
+
+
 def cautions(settings: Settings) -> list[str]:
     """What the user should be told of these settings."""
     ground, texts = settings.scenario.ground, []
-    # At this step the largest Doppler shift is near half the sample rate, or a Wiener phase moves
-    # by half a radian a sample.
-    if settings.samp_rate < (least_rate := 0.018 / settings.spacing_s):
-        texts.append(
-            f"samp_rate {settings.samp_rate:g} Hz is too low for this wobble: the gain jumps from "
-            f"one sample to the next. Use at least {least_rate:.3g} Hz"
-        )
+    if text := too_slow(settings.samp_rate, settings.spacing_s, "wobble"):
+        texts.append(text)
     if ground and (text := material_caution(ground, settings.scenario.carrier_hz)):
         texts.append(text)
     return texts

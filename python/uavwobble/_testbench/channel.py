@@ -12,8 +12,9 @@ import numpy.typing as npt
 
 from .._base.checks import Array
 from .._dsp.mixer import Epochs, Mixer
-from .._dsp.settings import Settings
+from .._dsp.settings import POSE_DELAY_S, Settings
 from .._formats.scenarios.control import controlled
+from .._model.pose.live.told import told_pose
 from .._model.rays.draws import Rays
 from .._model.scenario import Scenario
 
@@ -47,6 +48,8 @@ class Channel:
             fractional delays accurate. None is 0 for a flat channel and 72 for a wideband one.
         noise_dbfs: the power of white noise added to the output, in dB over a sample of
             magnitude 1. None adds none, and nor does a bypass.
+        pose_delay_s: how far behind their sender's clock live poses are played. It should exceed
+            the time between two poses, plus their jitter.
     """
 
     def __init__(
@@ -58,8 +61,11 @@ class Channel:
         uav: int = 0,
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
+        pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
-        link = Settings(scenario, samp_rate, seed, epoch_s, uav, True, latency_samples, noise_dbfs)
+        link = Settings(
+            scenario, samp_rate, seed, epoch_s, uav, True, latency_samples, noise_dbfs, pose_delay_s
+        )
         self._mixer = Mixer([link])
         for caution in self._mixer.cautions():
             warnings.warn(caution, stacklevel=2)
@@ -143,6 +149,34 @@ class Channel:
         `flight_time_s` goes to that time of the flight, and `paused` stops its clock.
         """
         self._request(controlled([self._wanted], values)[0])
+
+    def set_pose(
+        self,
+        position_m: npt.ArrayLike,
+        velocity_mps: npt.ArrayLike | None = None,
+        attitude_deg: npt.ArrayLike | None = None,
+        time_s: float | None = None,
+    ) -> None:
+        """Tell where the UAV is. From the first pose on, it follows them in place of its plan.
+
+        Poses are joined into a smooth flight, which is played `pose_delay_s` late. Wobble and drift
+        add to it. A bad pose raises, and changes nothing.
+
+        Args:
+            position_m: (north, east, down), in the frame of the station's position.
+            velocity_mps: (north, east, down). It makes the Doppler shift several times truer.
+            attitude_deg: (roll, pitch, yaw).
+            time_s: when the pose held, on the sender's own clock. None is when it comes.
+        """
+        self._mixer.set_pose(told_pose(position_m, velocity_mps, attitude_deg, time_s))
+
+    def live_scenario(self) -> Scenario:
+        """The scenario that flies again what the poses have flown, for `save_scenario`.
+
+        Its time starts at the first pose. Where the poses had an attitude, or an airframe leaned,
+        that and the wobble are its `Recorded` wobble.
+        """
+        return self._mixer.live_scenario()
 
     def set_scenario(self, scenario: Scenario) -> None:
         self._request(replace(self._wanted, scenario=scenario))

@@ -8,9 +8,11 @@ from typing import Any
 
 from ..._base import checks
 from ..._dsp.settings import Seek, Settings
+from ..._model.pose.live.told import ToldPose, told_pose
 from ..units import quantity
 from .fields import changed, check_keys, scenario_keys
 
+POSE_KEYS = ("position_m", "velocity_mps", "attitude_deg", "time_s")
 _STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs", "paused")
 
 
@@ -42,3 +44,12 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
         return replace(link, scenario=scenario, **stream, placed=(placed[0], placed[1]))
 
     return [change(link) if uav in (None, link.uav) else link for link in links]
+
+
+def pose_of(values: Mapping[str, Any], address: str) -> tuple[ToldPose, Any]:
+    """The pose that a message or a line holds, and the value of its key `address`, if any."""
+    if not (type(values) is dict and values.keys() <= {*POSE_KEYS, address}):
+        values = check_keys(values, [*POSE_KEYS, address], "a pose")
+    if values.get("position_m") is None:
+        raise ValueError("a pose needs position_m: (north, east, down) in m")
+    return told_pose(*map(values.get, POSE_KEYS)), values.get(address)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._base.seeds import Seeds
 from .course import Course, FlightPlan
 from .drift import Wander
 from .instants import Instants, KnotGrid, When
-from .rotation import euler_angles, matrices, product, quaternions
+from .rotation import euler_angles, matrices, product, quaternion_matrices, quaternions
 from .wobble import Attitude, Still
 
 _POSES_KEPT = 3
@@ -35,7 +36,7 @@ class Mover:
         self.wobble = (plan.wobble if seeds else Still()).fly(seeds or Seeds(0), samp_rate, length)
         self.wander = Wander(plan.drift, seeds, samp_rate) if plan.drift and seeds else None
         self.course = Course(plan, self.wobble.start_s if plan.replays_a_log else 0.0)
-        self._poses: dict[tuple[int, int, int], Pose] = {}
+        self._poses: dict[tuple[float, ...], Pose] = {}
 
     @property
     def moves(self) -> bool:
@@ -47,13 +48,19 @@ class Mover:
 
     def pose(self, when: When) -> Pose:
         """Links that ask for the same knots get the same pose, which is computed once."""
-        if not isinstance(when, KnotGrid) or self.course.known_until_s < np.inf:
+        if not isinstance(when, KnotGrid):
             return Pose(self, when)
-        key = when.first, when.step, when.count
+        key = when.first, when.step, when.count, self.course.known_until_s
         if (pose := self._poses.get(key)) is None:
             pose = Pose(self, when)
             self._poses = dict([*self._poses.items(), (key, pose)][-_POSES_KEPT:])
         return pose
+
+    def on(self, course: Course) -> Mover:
+        """The same wobble and drift on another course."""
+        mover = copy.copy(self)
+        mover.course, mover._poses = course, {}
+        return mover
 
     def posed(self, times: Array, wobble: Attitude, drift_m: Array | float = 0.0) -> Pose:
         """The pose with this wobble and drift in place of the drawn ones."""
@@ -118,16 +125,24 @@ class Pose:
         return self._draw.as_played(when.times, when.step)
 
     @once
+    def _leaning(self) -> Array | None:
+        """The attitude as quaternions, if the course has a lean."""
+        lean = self.course.lean(self.when.times) if self.course.turns else None
+        return None if lean is None else product(lean, quaternions(*self.wobble))
+
+    @once
     def attitude(self) -> Attitude:
         """Roll, pitch and yaw in radians: the course's attitude, turned further by the wobble."""
         if not self.course.turns:
             return self.wobble
-        if (lean := self.course.lean(self.when.times)) is not None:
-            return euler_angles(product(lean, quaternions(*self.wobble)))
+        if self._leaning is not None:
+            return euler_angles(self._leaning)
         roll, pitch, yaw = self.wobble
         return roll, pitch, yaw + self.course.heading_rad(self.when.times)
 
     @once
     def rotation(self) -> Array | None:
         """From the body's frame to the world's, (3, 3, times); None if the two are always one."""
+        if self._leaning is not None:
+            return quaternion_matrices(self._leaning)
         return matrices(self.attitude) if self._turns else None

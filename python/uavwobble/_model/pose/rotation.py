@@ -24,12 +24,31 @@ def matrices(attitude: tuple[Array, Array, Array]) -> Array:
     )
 
 
+def quaternion_matrices(q: Array) -> Array:
+    """`matrices`, of quaternions of any length."""
+    w, x, y, z = q.T
+    scale = 2 / (w * w + x * x + y * y + z * z)
+    sx, sy, sz = scale * x, scale * y, scale * z
+    xx, yy, zz, xy, xz, yz, wx, wy, wz = (
+        *(x * sx, y * sy, z * sz),
+        *(x * sy, x * sz, y * sz),
+        *(w * sx, w * sy, w * sz),
+    )
+    return np.array(
+        [
+            [1 - yy - zz, xy - wz, xz + wy],
+            [xy + wz, 1 - xx - zz, yz - wx],
+            [xz - wy, yz + wx, 1 - xx - yy],
+        ]
+    )
+
+
 def quaternions(roll: Array, pitch: Array, yaw: Array) -> Array:
     halves = np.array([roll, pitch, yaw]) / 2
     (sr, sp, sy), (cr, cp, cy) = np.sin(halves), np.cos(halves)
     w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
     y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
-    return np.stack([w, x, y, z], axis=-1)
+    return np.array([w, x, y, z]).T
 
 
 def euler_angles(q: Array) -> tuple[Array, Array, Array]:
@@ -45,7 +64,7 @@ def product(a: Array, b: Array) -> Array:
     (aw, ax, ay, az), (bw, bx, by, bz) = a.T, b.T
     w, x = aw * bw - ax * bx - ay * by - az * bz, aw * bx + ax * bw + ay * bz - az * by
     y, z = aw * by - ax * bz + ay * bw + az * bx, aw * bz + ax * by - ay * bx + az * bw
-    return np.stack([w, x, y, z], axis=-1)
+    return np.array([w, x, y, z]).T
 
 
 def inverse(q: Array) -> Array:

@@ -31,6 +31,52 @@ def interpolate(nodes: Array, times: Array) -> Array:
     return np.concatenate([times[:, None], values, rates], axis=1)
 
 
+def columns_at(nodes: Array, times: Array, columns: slice, rates: bool = False) -> Array:
+    """Some of `interpolate`'s values, or their rates, at many times in order: (columns, times)."""
+    nodes = _around(nodes, times[0], times[-1])
+    edges, powers = np.searchsorted(times, nodes[:, TIME]), _polynomials(nodes, columns)
+    edges[0], edges[-1] = 0, len(times)
+    counts = edges[1:] - edges[:-1]
+    since = np.minimum(np.maximum(times, nodes[0, TIME]), nodes[-1, TIME])
+    since -= nodes[:-1, TIME].repeat(counts)
+    if rates:
+        powers = powers[:3] * np.array([3.0, 2.0, 1.0])[:, None, None]
+    values = powers[0].repeat(counts, axis=1)
+    for coefficient in powers[1:]:
+        values *= since
+        values += coefficient.repeat(counts, axis=1)
+    return values
+
+
+def _around(nodes: Array, start_s: float, end_s: float) -> Array:
+    low, high = nodes[1:-1, TIME].searchsorted((start_s, end_s), side="right")
+    return nodes[low : high + 2]
+
+
+def _polynomials(nodes: Array, columns: slice) -> Array:
+    """Coefficients in the time since each piece's start, highest first: (4, columns, pieces)."""
+    shift, widths = RATES.start - VALUES.start, nodes[1:, TIME] - nodes[:-1, TIME]
+    values, rates = nodes[:, columns].T, nodes[:, columns.start + shift : columns.stop + shift].T
+    slope = (values[:, 1:] - values[:, :-1]) / widths
+    bend = rates[:, :-1] + rates[:, 1:] - 2 * slope
+    square = (slope - rates[:, :-1] - bend) / widths
+    return np.array([bend / widths**2, square, rates[:, :-1], values[:, :-1]])
+
+
+def peak_rates(nodes: Array, start_s: float, end_s: float) -> tuple[float, ...]:
+    """Bounds on speed, acceleration, angular rate and angular acceleration between these times."""
+    nodes = _around(nodes, start_s, end_s)
+    widths = nodes[1:, TIME] - nodes[:-1, TIME]
+    cubic, square, rate, _ = _polynomials(nodes, VALUES)
+    # A parabola lies within the hull of its Bezier points, and a line between its ends.
+    middle, last = rate + square * widths, square + 3 * cubic * widths
+    points = np.square([rate, middle, middle + last * widths, 2 * square, 2 * last])
+    moving, turning = (
+        np.sqrt(part.sum(axis=1).max(axis=1)).tolist() for part in (points[:, :3], points[:, 3:])
+    )
+    return max(moving[:3]), max(moving[3:]), 2 * max(turning[:3]), 2 * max(turning[3:])
+
+
 def tail(node: Floats, acceleration: Floats, at_rest: Floats | None) -> list[list[float]]:
     """The three nodes that follow `node` if no pose does. `at_rest` is the hold's quaternion.
 

@@ -10,8 +10,6 @@ import numpy as np
 from ...._base.checks import Array
 from ...._base.wording import named
 from ..rotation import inverse, product
-from ..track import Track
-from ..wobble import Recorded
 from .clock import SenderClock
 from .curve import (
     COAST_S,
@@ -25,7 +23,7 @@ from .curve import (
     interpolate,
     tail,
 )
-from .history import CHUNK, FlightHistory, Jump
+from .history import CHUNK, FlightHistory, Flown, Jump
 from .kalman import Floats, Kalman
 from .told import FASTEST_MPS, ToldPose
 
@@ -212,7 +210,7 @@ class LiveFlight:
         elif self._quiet_until_s == math.inf:
             self._quiet_until_s = now_s + 10
 
-    def replay(self, until_s: float) -> tuple[Track, Recorded]:
+    def replay(self, until_s: float) -> Flown:
         """What was flown from the first pose up to `until_s`, at the stream's times."""
         if not len(self.nodes):
             raise ValueError("no pose has come, so there is no live flight")

@@ -18,7 +18,7 @@ from .curve import POSITION, QUATERNION, TIME, VELOCITY, interpolate
 #: That is 8 MB of nodes: 22 minutes at 50 poses a second.
 CHUNK, _CHUNKS, _JUMPS = 128, 512, 1024
 _BRIDGE_S, _BRIDGE_MPS = 1.0, 100.0
-_MOST_ATTITUDES = 1 << 20
+MOST_ATTITUDES = 1 << 20
 
 
 class Jump(NamedTuple):
@@ -27,6 +27,14 @@ class Jump(NamedTuple):
     time_s: float
     gap_s: float
     shift_m: Array
+
+
+class Flown(NamedTuple):
+    """The track counts from `start_m`. Both it and the attitude have the stream's times."""
+
+    start_m: Array
+    track: Track
+    attitude: Recorded
 
 
 class FlightHistory:
@@ -41,8 +49,8 @@ class FlightHistory:
             nodes = np.concatenate([self._chunks.pop(), nodes])
         self._chunks.append(nodes.copy())
 
-    def replay(self, recent: Array, until_s: float) -> tuple[Track, Recorded]:
-        """The flight up to `until_s`, with the stream's times. `recent` follows what is kept.
+    def replay(self, recent: Array, until_s: float) -> Flown:
+        """The flight up to `until_s`. `recent` follows what is kept.
 
         A track cannot jump, so it flies each jump in the time before it, with a warning.
         """
@@ -65,8 +73,9 @@ class FlightHistory:
             u = (part[:, :1] - time_s) / span_s + 1
             part[:, POSITION] += shift_m * u**2 * (3 - 2 * u)
             part[:, VELOCITY] += shift_m * 6 * u * (1 - u) / span_s
-        count = min(4 * (times[-1] - times[0]) / np.median(np.diff(times)), _MOST_ATTITUDES)
+        count = min(4 * (times[-1] - times[0]) / np.median(np.diff(times)), MOST_ATTITUDES)
         even = np.linspace(times[0], times[-1], round(count) + 1)
         roll, pitch, yaw = np.degrees(euler_angles(interpolate(nodes, even)[:, QUATERNION]))
-        track = Track(times, nodes[:, POSITION], velocity_mps=nodes[:, VELOCITY])
-        return track, Recorded(even, roll, pitch, yaw, "hold")
+        start_m = nodes[0, POSITION]
+        track = Track(times, nodes[:, POSITION] - start_m, velocity_mps=nodes[:, VELOCITY])
+        return Flown(start_m, track, Recorded(even, roll, pitch, yaw, "hold"))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...._base import checks
 from ...._base.checks import Limit, Vector
-from ..rotation import quaternions
 from .kalman import Floats
 
 FASTEST_MPS = 1000.0
@@ -31,9 +31,17 @@ def told_pose(
     return ToldPose(
         _three("position_m", position_m, _PLACE),
         None if velocity_mps is None else _three("velocity_mps", velocity_mps, _SPEED),
-        None if angles is None else quaternions(*np.radians(angles)).tolist(),
+        None if angles is None else _quaternion(angles),
         None if time_s is None else checks.number("time_s", time_s, _STAMP),
     )
+
+
+def _quaternion(angles_deg: Vector) -> Floats:
+    """`rotation.quaternions`, which is ten times slower for a single attitude."""
+    halves = [angle * (math.pi / 360) for angle in angles_deg]
+    (sr, sp, sy), (cr, cp, cy) = map(math.sin, halves), map(math.cos, halves)
+    w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+    return w, x, cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
 
 
 def _three(name: str, value: Any, limit: Limit) -> Vector:
