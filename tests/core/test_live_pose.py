@@ -147,7 +147,7 @@ def test_each_path_goes_on_through_a_jump_and_is_true_a_second_later():
         there.set_pose((0, 0, -50) if n < 1 else (400, 0, -90), (0, 0, 0))
         x[n], reference[n] = (channel.process(np.ones(10_000)) for channel in (jumping, there))
     assert np.abs(np.diff(x.ravel()[100:])).max() < 2e-3 * np.abs(x).max()
-    assert error_db(x[14], reference[14]) < -60 and error_db(x[2], x[14]) > 0
+    assert np.array_equal(x[14], reference[14]) and error_db(x[2], x[14]) > 0
 
 
 def test_the_first_pose_takes_over_from_the_plan_without_a_step():

@@ -164,9 +164,8 @@ class LivePoses:
 
     def scenario(self, link: int, settings: Settings) -> Scenario:
         """That link's, with its live flight as a track."""
-        position_m, *plan = self.feeds[link][0].plan(orders_of(settings)[0])
-        fields = dict(zip(FlightPlan._fields[1:], plan))
-        return replace(settings.scenario, uav_position_m=position_m, **fields)
+        fields = self.feeds[link][0].plan(orders_of(settings)[0])._asdict()
+        return replace(settings.scenario, uav_position_m=fields.pop("position_m"), **fields)
 
     def change(self, sample: int, old: Sequence[Settings], new: Sequence[Settings]) -> list[str]:
         """The links' settings change at this sample. Returns what the user should be told."""

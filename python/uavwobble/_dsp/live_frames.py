@@ -67,8 +67,8 @@ class LiveFrames(Frames):
         self._ends = feeds[: len(flights)]
         self._clocks = [feed.clock for feed in self._ends]
         self._draw: Draw | None = None
-        #: For each end, its newest stretch when the frame was made, and how far that was known.
-        self._seen: list[tuple[Stretch, float] | None] = []
+        #: Of each live end: the newest stretch that the frame has seen, and how far it was known.
+        self._seen: tuple[list[Stretch], list[float]] = [], []
         span_s = min(max(feeds[0].delay_s / 2, _SHORTEST_SLICE_S), _LONGEST_SLICE_S)
         self._slice = traits.power_of_two_below(
             max(span_s * settings.samp_rate, 2 * STAGGERS), 1 << 40
@@ -88,13 +88,12 @@ class LiveFrames(Frames):
 
     def at(self, sample: int) -> KnotFrame:
         if (self._ends[0].stretches or self._ends[-1].stretches) and not self._frozen:
-            newest = (feed.stretches[-1] if feed.stretches else None for feed in self._ends)
-            seen = [stretch and (stretch, stretch.known_until_s) for stretch in newest]
-            if seen != self._seen:
-                jumped = [k and k[0] for k in seen] != [k and k[0] for k in self._seen]
-                if jumped or (self._frame and not self._frame.final):
+            newest = [feed.stretches[-1] for feed in self._ends if feed.stretches]
+            known_s = [stretch.known_until_s for stretch in newest]
+            if self._seen != (newest, known_s):
+                if newest != self._seen[0] or (self._frame and not self._frame.final):
                     self._frame = None
-                self._seen = seen
+                self._seen = newest, known_s
         return super().at(sample)
 
     def source(self, sample: int) -> PathSource:

@@ -20,7 +20,9 @@ from ..pose.wobble import Attitude
 from ..rays.base import phasors
 from .base import Gains, PathFrame, Reals
 
-SETTLING_S, _AMPLITUDE_S = 1.0, 0.01
+SETTLING_S = 1.0
+#: Amplitudes are held until a knot has passed, since the jump falls between two. Then they ramp.
+_HOLD_S, _RAMP_S = 0.008, 0.01
 
 
 class Handover(NamedTuple):
@@ -47,8 +49,8 @@ class SettlingFrame(PathFrame):
         _, amplitude, lead_turns = self._handover
         left = np.clip(1 - self._since_s / SETTLING_S, 0, 1)
         gains = np.multiply(self._paths.gains, phasors(np.outer(left, lead_turns)))
-        if early := int(np.searchsorted(self._since_s, _AMPLITUDE_S)):
-            share = np.maximum(self._since_s[:early, None] / _AMPLITUDE_S, 0)
+        if early := int(np.searchsorted(self._since_s, _HOLD_S + _RAMP_S)):
+            share = np.maximum((self._since_s[:early, None] - _HOLD_S) / _RAMP_S, 0)
             size = amplitude + (np.abs(gains[:early]) - amplitude) * share
             gains[:early] = size * np.exp(1j * np.angle(gains[:early]))
         return gains

@@ -23,7 +23,7 @@ from .curve import (
     interpolate,
     tail,
 )
-from .history import CHUNK, FlightHistory, Flown, Jump
+from .history import CHUNK, FlightHistory, FlightRecord, Jump
 from .kalman import Floats, Kalman
 from .told import FASTEST_MPS, ToldPose
 
@@ -210,7 +210,7 @@ class LiveFlight:
         elif self._quiet_until_s == math.inf:
             self._quiet_until_s = now_s + 10
 
-    def replay(self, until_s: float) -> Flown:
+    def replay(self, until_s: float) -> FlightRecord:
         """What was flown from the first pose up to `until_s`, at the stream's times."""
         if not len(self.nodes):
             raise ValueError("no pose has come, so there is no live flight")

@@ -29,7 +29,7 @@ class Jump(NamedTuple):
     shift_m: Array
 
 
-class Flown(NamedTuple):
+class FlightRecord(NamedTuple):
     """The track counts from `start_m`. Both it and the attitude have the stream's times."""
 
     start_m: Array
@@ -49,7 +49,7 @@ class FlightHistory:
             nodes = np.concatenate([self._chunks.pop(), nodes])
         self._chunks.append(nodes.copy())
 
-    def replay(self, recent: Array, until_s: float) -> Flown:
+    def replay(self, recent: Array, until_s: float) -> FlightRecord:
         """The flight up to `until_s`. `recent` follows what is kept.
 
         A track cannot jump, so it flies each jump in the time before it, with a warning.
@@ -78,4 +78,4 @@ class FlightHistory:
         roll, pitch, yaw = np.degrees(euler_angles(interpolate(nodes, even)[:, QUATERNION]))
         start_m = nodes[0, POSITION]
         track = Track(times, nodes[:, POSITION] - start_m, velocity_mps=nodes[:, VELOCITY])
-        return Flown(start_m, track, Recorded(even, roll, pitch, yaw, "hold"))
+        return FlightRecord(start_m, track, Recorded(even, roll, pitch, yaw, "hold"))

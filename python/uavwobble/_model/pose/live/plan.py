@@ -8,14 +8,14 @@ from ...._base.seeds import Seeds
 from ..course import FlightPlan
 from ..rotation import euler_angles, product, quaternions
 from ..wobble import Recorded, Still
-from .history import MOST_ATTITUDES, Flown
+from .history import MOST_ATTITUDES, FlightRecord
 
 #: A spline follows a swing to 1e-4 with 14 samples a cycle, which is this many of a knot's steps.
 _STEPS_A_SAMPLE = 8
 
 
 def replay_plan(
-    plan: FlightPlan, flown: Flown, turns: bool, seeds: Seeds, samp_rate: float
+    plan: FlightPlan, flown: FlightRecord, turns: bool, seeds: Seeds, samp_rate: float
 ) -> FlightPlan:
     """`plan` with what was flown. If that `turns`, its attitude and the wobble become one log."""
     north, east, down = flown.start_m.tolist()
@@ -37,5 +37,6 @@ def replay_plan(
         times = np.linspace(first_s, last_s, count)
         wobble = plan.wobble.fly(seeds, samp_rate, None).at(times)
         turned = product(quaternions(*attitude.attitude_at(times - first_s)), quaternions(*wobble))
-        attitude = Recorded(times, *np.degrees(euler_angles(turned)), at_end="hold")
+        roll, pitch, yaw = np.degrees(euler_angles(turned))
+        attitude = Recorded(times, roll, pitch, yaw, "hold")
     return moved._replace(wobble=attitude, airframe=None)
