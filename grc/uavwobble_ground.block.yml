@@ -125,6 +125,15 @@ parameters:
   default: '[(0, 0), (60, -6), (180, -30)]'
   hide: ${ 'part' if pattern == 'table' else 'all' }
   category: Antenna
+- id: warning_unused
+  label: Warning
+  dtype: enum
+  default: 'on'
+  options:
+  - 'on'
+  option_labels:
+  - no channel uses it
+  hide: ${ 'none' if False else 'all' }
 asserts:
 - ${ uavwobble.grc.is_valid(locals(), uavwobble.grc.station) }
 value: ${ uavwobble.grc.preview(locals(), uavwobble.grc.station) }

@@ -224,13 +224,15 @@ parameters:
   label: LoS from down (deg)
   dtype: raw
   default: '20'
-  hide: ${ ('part' if str(los_aod_deg) == '20' else 'none') if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(los_aod_deg) == '20' else 'none') if source == 'fields' and None in (ground
+    if isinstance(ground, (list, tuple)) else [ground]) else 'all' }
   category: Motion
 - id: angular_scale_rad
   label: Angular scale (rad)
   dtype: raw
   default: '1'
-  hide: ${ ('part' if str(angular_scale_rad) == '1' else 'none') if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(angular_scale_rad) == '1' else 'none') if source == 'fields' and None in (ground
+    if isinstance(ground, (list, tuple)) else [ground]) else 'all' }
   category: Rays
 - id: gain_db
   label: Gain (dB)
@@ -307,7 +309,8 @@ parameters:
   label: LoS from north (deg)
   dtype: raw
   default: '0'
-  hide: ${ ('part' if str(los_azimuth_deg) == '0' else 'none') if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(los_azimuth_deg) == '0' else 'none') if source == 'fields' and None in (ground
+    if isinstance(ground, (list, tuple)) else [ground]) else 'all' }
   category: Motion
 - id: velocity_mps
   label: Vel. NED (m/s)
@@ -531,8 +534,25 @@ parameters:
   label: Latency (samples)
   dtype: raw
   default: None
+  options:
+  - None
+  - '9'
+  - '72'
+  option_labels:
+  - 72 if wideband; try 9
+  - '9'
+  - '72'
   hide: ${ ('part' if str(latency_samples) == 'None' else 'none') }
   category: Stream
+- id: warning_place
+  label: Warning
+  dtype: enum
+  default: 'on'
+  options:
+  - 'on'
+  option_labels:
+  - the UAV is on the ground
+  hide: ${ 'none' if False else 'all' }
 - id: buffer_samples
   label: Buffer (samples)
   dtype: raw
@@ -686,7 +706,7 @@ documentation: |-
     Flight: a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need
     Enabled: False ramps to an exact bypass
     Noise (dBFS): the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none
-    Latency (samples): 9 is the least that keeps a wideband channel exact. None is 0 while it is flat, and else 72
+    Latency (samples): 9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 72, with which LTE and 5G handsets may not attach
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
     Pose delay (s): how far behind their sender's clock live poses are played; more than the time between two, plus their jitter
 

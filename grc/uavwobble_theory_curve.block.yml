@@ -246,13 +246,15 @@ parameters:
   label: LoS from down (deg)
   dtype: real
   default: '20'
-  hide: ${ ('part' if los_aod_deg == 20 else 'none') if source == 'fields' else 'all' }
+  hide: ${ ('part' if los_aod_deg == 20 else 'none') if source == 'fields' and None in (ground if isinstance(ground,
+    (list, tuple)) else [ground]) else 'all' }
   category: Motion
 - id: angular_scale_rad
   label: Angular scale (rad)
   dtype: real
   default: '1'
-  hide: ${ ('part' if angular_scale_rad == 1 else 'none') if source == 'fields' else 'all' }
+  hide: ${ ('part' if angular_scale_rad == 1 else 'none') if source == 'fields' and None in (ground if
+    isinstance(ground, (list, tuple)) else [ground]) else 'all' }
   category: Rays
 - id: gain_db
   label: Gain (dB)
@@ -329,7 +331,8 @@ parameters:
   label: LoS from north (deg)
   dtype: real
   default: '0'
-  hide: ${ ('part' if los_azimuth_deg == 0 else 'none') if source == 'fields' else 'all' }
+  hide: ${ ('part' if los_azimuth_deg == 0 else 'none') if source == 'fields' and None in (ground if isinstance(ground,
+    (list, tuple)) else [ground]) else 'all' }
   category: Motion
 - id: velocity_mps
   label: Vel. NED (m/s)

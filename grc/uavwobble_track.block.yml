@@ -115,6 +115,15 @@ parameters:
   - North
   - The direction of travel
   hide: ${ ('part' if str(face) == 'north' else 'none') }
+- id: warning_unused
+  label: Warning
+  dtype: enum
+  default: 'on'
+  options:
+  - 'on'
+  option_labels:
+  - no channel uses it
+  hide: ${ 'none' if False else 'all' }
 asserts:
 - ${ uavwobble.grc.is_valid(locals(), uavwobble.grc.track) }
 value: ${ uavwobble.grc.preview(locals(), uavwobble.grc.track) }

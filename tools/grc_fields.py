@@ -26,8 +26,11 @@ class Field(NamedTuple):
     tab: str = ""
     #: None shows it once it is not the default.
     on_canvas: bool | None = None
+    #: Values for a drop-down, with their labels, beside any that is typed.
+    offers: dict[str, str] | None = None
 
 
+_NO_STATION = "None in (ground if isinstance(ground, (list, tuple)) else [ground])"
 #: What only a dialog needs of a declared parameter. The canvas cuts a label and its value down to
 #: 27 characters in all, so a label must be short to be seen there.
 _IN_A_DIALOG: dict[str, dict[str, Any]] = {
@@ -40,8 +43,9 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "band_hz": {"label": "Band (Hz)"},
     "spectrum": {"label": "Spectrum (Hz, roll, pitch, yaw)", "tab": "Aircraft"},
     "antenna_offset_m": {"tab": "Aircraft"},
-    "los_aod_deg": {"label": "LoS from down (deg)", "tab": "Motion"},
-    "los_azimuth_deg": {"label": "LoS from north (deg)", "tab": "Motion"},
+    "los_aod_deg": {"label": "LoS from down (deg)", "tab": "Motion", "when": _NO_STATION},
+    "los_azimuth_deg": {"label": "LoS from north (deg)", "tab": "Motion", "when": _NO_STATION},
+    "angular_scale_rad": {"when": _NO_STATION},
     "velocity_mps": {"label": "Vel. NED (m/s)", "tab": "Motion"},
     "uav_position_m": {"label": "UAV NED (m)"},
     "track": {"help": "None, or the id of a UAV Track variable"},
@@ -100,7 +104,12 @@ def _wobble_is(kind: str, *fields: Field) -> list[Field]:
     return _if(f"wobble in ('{kind}', 'expression')", *fields)
 
 
-# Only drop-downs may decide what is hidden: GRC rebuilds the dialog then, and typing would be lost.
+def _note(name: str, label: str, text: str) -> Field:
+    """A line that is hidden until the block's check warns with the `Note` of this id."""
+    return Field(f"warning_{name}", label, {"on": text}, "on", when="False", on_canvas=True)
+
+
+# Let drop-downs decide what is hidden, where they can: GRC rebuilds the dialog, and the cursor goes.
 WOBBLES = {name: kind.__name__ for name, kind in PROCESSES.items() if name != "recorded"}
 WOBBLES |= {"log": "Flight log", "expression": "By name"}
 
@@ -170,6 +179,7 @@ SCENARIO = [
 
 _BY_ID = {field.id: field._replace(when="", tab="") for field in (*_WOBBLE, *_ANTENNA)}
 _ROUTE = _all_of(Circle) | _all_of(Waypoints)
+_UNUSED = _note("unused", "Warning", "no channel uses it")
 TRACK = [
     Field("shape", "Shape", {"waypoints": "Waypoints", "circle": "Circle", "mission": "Mission file", "log": "Flight log", "samples": "Samples"}, "waypoints", on_canvas=True),
     *_if("shape == 'waypoints'", _ROUTE["points_m"]),
@@ -192,6 +202,7 @@ TRACK = [
     ),
     *_if("shape != 'circle'", _ROUTE["at_end"]),
     _ROUTE["face"],
+    _UNUSED,
 ]
 _GROUND, _LOSS = _all_of(Ground), _all_of(PathLoss)
 STATION = [
@@ -210,6 +221,7 @@ STATION = [
         *_if("pattern == 'table'", _BY_ID["pattern_table"]),
         tab="Antenna",
     ),
+    _UNUSED,
 ]
 _OWN = _all_of(Antenna)
 ANTENNA = [
@@ -239,9 +251,10 @@ FLIGHT = _if(
     Field("epoch_s", "Epoch (s)", "real", "0.06", when="flight == 'epochs'", on_canvas=True),
     Field("enabled", "Enabled", "bool", "True", "False ramps to an exact bypass"),
     Field("noise_dbfs", "Noise (dBFS)", "raw", "None", "the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none"),
-    Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. None is 0 while it is flat, and else 72"),
+    Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 72, with which LTE and 5G handsets may not attach", offers={"None": "72 if wideband; try 9", "9": "9", "72": "72"}),
     tab="Stream",
 )
+FLIGHT += [_note("place", "Warning", "the UAV is on the ground")]
 BUFFER = Field("buffer_samples", "Buffer (samples)", "raw", "None", "more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size", tab="Advanced")
 POSE_DELAY = Field("pose_delay_s", "Pose delay (s)", "real", "0.3", "how far behind their sender's clock live poses are played; more than the time between two, plus their jitter", tab="Advanced")
 

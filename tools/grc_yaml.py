@@ -20,7 +20,7 @@ def parameter(field: Field) -> dict[str, Any]:
     entry: dict[str, Any] = {"id": field.id, "label": field.label}
     options = field.kind if isinstance(field.kind, dict) else None
     entry |= {"dtype": "enum" if options else field.kind, "default": field.default}
-    if options:
+    if options := options or field.offers:
         entry |= {"options": list(options), "option_labels": list(options.values())}
     entry["hide"] = _hide(field)
     return entry | ({"category": field.tab} if field.tab else {})
@@ -41,7 +41,9 @@ def _hide(field: Field) -> str:
 def values(fields: list[Field]) -> str:
     """The template of a dict. Keyword arguments would not do: GRC renames those in callbacks."""
     quotes = {
-        field.id: "'" * isinstance(field.kind, dict) for field in fields if field.id != "warning"
+        field.id: "'" * isinstance(field.kind, dict)
+        for field in fields
+        if not field.id.startswith("warning")
     }
     return "{" + ", ".join(f"'{key}': {q}${{{key}}}{q}" for key, q in quotes.items()) + "}"
 

@@ -18,6 +18,8 @@ from ._estimator import Estimate
 from ._formats.mavlink.address import read_address
 from ._formats.mavlink.poses import read_systems
 from ._formats.scenarios import dialog, dialog_parts
+from ._formats.scenarios.dialog_places import POSITIONS, Misplaced
+from ._formats.scenarios.dialog_words import FieldError, Note
 from ._model.antenna.patterns import Antenna
 from ._model.pose.geodesy import location
 from ._model.pose.track import Track
@@ -90,7 +92,27 @@ def is_valid(fields: Mapping[str, Any], make: Callable[..., Any] | None = None) 
     """GRC's check of a dialog. A refusal goes to its field; False means that it could not."""
     if "address" in fields:
         make = _check_mavlink
-    return editor.report(lambda: make(fields) if make else dialog.check(fields, _links))
+    return editor.report(lambda: _check(fields, make) if make else dialog.check(fields, _links))
+
+
+def _check(fields: Mapping[str, Any], make: Callable[..., Any]) -> None:
+    """A track or a station must also be in use, and a track must suit the links that fly it."""
+    value = make(fields)
+    if make in (track, station) and editor.is_unused():
+        field = "Track" if make is track else "Ground"
+        text = (
+            f"no channel uses it. Type its id as {field}, on a channel's or scenario's Motion tab"
+        )
+        warnings.warn(Note("warning_unused", text), stacklevel=2)
+    if make is track and fields["shape"] in POSITIONS:
+        for name, theirs in editor.dialogs_that_take("track"):
+            try:
+                with warnings.catch_warnings(record=True):
+                    scenario(theirs | {"track": value})
+            except Exception as error:  # any other is shown in their own dialog
+                if isinstance(error, Misplaced) and error.field == "track":
+                    text = f"with the station of {name}, {error.fault}"
+                    raise FieldError(POSITIONS[fields["shape"]], text) from None
 
 
 def preview(fields: Mapping[str, Any], make: Callable[..., Any]) -> Any:

@@ -1,19 +1,28 @@
 """What Companion shows: errors, warnings, the canvas and the tabs."""
 
+import re
 from types import SimpleNamespace
 
 import pytest
-from companion_tools import graph, wired
+from companion_tools import build, graph, wired
 from gnuradio import uavwobble as uw
 from gnuradio.grc.core import Messages
+from gnuradio.uavwobble._blocks import editor
 from reference import ROOT
 
-DRIFTING = {"drift": "True"}
+DRIFTING, FLYING = {"drift": "True"}, {"track": "route", "ground": "mast"}
+ALOFT = {"ground": "uavwobble.Ground()", "uav_position_m": "(9, 0, -9)"}
 
 
-def test_a_carrier_that_looks_like_megahertz_is_warned_of(monkeypatch):
-    console = []
-    monkeypatch.setattr(Messages, "MESSENGERS_LIST", [console.append])
+@pytest.fixture
+def console(monkeypatch):
+    lines = []
+    monkeypatch.setattr(Messages, "MESSENGERS_LIST", [lines.append])
+    monkeypatch.setattr(editor, "_told", {})
+    return lines
+
+
+def test_a_carrier_that_looks_like_megahertz_is_warned_of(console):
     for carrier, hidden in (("3500e6", "all"), ("3500", "none")):
         made = graph({"it": ("uavwobble_scenario", {"carrier_hz": carrier})})
         made.validate()
@@ -26,6 +35,33 @@ def test_a_carrier_that_looks_like_megahertz_is_warned_of(monkeypatch):
     [
         ("channel_cc", {"carrier_hz": "6"}, "carrier_hz", "from 1000 to 3e+12 Hz"),
         ("channel_cc", {"carrier_hz": "2.4G"}, "carrier_hz", "write 2.4e9"),
+        ("channel_cc", {"carrier_hz": "2.4 GHz"}, "carrier_hz", "write 2.4e9"),
+        ("swarm_channel_cc", {"carrier_hz": "915MHz"}, "carrier_hz", "write 915e6"),
+        ("scenario", {"carrier_hz": ""}, "carrier_hz", "cannot be empty. The default is 6e9"),
+        ("channel_cc", {"carrier_hz": "2,4e9"}, "carrier_hz", "one number, not (2, 4"),
+        ("channel_cc", {"carrier_hz": "six GHz"}, "carrier_hz", "The default is 6e9"),
+        ("channel_cc", {"track": "rute"}, "track", "No enabled variable has the id rute"),
+        ("channel_cc", {"k_factor": "20 dB"}, "k_factor", "write 100"),
+        ("track", {"speed_mps": "36 km/h"}, "speed_mps", "write 10"),
+        ("ground", {"scatter_radius_m": "50m"}, "scatter_radius_m", "50m, write 50"),
+        ("acf_estimator", {"max_lag_s": "50m"}, "max_lag_s", "write 0.05"),
+        ("channel_cc", {"profile": "tdl_a"}, "profile", "needs a Delay spread (s)"),
+        ("channel_cc", {"scatterers": "[5]"}, "scatterers", "a mapping of keys"),
+        ("channel_cc", {"gain_db": "1 / 0"}, "gain_db", "division by zero"),
+        ("channel_cc", {"wobble": "log", "path": "no.csv"}, "path", "no.csv cannot be read"),
+        ("scenario", {"source": "file", "scenario_file": "no.yaml"}, "scenario_file", "No such"),
+        ("track", {"shape": "log", "log_options": "5"}, "log_options", "must be a dict"),
+        ("scenario", {"wobble": "expression", "wobble_name": "'x'"}, "wobble_name", "one of"),
+        ("scenario", {"pattern": "table", "pattern_table": "5"}, "pattern_table", "rows of 2"),
+        ("array_channel_cc", {"positions_m": "[]"}, "positions_m", "1 to 256 positions"),
+        ("array_channel_cc", {"positions_m": "[1, 2]"}, "positions_m", "3 numbers"),
+        (
+            "mimo_channel_cc",
+            ALOFT | {"ground_antennas_m": "[(0, 0, 5)]"},
+            "ground_antennas_m",
+            "below",
+        ),
+        ("channel_cc", {"source": "variable", "scenario": "5"}, "scenario", "id of a UAV Scenario"),
         ("channel_cc", {"delay_spread_s": "50n"}, "delay_spread_s", "write 50e-9"),
         ("channel_cc", {"noise_dbfs": ""}, "noise_dbfs", "The default is None"),
         ("channel_cc", {"noise_dbfs": "200"}, "noise_dbfs", "to 100 dBFS"),
@@ -54,6 +90,117 @@ def test_a_bad_value_turns_its_field_red(name, values, field, said, caplog):
     ((where, text),) = ((at, text) for at, text in block.iter_error_messages() if not at.is_port)
     assert where is block.params[field] and said in text
     assert not caplog.records
+    assert not re.search(r"uavwobble|evaluated|Expression|\w\(|(?<!')\b[a-z]+_[a-z_]{2,}\b", text)
+
+
+def errors(made):
+    found = ((at, text) for at, text in made.iter_error_messages() if not at.is_port)
+    return {f"{at.parent.name}.{at.key}": text for at, text in found}
+
+
+def flying(route=None, **link):
+    blocks = {"mast": ("uavwobble_ground", {}), "route": ("uavwobble_track", route or {})}
+    return graph(blocks | {"it": ("uavwobble_channel_cc", FLYING | link)})
+
+
+@pytest.mark.parametrize(
+    ("track", "field", "said"),
+    [
+        ({"points_m": "[(-200, 30, 50), (200, 30, 50)]"}, "points_m", "50 m up is -50"),
+        ({"shape": "circle", "centre_m": "(0, 0, 50)"}, "centre_m", "below the ground at t = 0 s"),
+        ({"shape": "samples", "position_m": "[(9, 0, 1)] * 3"}, "position_m", "below the ground"),
+        ({"points_m": "[(-20, 0, -1.5), (20, 0, -1.5)]"}, "points_m", "of the ground station"),
+    ],
+)
+def test_a_track_that_cannot_be_flown_is_marked_itself(track, field, said):
+    made = flying(track)
+    found = errors(made)
+    assert found.keys() == {f"route.{field}", "it.track"}
+    assert all(said in text and "uav_position_m" not in text for text in found.values())
+    route = made.get_block("route")
+    for value, valid in ((track[field], False), (route.params[field].default, True)):
+        route.params[field].set_value(value)
+        route.rewrite()  # as its open dialog does, without the rest of the flowgraph
+        route.validate()
+        assert route.is_valid() == valid
+
+
+@pytest.mark.parametrize(
+    ("link", "field"),
+    [
+        ({"uav_position_m": "(0, 0, 60)"}, "uav_position_m"),
+        ({"uav_position_m": "(0, 0, 60)", "track": "None"}, "uav_position_m"),
+        ({"velocity_mps": "(0, 0, 5)"}, "velocity_mps"),
+        ({"track": "uavwobble.Track.circle((0, 0, 9), 20, 10)"}, "track"),
+    ],
+)
+def test_a_good_track_is_not_blamed(link, field):
+    assert errors(flying(**link)).keys() == {f"it.{field}"}
+
+
+def test_a_logs_advice_can_be_typed_into_the_field_that_it_names(folder):
+    (folder / "odd.csv").write_text("time (s),tilt (deg)\n0,0\n0.1,1\n0.2,0\n0.3,1\n")
+    values = {"wobble": "log", "path": "odd.csv"}
+    advice = errors(graph({"it": ("uavwobble_scenario", values)}))["it.log_options"]
+    values["log_options"] = re.search(r"(\{.*\}) as Log options", advice)[1]
+    values["log_options"] = values["log_options"].replace(
+        ", 'pitch': 'HEADER', 'yaw': 'HEADER'", ""
+    )
+    assert graph({"it": ("uavwobble_scenario", values)}).is_valid()
+
+
+def notes(made):
+    fields = (field for block in made.blocks for field in block.params.values())
+    shown = (field for field in fields if field.key.startswith("warning") and field.hide == "none")
+    return {f"{field.parent.name}.{field.key[8:]}" for field in shown}
+
+
+def test_an_unused_track_or_station_is_warned_of(console):
+    assert notes(flying(comment="route", track="None")) == {"route.unused", "it.place"}
+    assert sum("route: no channel uses it" in line for line in console) == 1
+    assert notes(flying()) == set()
+    blocks = {"mast": ("uavwobble_ground", {}), "route": ("uavwobble_track", {})}
+    blocks["link"] = "uavwobble_scenario", FLYING
+    blocks["it"] = "uavwobble_channel_cc", {"scenario": "link"}
+    made = graph(blocks)
+    assert notes(made) == {"route.unused", "mast.unused"} and not errors(made)
+    made.get_block("it").params["source"].set_value("variable")
+    made.rewrite()
+    made.validate()
+    assert notes(made) == set()
+
+
+def test_a_mimo_uav_under_the_station_is_warned_of(console):
+    for place, wanted in (
+        ("(40, 0, -30)", set()),
+        ("(40, 0, 0)", set()),
+        ("(0, 0, 0)", {"it.place"}),
+    ):
+        link = "uavwobble_mimo_channel_cc", {"ground": "mast", "uav_position_m": place}
+        assert notes(graph({"mast": ("uavwobble_ground", {}), "it": link})) == wanted
+    assert sum("sits on the ground under the station" in line for line in console) == 1
+
+
+@pytest.mark.parametrize("name", ["channel_cc", "swarm_channel_cc", "array_channel_cc"])
+def test_a_wideband_channel_shows_its_latency_and_offers_9(name, folder):
+    assert "latency_samples" not in on_canvas(wired(name, {}).get_block("it"))
+    in_dialog = []
+    for latency, samples in (("None", 72), ("9", 9)):
+        made = wired(name, {"delay_spread_s": "1e-7", "latency_samples": latency})
+        fields = made.get_block("it").params
+        assert "latency_samples" in on_canvas(made.get_block("it"))
+        assert fields["latency_samples"].options[latency].split()[0] == str(samples)
+        assert build(made, folder).it.latency() == samples
+        in_dialog.append([key for key, field in fields.items() if field.hide != "all"])
+    assert in_dialog[0] == in_dialog[1]  # or GRC would rebuild the dialog at the first key press
+
+
+def test_a_station_hides_the_angles_that_it_sets():
+    angles = "los_aod_deg", "los_azimuth_deg", "angular_scale_rad"
+    for ground, hidden in (("mast", True), ("None", False), ("[mast, None, mast, mast]", False)):
+        swarm = "uavwobble_swarm_channel_cc", {"ground": ground}
+        fields = graph({"mast": ("uavwobble_ground", {}), "it": swarm}).get_block("it").params
+        assert [fields[key].hide == "all" for key in angles] == [hidden] * 3
 
 
 def test_a_bad_variable_is_named_where_it_is_used():
@@ -86,7 +233,7 @@ def test_the_canvas_shows_what_defines_a_block_and_what_is_set():
     link, plain, user = (on_canvas(made.get_block(name)) for name in ("link", "plain", "user"))
     assert list(plain) == ["samp_rate", "carrier_hz", "wobble", "max_pitch_deg", "k_factor"]
     assert link.keys() - plain.keys() == {"id", *moving}
-    assert user == {"samp_rate": "32000", "scenario": "link"}
+    assert user == {"samp_rate": "32000", "scenario": "link", "latency_samples": "None"}
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "grc").glob("*.yml")), ids=lambda file: file.name)

@@ -14,10 +14,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .._base import wording
+from .._formats.scenarios.dialog_words import FieldError, Note, reworded, why_unreadable
 
 _NOT_CODE = {"enum", "id", "string", "file_open", "_multiline", "int_vector", "gui_hint"}
-_SCALED = re.compile(r"([-+]?[\d.]+)([EPTGMkmunpfa])")
-_POWERS = dict(zip("EPTGMk munpfa", range(18, -19, -3)))
+_NUMBERS = {"real": "one number", "int": "one whole number"}
+#: The fields that GRC gives every block.
+_STOCK = {"id", "alias", "affinity", "minoutbuf", "maxoutbuf", "comment"}
 _told: dict[str, set[str]] = {}
 
 
@@ -39,32 +41,85 @@ def edited_file() -> str | None:
     return None
 
 
+def _edited_block() -> Any:
+    return next(_callers("is_block"), None)
+
+
+def _shown(block: Any) -> dict[str, Any]:
+    fields = getattr(block, "params", {})
+    return {key: field for key, field in fields.items() if field.hide != "all"}
+
+
+def dialogs_that_take(key: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The id and the values of each block that has the edited variable as its field `key`."""
+    block = _edited_block()
+    for other in block.parent.iter_enabled_blocks() if block else ():
+        field = _shown(other).get(key) if other.key.startswith("uavwobble_") else None
+        if field and field.get_value().strip() == block.name:
+            yield other.name, dict(other.namespace)
+
+
+def is_unused() -> bool:
+    """Whether the edited variable reaches no block with a stream, even through other variables."""
+    if not (block := _edited_block()):
+        return False
+    reached = [block]
+    for variable in reached:
+        name = re.compile(rf"\b{re.escape(variable.name)}\b")
+        for other in block.parent.iter_enabled_blocks():
+            if other not in reached and any(name.search(code) for code in _code(other)):
+                if other.is_variable:
+                    reached.append(other)
+                elif other.key == "snippet" or any(p.domain == "stream" for p in other.ports()):
+                    return False
+    return True
+
+
+def _code(block: Any) -> Iterator[str]:
+    for key, field in _shown(block).items():
+        if key == "code" or field.dtype not in _NOT_CODE:
+            yield field.get_value()
+
+
 def report(check: Callable[[], object]) -> bool:
     """Show why `check` raises, at the field that it names. False if there is nowhere to show it."""
-    block = next(_callers("is_block"), None)
+    block = _edited_block()
     fields = dict(getattr(block, "params", {}))
     for field in fields.values():
-        if field.is_valid() and (reason := _why_no_code(field)):
+        if reason := _why_no_value(field):
+            getattr(field, "_error_messages", []).clear()  # GRC's own is Python's
             field.add_error_message(reason)
     if not all(field.is_valid() for field in fields.values()):
         return True  # anything more would follow from that
-    shown = {key: field for key, field in fields.items() if field.hide != "all"}
+    labels = {key: field.name for key, field in _shown(block).items() if key not in _STOCK}
+    labels = {key: label for key, label in labels.items() if not key.startswith("warning")}
     try:
-        with (
-            wording.naming({key: field.name for key, field in shown.items()}),
-            warnings.catch_warnings(record=True) as cautions,
-        ):
+        with wording.naming(labels), warnings.catch_warnings(record=True) as cautions:
             warnings.simplefilter("always", UserWarning)
             check()
-        _tell(getattr(block, "name", "uavwobble"), {str(caution.message) for caution in cautions})
     except Exception as error:
         if block is None:
             print(f"uavwobble: {error}", file=sys.stderr)
             return False
-        culprit = _first_named(str(error), shown)
-        text = str(error).replace(f"{culprit.name}: ", "", 1) if culprit else str(error)
-        (culprit or block).add_error_message(text)
+        _mark(block, error, labels)
+        return True
+    for caution in cautions:
+        if isinstance(caution.message, Note) and caution.message.field in fields:
+            fields[caution.message.field].hide = "none"  # until GRC evaluates the block again
+    texts = {reworded(str(caution.message), labels)[1] for caution in cautions}
+    _tell(getattr(block, "name", "uavwobble"), texts)
     return True
+
+
+def _mark(block: Any, error: Exception, labels: dict[str, str]) -> None:
+    key, text = reworded(str(error), labels)
+    if isinstance(error, OSError) and error.filename:
+        key, text = None, f"{error.filename} cannot be read: {error.strerror}"
+    elif isinstance(error, FieldError):
+        key = error.field
+    # What names no field of this dialog is about its file, if it has one.
+    key = key or next((key for key in labels if block.params[key].dtype == "file_open"), None)
+    block.params.get(key, block).add_error_message(text)
 
 
 def _tell(block: str, texts: set[str]) -> None:
@@ -75,25 +130,18 @@ def _tell(block: str, texts: set[str]) -> None:
     _told[block] = texts
 
 
-def _why_no_code(field: Any) -> str | None:
-    """GRC evaluates 2.4G and an empty field, and then writes them into a program as they are."""
-    if field.dtype in _NOT_CODE:
-        return None
+def _why_no_value(field: Any) -> str | None:
+    """GRC even evaluates 2.4G and an empty field, and then writes them into a program as typed."""
     text = field.get_value().strip()
-    if scaled := _SCALED.fullmatch(text):
-        return f"Python cannot read {text}: write {scaled[1]}e{_POWERS[scaled[2]]}"
-    try:
-        compile(text, "", "eval")
-    except SyntaxError:
-        if text or field.key not in ("minoutbuf", "maxoutbuf"):
-            return f"Python cannot read {text!r}. The default is {field.default}"
+    if field.dtype in _NOT_CODE or (not text and field.key in _STOCK):
+        return None
+    if reason := why_unreadable(field.key, text, field.default):
+        return reason
+    errors = "\n".join(field.get_error_messages())
+    if unknown := re.search(r"name '(\w+)' is not defined", errors):
+        return f"No enabled variable has the id {unknown[1]}"
+    if failed := re.search(r"cannot be evaluated:\s+(.*)", errors):
+        return f"{text} has no value: {failed[1]}"
+    if "is invalid for type" in errors and field.dtype in _NUMBERS:
+        return f"This must be {_NUMBERS[field.dtype]}, not {field.get_evaluated()!r:.80}"
     return None
-
-
-def _first_named(text: str, fields: dict[str, Any]) -> Any:
-    places = {
-        found.start(): field
-        for key, field in fields.items()
-        if (found := re.search(rf"(?<![\w./])({key}|{re.escape(field.name)})(?![\w./])", text))
-    }
-    return places[min(places)] if places else None

@@ -6,6 +6,7 @@ flowgraphs depend on these ids, and one that a dialog lacks takes its declared d
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,7 +22,17 @@ from ..._model.ground import Ground
 from ..._model.pose.track import Track
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, as_scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
-from .dialog_parts import LOG_FIELDS, VARIABLE, Station, antenna_variable, motion, pattern
+from .dialog_parts import (
+    LOG_FIELDS,
+    VARIABLE,
+    Station,
+    antenna_variable,
+    log_options,
+    motion,
+    pattern,
+)
+from .dialog_places import placed, warn_if_grounded
+from .dialog_words import FieldError, Note
 from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
 from .file import GEOMETRY_KEYS, load_swarm
 
@@ -37,6 +48,10 @@ _ONLY_IF = {
     "anchor_s": ("average", "epochs"),
     "delay_samples": ("reference", "True"),
 }
+_LATE = (
+    "a wideband channel has a latency of 72 samples, with which LTE and 5G handsets may not "
+    "attach. 9 is enough: choose it as latency_samples, on the Stream tab"
+)
 
 
 def _is_per_uav(key: str, value: Any) -> bool:
@@ -84,17 +99,18 @@ class _OneUav:
                     f"{key} must be None or the id of a {_VARIABLES[key]}, not {values[key]!r:.80}"
                 )
         try:
-            return changed(Scenario(), values | motion(self, self._fields))
+            _check_scatterers(values.get("scatterers"))
+            return placed(values | motion(self, self._fields))
         except (TypeError, ValueError) as error:
-            if self._number is None:
-                raise
-            raise ValueError(f"UAV {self._number}: {error}") from None
+            if self._number is not None:
+                error.args = (f"UAV {self._number}: {error}",)
+            raise
 
     def _wobble(self) -> dict[str, Any]:
-        kind = self["wobble_name" if self["wobble"] == "expression" else "wobble"]
-        checks.choice("wobble", kind, wobble_types())
+        chooser = "wobble_name" if self["wobble"] == "expression" else "wobble"
+        kind = checks.choice(chooser, self[chooser], wobble_types())
         if kind == LOG:
-            values = {key: self[key] for key in LOG_FIELDS} | dict(self["log_options"])
+            values = {key: self[key] for key in LOG_FIELDS} | log_options(self)
         else:
             values = {key: self[key] for key in wobble_keys(kind) if key in self._fields}
         if "amplitude_deg" in values:
@@ -106,8 +122,17 @@ class _OneUav:
             return None
         if self["pattern"] == VARIABLE:
             return antenna_variable(self["antenna"])
-        placed = {"position_m": self["position_m"]} if "position_m" in self._fields else {}
-        return pattern(self) | placed
+        place = {"position_m": self["position_m"]} if "position_m" in self._fields else {}
+        return pattern(self) | place
+
+
+def _check_scatterers(given: Any) -> None:
+    """Their refusals name a scatterer's own keys, which are no fields."""
+    if given is not None:
+        try:
+            changed(Scenario(), {"scatterers": given})
+        except (TypeError, ValueError) as error:
+            raise FieldError("scatterers", str(error)) from None
 
 
 def build(fields: Fields) -> Scenario | list[Scenario]:
@@ -162,20 +187,28 @@ def mimo(fields: Fields) -> tuple[Scenario, list[Antenna], list[Antenna]]:
     if built.ground is None:
         raise ValueError(f"a MIMO channel needs a ground: the id of a {_VARIABLES['ground']}")
     on_uav = _elements(fields, "uav_antennas_m", built.antenna)
-    return built, on_uav, _elements(fields, "ground_antennas_m", built.ground.antenna)
+    below = _elements(fields, "ground_antennas_m", built.ground.antenna)
+    if any(built.ground.position_m[2] + one.position_m[2] > 0 for one in below if one.position_m):
+        raise ValueError("ground_antennas_m puts an antenna below the ground: up is negative")
+    return built, on_uav, below
 
 
 def _elements(fields: Fields, key: str, like: Antenna | None) -> list[Antenna]:
     """A position takes the pattern of `like`. An antenna stays as it is."""
     given = checks.sequence(key, fields[key], "a list of positions or antennas")
-    with naming({"position_m": key}):
-        return [
-            x if isinstance(x, Antenna) else replace(like or Antenna(), position_m=x) for x in given
-        ]
+    most = checks.LIMITS["num_uavs"].high
+    if not 1 <= len(given) <= most:
+        raise ValueError(f"{key} must hold 1 to {most} positions, not {len(given)}")
+    like = like or Antenna()
+    try:
+        with naming({}):
+            return [x if isinstance(x, Antenna) else replace(like, position_m=x) for x in given]
+    except (TypeError, ValueError) as error:
+        raise ValueError(str(error).replace("position_m", f"each of {key}", 1)) from None
 
 
 def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]]) -> None:
-    """Raise what building the block would."""
+    """Raise what building the block would, and warn of what is hardly meant."""
     values = {k: v for k, v in fields.items() if k not in _ONLY_IF or _applies(fields, k)}
     for key in values.keys() & checks.LIMITS.keys():
         if values[key] is not None:
@@ -187,7 +220,10 @@ def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]]) -> No
         return
     for scenario in build_links(fields):
         if "flight" in fields:
-            Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
+            link = Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
+            warn_if_grounded(scenario)
+            if link.longest_delay > 0 and link.latency_samples is None:
+                warnings.warn(Note("latency_samples", _LATE), stacklevel=2)
 
 
 def _applies(fields: Fields, key: str) -> bool:

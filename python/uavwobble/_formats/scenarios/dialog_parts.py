@@ -40,11 +40,18 @@ def _arguments(kind: type, fields: Fields) -> dict[str, Any]:
     return given | {k: None for k, v in given.items() if declared(kind)[k].choices and v == "none"}
 
 
+def log_options(fields: Any) -> dict[str, Any]:
+    try:
+        return dict(fields["log_options"])
+    except (TypeError, ValueError):
+        raise TypeError("log_options must be a dict, such as {'angle_unit': 'deg'}") from None
+
+
 def track(fields: Fields) -> Track:
     shape = fields["shape"]
     keys = LOG_FIELDS if shape == LOG else names(ROUTES.get(shape, Track))
     values = {key: fields[key] for key in (*keys, "face") if key in fields}
-    more = fields["log_options"] if shape == LOG else {}
+    more = log_options(fields) if shape == LOG else {}
     if shape == tracks.MISSION:
         values = {key: fields[key] for key in ("path", "at_end", "face")}
         more = {"speed_mps": fields["mission_speed_mps"]}
