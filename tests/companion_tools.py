@@ -17,23 +17,32 @@ def platform(kind=Platform, **more):
     return made
 
 
+def _added(made, name, kind, values):
+    block = made.new_block(kind)
+    for key, value in (values | {"id": name}).items():
+        block.params[key].set_value(value)
+    return block
+
+
+def _unchecked(blocks):
+    """`import_data` would evaluate every block three times."""
+    made = platform().make_flow_graph()
+    made.blocks[:] = [made.options_block]
+    for key, value in {"id": "made", "generate_options": "no_gui", "run_options": "run"}.items():
+        made.options_block.params[key].set_value(value)
+    for name, (kind, values) in ({"samp_rate": ("variable", {"value": "32000"})} | blocks).items():
+        _added(made, name, kind, values)
+    made.rewrite()
+    return made
+
+
 def graph(blocks, connections=()):
     """`blocks` maps each name to (id, parameters). It is checked as GRC checks it."""
-    made = platform().make_flow_graph()
-    blocks = {"samp_rate": ("variable", {"value": "32000"})} | blocks
-    options = {"id": "made", "generate_options": "no_gui", "run_options": "run"}
-    made.import_data(
-        {
-            "options": {"parameters": options, "states": {}},
-            "blocks": [
-                {"name": name, "id": kind, "parameters": values, "states": {}}
-                for name, (kind, values) in blocks.items()
-            ],
-            "connections": [list(map(str, connection)) for connection in connections],
-            "metadata": {"file_format": 1},
-        }
-    )
-    made.rewrite()
+    made = _unchecked(blocks)
+    for source, output, sink, port in connections:
+        made.connect(
+            made.get_block(source).get_source(str(output)), made.get_block(sink).get_sink(str(port))
+        )
     made.validate()
     return made
 
@@ -44,12 +53,17 @@ def compile_file(path, folder):
     return Path(program)
 
 
-def build(made, folder):
-    """The flowgraph's top block."""
+def generate(made, folder):
+    """The flowgraph's program."""
     assert made.is_valid(), list(made.iter_error_messages())
     made.grc_file_path = str(folder / "made.grc")
     platform().Generator(made, str(folder)).write()
-    return load(folder / "made.py").made()
+    return folder / "made.py"
+
+
+def build(made, folder):
+    """The flowgraph's top block."""
+    return load(generate(made, folder)).made()
 
 
 def load(program):
@@ -62,21 +76,21 @@ def wired(name, values, extra=None):
     """The block between a fading source and sinks on its first outputs."""
     if name == "theory_curve":
         values = {"num_scatterers": "2"} | values  # its time grows with them
-    blocks = {"it": (f"uavwobble_{name}", values)} | (extra or {})
-    it = graph(blocks).get_block("it")
-    connections = []
-    for port in (p for p in it.active_sinks if p.domain == "stream"):
-        blocks["source"] = ("blocks_vector_source_x", {"vector": "[1]", "repeat": "False"})
-        connections.append(("source", 0, "it", port.key))
-    for port in (p for p in it.active_sources if p.domain == "stream"):
-        kind = {"type": port.dtype, "vlen": str(port.vlen)}
-        blocks[f"head{port.key}"] = (
-            "blocks_head",
-            kind | {"num_items": "8000" if "source" in blocks else "1"},
-        )
-        blocks[f"sink{port.key}"] = ("blocks_vector_sink_x", kind)
-        connections += [
-            ("it", port.key, f"head{port.key}", 0),
-            (f"head{port.key}", 0, f"sink{port.key}", 0),
-        ]
-    return graph(blocks, connections)
+    made = _unchecked({"it": (f"uavwobble_{name}", values)} | (extra or {}))
+    it, source = made.get_block("it"), None
+    if inputs := [port for port in it.active_sinks if port.domain == "stream"]:
+        once = {"vector": "[1]", "repeat": "False"}
+        source = _added(made, "source", "blocks_vector_source_x", once)
+        source.rewrite()
+    for port in inputs:
+        made.connect(source.sources[0], port)
+    for port in (port for port in it.active_sources if port.domain == "stream"):
+        kind, count = {"type": port.dtype, "vlen": port.vlen}, {"num_items": 8000 if source else 1}
+        head = _added(made, f"head{port.key}", "blocks_head", kind | count)
+        sink = _added(made, f"sink{port.key}", "blocks_vector_sink_x", kind)
+        head.rewrite()
+        sink.rewrite()
+        made.connect(port, head.sinks[0])
+        made.connect(head.sources[0], sink.sinks[0])
+    made.validate()
+    return made

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from companion_tools import build, graph, load, wired
+from companion_tools import build, generate, graph, load, wired
 from flowgraphs import tag
 from gnuradio import uavwobble as uw
 from mission_files import item, plan_text
@@ -95,8 +95,12 @@ MOOT = {("theory_curve", "gain_db"), ("theory_curve", "delay_spread_s")}
 MOOT |= {("array_channel_cc", "diffusion_rad2_per_s")}
 
 
+def described_in(file):
+    return yaml.load(file.read_text(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
 def fields_of(name):
-    described = yaml.safe_load((ROOT / f"grc/uavwobble_{name}.block.yml").read_text())
+    described = described_in(ROOT / f"grc/uavwobble_{name}.block.yml")
     return [p["id"] for p in described["parameters"] if p["dtype"] != "enum"]
 
 
@@ -125,18 +129,30 @@ def output(top, name, x=None):
         if field not in FIXED | {"detrend"} and (name, field) not in MOOT
     ],
 )
-def test_every_callback_changes_the_output(name, field, folder):
+def test_every_callback_changes_the_output(name, field, folder, monkeypatch):
     first, second, others = CHANGES[field]
+    if name == "theory_curve":  # it ends once its buffer is full, at ten curves a second
+        monkeypatch.setattr("gnuradio.uavwobble._blocks.theory_curve._PERIOD_S", 0)
+        others = others | {"num_points": "16"}
     variable = {"knob": ("variable", {"value": first})}
     made = wired(name, others | {field: "knob"}, variable)
-    untouched, turned = build(made, folder), build(made, folder)
+    program = generate(made, folder)
+    top_block = load(program).made
+    untouched, turned = top_block(), top_block()
     turned.set_knob(eval(second, {"uavwobble": uw}))
-    fresh = build(
-        wired(name, others | {field: "knob"}, {"knob": ("variable", {"value": second})}), folder
-    )
-    before, after, wanted = (output(top, name) for top in (untouched, turned, fresh))
-    assert after == pytest.approx(wanted, abs=1e-6)
-    assert before != pytest.approx(after, abs=1e-6)
+    # GRC accepts the second value too. Its program would differ in this one line.
+    made.get_block("knob").params["value"].set_value(second)
+    made.rewrite()
+    made.validate()
+    assert made.is_valid()
+    head, tail = program.read_text().split(f"self.knob = knob = {first}\n")
+    program.write_text(f"{head}self.knob = knob = {second}\n{tail}")
+    before, after, wanted = (output(top, name) for top in (untouched, turned, load(program).made()))
+    assert same(after, wanted) and not same(before, after)
+
+
+def same(a, b):
+    return a.shape == b.shape and np.allclose(a, b, rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize(("first", "second"), [(True, True), (False, True), (True, False)])
@@ -341,5 +357,5 @@ def test_ports_follow_the_swarm(topology, ports, folder):
 
 def test_the_block_files_are_up_to_date(tmp_path):
     subprocess.run([sys.executable, ROOT / "tools/make_grc_blocks.py", tmp_path], check=True)
-    made = {file.name: yaml.safe_load(file.read_text()) for file in tmp_path.iterdir()}
-    assert made == {f.name: yaml.safe_load(f.read_text()) for f in (ROOT / "grc").glob("*.yml")}
+    made = {file.name: described_in(file) for file in tmp_path.iterdir()}
+    assert made == {f.name: described_in(f) for f in (ROOT / "grc").glob("*.yml")}
