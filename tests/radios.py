@@ -8,6 +8,7 @@ import threading
 
 import numpy as np
 import zmq
+from flowgraphs import wait_for
 
 
 def free_addresses(count):
@@ -71,13 +72,16 @@ class Radio:
     """Runs in lock step on a thread, as srsRAN does. `x` is what it sends, and then zeros.
 
     It asks from the moment that it opens. Before it waits for a block, it has sent up to that
-    block's end, and `ahead` samples more. It rests once it has come to sample `until`.
+    block's end, and `ahead` samples more. It rests once it has come to sample `until`. With lists
+    of addresses, `x` and `heard` have a row a port. With `sixteen_bits` it receives as
+    OpenAirInterface does: it rounds and clips, and zeroes a reply beyond 300,000 samples.
     """
 
-    def __init__(self, addresses, x, sizes=(1000,), ahead=0, until=math.inf):
+    def __init__(self, addresses, x, sizes=(1000,), ahead=0, until=math.inf, sixteen_bits=False):
         self.x, self.until, self.sent = x, until, 0
         self._sizes, self._ahead, self._addresses = itertools.cycle(sizes), ahead, addresses
-        self._replies, self.received = [np.zeros(0, np.complex64)], 0
+        self._replies = [[np.zeros(0, np.complex64)] for _ in np.atleast_1d(addresses["to"])]
+        self._counts, self._sixteen_bits = [0] * len(self._replies), sixteen_bits
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._run)
 
@@ -91,7 +95,13 @@ class Radio:
 
     @property
     def heard(self):
-        return np.concatenate(self._replies)
+        count = self.received
+        rows = np.array([np.concatenate(replies)[:count] for replies in self._replies])
+        return rows[0] if isinstance(self._addresses["to"], str) else rows
+
+    @property
+    def received(self):
+        return min(self._counts)
 
     def _wait(self, socket):
         while not socket.poll(20):
@@ -100,15 +110,21 @@ class Radio:
         return socket.recv()
 
     def _run(self):
-        with zmq.Context() as context, context.socket(zmq.REP) as tx, context.socket(zmq.REQ) as rx:
-            tx.linger = rx.linger = 0
-            tx.bind(self._addresses["from"])
-            rx.connect(self._addresses["to"])
-            rx.send(b"\xff")
+        context = zmq.Context()
+        try:
+            txs = [context.socket(zmq.REP) for _ in np.atleast_2d(self.x)]
+            rxs = [context.socket(zmq.REQ) for _ in self._replies]
+            for tx, address in zip(txs, np.atleast_1d(self._addresses["from"]).tolist()):
+                tx.bind(address)
+            for rx, address in zip(rxs, np.atleast_1d(self._addresses["to"]).tolist()):
+                rx.connect(address)
+                rx.send(b"\xff")
             with contextlib.suppress(EOFError):
-                self._step(tx, rx)
+                self._step(txs, rxs)
+        finally:
+            context.destroy(0)
 
-    def _step(self, tx, rx):
+    def _step(self, txs, rxs):
         now = 0
         while not self._done.is_set():
             if now >= self.until:
@@ -116,11 +132,30 @@ class Radio:
                 continue
             now += (size := next(self._sizes))
             while self.sent < now + self._ahead:
-                piece = self.x[self.sent : self.sent + size]
-                self._wait(tx)
-                tx.send(np.pad(piece, (0, size - len(piece))).astype(np.complex64))
+                for tx, piece in zip(txs, np.atleast_2d(self.x)[:, self.sent : self.sent + size]):
+                    self._wait(tx)
+                    tx.send(np.pad(piece, (0, size - len(piece))).astype(np.complex64))
                 self.sent += size
-            while self.received < now:
-                self._replies.append(np.frombuffer(self._wait(rx), np.complex64))
-                self.received += len(self._replies[-1])
-                rx.send(b"\xff")
+            for port, rx in enumerate(rxs):
+                while self._counts[port] < now:
+                    reply = np.frombuffer(self._wait(rx), np.complex64)
+                    self._replies[port].append(rounded(reply) if self._sixteen_bits else reply)
+                    self._counts[port] += len(reply)
+                    rx.send(b"\xff")
+
+
+def rounded(reply):
+    steps = np.clip(np.rint(reply.view(np.float32) * 32767), -32768, 32767).view(np.complex64)
+    steps[300_000:] = 0
+    return steps / np.float32(32767)
+
+
+def device(*ends):
+    """The addresses of several radios, as the ports of one."""
+    return {key: [each[key] for each in ends] for key in ("from", "to")}
+
+
+def run_to(sample, *some):
+    for each in some:
+        each.until = sample
+    wait_for(lambda: all(each.received >= sample for each in some))

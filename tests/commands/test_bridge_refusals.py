@@ -146,6 +146,17 @@ def network(a=(), link=(), **more):
         (network(link={"scenario": {"wobble": "wiener"}}), "one flight"),
         (network(link={"reverse_carrier_hz": 1}), "reverse_carrier_hz"),
         (network(timeout_s=-1), "timeout_s must be off, or"),
+        (network(a={"snr_db": 3, "noise_figure_db": 7}), "not both"),
+        (network(noise_figure_db=7), "c needs tx_power_dbm"),
+        (network(a={"tx_power_dbm": 30}), "c hears a, .* b needs one too"),
+        (network(a={"tx_level_dbfs": 30}), "a needs tx_power_dbm"),
+        (network(a={"from": None, "tx_power_dbm": 30}), "transmitter, .* no from"),
+        (network(a={"to": None, "rx_gain_db": 30}), "receiver, .* no to"),
+        (network(a={"rx_gain_db": "agc"}), "radio a: rx_gain_db must be auto, or a number"),
+        (network(a={"rx_gain_db": True}), "auto, or a number"),
+        (network(tx_power_dbm="2 W"), "tx_power_dbm must be .* dBm"),
+        (network(a={"clock": True}), "clock must be a name"),
+        (network(threads=0), "threads must be"),
     ],
 )
 def test_a_bad_network(described, words):
@@ -168,6 +179,10 @@ def test_the_links_may_complete_the_shared_scenario():
         ({"link": 0, "radio": "a"}, "not both"),
         ({"link": 0, "snr_db": 3}, "radio=NAME"),
         ({"radio": "a", "seed": 3}, "same for all"),
+        ({"link": 0, "tx_power_dbm": 3}, "transmitter: address one"),
+        ({"gain_db": -3, "noise_figure_db": 7}, "needs tx_power_dbm"),
+        ({"threads": 1}, "fixed"),
+        ({"flight_time_s": -1}, "flight_time_s"),
         ({"noise_dbfs": 0, "carrier_hz": 0}, "carrier_hz"),
     ],
 )

@@ -1,11 +1,14 @@
 """A UAV behind the bridge has one place, whichever radios run."""
 
+import contextlib
 import math
+import sys
 
 import numpy as np
 import pytest
 from flowgraphs import wait_for
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
 from radios import Radio, free_addresses, radios, receive, requester, transmitter
 from reference import ones
 
@@ -86,3 +89,60 @@ def test_the_status_has_each_epochs_shadowing():
             told.append(bridge.status()["links"][0]["forward"]["gain_db"])
             played.append(20 * np.log10(abs(receive(req, 1)[0][0])))
     assert told == pytest.approx(played, abs=0.02) and np.ptp(told) > 3
+
+
+def test_the_console_starts_pauses_and_seeks_the_flight():
+    up, down = free_addresses(2)
+    with (
+        uw.Bridge(up, down, RATE, LEAVING, paused=True) as bridge,
+        transmitter(up, ones(5 * RATE), [RATE]),
+        requester(down) as req,
+    ):
+        console, places = BridgeCommands(bridge, named=False), []
+        for line in ("on", "paused=off", "paused=yes", "flight_time_s=10 s", "paused=false"):
+            assert console.command(line) == "ok"
+            places.append(distance_m(receive(req, RATE)[0][-1]))
+            assert ("paused at 10.0 s" in console.command("status")) == ("flight" in line)
+    assert places == pytest.approx([20, 34, 34, 160, 174], abs=0.1)
+
+
+def test_a_large_network_takes_a_change_in_batches_and_keeps_one_flight_time(monkeypatch):
+    monkeypatch.setattr("gnuradio.uavwobble._bridge.change._FADES_AT_ONCE", 1)
+    ends, x = radios("cell", "a", "b", "c"), ones(1000 * RATE)
+    links = [{"ground": "cell", "uav": name} for name in "abc"]
+    network = {"samp_rate": RATE, "radios": ends, "links": links, "scenario": LEAVING}
+    with (
+        uw.Bridge(network=network, paused=True, timeout_s=0) as bridge,
+        contextlib.ExitStack() as stack,
+    ):
+        cell, *uavs = (stack.enter_context(Radio(end, x, [100])) for end in ends.values())
+        wait_for(lambda: all(uav.received for uav in uavs))
+        for paused in (False, True):
+            bridge.update(paused=paused)
+            goal = cell.received + RATE // 2
+            wait_for(lambda goal=goal: cell.received > goal)
+        status = bridge.status()
+        goals = [uav.received + 500 for uav in uavs]
+        wait_for(lambda: all(uav.received > goal for uav, goal in zip(uavs, goals)))
+    (flown_s,) = {link["flight_time_s"] for link in status["links"]}
+    found = distance_m([uav.heard[-1] for uav in uavs])
+    assert flown_s > 0.4 and found == pytest.approx([20 + 14 * flown_s] * 3, abs=0.1)
+    assert sys.getprofile() is None
+
+
+def test_a_change_touches_only_its_links():
+    ends = radios("west", "east", "one", "two")
+    links = [{"ground": g, "uav": u} for g in ("west", "east") for u in ("one", "two")]
+    bridge = uw.Bridge(
+        network={"samp_rate": RATE, "radios": ends, "links": links, "scenario": LEAVING}
+    )
+    air = bridge._exchange.air
+    for change, touched in (
+        ({"link": 1, "gain_db": -3}, {1}),
+        ({"link": 1, "velocity_mps": (1, 0, 0)}, {1, 3}),
+        ({"snr_db": 10}, set()),
+        ({"radio": "one", "rx_gain_db": 10}, {0, 2}),
+    ):
+        before = {feed: air.link(feed) for feed in air.slots}
+        bridge.update(**change)
+        assert {feed.link for feed, link in before.items() if air.link(feed) is not link} == touched

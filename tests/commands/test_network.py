@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 
@@ -11,7 +12,8 @@ import pytest
 from flowgraphs import data, source, wait_for
 from gnuradio import blocks, gr, zeromq
 from gnuradio import uavwobble as uw
-from radios import Radio, free_addresses, radios, receive, requester, transmitter
+from gnuradio.uavwobble._dsp.player import Player
+from radios import Radio, device, free_addresses, radios, receive, requester, run_to, transmitter
 from reference import error_db, noise, ones
 
 RATE = 1e6
@@ -33,12 +35,6 @@ def radio(bridge, name):
 
 def placed(x, first, length):
     return np.concatenate([np.zeros(first, x.dtype), x, np.zeros(length, x.dtype)])[:length]
-
-
-def run_to(sample, *some):
-    for each in some:
-        each.until = sample
-    wait_for(lambda: all(each.received >= sample for each in some))
 
 
 def assert_simultaneous(cell, uav, axis, last=0):
@@ -313,3 +309,89 @@ def test_the_latency_is_kept_through_changes(spreads, latency):
         assert receive(req, 1)[0][-1] == x[-1 - latency]
         with pytest.raises(ValueError, match="fixed"):
             bridge.update(latency_samples=72)
+
+
+def two_cells(**more):
+    ends = radios("west", "east", "one")
+    ends["west"]["clock"] = ends["east"]["clock"] = "enb"
+    links = [{"ground": name, "uav": "one"} for name in ("west", "east")]
+    bridge = cell_with(ends, links=links, enabled=False, **more)
+    return bridge, device(ends["west"], ends["east"]), ends["one"]
+
+
+def states(bridge):
+    return [each["state"] for each in bridge.status()["radios"].values()]
+
+
+def test_radios_of_one_clock_join_and_leave_together(caplog):
+    bridge, cells, handset = two_cells(timeout_s="off")
+    caplog.set_level("INFO", "uavwobble.bridge")
+    x = numbered(1, 5_000_000)
+    with bridge, Radio(handset, x) as one:
+        for _ in range(3):
+            start = one.received
+            wait_for(lambda start=start: one.received > start + 5000)  # it runs on alone
+            with Radio(cells, np.array([x, 1j * x]), until=20_000) as enb:
+                run_to(20_000, enb)
+                first, second = (radio(bridge, name)["first_sample"] for name in ("west", "east"))
+                assert first == second > 0
+                wait_for(lambda first=first: one.received >= first + 20_000)
+                assert np.array_equal(one.heard[first : first + 20_000], x[:20_000] * (1 + 1j))
+                assert np.array_equal(enb.heard[:, :20_000], [x[first : first + 20_000]] * 2)
+            wait_for(lambda: states(bridge) == ["absent", "absent", "running"])
+    told = [text.split(" has ")[1][:4] for text in caplog.messages if "enb (west, east)" in text]
+    assert told == ["join", "left"] * 3
+
+
+def test_a_cell_waits_for_the_other_of_its_clock_and_goes_with_it(caplog):
+    bridge, cells, handset = two_cells(timeout_s="off")
+    (west, east), x = ({key: cells[key][n] for key in cells} for n in (0, 1)), numbered(1)
+    with bridge, Radio(handset, x, until=5000) as one:
+        run_to(5000, one)
+        with Radio(west, x) as early:
+            wait_for(lambda: "joins when east has started too" in caplog.text)
+            run_to(10_000, one)
+            assert early.received == 0
+            with Radio(east, 1j * x):
+                wait_for(lambda: states(bridge) == ["running"] * 3)
+                run_to(30_000, one)
+            wait_for(lambda: states(bridge) == ["starting", "absent", "running"])
+            run_to(50_000, one)
+    first = radio(bridge, "west")["first_sample"]
+    assert 10_000 <= first <= 11_000
+    assert np.array_equal(one.heard[:30_000], placed(x * np.complex64(1 + 1j), first, 30_000))
+
+
+def test_radios_of_one_clock_are_dropped_together(caplog):
+    (bridge, cells, handset), x = two_cells(timeout_s=0.3), numbered(1, 5_000_000)
+    with bridge, Radio(handset, x) as one, Radio(cells, np.array([x, 1j * x]), until=10_000) as enb:
+        wait_for(lambda: states(bridge) == ["dropped", "dropped", "running"])
+        start = one.received
+        wait_for(lambda: one.received > start + 5000)
+        run_to(30_000, enb)
+    assert "enb (west, east) has sent nothing" in caplog.text
+    assert np.array_equal(one.heard.real, one.heard.imag) and np.array_equal(*enb.heard)
+    assert np.array_equal(one.heard.real[one.heard.real > 0][:29_000], x[:29_000].real)
+
+
+def test_a_clock_that_one_radio_has_alone_is_doubted():
+    ends = radios("cell", "one")
+    with pytest.warns(UserWarning, match="only cell has the clock eNB"):
+        cell_with(ends | {"cell": ends["cell"] | {"clock": "eNB"}})
+
+
+def test_threads_change_no_bit(monkeypatch):
+    xs, heard, played = noise(4 * 65_536).reshape(4, -1), [], set()
+    play = Player.play
+    monkeypatch.setattr(Player, "play", lambda *a: played.add(threading.get_ident()) or play(*a))
+    for threads in (1, 8):
+        ends = radios("cell", "a", "b", "c")
+        for end in ends.values():  # so that all share sample 0
+            end["clock"] = "all"
+        bridge = cell_with(ends, scenario={"delay_spread_s": 2e-6}, noise_dbfs=-9, threads=threads)
+        played.clear()
+        with bridge, Radio(device(*ends.values()), xs, [16_384], until=65_536) as each:
+            run_to(65_536, each)
+        heard.append(each.heard)
+        assert (len(played) > 1) == (threads > 1)
+    assert heard[0].shape == xs.shape and np.array_equal(*heard)

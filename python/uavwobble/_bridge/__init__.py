@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import json
 import os
+import threading
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from .._base.wording import named, naming
-from .._dsp.settings import Settings
-from .._formats.networks.control import controlled_network
+from .._formats.files import guarding_inputs
 from .._formats.networks.file import read_network
-from .._formats.networks.network import Network, Radio, RadioLink
+from .._formats.networks.two_radios import TWO_RADIO_KEYS, two_radios
 from .._model.scenario import Scenario
+from . import change
 from .exchange import Exchange
-from .status import status
+from .pacer import Pacer
+from .record import EVERY_S, Recorder
+from .status import Snapshot
 
 
 class Bridge:
@@ -39,10 +43,22 @@ class Bridge:
         reverse_carrier_hz: its carrier, if that is another.
         snr_db: sets each receiver's noise from the level that it hears, instead of `noise_dbfs`.
         latency_samples: of every link. None is the least that is exact: 0 flat, 9 wideband.
-        network: a network file, or a mapping with its keys. `samp_rate`, `seed`, `epoch_s`,
-            `enabled`, the noise, the latency and the timeout then replace what it states.
+        network: a network file, or a mapping with its keys. An argument that is one of its
+            top-level keys replaces what it states, for every radio.
         timeout_s: drop a network's radio that holds the others up for this long; 0 never does.
             The default is 2.
+        paused: True holds the flight at its start until `update(paused=False)`.
+        threads: how many share the links. None is one a core. It changes no sample.
+        rx_gain_db: each receiver's gain, on signal and noise alike. "auto" sets it once, so that
+            the strongest link arrives at its sender's level.
+        tx_power_dbm: each transmitter's power.
+        tx_level_dbfs: the level of its samples that stands for that power. The default is 0.
+        noise_figure_db: sets each receiver's noise from kTB and `tx_power_dbm`, instead of
+            `noise_dbfs`.
+        reverse_rx_gain_db, reverse_tx_power_dbm, reverse_tx_level_dbfs, reverse_noise_figure_db:
+            those of the other direction, where they differ.
+        record: a .csv or .jsonl file, which gets each link's state against air time.
+        record_every_s: the air time between its rows. The default is 0.1.
     """
 
     def __init__(
@@ -63,33 +79,50 @@ class Bridge:
         latency_samples: int | None = None,
         network: str | os.PathLike[str] | Mapping[str, Any] | None = None,
         timeout_s: float | None = None,
+        paused: bool | None = None,
+        threads: int | None = None,
+        rx_gain_db: float | str | None = None,
+        tx_power_dbm: float | None = None,
+        tx_level_dbfs: float | None = None,
+        noise_figure_db: float | None = None,
+        reverse_rx_gain_db: float | str | None = None,
+        reverse_tx_power_dbm: float | None = None,
+        reverse_tx_level_dbfs: float | None = None,
+        reverse_noise_figure_db: float | None = None,
+        record: str | os.PathLike[str] | None = None,
+        record_every_s: float | None = None,
     ) -> None:
         given = {key: x for key, x in locals().items() if x is not None and key != "self"}
-        if network is None:
-            described = _two_radios(given)
-        else:
-            for key in given.keys() & _OF_TWO_RADIOS:
-                raise ValueError(
-                    f"{named(key)} cannot go with {named('network')}, which states that"
-                )
-            described = read_network(given.pop("network"), given)
-        self._exchange = Exchange(described)
-        self._since = 0, 0.0  # the sample and the time at which the rate was last set
-        self._told = False
-        for caution in self._exchange.air.cautions():
+        for key in given.keys() & TWO_RADIO_KEYS if network is not None else ():
+            raise ValueError(f"{named(key)} cannot go with {named('network')}, which states that")
+        if record is None and record_every_s is not None:
+            raise ValueError(f"{named('record_every_s')} needs {named('record')}")
+        with guarding_inputs():
+            described = two_radios(given) if network is None else read_network(network, given)
+            self._exchange = exchange = Exchange(described)
+            every_s = given.get("record_every_s", EVERY_S)
+            self._recorder = None if record is None else Recorder(exchange, record, every_s)
+        self._changing, self._told = threading.Lock(), False
+        self._latency_name = named("latency_samples")
+        for caution in change.begin(exchange):
             warnings.warn(caution, stacklevel=2)
 
     def __enter__(self) -> Bridge:
         if self._exchange.ident is not None:
             raise RuntimeError("a Bridge runs once: make a new one")
-        self._exchange.open()
+        # An address that is in use must not cost the file of the run that is using it.
+        self._exchange.open(self._recorder.open if self._recorder else None)
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
         self._exchange.stopping.set()
         self._exchange.join()
+        if self._recorder:
+            self._recorder.close()
         if kind is None and not self._told:
             self.check()
+        if kind in (None, KeyboardInterrupt) and self._recorder and self._recorder.failure:
+            raise self._recorder.failure
 
     @property
     def addresses(self) -> list[str]:
@@ -115,53 +148,30 @@ class Bridge:
         Without them, all change. A change is refused whole if any part of it is bad.
         """
         self.check()
-        exchange = self._exchange
-        with naming({}):
-            network, noisy = controlled_network(exchange.air.network, values)
-            with exchange.lock:
-                since = exchange.clock.position, self._time_s()
-                cautions = exchange.air.change(network, noisy, since[0])
-                self._since = since
+        with naming({}), self._changing:
+            cautions = change.update(self._exchange, values, self._latency_name)
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
 
-    def _time_s(self) -> float:
-        (sample, seconds), exchange = self._since, self._exchange
-        return seconds + (exchange.clock.position - sample) / exchange.air.network.samp_rate
-
-    def status(self) -> dict[str, Any]:
+    def status(self, paths: bool = False) -> dict[str, Any]:
         """The clock, and each radio and link, as values that JSON can hold. Unknown ones are None.
 
-        "radios" maps each name to its state, its counts of samples, `level_dbfs` and `noise_dbfs`.
-        "links" lists each link's `distance_m`, `path_loss_db`, `doppler_hz` and `snr_db`, which
-        "forward" and "reverse" hold for each direction.
+        "radios" maps each name to its state, its counts of samples, and its levels. "links" lists
+        each link's `position_m`, `distance_m`, `delay_s`, `doppler_hz`, `rx_level_dbfs`, `snr_db`,
+        `sinr_db` and more. Its "forward" and "reverse" hold those for each direction, with all of
+        `Channel.state`. `paths` adds `path_delays_s` there, and `path_gains` as [real, imaginary].
         """
         self.check()
-        return status(self._exchange, self._time_s())
+        pacer = Pacer(self._exchange)
+        with self._exchange.lock:
+            snapshot = Snapshot(self._exchange)
+        return snapshot.status(pacer.give_way, paths)
 
 
-_OF_TWO_RADIOS = {
-    *("source", "sink", "scenario", "uav"),
-    *("reverse_source", "reverse_sink", "reverse_carrier_hz"),
-}
-
-
-def _two_radios(given: dict[str, Any]) -> Network:
-    if not given.keys() >= {"source", "sink", "samp_rate"}:
-        needed = f"{named('source')}, {named('sink')} and {named('samp_rate')}"
-        raise ValueError(f"give {needed}, or else {named('network')}")
-    if "timeout_s" in given:
-        raise ValueError(f"{named('timeout_s')} needs {named('network')}: two radios just wait")
-    back = [(given[key],) if given.get(key) else () for key in ("reverse_source", "reverse_sink")]
-    if (any(back) or "reverse_carrier_hz" in given) and not all(back):
-        both = f"{named('reverse_source')} and {named('reverse_sink')}"
-        raise ValueError(f"the other direction needs both {both}")
-    ends = Radio("ground", (given["source"],), back[1]), Radio("uav", back[0], (given["sink"],))
-    draw = {key: given[key] for key in ("seed", "epoch_s", "uav", "enabled") if key in given}
-    settings = Settings(given.get("scenario", Scenario()), given["samp_rate"], **draw)
-    link = RadioLink("ground", "uav", settings).with_reverse_carrier(
-        given.get("reverse_carrier_hz")
-    )
-    network = Network({r.name: r.with_noise(given) for r in ends}, (link,), two_radios=True)
-    network.check_addresses()
-    return network.with_latency(given.get("latency_samples"))
+def status_json(bridge: Bridge, paths: bool) -> str:
+    """The status on one line. `json.dumps` of a large one would keep the GIL for too long."""
+    status, pacer, parts = bridge.status(paths), Pacer(bridge._exchange), []
+    for part in json.JSONEncoder().iterencode(status):
+        parts.append(part)
+        pacer.give_way()
+    return "".join(parts)

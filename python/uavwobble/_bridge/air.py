@@ -2,173 +2,114 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from .._base import fast
-from .._base.checks import LIMITS, Array
-from .._base.wording import named
+from .._base.checks import Array
 from .._dsp.fleet import Fleet
+from .._dsp.link import Link
 from .._dsp.mixer import Mixer
-from .._dsp.settings import Settings
-from .._dsp.wideband import EXACT_LATENCY, LATENCY
+from .._dsp.workers import share, thread_count
 from .._formats.networks.network import Feed, Network
-from ..theory import link_budget
-from .samples import Meter, decibels, is_settled
+from .headroom import Headroom
+from .levels import Levels
 from .sockets import log
 
+#: A radio's name, and the number of one of its antennas.
 Antenna = tuple[str, int]
-_MOST_LAG_S = 0.1
+
+
+class Turn(NamedTuple):
+    """One reply: each feed's samples from the clock's `start` on, or None, and room for the sum."""
+
+    antenna: Antenna
+    start: int
+    inputs: Sequence[Array | None]
+    heard: Array
 
 
 class Air:
+    """A mixer for each receive antenna. `change.py` gives it its levels, and changes it."""
+
     def __init__(self, network: Network) -> None:
-        self.network = network
-        self._latency_name = named("latency_samples")
+        self.network, self.levels = network, Levels(network)
         radios = network.radios
-        self.meters = {n: [Meter(network.samp_rate) for _ in r.sources] for n, r in radios.items()}
-        self.noise_dbfs = {name: radio.noise_dbfs for name, radio in radios.items()}
-        self._feeds = _feeds(network)
-        fleet = Fleet()
-        self._mixers = {antenna: self._mixer(antenna, fleet) for antenna in self._feeds}
-        self._positions = dict.fromkeys(self._mixers, 0)
-        #: For each radio with an SNR: its links' senders and gains at the start, in the order of
-        #: the network, and the place among them of the one that has fixed the noise.
-        self._references = {name: _references(network, name) for name in radios}
-        self._fixed_by: dict[str, int] = {}
+        antennas = [(name, port) for name, r in radios.items() for port in range(len(r.sinks))]
+        self.feeds = {antenna: feeds for antenna in antennas if (feeds := network.feeds(*antenna))}
+        #: Each feed's mixer, and its number there.
+        self.slots: dict[Feed, tuple[Mixer, int]] = {}
+        self.mixers: dict[Antenna, Mixer] = {}
+        self._headroom: dict[str, Headroom] = {}
+        self._positions = dict.fromkeys(self.feeds, 0)
+        self._threads, fleet = thread_count(network.threads), Fleet()
+        for (name, port), feeds in self.feeds.items():
+            links, routes = map(network.settings_of, feeds), [(n, 0) for n in range(len(feeds))]
+            stream = 2 * port + (name == network.links[feeds[0].link].ground)
+            mixer = Mixer(list(links), routes, [stream], network.two_radios, self._threads, fleet)
+            self.mixers[name, port] = mixer
+            self.slots |= {feed: (mixer, number) for number, feed in enumerate(feeds)}
+            meters = [self.levels.meters[feed.sender][feed.port] for feed in feeds]
+            self._headroom[name] = Headroom(name, meters, network.samp_rate)
+        #: The clock's sample and time at which the sample rate was last set.
+        self.since = 0, 0.0
 
-    def _settings(self, antenna: Antenna) -> list[Settings]:
-        first, *rest = (feed.settings for feed in self._feeds[antenna])
-        return [replace(first, noise_dbfs=self.noise_dbfs[antenna[0]]), *rest]
-
-    def _mixer(self, antenna: Antenna, fleet: Fleet) -> Mixer:
-        (name, port), feeds = antenna, self._feeds[antenna]
-        stream = 2 * port + (name == self.network.links[feeds[0].link].ground)
-        routes = [(n, 0) for n in range(len(feeds))]
-        return Mixer(
-            self._settings(antenna), routes, [stream], self.network.two_radios, fleet=fleet
-        )
-
-    def _latency_cautions(self) -> list[str]:
-        links = [feed.settings for feeds in self._feeds.values() for feed in feeds]
-        latency = links[0].latency_samples or 0
-        if not any(link.longest_delay > 0 for link in links):
-            return []
-        if latency < EXACT_LATENCY:
-            return [
-                f"the latency is {latency} samples, so a wideband link's shortest delays are not "
-                f"exact. Start with {self._latency_name} {EXACT_LATENCY} to avoid that"
-            ]
-        if latency < LATENCY and not fast.load_channel():
-            return ["wideband links are slow without Numba: install gr-uavwobble[fast]"]
-        return []
-
-    def cautions(self) -> list[str]:
-        told = [text for mixer in self._mixers.values() for text in mixer.cautions()]
-        return list(dict.fromkeys(told + self._latency_cautions()))
-
-    def change(self, network: Network, noisy: Collection[str], now: int) -> list[str]:
-        """`noisy` are the radios whose noise is set anew, and `now` is the clock's position.
-
-        Returns what the user should be told.
-        """
-        feeds, references = _feeds(network), {name: _references(network, name) for name in noisy}
-        known = self._latency_cautions()
-        self.network, self._feeds = network, feeds
-        self._references |= references
-        for name in noisy:
-            self.noise_dbfs[name] = network.radios[name].noise_dbfs
-            self._fixed_by.pop(name, None)
-            self._calibrate(name)
-        fleet = Fleet(now := self.position(now))
-        told = [t for key, m in self._mixers.items() for t in m.request(self._settings(key), fleet)]
-        for mixer in self._mixers.values() if network.two_radios else ():
-            # Each direction counts its own samples. One that was off must not fly the past again.
-            if fleet.steers and now - mixer.position > _MOST_LAG_S * network.samp_rate:
-                mixer.catch_up(now)
-        news = (text for text in self._latency_cautions() if text not in known)
-        return list(dict.fromkeys([*told, *news]))
+    def link(self, feed: Feed) -> Link:
+        mixer, number = self.slots[feed]
+        return mixer.link(number)
 
     def position(self, clock: int) -> int:
         """The sample that the flights have reached."""
-        return max(clock, *(mixer.position for mixer in self._mixers.values()))
+        return max(clock, *(mixer.position for mixer in self.mixers.values()))
 
-    def states(self, clock: int) -> dict[tuple[str, str], Callable[[], dict[str, Any]]]:
-        """What is played now, by sender and receiver. Call them without a lock."""
-        now = self.position(clock)
-        return {
-            (feed.sender, name): partial(self._mixers[name, 0].state, index, sample=now)
-            for (name, port), feeds in self._feeds.items()
-            for index, feed in enumerate(feeds)
-            if port == feed.port == 0
-        }
+    def time_s(self, clock: int) -> float:
+        """The air time at this sample of the clock."""
+        sample, seconds = self.since
+        return seconds + (clock - sample) / self.network.samp_rate
 
-    def power(self, name: str) -> float:
-        """Of all this radio's antennas together, while it transmits."""
-        return sum(meter.power for meter in self.meters[name])
+    def play(self, turns: Sequence[Turn]) -> Iterator[Turn]:
+        """Fill each turn's `heard`, and give the turn as soon as that is done."""
+        heavy = []
+        for turn in turns:
+            if len(turns) > 1 and self._threads > 1 and (links := self._work(turn)):
+                heavy.append((links, turn))
+            else:
+                self._hear(turn, self._threads)
+                yield turn
+        if heavy:
+            # A receiver of many links starts first, and has its share of the threads for them.
+            heavy.sort(key=lambda job: -job[0])
+            total = sum(links for links, _ in heavy)
+            own = [max(1, self._threads * links // total) for links, _ in heavy]
+            jobs = [partial(self._hear, turn, threads) for (_, turn), threads in zip(heavy, own)]
+            share(jobs, self._threads - sum(own) + len(own))
+            yield from (turn for _, turn in heavy)
 
-    def measure(self, antenna: Antenna, samples: Array, now: float) -> None:
-        meter = self.meters[antenna[0]][antenna[1]]
-        was_settled = meter.settled
-        if meter.measure(samples, now):
-            for name, references in self._references.items():
-                fixer = references[self._fixed_by[name]][0] if name in self._fixed_by else None
-                if fixer == antenna[0] and was_settled and meter.restarted:
-                    del self._fixed_by[name]
-                if self._calibrate(name):
-                    for each in self._mixers:
-                        if each[0] == name:
-                            self._mixers[each].request(self._settings(each))
+    def _work(self, turn: Turn) -> int:
+        """How many links it fades, if they are worth threads, and else 0."""
+        if (mixer := self.mixers.get(turn.antenna)) is None:
+            return 0
+        links = [n for n, x in enumerate(turn.inputs) if x is not None and mixer.wanted[n].enabled]
+        return len(links) * mixer.worth_threads(len(turn.heard), links)
 
-    def _calibrate(self, name: str) -> bool:
-        """An SNR counts from the radio's first link; until that is heard, from the next that is."""
-        references, snr_db = self._references[name], self.network.radios[name].snr_db
-        for index, (sender, gain_db) in enumerate(references[: self._fixed_by.get(name)]):
-            level = decibels(self.power(sender))
-            if level is not None and snr_db is not None:
-                wanted, limit = level + gain_db - snr_db, LIMITS["noise_dbfs"]
-                self.noise_dbfs[name] = min(max(wanted, limit.low), limit.high)
-                if is_settled(self.meters[sender]):
-                    self._fixed_by[name] = index
-                    if wanted > limit.high:
-                        log.warning(f"{name}'s SNR is higher than asked: noise ends at +100 dBFS")
-                return True
-        return False
-
-    def hear(
-        self, antenna: Antenna, start: int, count: int, inputs: Sequence[Array | None]
-    ) -> Array:
-        """`inputs` has each transmitter's samples from the clock's `start` on, or None."""
-        if antenna not in self._mixers:
-            return np.zeros(count, np.complex64)
-        mixer, heard = self._mixers[antenna], np.empty(count, np.complex64)
+    def _hear(self, turn: Turn, threads: int) -> None:
+        antenna, start, inputs, heard = turn
+        if (mixer := self.mixers.get(antenna)) is None:
+            heard[:] = 0
+            return
+        (name, port), meters = antenna, self.levels.meters
         if start > self._positions[antenna]:
             mixer.skip(start - self._positions[antenna])
-        self._positions[antenna] = start + count
-        feeds = self._feeds[antenna]
-        mixer.play([x if self._wired(antenna, f) else None for f, x in zip(feeds, inputs)], [heard])
+        self._positions[antenna] = start + len(heard)
+        # A bypass joins each antenna to the one of the same number, as cables would.
+        inputs = [
+            x if link.enabled or feed.port == port % len(meters[feed.sender]) else None
+            for x, link, feed in zip(inputs, mixer.wanted, self.feeds[antenna])
+        ]
+        noise_dbfs = self.levels.played_noise_dbfs(name)
+        mixer.play(inputs, [heard], noise_dbfs=noise_dbfs, threads=threads)
         for note in mixer.notes():
             log.warning(note)
-        return heard
-
-    def _wired(self, antenna: Antenna, feed: Feed) -> bool:
-        """A bypass joins each antenna to the one of the same number, as cables would."""
-        return feed.settings.enabled or feed.port == antenna[1] % len(self.meters[feed.sender])
-
-
-def _feeds(network: Network) -> dict[Antenna, list[Feed]]:
-    antennas = [
-        (name, n) for name, radio in network.radios.items() for n in range(len(radio.sinks))
-    ]
-    return {antenna: feeds for antenna in antennas if (feeds := network.feeds(*antenna))}
-
-
-def _references(network: Network, name: str) -> list[tuple[str, float]]:
-    radio = network.radios[name]
-    feeds = network.feeds(name, 0) if radio.sinks and radio.snr_db is not None else []
-    firsts = ((feed.sender, feed.settings) for feed in feeds if feed.port == 0)
-    return [(by, link_budget(k.scenario, seed=k.seed, uav=k.uav).gain_db) for by, k in firsts]
+        headroom = self._headroom[name]
+        if headroom.is_due(port, start) and any(link.enabled for link in mixer.wanted):
+            headroom.look(port, start, inputs, heard)

@@ -7,10 +7,11 @@ radio that is furthest behind can always go on, and lock step cannot deadlock.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from .._formats.networks.network import Network
-from .ports import MAX_REPLY_SAMPLES, Inlet, Outlet, Port
+from .ports import Inlet, Outlet, Port
 from .sockets import log
 
 #: How far a transmitter may run ahead of the slowest receiver, and the bounds of that in samples.
@@ -23,12 +24,12 @@ _ABSENT_S, _IDLE_S = 0.5, 2.0
 _GATHER_S = 0.3
 _TRIAL_S = 0.25
 #: A radio whose counts lie further apart than its buffers could explain does not run in step.
-_MOST_APART = 2 * MAX_REPLY_SAMPLES
+_MOST_APART = 6_144_000
 
 
 @dataclass
 class RadioPorts:
-    """A radio's ports."""
+    """A radio's ports, or those of all radios with the same `clock`."""
 
     name: str
     inlets: list[Inlet]
@@ -41,6 +42,8 @@ class RadioPorts:
     #: Since when some of its ports have waited for the rest, and whether the user knows.
     since: float | None = None
     told: bool = False
+    #: Since when some of its radios have waited for the rest; infinite once the user knows.
+    asking_since: float | None = None
 
     def __post_init__(self) -> None:
         self.ports: list[Port] = [*self.inlets, *self.outlets]
@@ -52,20 +55,24 @@ class RadioPorts:
 
 class Clock:
     def __init__(self, network: Network) -> None:
-        self.stations = {
-            name: RadioPorts(
-                name,
-                [Inlet(name, *port) for port in enumerate(radio.sources)],
-                [Outlet(name, *port) for port in enumerate(radio.sinks)],
+        radios = network.radios.items()
+        self.inlets_of = {n: [Inlet(n, *port) for port in enumerate(r.sources)] for n, r in radios}
+        self.outlets_of = {n: [Outlet(n, *port) for port in enumerate(r.sinks)] for n, r in radios}
+        #: By radio. Those of one device share theirs.
+        self.stations: dict[str, RadioPorts] = {}
+        for device, names in network.devices().items():
+            station = RadioPorts(
+                names[0] if len(names) == 1 else f"{device} ({', '.join(names)})",
+                [port for name in names for port in self.inlets_of[name]],
+                [port for name in names for port in self.outlets_of[name]],
             )
-            for name, radio in network.radios.items()
-        }
-        self.inlets = [port for station in self.stations.values() for port in station.inlets]
-        self.outlets = [port for station in self.stations.values() for port in station.outlets]
+            self.stations |= dict.fromkeys(names, station)
+        self.inlets = [port for ports in self.inlets_of.values() for port in ports]
+        self.outlets = [port for ports in self.outlets_of.values() for port in ports]
         #: The transmitters that each receiver hears.
         self.heard = {
             outlet: [
-                self.stations[feed.sender].inlets[feed.port]
+                self.inlets_of[feed.sender][feed.port]
                 for feed in network.feeds(outlet.radio, outlet.number)
             ]
             for outlet in self.outlets
@@ -123,7 +130,7 @@ class Clock:
                 self._leave(station, port)
         new = [port for port in station.ports if port.ready and not port.present]
         if not new:
-            station.since = None
+            station.since = station.asking_since = None
         elif self._may_join(station, now):
             if not any(other.present for other in self.stations.values()):
                 self._start_at = now + _GATHER_S
@@ -135,13 +142,24 @@ class Clock:
             port.position = max(port.position, self.position)
             port.place()
         port.hung_up, port.present, port.count = False, False, 0
+        if not any(other.present for other in station.ports if other.radio == port.radio):
+            for other in station.ports:  # the other radios of its device go with it
+                other.present = False
         station.tied = not any(other.count or other.present for other in station.ports)
         station.dropped = station.told = False
         if was_present and not station.present:
             log.info(f"{station.name} has left")
 
     def _may_join(self, station: RadioPorts, now: float) -> bool:
-        """A radio's ports join together, unless some of them do not come."""
+        """A radio's ports join together, unless some of them do not come. Radios wait for ever."""
+        came = {port.radio for port in station.ports if port.connected or port.ready}
+        if missing := [port.radio for port in station.ports if port.radio not in came]:
+            station.asking_since = station.asking_since or now
+            if now - station.asking_since > _IDLE_S:
+                station.asking_since = math.inf
+                log.warning(f"{station.name} joins when {missing[0]} has started too")
+            return False
+        station.asking_since = None
         absent = [port for port in station.ports if not (port.present or port.ready)]
         if not absent or not station.tied or station.present:
             return True

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Callable
+
+import numpy as np
 
 from .._base.checks import Array
 from .._formats.networks.network import Network
-from .air import Air
+from .air import Air, Turn
 from .clock import Clock, TwoRadioClock
 from .ports import Inlet, Outlet
 from .sockets import log, zmq
@@ -22,8 +25,12 @@ class Exchange(threading.Thread):
         super().__init__(daemon=True, name="uavwobble bridge")
         self.air = Air(network)
         self.clock = (TwoRadioClock if network.two_radios else Clock)(network)
-        #: Held while samples move, so that a change reaches all links between two messages.
+        #: Held while samples move, so that a change falls between two messages.
         self.lock = threading.Lock()
+        #: How often it has woken.
+        self.steps = 0
+        #: Called after each step that may have moved the clock, with the lock held.
+        self.after_serving: Callable[[], None] | None = None
         self.stopping = threading.Event()
         self.failure: Exception | None = None
         #: When each receiver was last answered.
@@ -31,12 +38,15 @@ class Exchange(threading.Thread):
         self._ports: list[Inlet | Outlet] = [*self.clock.inlets, *self.clock.outlets]
         self._due = 0.0
 
-    def open(self) -> None:
+    def open(self, then: Callable[[], None] | None = None) -> None:
+        """Open the sockets, call `then`, and start."""
         self._context, self._poller = zmq.Context(), zmq.Poller()
         self._context.linger = 0
         try:
             for port in reversed(self._ports):  # what cannot be bound stops it before it connects
                 port.open(self._context, self._poller)
+            if then:
+                then()
         except BaseException:
             self._context.destroy()
             raise
@@ -50,6 +60,7 @@ class Exchange(threading.Thread):
                 events = dict(self._poller.poll(_TICK_S * 1e3))
                 with self.lock:
                     self._step(events, now)
+                    self.steps += 1
         except Exception as error:
             self.failure = error
             log.error(f"the bridge has stopped: {error}")
@@ -78,27 +89,37 @@ class Exchange(threading.Thread):
         clock.fetch()
         if self._serve(now):
             clock.fetch()
+            if self.after_serving:
+                self.after_serving()
         if ticks:
             self._due = now + _TICK_S
             clock.drop_the_silent(now)
 
     def _take(self, port: Inlet | Outlet, samples: Array | None, now: float) -> None:
         if isinstance(port, Inlet) and samples is not None:
-            self.air.measure((port.radio, port.number), samples, now)
+            self.air.levels.measure(port.radio, port.number, samples, now)
             if port.present:
                 port.place()
 
     def _serve(self, now: float) -> bool:
         asking = [o for o in self.clock.outlets if o.wanted and o.present and not o.hung_up]
         horizon = self.clock.horizon(now) if asking else None
+        turns = []
         for outlet in asking:
-            samples = self._next(outlet, horizon) if outlet.unsent is None else outlet.unsent
-            if samples is not None:
-                outlet.send(samples)
-                self.served[outlet] = now
+            if outlet.unsent is not None:
+                self._send(outlet, outlet.unsent, now)
+            elif turn := self._next(outlet, horizon):
+                turns.append(turn)
+        for turn in self.air.play(turns):
+            name, port = turn.antenna
+            self._send(self.clock.outlets_of[name][port], turn.heard, now)
         return bool(asking)
 
-    def _next(self, outlet: Outlet, horizon: int | None) -> Array | None:
+    def _send(self, outlet: Outlet, samples: Array, now: float) -> None:
+        outlet.send(samples)
+        self.served[outlet] = now
+
+    def _next(self, outlet: Outlet, horizon: int | None) -> Turn | None:
         start, heard = outlet.position, self.clock.heard[outlet]
         outlet.match([inlet for inlet in heard if inlet.item] or self.clock.inlets)
         stop = min(self.clock.reach(outlet), start + outlet.most)
@@ -112,4 +133,6 @@ class Exchange(threading.Thread):
             return None
         outlet.position = stop
         inputs = [inlet.read(start, stop) for inlet in heard]
-        return self.air.hear((outlet.radio, outlet.number), start, stop - start, inputs)
+        return Turn(
+            (outlet.radio, outlet.number), start, inputs, np.empty(stop - start, np.complex64)
+        )

@@ -12,8 +12,10 @@ from .._base.checks import Array
 from .samples import SampleDecoder
 from .sockets import accepts, attach, close, events, log, zmq
 
-#: The most that srsRAN takes in one reply.
-MAX_REPLY_SAMPLES = 3_072_000
+#: OpenAirInterface zeroes what a reply holds beyond this.
+MAX_REPLY_SAMPLES = 300_000
+#: A request for this many items is not for long vectors, and the usual short ones divide the other.
+_MANY_ITEMS, _SHORT_VECTORS = 1024, 230_400
 _REQUEST = b"\xff"
 _NO_REQ = (
     "no REQ socket: use GNU Radio's ZMQ REQ Source, or take rx_type out of srsRAN's device_args"
@@ -304,6 +306,8 @@ class Outlet(Port):
         of one. It keeps what it gets beyond its request, so any multiple of that length will do.
         """
         self.item = (math.gcd(*(inlet.item for inlet in inlets)) or 1) if self.counts else 1
+        if self.item > MAX_REPLY_SAMPLES and self.wanted >= _MANY_ITEMS:
+            self.item = math.gcd(self.item, _SHORT_VECTORS)
 
     @property
     def most(self) -> int:

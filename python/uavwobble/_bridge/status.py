@@ -4,86 +4,140 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._formats.networks.network import RadioLink
-from .air import Air
-from .clock import RadioPorts
 from .exchange import Exchange
 from .samples import decibels
 
 _IDLE_S = 0.1
+#: A link has these of its forward direction, or of its only one.
+_OF_A_LINK = (
+    *("position_m", "distance_m", "delay_s", "path_loss_db", "doppler_hz", "paused"),
+    *("rx_level_dbfs", "rx_power_dbm", "snr_db", "sinr_db"),
+)
+Direction = dict[str, Any]
 
 
-def status(exchange: Exchange, time_s: float) -> dict[str, Any]:
-    with exchange.lock:
-        air, network = exchange.air, exchange.air.network
-        pending = air.states(exchange.clock.position)
-    states = {ends: state() for ends, state in pending.items()}
-    return {
-        "time_s": time_s,
-        "samples": exchange.clock.position,
-        "samp_rate": network.samp_rate,
-        "latency_samples": network.links[0].settings.latency_samples,
-        "radios": {name: _radio(exchange, each) for name, each in exchange.clock.stations.items()},
-        "links": [_link(air, link, states) for link in network.links],
-    }
+class Snapshot:
+    """What holds at one moment. It is quick to take, with the exchange's lock, and read without."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        air, clock = exchange.air, exchange.clock
+        self.network, self.samples = air.network, clock.position
+        self.time_s = air.time_s(self.samples)
+        self._flown = air.position(self.samples)
+        self._links = {feed: air.link(feed) for feed in air.slots if not feed.receiver_port}
+        self._powers = {name: [m.power for m in ms] for name, ms in air.levels.meters.items()}
+        self._front_ends, self._noise_dbfs = air.levels.front_ends, dict(air.levels.noise_dbfs)
+        self._sending = {inlet.radio for inlet in clock.inlets if inlet.present}
+        self._radios = {name: self._radio(exchange, name) for name in self.network.radios}
+
+    def _radio(self, exchange: Exchange, name: str) -> dict[str, Any]:
+        clock, front_end = exchange.clock, self._front_ends.get(name)
+        inlets, outlets = clock.inlets_of[name], clock.outlets_of[name]
+        return {
+            "state": _state(exchange, name),
+            "first_sample": clock.stations[name].origin,
+            "samples_sent": inlets[0].samples if inlets else 0,
+            "samples_received": outlets[0].samples if outlets else 0,
+            "level_dbfs": decibels(sum(self._powers[name])),
+            "noise_dbfs": self._noise_dbfs.get(name),
+            "rx_gain_db": front_end.gain_db if front_end else None,
+        }
+
+    def status(self, give_way: Callable[[], None], paths: bool = False) -> dict[str, Any]:
+        ways = self.directions(give_way, paths)
+        return {
+            "time_s": self.time_s,
+            "samples": self.samples,
+            "samp_rate": self.network.samp_rate,
+            "latency_samples": self.network.links[0].settings.latency_samples,
+            "radios": self._radios,
+            "links": [_link(link, ways) for link in self.network.links],
+        }
+
+    def directions(
+        self, give_way: Callable[[], None], paths: bool = False, back: int = 0
+    ) -> dict[tuple[str, str], Direction]:
+        """By sender and receiver, `back` samples ago. Levels are those at the first antenna."""
+        ways: dict[tuple[str, str], Direction] = {}
+        #: The power that arrives, by receiver and sender.
+        arriving: dict[str, dict[str, float]] = {}
+        for feed, link in self._links.items():
+            give_way()
+            settings, name = link.settings, feed.receiver
+            state = link.state(self._flown - back, paths and not feed.port)
+            if not feed.port:
+                carrier = {"carrier_hz": settings.scenario.carrier_hz}
+                ways[feed.sender, name] = carrier | {k: _plain(x) for k, x in state.items()}
+            faded = 10 ** ((state["gain_db"] + settings.trim_db) / 10)
+            gain = faded if settings.enabled else float(not feed.port)
+            powers = arriving.setdefault(name, {})
+            powers[feed.sender] = (
+                powers.get(feed.sender, 0.0) + gain * self._powers[feed.sender][feed.port]
+            )
+        for (sender, name), way in ways.items():
+            give_way()
+            way |= self._levels(sender, name, arriving[name], way["enabled"])
+        return ways
+
+    def _levels(
+        self, sender: str, name: str, arriving: dict[str, float], enabled: bool
+    ) -> Direction:
+        front_end, noise_dbfs = self._front_ends[name], self._noise_dbfs[name]
+        level = decibels(arriving[sender])
+        found: Direction = dict.fromkeys(("rx_power_dbm", "snr_db", "sinr_db"))
+        found |= {"rx_level_dbfs": level, "noise_dbfs": noise_dbfs}
+        if level is None or not enabled:
+            return found
+        unwanted = sum(x for by, x in arriving.items() if by != sender and by in self._sending)
+        if front_end.full_scale_dbm is not None:
+            found["rx_power_dbm"] = level - front_end.gain_db + front_end.full_scale_dbm
+        if noise_dbfs is not None:
+            found["snr_db"] = level - front_end.gain_db - noise_dbfs
+            unwanted += 10 ** ((noise_dbfs + front_end.gain_db) / 10)
+        if unwanted:
+            found["sinr_db"] = level - 10 * math.log10(unwanted)
+        return found
 
 
-def _radio(exchange: Exchange, station: RadioPorts) -> dict[str, Any]:
-    return {
-        "state": _state(exchange, station),
-        "first_sample": station.origin,
-        "samples_sent": station.inlets[0].samples if station.inlets else 0,
-        "samples_received": station.outlets[0].samples if station.outlets else 0,
-        "level_dbfs": decibels(exchange.air.power(station.name)),
-        "noise_dbfs": exchange.air.noise_dbfs[station.name] if station.outlets else None,
-    }
+def _plain(value: Any) -> Any:
+    """As JSON holds it. A complex number becomes its real and imaginary parts."""
+    if isinstance(value, np.ndarray):
+        return (np.c_[value.real, value.imag] if np.iscomplexobj(value) else value).tolist()
+    return list(value) if isinstance(value, tuple) else value
 
 
-def _state(exchange: Exchange, station: RadioPorts) -> str:
+def _state(exchange: Exchange, name: str) -> str:
+    inlets, outlets = exchange.clock.inlets_of[name], exchange.clock.outlets_of[name]
     if not exchange.air.network.two_radios:
-        if station.dropped:
+        ports = [*inlets, *outlets]
+        if exchange.clock.stations[name].dropped:
             return "dropped"
-        if station.present:
+        if any(port.present for port in ports):
             return "running"
-        return "starting" if any(port.connected for port in station.ports) else "absent"
-    if not station.outlets:
-        return "running" if station.inlets[0].connected else "absent"
-    outlet = station.outlets[0]
-    if time.monotonic() - exchange.served.get(outlet, -math.inf) < _IDLE_S:
+        return "starting" if any(port.connected for port in ports) else "absent"
+    if not outlets:
+        return "running" if inlets[0].connected else "absent"
+    if time.monotonic() - exchange.served.get(outlets[0], -math.inf) < _IDLE_S:
         return "running"
-    return f"waiting for the {'transmitter' if outlet.ready else 'receiver'}"
+    return f"waiting for the {'transmitter' if outlets[0].ready else 'receiver'}"
 
 
-def _link(
-    air: Air, link: RadioLink, states: dict[tuple[str, str], dict[str, Any]]
-) -> dict[str, Any]:
-    found: dict[str, Any] = {
+def _link(link: RadioLink, ways: dict[tuple[str, str], Direction]) -> dict[str, Any]:
+    forward, reverse = ways.get((link.ground, link.uav)), ways.get((link.uav, link.ground))
+    main = forward or ways[link.uav, link.ground]
+    return {
         "ground": link.ground,
         "uav": link.uav,
-        "enabled": link.settings.enabled,
+        "enabled": main["enabled"],
         "wobble": "replay" if link.settings.scenario.replay else link.settings.scenario.wobble.name,
+        "flight_time_s": main["time_s"],
+        **{key: main[key] for key in _OF_A_LINK},
+        "forward": forward,
+        "reverse": reverse,
     }
-    for key, sender, name in ("forward", link.ground, link.uav), ("reverse", link.uav, link.ground):
-        now = states.get((sender, name))
-        found[key] = now and _direction(air, link, sender, name, now)
-    main = found["forward"] or found["reverse"]
-    state = states.get((link.ground, link.uav)) or states[link.uav, link.ground]
-    return (
-        found
-        | {key: main[key] for key in ("distance_m", "path_loss_db", "doppler_hz", "snr_db")}
-        | {key: state[key] for key in ("position_m", "paused")}
-        | {"flight_time_s": state["time_s"]}
-    )
-
-
-def _direction(
-    air: Air, link: RadioLink, sender: str, name: str, now: dict[str, Any]
-) -> dict[str, Any]:
-    settings = link.towards(name)
-    level, noise = decibels(air.power(sender)), air.noise_dbfs[name]
-    values = {key: now[key] for key in ("distance_m", "path_loss_db", "doppler_hz", "gain_db")}
-    heard = settings.enabled and level is not None and noise is not None
-    values["snr_db"] = level + now["gain_db"] - noise if heard else None
-    return {"carrier_hz": settings.scenario.carrier_hz, **values}

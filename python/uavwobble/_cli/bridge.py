@@ -5,24 +5,30 @@ receiver on its own (--to). --network joins any radios by any links instead. Whi
 command, or send it to --control:
 
   on | off                        switch the channel and the noise in, or to an exact bypass
-  carrier_hz=2.4GHz gain_db=-10   any keys of a scenario, snr_db, noise_dbfs or reverse_carrier_hz
+  paused=false | paused=true      start the flight, or hold it where it is
+  flight_time_s=20                go to that time of the flight; 0 starts it again
+  carrier_hz=2.4GHz gain_db=-10   any keys of a scenario, seed or reverse_carrier_hz
+  snr_db=20 rx_gain_db=auto       any keys of the levels below
   link=1 gain_db=-10              the same for one link; radio=NAME for one radio and its links
   {"wobble": "wiener"}            the same as JSON
-  status | status json | quit
+  status | status json | status json paths | quit
 """
 
 from __future__ import annotations
 
 import argparse
+import gc
 import inspect
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from .._bridge import Bridge
 from .._bridge.sockets import attach, zmq
 from .._formats import text
+from .._formats.scenarios.values import word
 from . import options
 from .bridge_console import BridgeCommands
 from .console import Console
@@ -40,8 +46,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--network", type=Path, metavar="FILE", help="radios and links, in YAML")
     options.add_quantity(parser, "samp_rate", "the radios' rate", metavar="HZ")
     options.add_quantity(parser, "reverse_carrier_hz", "the other direction's carrier (the same)")
-    options.add_quantity(parser, "snr_db", "add noise this far below what each receiver hears")
-    options.add_quantity(parser, "noise_dbfs", "add noise of this power; amplitude 1 is 0 dBFS")
     options.add_quantity(parser, "latency_samples", "of every link (0 flat, 9 wideband)")
     parser.add_argument(
         *options.flag_names("timeout_s"),
@@ -50,9 +54,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="drop a network's radio that holds the others up for this long (2), or off",
     )
     parser.add_argument("--bypass", action="store_true", help="start with the channel off")
+    parser.add_argument(
+        "--paused",
+        nargs="?",
+        const="on",
+        type=str.lower,
+        choices=("on", "off", "true", "false"),
+        metavar="on|off",
+        help="hold the flight at its start until you type paused=false",
+    )
+    parser.add_argument(
+        "--record", type=Path, metavar="FILE", help="write the links' states, as .csv or .jsonl"
+    )
+    options.add_quantity(parser, "record_every_s", "the air time between its rows (0.1)")
+    options.add_quantity(parser, "threads", "how many share the links (one a core)", metavar="N")
     parser.add_argument("--quiet", action="store_true", help="show no status line")
     options.add_draw_flags(parser)
+    _add_levels(parser.add_argument_group("levels", "An amplitude of 1 is 0 dBFS."))
     options.add_scenario_flags(parser)
+
+
+def _add_levels(group: Any) -> None:
+    options.add_quantity(group, "snr_db", "add noise this far below what each receiver hears")
+    options.add_quantity(group, "noise_dbfs", "or add noise of this power")
+    levels = {
+        "noise_figure_db": "or add thermal noise with this noise figure; it needs --tx-power",
+        "tx_power_dbm": "each transmitter's power",
+        "tx_level_dbfs": "the level of its samples that stands for that power (0)",
+        "rx_gain_db": "each receiver's gain, or auto to undo the loss at the start",
+    }
+    levels |= {f"reverse_{key}": "that of the other direction (the same)" for key in levels}
+    for key, meaning in levels.items():
+        if key.endswith("rx_gain_db"):
+            group.add_argument(*options.flag_names(key), dest=key, metavar="DB", help=meaning)
+        else:
+            options.add_quantity(group, key, meaning)
 
 
 def _bridge(args: argparse.Namespace) -> Bridge:
@@ -61,7 +97,18 @@ def _bridge(args: argparse.Namespace) -> Bridge:
     scenario = None if args.network else options.scenario_from(args)
     values: dict[str, Any] = {**vars(args), "scenario": scenario}
     values["enabled"] = False if args.bypass else None
+    values["paused"] = word(args.paused)
     return Bridge(**{key: values[key] for key in inspect.signature(Bridge).parameters})
+
+
+@contextmanager
+def _short_collections() -> Iterator[None]:
+    """A full garbage collection stops all threads, and all that is loaded makes it a long one."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def run(args: argparse.Namespace) -> int:
@@ -73,11 +120,13 @@ def run(args: argparse.Namespace) -> int:
             if args.control in bridge.addresses:
                 raise ValueError(f"{args.control} is used twice: give --control a different one")
             attach(control, "bind", args.control)
-        with console.showing_the_log(), bridge:
+        with console.showing_the_log(), _short_collections(), bridge:
             ends = (args.source, args.sink), (args.reverse_source, args.reverse_sink)
             what = [f"{source} to {sink}" for source, sink in ends if source]
-            for each in what or [", ".join(bridge.status()["radios"])]:
+            for each in what or [", ".join(commands.radios)]:
                 print(f"bridging {each}", file=sys.stderr, flush=True)
+            if commands.paused:
+                print("the flight is paused: type paused=false", file=sys.stderr, flush=True)
             console.attend(commands, control)
     print(f"\nstopped after {commands.totals()} samples", file=sys.stderr)
     return 0

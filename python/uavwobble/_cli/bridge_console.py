@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import time
 from typing import Any
 
-from .._bridge import Bridge
+from .._bridge import Bridge, status_json
 from .._formats.networks.control import line_values
+
+#: A speed is the mean over at least this long.
+_SPEED_S = 0.4
 
 
 class BridgeCommands:
@@ -16,15 +18,20 @@ class BridgeCommands:
     def __init__(self, bridge: Bridge, named: bool) -> None:
         self.bridge, self.done = bridge, False
         self._named = named
-        self._mark = time.monotonic(), self._counts(bridge.status())
+        status = bridge.status()
+        self.radios = list(status["radios"])
+        #: Whether it has started so.
+        self.paused = any(link["paused"] for link in status["links"])
+        #: Two earlier times, each with its counts. Speeds are taken since the older one.
+        self._marks = [(time.monotonic(), self._counts(status))] * 2
 
     def command(self, line: str) -> str:
         """Answers "ok", the status, or "error: ..." if it has changed nothing."""
         words = line.lower().split()
         if words in ([], ["status"]):
             return self.status()
-        if words in (["status", "json"], ["status", "--json"]):
-            return json.dumps(self.bridge.status())
+        if words[:2] in (["status", "json"], ["status", "--json"]) and words[2:] in ([], ["paths"]):
+            return status_json(self.bridge, paths=bool(words[2:]))
         if words == ["quit"]:
             self.done = True
             return "ok"
@@ -44,15 +51,19 @@ class BridgeCommands:
         return " and ".join(f"{count:,}" for count in self._counts(self.bridge.status()))
 
     def status(self) -> str:
-        (then, before), status = self._mark, self.bridge.status()
-        now, counts, rate = time.monotonic(), self._counts(status), status["samp_rate"]
-        if now - then > 0.4:
-            self._mark = now, counts
+        now, status = time.monotonic(), self.bridge.status()
+        counts, rate = self._counts(status), status["samp_rate"]
+        if now - self._marks[1][0] > _SPEED_S:
+            self._marks = [self._marks[1], (now, counts)]
+        then, before = self._marks[0]
         speeds = [(a - b) / max(now - then, 1e-6) / rate for a, b in zip(counts, before)]
         on = [link["wobble"] for link in status["links"] if link["enabled"]]
         mode = f"on, {'/'.join(dict.fromkeys(on))}" if on else "bypass"
         if 0 < len(on) < len(status["links"]):
             mode += f" ({len(on)} of {len(status['links'])} links)"
+        if held := [link["flight_time_s"] for link in status["links"] if link["paused"]]:
+            whole = len(held) == len(status["links"])
+            mode += f", paused at {held[0]:.1f} s" if whole else f", {len(held)} paused"
         parts = _radios(status, speeds[0]) if self._named else _directions(status, counts, speeds)
         return " | ".join([mode, *parts])
 
@@ -77,12 +88,13 @@ def _directions(status: dict[str, Any], counts: list[int], speeds: list[float]) 
 def _radios(status: dict[str, Any], speed: float) -> list[str]:
     """Each radio with the level that it sends, and the best SNR that it receives."""
     parts = [f"{status['time_s']:.1f} s, {speed:.2f}x real time"]
+    snrs: dict[str, list[float]] = {}
+    for link in status["links"]:
+        for name, way in (link["uav"], link["forward"]), (link["ground"], link["reverse"]):
+            if way and way["snr_db"] is not None:
+                snrs.setdefault(name, []).append(way["snr_db"])
     for name, radio in status["radios"].items():
-        ways = [k["forward"] for k in status["links"] if k["uav"] == name]
-        ways += [k["reverse"] for k in status["links"] if k["ground"] == name]
-        best = max(
-            (way["snr_db"] for way in ways if way and way["snr_db"] is not None), default=None
-        )
+        best = max(snrs.get(name, ()), default=None)
         words = _levels(radio, best) if radio["state"] == "running" else []
         parts.append(f"{name}: {', '.join(words) or radio['state']}")
     return parts

@@ -20,7 +20,7 @@ from .settings import Settings
 
 #: A change of these leaves the paths as they are.
 _LEVELS = dict.fromkeys(
-    ("gain_db", "noise_dbfs", "enabled", "scenario", "longest_delay", "spacing_s")
+    ("gain_db", "trim_db", "noise_dbfs", "enabled", "scenario", "longest_delay", "spacing_s")
 )
 
 
@@ -38,7 +38,7 @@ class Link:
         self.settings, self._warn = settings, warn
         self.wideband = settings.longest_delay > 0
         #: The amplitude gain that is applied to the paths.
-        self.level = 10 ** (settings.scenario.gain_db / 20)
+        self.level = 10 ** ((settings.scenario.gain_db + settings.trim_db) / 20)
         self.latency = settings.line_latency
         self.frames: LiveFrames
         if previous and _but_for_levels(settings) == _but_for_levels(previous.settings):
@@ -54,6 +54,13 @@ class Link:
     def room(self, sample: int) -> int:
         """How many samples can be asked for at once, from this one on."""
         return self.frames.at(sample).end - sample
+
+    def get_ready(self, sample: int) -> None:
+        """Do now what its first call at this sample would have to. Its frames must not play yet."""
+        frame = self.frames.at(sample)
+        frame.find_faults()
+        (self._taps if self.wideband else self._knots)(frame)
+        self.frames.work_ahead(frame, sample)
 
     def played(self, sample: int, count: int) -> None:
         """Work ahead, and warn of what is wrong at the knots among these samples."""
@@ -126,10 +133,10 @@ class Link:
         return self._taps(frame).taps(sample - frame.first)
 
     def state(self, sample: int, paths: bool) -> dict[str, Any]:
-        found = self.frames.state(sample, paths)
-        found["gain_db"] += self.settings.scenario.gain_db
+        found, gain_db = self.frames.state(sample, paths), self.settings.scenario.gain_db
+        found["gain_db"] += gain_db
         if paths:
-            found["path_gains"] = self._scaled(found["path_gains"])
+            found["path_gains"] = found["path_gains"] * np.float32(10 ** (gain_db / 20))
         return found | {"enabled": self.settings.enabled}
 
 

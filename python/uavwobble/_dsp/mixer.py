@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from .._model.scenario import Scenario
 from .feed import LivePoses, PoseFeed, steerable_plan
 from .fleet import Fleet
 from .knots import quietly
+from .link import Link
 from .noise import CountedNoise, Noise
 from .player import Player
 from .settings import Settings, cautions
@@ -102,10 +103,26 @@ class Mixer:
         """
         if [k.latency_samples for k in links] != [k.latency_samples for k in self.wanted]:
             raise ValueError("the links and their latency are fixed for a channel's life")
-        old, self.wanted, fleet = self.wanted, tuple(links), fleet or Fleet(self.position)
-        texts = self._live.change(fleet.sample, old, links)
-        texts += [text for p, link in zip(self._players, links) for text in p.request(link, fleet)]
+        fleet = fleet or Fleet(self.position)
+        texts = self._live.change(fleet.sample, self.wanted, links)
+        prepared = [self.prepare(n, settings, fleet) for n, settings in enumerate(links)]
+        self.adopt({n: link for n, (link, _) in enumerate(prepared)})
+        texts += [text for _, news in prepared for text in news]
         return list(dict.fromkeys(texts + self._misaligned()))
+
+    def prepare(self, link: int, settings: Settings, fleet: Fleet) -> tuple[Link, list[str]]:
+        """The costly half of `request` for one link, which changes nothing, and its cautions."""
+        return self._players[link].prepare(settings, fleet)
+
+    def adopt(self, prepared: Mapping[int, Link]) -> None:
+        """The other half, for these links by their numbers."""
+        for number, link in prepared.items():
+            self._players[number].want(link)
+        self.wanted = tuple(player.wanted.settings for player in self._players)
+
+    def link(self, link: int) -> Link:
+        """What is wanted. Its `state` holds whatever changes later."""
+        return self._players[link].wanted
 
     def set_pose(self, pose: ToldPose, link: int = 0) -> None:
         """That link's UAV takes it now, or else after the call of `play` that is under way."""
@@ -139,17 +156,20 @@ class Mixer:
         inputs: Sequence[Array | None],
         outputs: Sequence[Array],
         truths: Sequence[Sequence[Array]] = (),
+        *,
+        noise_dbfs: float | None = None,
+        threads: int | None = None,
     ) -> list[Epochs]:
         """Overwrite `outputs`. All arrays are contiguous and equally long; signals are complex64.
 
         An input that is None is silence, and costs next to nothing. `truths` holds, for each link,
         the first few of: gain, pitch, roll and yaw. Returns each link's epochs as (index, number),
-        but none for a link that rests.
+        but none for a link that rests. `noise_dbfs` and `threads` replace its own for this call.
         """
         with self._live.lock:
             if self._live.waiting:
                 self._live.take_waiting(self.position)
-            epochs = self._play(inputs, outputs, truths)
+            epochs = self._play(inputs, outputs, truths, noise_dbfs, threads or self._threads)
             self._live.watch(self._players[0].position)
         return epochs
 
@@ -158,6 +178,8 @@ class Mixer:
         inputs: Sequence[Array | None],
         outputs: Sequence[Array],
         truths: Sequence[Sequence[Array]],
+        noise_dbfs: float | None,
+        threads: int,
     ) -> list[Epochs]:
         epochs: list[Epochs] = [[] for _ in self._players]
         count, unwritten, active = len(outputs[0]), dict(enumerate(outputs)), []
@@ -171,7 +193,7 @@ class Mixer:
             x, player = inputs[self.routes[link][0]], self._players[link]
             epochs[link] = player.play(x, [target, *truths[link]] if truths else [target])
 
-        shared = len(active) > 1 and self._threads > 1 and count >= self._shared_from(active)
+        shared = len(active) > 1 and threads > 1 and self.worth_threads(count, active)
         size = _LINKS_AT_ONCE if shared else 1
         for links in (active[first : first + size] for first in range(0, len(active), size)):
             # An output's first link writes it. The others are added in their order.
@@ -180,7 +202,7 @@ class Mixer:
                 unwritten.pop(n) if n in unwritten else np.empty_like(outputs[n]) for n in ports
             ]
             if shared:
-                share([partial(play, *job) for job in zip(links, targets)], self._threads)
+                share([partial(play, *job) for job in zip(links, targets)], threads)
             else:
                 play(links[0], targets[0])
             for port, target in zip(ports, targets):
@@ -190,19 +212,21 @@ class Mixer:
         for out in unwritten.values():
             out[:] = 0
         for output, feed in self.feeds.items():
-            if self.wanted[feed[0]].noise_dbfs is not None:
-                self._add_noise(output, outputs[output])
+            level = self.wanted[feed[0]].noise_dbfs if noise_dbfs is None else noise_dbfs
+            if level is not None:
+                self._add_noise(output, outputs[output], level)
         self._position += count
         return epochs
 
-    def _shared_from(self, links: list[int]) -> int:
+    def worth_threads(self, count: int, links: list[int]) -> bool:
+        """Whether `count` samples of these links take long enough to gain from threads."""
         wideband = any(self.wanted[link].longest_delay for link in links)
-        return _SHARED_WIDEBAND if wideband else _SHARED_FLAT
+        return count >= (_SHARED_WIDEBAND if wideband else _SHARED_FLAT)
 
-    def _add_noise(self, output: int, out: Array) -> None:
+    def _add_noise(self, output: int, out: Array, level: float) -> None:
         links = [self.wanted[link] for link in self.feeds[output]]
-        level, key = links[0].noise_dbfs, (links[0].seed, links[0].uav)
-        if level is None or not any(link.enabled for link in links):
+        key = links[0].seed, links[0].uav
+        if not any(link.enabled for link in links):
             return
         if output not in self._noises or self._noises[output][0] != key:
             self._noises[output] = key, self._noise_kind(*key, self._streams[output])

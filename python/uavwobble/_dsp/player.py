@@ -45,26 +45,37 @@ class Player:
         self._rested = 0  # samples since the input was last there
         self._tail = settings.longest_delay  # of the links that the ramp joins
 
-    def request(self, settings: Settings, fleet: Fleet) -> list[str]:
-        """Want other settings, from any thread. Returns what the user should now be told."""
-        old, latency = self._wanted, self.latency
+    @property
+    def wanted(self) -> Link:
+        return self._wanted
+
+    def want(self, link: Link) -> None:
+        """Change to what `prepare` has given, from any thread."""
+        if link is not self._wanted:
+            self._wanted = link
+            self._waiting.append(link)
+
+    def prepare(self, settings: Settings, fleet: Fleet) -> tuple[Link, list[str]]:
+        """The link that would follow the wanted one, and what the user should then be told."""
+        old = self._wanted
         if settings is old.settings:
-            return []
-        self._wanted = Link(settings, fleet, self._warn, self._poses, old)
-        self._waiting.append(self._wanted)
+            return old, []
+        new = Link(settings, fleet, self._warn, self._poses, old)
         known = {text[:10] for text in cautions(old.settings)}
         news = [text for text in cautions(settings) if text[:10] not in known]
-        if self._started and self.latency > latency:
+        if self._started and self._latency(new) > self.latency:
             news.append(
                 f"a flat channel was made wideband, so its latency steps once, to "
                 f"{wideband.LATENCY} samples. Set latency_samples to avoid the step"
             )
-        return news
+        return new, news
 
     @property
     def latency(self) -> int:
-        wanted = self._wanted
-        steps = wanted.settings.latency_samples is None and wanted.wideband
+        return self._latency(self._wanted)
+
+    def _latency(self, link: Link) -> int:
+        steps = link.settings.latency_samples is None and link.wideband
         return wideband.LATENCY if steps else self.delay
 
     def _take_up(self) -> Link:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import fast
 from .._base.checks import Array
+from .._base.lazy import once
 from .._model.pose.rotation import wrap
 from .._model.rays.base import phasors
 from .._model.traits import LONGEST_STEP, power_of_two_below
@@ -52,8 +53,12 @@ class CrossFade:
 
     def __init__(self, old: Link, new: Link, first: int) -> None:
         self._old, self._new, self._first, self.end = old, new, first, first + _length(new)
-        gains = (complex(link.gain(first, 1)[0]) for link in (new, old))
-        self._offset = np.angle(next(gains) * next(gains).conjugate()) - self._lead(first, 1)[0]
+
+    @once
+    def _offset(self) -> float:
+        """A link that rests through the ramp never needs it, and so computes no frame."""
+        new, old = (complex(link.gain(self._first, 1)[0]) for link in (self._new, self._old))
+        return np.angle(new * old.conjugate()) - self._lead(self._first, 1)[0]
 
     def _lead(self, sample: int, count: int) -> Array:
         return self._new.lead_phase(sample, count) - self._old.lead_phase(sample, count)
@@ -71,7 +76,7 @@ class CrossFade:
 
     def blend(self, sample: int, x: Array, past: Array | None, outputs: Sequence[Array]) -> None:
         share = self._share(sample, len(x))
-        turns = (self._lead(sample, len(x)) + self._offset) / math.tau
+        turns = (self._offset + self._lead(sample, len(x))) / math.tau
         old_weight, new_weight = phasors(share * turns), phasors((share - 1) * turns)
         old_weight *= 1 - share
         new_weight *= share

@@ -51,6 +51,8 @@ class Settings:
     seek: Seek | None = None
     #: For the UAV and the station: a new object puts that end at its stated position again.
     placed: tuple[object, object] = (None, None)
+    #: What the radios at its ends add to the scenario's `gain_db`. A bypass leaves it out too.
+    trim_db: float = 0.0
 
     def __post_init__(self) -> None:
         checks.store(self, scenario=as_scenario(self.scenario))

@@ -21,7 +21,7 @@ from .._model.scenario import Scenario
 from .._model.sources.geometric import StationSource
 from ._mean_rays import mean_rays, mean_source, pattern_power, received_power, wave_power
 
-_THERMAL_DBM_PER_HZ = -173.975  # at 290 K
+THERMAL_DBM_PER_HZ = -173.975  # at 290 K
 _LEVEL = Limit(-300, 300, "dB")
 _TIMES_AT_ONCE = 32
 
@@ -87,7 +87,7 @@ def link_budget(
         rate = band if samp_rate is None else checks.number("samp_rate", samp_rate)
         figure = checks.number("noise_figure_db", noise_figure_db, Limit(0, 100, "dB"))
         below_db = checks.number("tx_power_dbm", tx_power_dbm, _LEVEL._replace(unit="dBm"))
-        below_db -= _THERMAL_DBM_PER_HZ + 10 * math.log10(band) + figure
+        below_db -= THERMAL_DBM_PER_HZ + 10 * math.log10(band) + figure
         noise_dbfs = checks.number("signal_dbfs", signal_dbfs, _LEVEL) - below_db
         noise_dbfs += 10 * math.log10(rate / band)
     when = Instants(checks.times("t", t))

@@ -13,7 +13,7 @@ from .. import text
 from ..scenarios.control import controlled
 from ..scenarios.fields import check_keys, scenario_keys, typed_value
 from ..units import quantity
-from .network import FLIGHT_KEYS, NOISE_KEYS, Network, RadioLink
+from .network import FLIGHT_KEYS, LEVEL_KEYS, Network, RadioLink, no_place_for
 
 _KEYS = (
     "link",
@@ -49,20 +49,26 @@ def line_values(line: str) -> dict[str, Any]:
     return values
 
 
-def controlled_network(network: Network, values: Mapping[str, Any]) -> tuple[Network, list[str]]:
-    """The network after a change, and the radios whose noise it sets.
+def controlled_network(
+    network: Network, values: Mapping[str, Any]
+) -> tuple[Network, dict[str, list[str]]]:
+    """The network after a change, and the keys of the levels that it sets, by radio.
 
     The key "link" addresses one link, and "radio" one radio with its links. Without, all change.
+    A link that it leaves alone stays the same object.
     """
     if "latency_samples" in values:
         raise ValueError("latency_samples is fixed while the bridge runs: a step breaks a link")
-    rest = check_keys(values, [*scenario_keys(), *_KEYS, *NOISE_KEYS], "the change")
+    for key in values.keys() & {"clock", "threads", "timeout_s"}:
+        raise ValueError(f"{key} is fixed while the bridge runs")
+    rest = check_keys(values, [*scenario_keys(), *_KEYS, *LEVEL_KEYS], "the change")
     numbers, names = _addressed(network, *(rest.pop(key, None) for key in ("link", "radio", "uav")))
-    noise = {key: rest.pop(key) for key in NOISE_KEYS if key in rest}
-    names = [name for name in names if noise and network.radios[name].sinks]
-    if noise and not names:
-        raise ValueError(f"{next(iter(noise))} belongs to a receiver: address one with radio=NAME")
-    radios = {name: network.radios[name].with_noise(noise) for name in names}
+    levels = {key: rest.pop(key) for key in LEVEL_KEYS if key in rest}
+    stated = {name: keys for name in names if (keys := network.radios[name].level_keys(levels))}
+    for key in levels:
+        if not any(key in keys for keys in stated.values()):
+            raise ValueError(f"{no_place_for(key)}: address one with radio=NAME")
+    radios = {name: network.radios[name].with_levels(levels) for name in stated}
     if len(numbers) < len(network.links) and rest.keys() & {"samp_rate", "epoch_s", "seed"}:
         raise ValueError(
             "samp_rate, epoch_s and seed are the same for all: address no link or radio"
@@ -71,11 +77,15 @@ def controlled_network(network: Network, values: Mapping[str, Any]) -> tuple[Net
     if carrier is not None and not any(_reverses(network, network.links[n]) for n in numbers):
         raise ValueError("reverse_carrier_hz needs a reverse direction")
     links = list(network.links)
-    for number, settings in zip(numbers, controlled([links[n].settings for n in numbers], rest)):
-        links[number] = replace(links[number], settings=settings).with_reverse_carrier(carrier)
-    for number in numbers:
-        links = [_in_flight_of(links[number], link) for link in links]
-    return replace(network, radios={**network.radios, **radios}, links=tuple(links)), names
+    if rest or carrier is not None:
+        for n, settings in zip(numbers, controlled([links[n].settings for n in numbers], rest)):
+            links[n] = replace(links[n], settings=settings).with_reverse_carrier(carrier)
+        steered = {links[n].uav: links[n] for n in reversed(numbers)}
+        links = [_in_flight_of(steered.get(link.uav, link), link) for link in links]
+    changed = replace(network, radios={**network.radios, **radios}, links=tuple(links))
+    if stated:
+        changed.check_powers()
+    return changed, stated
 
 
 def _addressed(network: Network, link: Any, radio: Any, uav: Any) -> tuple[list[int], list[str]]:
@@ -105,12 +115,15 @@ def _reverses(network: Network, link: RadioLink) -> bool:
 
 def _in_flight_of(changed: RadioLink, link: RadioLink) -> RadioLink:
     """A UAV has one flight, through whichever of its links it is changed."""
-    if link is changed or link.uav != changed.uav:
+    if link is changed:
         return link
-    flight = {key: getattr(changed.settings.scenario, key) for key in FLIGHT_KEYS}
-    scenario = replace(link.settings.scenario, **flight)
-    new, placed = changed.settings, (changed.settings.placed[0], link.settings.placed[1])
-    settings = replace(
-        link.settings, scenario=scenario, paused=new.paused, seek=new.seek, placed=placed
-    )
-    return replace(link, settings=settings)
+    new, old = changed.settings, link.settings
+    flight = {key: getattr(new.scenario, key) for key in FLIGHT_KEYS}
+    placed = new.placed[0], old.placed[1]
+    orders: dict[str, Any] = {"paused": new.paused, "seek": new.seek, "placed": placed}
+    if all(getattr(old.scenario, key) == value for key, value in flight.items()) and all(
+        getattr(old, key) == value for key, value in orders.items()
+    ):
+        return link
+    orders["scenario"] = replace(old.scenario, **flight)
+    return replace(link, settings=replace(old, **orders))

@@ -13,36 +13,39 @@ from ..._base import checks
 from ..._base.checks import Limit
 from ..._base.wording import naming
 from ..._dsp.settings import Settings
+from ..._dsp.workers import thread_count
 from ..._model.antenna.patterns import Antenna
 from ..._model.replay import Replay
 from ..._model.scenario import Scenario, as_scenario
+from ..scenarios.control import stream_values
 from ..scenarios.fields import changed, check_keys, plain
 from ..scenarios.file import read_document, read_swarm
 from ..units import quantity
 from .network import (
     FLIGHT_KEYS,
+    LEVEL_KEYS,
     MAX_ANTENNAS,
     MAX_PAIRS,
     MAX_RADIOS,
-    NOISE_KEYS,
     Network,
     Radio,
     RadioLink,
+    no_place_for,
     within,
 )
 
 VERSION = 1
 _TIMEOUT_S = 2.0
 _STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "enabled", "paused")
-_KEYS = ("version", "radios", "links", "scenario", "latency_samples", "timeout_s")
-_RADIO_KEYS = ("from", "to", "antennas", *NOISE_KEYS)
+_KEYS = ("version", "radios", "links", "scenario", "latency_samples", "timeout_s", "threads")
+_RADIO_KEYS = ("from", "to", "antennas", "clock", *LEVEL_KEYS)
 _LINK_KEYS = ("ground", "uav", "scenario", "reverse_carrier_hz")
 
 
 def read_network(
     source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> Network:
-    """`overrides` replace the file's top-level keys, and every radio's noise."""
+    """`overrides` replace the file's top-level keys, and every radio's levels."""
     with naming({}):
         if isinstance(source, Mapping):
             return _network(source, Path(), overrides)
@@ -54,7 +57,7 @@ def read_network(
 def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Network:
     if document is None:
         raise ValueError("the file is empty")
-    stated = check_keys(document, [*_KEYS, *_STREAM_KEYS, *NOISE_KEYS], "the network")
+    stated = check_keys(document, [*_KEYS, *_STREAM_KEYS, *LEVEL_KEYS], "the network")
     values = stated | dict(overrides)
     version = quantity("version", values.get("version", VERSION))
     if version != VERSION:
@@ -63,8 +66,8 @@ def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Netwo
         )
     _require(values, "the network", "samp_rate", "radios", "links")
     radios = _radios(values["radios"], stated, folder)
-    radios = {name: radio.with_noise(overrides) for name, radio in radios.items()}
-    stream = {key: quantity(key, values[key]) for key in _STREAM_KEYS if key in values}
+    radios = {name: radio.with_levels(overrides) for name, radio in radios.items()}
+    stream = stream_values({key: values[key] for key in _STREAM_KEYS if key in values})
     shared, scenarios = Settings(Scenario(), **stream), _Scenarios(values.get("scenario"), folder)
     links: list[RadioLink] = []
     pairs = 0
@@ -77,8 +80,11 @@ def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Netwo
     for name in radios:
         if not any(name in (link.ground, link.uav) for link in links):
             raise ValueError(f"radio {name} has no link: add one, or take the radio out")
-    network = Network(radios, tuple(links), _timeout(values.get("timeout_s", _TIMEOUT_S)))
+    timeout_s = _timeout(values.get("timeout_s", _TIMEOUT_S))
+    threads = thread_count(quantity("threads", values.get("threads")))
+    network = Network(radios, tuple(links), timeout_s, threads=threads)
     network.check_addresses()
+    network.check_powers()
     return network.with_latency(quantity("latency_samples", values.get("latency_samples")))
 
 
@@ -110,7 +116,7 @@ def _radios(given: Any, shared: Mapping[str, Any], folder: Path) -> dict[str, Ra
             raise ValueError(f"radio {name} is given twice")
         with within(f"radio {name:.80}"):
             values = check_keys(entry, _RADIO_KEYS, "a radio")
-            radios[name] = _radio(name, values, folder).with_noise(shared).with_noise(values)
+            radios[name] = _radio(name, values, folder).with_levels(shared).with_levels(values)
     return radios
 
 
@@ -119,15 +125,24 @@ def _radio(name: str, values: Mapping[str, Any], folder: Path) -> Radio:
     ports = max(len(sources), len(sinks))
     if not 1 <= ports <= MAX_ANTENNAS:
         raise ValueError(f"it needs from, to or both, with 1 to {MAX_ANTENNAS} addresses each")
-    if not sinks and any(values.get(key) is not None for key in NOISE_KEYS):
-        raise ValueError("noise belongs to a receiver, and this radio has no to")
     entries = checks.sequence("antennas", values.get("antennas") or [], "a list of antennas")
     if len(entries) != ports and (entries or ports > 1):
         raise ValueError(f"antennas needs one entry a port, so {ports}, not {len(entries)}")
     antennas = [
         changed(Scenario(), {"antenna": one}, folder).antenna or Antenna() for one in entries
     ]
-    return Radio(name, sources, sinks, tuple(antennas))
+    radio = Radio(name, sources, sinks, tuple(antennas), clock=_clock(values.get("clock")))
+    for key in LEVEL_KEYS:
+        if values.get(key) is not None and not radio.level_keys([key]):
+            missing = "to" if sources else "from"
+            raise ValueError(f"{no_place_for(key)}, and this radio has no {missing}")
+    return radio
+
+
+def _clock(given: Any) -> str | None:
+    if given is not None and (isinstance(given, bool) or not isinstance(given, str | int)):
+        raise TypeError(f"clock must be a name that one device's radios share, not {given!r:.80}")
+    return None if given is None else str(given).strip() or None
 
 
 def _addresses(given: Any) -> tuple[str, ...]:

@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ..._base import checks
+from ..._base.checks import Limit
 from ..._base.wording import named
 from ..._dsp.settings import Settings
 from ..._dsp.wideband import EXACT_LATENCY
 from ..._model.antenna.patterns import Antenna
 from ..scenarios.fields import changed
+from ..scenarios.values import lowered
 from ..units import quantity
 
 MAX_RADIOS, MAX_ANTENNAS, MAX_PAIRS = 64, 8, 256
-NOISE_KEYS = ("noise_dbfs", "snr_db")
+NOISE_KEYS = ("noise_dbfs", "snr_db", "noise_figure_db")
+TX_KEYS, RX_KEYS = ("tx_power_dbm", "tx_level_dbfs"), (*NOISE_KEYS, "rx_gain_db")
+LEVEL_KEYS = (*TX_KEYS, *RX_KEYS)
+AUTO = "auto"
+RX_GAIN = Limit(-200, 200, "dB")
+_LIMITS = {
+    "tx_power_dbm": Limit(-100, 100, "dBm"),
+    "tx_level_dbfs": Limit(-150, 150, "dBFS"),
+    "noise_figure_db": Limit(0, 100, "dB"),
+}
 #: The fields of a scenario that all links of one UAV share.
 FLIGHT_KEYS = ("wobble", "velocity_mps", "track", "drift", "uav_position_m", "airframe")
 
@@ -31,16 +42,53 @@ class Radio:
     antennas: tuple[Antenna, ...] = ()
     noise_dbfs: float | None = None
     snr_db: float | None = None
+    noise_figure_db: float | None = None
+    #: A number, or AUTO.
+    rx_gain_db: float | str | None = None
+    #: Samples at `tx_level_dbfs`, or else at 0 dBFS, stand for `tx_power_dbm`.
+    tx_power_dbm: float | None = None
+    tx_level_dbfs: float | None = None
+    #: Radios with the same one are one device. None stands for its own name.
+    clock: str | None = None
 
-    def with_noise(self, values: Mapping[str, Any]) -> Radio:
-        """With the noise that `values` state, if any. Either key ends the other."""
-        given = {key: quantity(key, values[key]) for key in NOISE_KEYS if key in values}
-        levels = {key: checks.number(key, x) for key, x in given.items() if x is not None}
-        if len(levels) > 1:
-            raise ValueError(f"give {named('noise_dbfs')} or {named('snr_db')}, not both")
-        if not given:
-            return self
-        return replace(self, noise_dbfs=levels.get("noise_dbfs"), snr_db=levels.get("snr_db"))
+    @property
+    def full_scale_dbm(self) -> float | None:
+        """The power that it sends with samples at 0 dBFS."""
+        power = self.tx_power_dbm
+        return None if power is None else power - (self.tx_level_dbfs or 0.0)
+
+    def level_keys(self, keys: Collection[str]) -> list[str]:
+        """Those of `keys` that are levels of a transmitter or a receiver that it has."""
+        own = (*(TX_KEYS if self.sources else ()), *(RX_KEYS if self.sinks else ()))
+        return [key for key in own if key in keys]
+
+    def with_levels(self, values: Mapping[str, Any]) -> Radio:
+        """With the levels that `values` state for it. A key of the noise ends the other two."""
+        given = {key: _level(key, values[key]) for key in LEVEL_KEYS if key in values}
+        noises = [named(key) for key in NOISE_KEYS if given.get(key) is not None]
+        if len(noises) > 1:
+            raise ValueError(f"give {noises[0]} or {noises[1]}, not both")
+        if given.keys() & NOISE_KEYS:
+            given = dict.fromkeys(NOISE_KEYS) | given
+        if given.get("tx_power_dbm", 0) is None:
+            given.setdefault("tx_level_dbfs", None)
+        return replace(self, **{key: given[key] for key in self.level_keys(given)})
+
+
+def _level(key: str, value: Any) -> Any:
+    if value is None:
+        return None
+    if key != "rx_gain_db":
+        return checks.number(key, quantity(key, value), _LIMITS.get(key))
+    if lowered(value) == AUTO:
+        return AUTO
+    with suppress(ValueError):  # the refusal below names both forms
+        value = quantity(key, value)
+    return checks.number(key, value, RX_GAIN, "auto, or a number")
+
+
+def no_place_for(key: str) -> str:
+    return f"{key} belongs to a {'transmitter' if key in TX_KEYS else 'receiver'}"
 
 
 @dataclass(frozen=True)
@@ -68,12 +116,13 @@ class RadioLink:
 
 
 class Feed(NamedTuple):
-    """What one antenna hears of antenna `port` of `sender`, through link number `link`."""
+    """One pair of antennas, in one direction of link number `link`. `port` is the sender's."""
 
     link: int
     sender: str
     port: int
-    settings: Settings
+    receiver: str
+    receiver_port: int
 
 
 @dataclass(frozen=True)
@@ -83,22 +132,38 @@ class Network:
     timeout_s: float | None = None
     #: Each direction waits for its own two peers, however long, and for nobody else.
     two_radios: bool = False
+    #: How many share the links. None is one a core.
+    threads: int | None = None
 
     @property
     def samp_rate(self) -> float:
         return self.links[0].settings.samp_rate
 
+    def devices(self) -> dict[str, list[str]]:
+        """The names of the radios on each clock."""
+        found: dict[str, list[str]] = {}
+        for name, radio in self.radios.items():
+            found.setdefault(radio.clock or name, []).append(name)
+        return found
+
+    def senders(self, name: str) -> list[tuple[int, Radio]]:
+        """The radios that this one hears, each with the number of its link."""
+        ends = ((n, k.ground, k.uav) for n, k in enumerate(self.links))
+        others = [(n, self.radios[a if name == b else b]) for n, a, b in ends if name in (a, b)]
+        return [(n, other) for n, other in others if other.sources and self.radios[name].sinks]
+
     def feeds(self, name: str, port: int) -> list[Feed]:
         """All that this antenna of this radio hears."""
-        found = []
-        for number, link in enumerate(self.links):
-            if name in (link.ground, link.uav):
-                sender = link.ground if name == link.uav else link.uav
-                for other in range(len(self.radios[sender].sources)):
-                    with within(f"link {number}", len(self.links) > 1):
-                        settings = self._between(link, name, {name: port, sender: other})
-                    found.append(Feed(number, sender, other, settings))
-        return found
+        return [
+            Feed(number, sender.name, other, name, port)
+            for number, sender in self.senders(name)
+            for other in range(len(sender.sources))
+        ]
+
+    def settings_of(self, feed: Feed) -> Settings:
+        ports = {feed.receiver: feed.receiver_port, feed.sender: feed.port}
+        with within(f"link {feed.link}", len(self.links) > 1):
+            return self._between(self.links[feed.link], feed.receiver, ports)
 
     def _between(self, link: RadioLink, receiver: str, ports: dict[str, int]) -> Settings:
         settings = link.towards(receiver)
@@ -112,21 +177,41 @@ class Network:
                 )
             ground = replace(scenario.ground, antenna=antennas[ports[link.ground]])
             scenario = replace(scenario, ground=ground)
-        return replace(settings, scenario=scenario)
+        return settings if scenario is settings.scenario else replace(settings, scenario=scenario)
 
     def with_latency(self, samples: Any) -> Network:
         """One latency for all links, so that they stay aligned. None is the least that is exact."""
         if samples is None:
             wideband = any(
-                feed.settings.longest_delay > 0
-                for name, radio in self.radios.items()
-                for feed in (self.feeds(name, 0) if radio.sinks else ())
+                self.settings_of(feed).longest_delay > 0
+                for name in self.radios
+                for feed in self.feeds(name, 0)
             )
             samples = EXACT_LATENCY if wideband else 0
         links = [
             replace(k, settings=replace(k.settings, latency_samples=samples)) for k in self.links
         ]
         return replace(self, links=tuple(links))
+
+    def check_powers(self) -> None:
+        """Powers in dBm mean something only where every sender that a receiver hears has one."""
+        power = named("tx_power_dbm")
+        for name, radio in self.radios.items():
+            if radio.tx_level_dbfs is not None and radio.tx_power_dbm is None:
+                raise ValueError(
+                    f"{name} needs {power}: {named('tx_level_dbfs')} is the level of that power"
+                )
+            senders = {r.tx_power_dbm is not None: r.name for _, r in self.senders(name)}
+            if False in senders and radio.noise_figure_db is not None:
+                raise ValueError(
+                    f"{name} has a {named('noise_figure_db')}, so {senders[False]} needs {power}, "
+                    f"and the {named('tx_level_dbfs')} of the samples that stands for it"
+                )
+            if len(senders) > 1:
+                raise ValueError(
+                    f"{name} hears {senders[True]}, which has a {power}, so {senders[False]} needs "
+                    "one too"
+                )
 
     def check_addresses(self) -> None:
         seen = set()

@@ -11,9 +11,18 @@ from ..._dsp.settings import Seek, Settings
 from ..._model.pose.live.told import ToldPose, told_pose
 from ..units import quantity
 from .fields import changed, check_keys, scenario_keys
+from .values import word
 
 POSE_KEYS = ("position_m", "velocity_mps", "attitude_deg", "time_s")
 _STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs", "paused")
+
+
+def stream_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Fields of `Settings` from what was typed. A switch may be a word, such as on or no."""
+    return {
+        key: quantity(key, word(value) if key in ("enabled", "paused") else value)
+        for key, value in values.items()
+    }
 
 
 def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Settings]:
@@ -32,7 +41,7 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
             raise ValueError(f"uav must be from {min(numbers)} to {max(numbers)} here, not {uav}")
         if len(set(numbers)) > 1 and rest.keys() & {"samp_rate", "epoch_s"}:
             raise ValueError("samp_rate and epoch_s are the same for all UAVs: leave uav out")
-    stream = {key: quantity(key, rest.pop(key)) for key in _STREAM_KEYS if key in rest}
+    stream = stream_values({key: rest.pop(key) for key in _STREAM_KEYS if key in rest})
     if "flight_time_s" in rest:
         stream["seek"] = Seek(quantity("flight_time_s", rest.pop("flight_time_s")))
     # A position that is sent again puts that end there again. All links get the same mark of it.

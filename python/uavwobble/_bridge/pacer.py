@@ -1,0 +1,63 @@
+"""Lets a change or a status take its time without holding the radios up.
+
+Python runs one thread at a time. The exchange lets go of the GIL at every socket call and kernel,
+and a busy thread that takes it then keeps it for 5 ms, many times a round. So work beside the
+exchange runs in short slices, and rests between them until the radios have had a round.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .exchange import Exchange
+
+_SLICE_S, _NAP_S, _LONGEST_REST_S = 1e-3, 5e-4, 0.02
+#: Radios that have not been served for this long are not waiting for us.
+_STILL_S = 1.0
+
+
+class Pacer:
+    """For one job on one thread, which must not hold the exchange's lock when it gives way."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+        self._until = time.perf_counter() + _SLICE_S
+
+    def _needed(self) -> bool:
+        last = max(self._exchange.served.values(), default=None)
+        return last is not None and self._exchange.is_alive() and time.monotonic() - last < _STILL_S
+
+    def give_way(self, *_: object) -> None:
+        """Rest, if the slice is used up."""
+        if time.perf_counter() >= self._until:
+            self.rest()
+
+    def rest(self, samples: int = 1) -> None:
+        """Until the clock has moved on by `samples`, or the exchange has nothing to do."""
+        exchange = self._exchange
+        if self._needed():
+            goal, latest = exchange.clock.position + samples, time.monotonic() + _LONGEST_REST_S
+            while exchange.clock.position < goal and time.monotonic() < latest:
+                steps = exchange.steps
+                time.sleep(_NAP_S)
+                if exchange.steps == steps and not exchange.lock.locked():
+                    break
+        self._until = time.perf_counter() + _SLICE_S
+
+    @contextmanager
+    def throughout(self) -> Iterator[None]:
+        """Give way at any call within this block, since a change may even read a flight log.
+
+        It uses this thread's profiling hook, unless a profiler has that.
+        """
+        if sys.getprofile() is not None or not self._needed():
+            yield
+            return
+        sys.setprofile(self.give_way)
+        try:
+            yield
+        finally:
+            sys.setprofile(None)
