@@ -81,6 +81,204 @@ parameters:
   dtype: real
   default: '50'
   hide: ${ ('part' if scatter_radius_m == 50 else 'none') }
+- id: location_deg
+  label: Lat, lon (deg)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(location_deg) == 'None' else 'none') }
+- id: track
+  label: Track
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(track) == 'None' else 'none') }
+  category: Motion
+- id: velocity_mps
+  label: Vel. NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') }
+  category: Motion
+- id: airframe
+  label: Airframe
+  dtype: enum
+  default: none
+  options:
+  - none
+  - multirotor
+  - fixed_wing
+  option_labels:
+  - Stays level
+  - Multirotor
+  - Fixed wing
+  hide: ${ ('part' if str(airframe) == 'none' else 'none') }
+  category: Motion
+- id: airframe_drag_per_s
+  label: Drag (1/s)
+  dtype: real
+  default: '0.15'
+  hide: ${ ('part' if airframe_drag_per_s == 0.15 else 'none') if airframe == 'multirotor' else 'all'
+    }
+  category: Motion
+- id: airframe_wind_mps
+  label: Wind NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if airframe != 'none' else 'all'
+    }
+  category: Motion
+- id: drift
+  label: Drift
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if drift == False else 'none') }
+  category: Motion
+- id: drift_rms_m
+  label: Drift, RMS distance (m; NED)
+  dtype: raw
+  default: (0.15, 0.15, 0.05)
+  hide: ${ 'part' }
+  category: Motion
+- id: drift_speed_rms_mps
+  label: Drift, RMS speed (m/s; NED)
+  dtype: raw
+  default: (0.08, 0.08, 0.03)
+  hide: ${ 'part' }
+  category: Motion
+- id: drift_fast_rms_m
+  label: Fast part, distance (m; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' }
+  category: Motion
+- id: drift_fast_speed_rms_mps
+  label: Fast part, speed (m/s; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' }
+  category: Motion
+- id: wobble
+  label: Wobble
+  dtype: enum
+  default: none
+  options:
+  - none
+  - gaussian
+  - sinusoidal
+  - log
+  option_labels:
+  - None
+  - Gaussian
+  - Sinusoidal
+  - Flight log
+  hide: ${ ('part' if str(wobble) == 'none' else 'none') }
+  category: Wobble
+- id: amplitude
+  label: Amplitude
+  dtype: enum
+  default: drawn
+  options:
+  - drawn
+  - fixed
+  option_labels:
+  - Drawn
+  - Fixed
+  hide: ${ ('part' if str(amplitude) == 'drawn' else 'none') if wobble in ('sinusoidal', 'expression')
+    else 'all' }
+  category: Wobble
+- id: rms_deg
+  label: RPY RMS (deg)
+  dtype: raw
+  default: (1, 1, 0.5)
+  hide: ${ ('part' if str(rms_deg) == '(1, 1, 0.5)' else 'none') if wobble in ('gaussian', 'expression')
+    else 'all' }
+  category: Wobble
+- id: band_hz
+  label: Band (Hz)
+  dtype: raw
+  default: (0.5, 10)
+  hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if wobble in ('gaussian', 'expression')
+    else 'all' }
+  category: Wobble
+- id: spectrum
+  label: Spectrum (Hz, roll, pitch, yaw)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if wobble in ('gaussian', 'expression') else 'all' }
+  category: Wobble
+- id: max_pitch_deg
+  label: Largest pitch (deg)
+  dtype: real
+  default: '5'
+  hide: ${ ('part' if max_pitch_deg == 5 else 'none') if wobble in ('sinusoidal', 'expression') and amplitude
+    == 'drawn' else 'all' }
+  category: Wobble
+- id: freq_hz
+  label: Frequency (Hz)
+  dtype: raw
+  default: (5, 25)
+  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if wobble in ('sinusoidal', 'expression')
+    else 'all' }
+  category: Wobble
+- id: amplitude_deg
+  label: Pitch amplitude (deg)
+  dtype: real
+  default: '5'
+  hide: ${ ('part' if amplitude_deg == 5 else 'none') if wobble in ('sinusoidal', 'expression') and amplitude
+    == 'fixed' else 'all' }
+  category: Wobble
+- id: path
+  label: Log
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if str(path) == '' else 'none') if wobble in ('log', 'expression') else 'all' }
+  category: Wobble
+- id: start_s
+  label: Log start (s)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if wobble in ('log', 'expression') else 'all'
+    }
+  category: Wobble
+- id: end_s
+  label: Log end (s)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if wobble in ('log', 'expression') else 'all'
+    }
+  category: Wobble
+- id: log_track
+  label: Fly its track too
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if log_track == False else 'none') if wobble in ('log', 'expression') else 'all' }
+  category: Wobble
+- id: remove_mean
+  label: Remove mean attitude
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if remove_mean == False else 'none') if wobble in ('log', 'expression') else 'all'
+    }
+  category: Wobble
+- id: at_end
+  label: At the log's end
+  dtype: enum
+  default: repeat
+  options:
+  - repeat
+  - hold
+  option_labels:
+  - Repeat
+  - Hold
+  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if wobble in ('log', 'expression') else 'all'
+    }
+  category: Wobble
+- id: log_options
+  label: Log options
+  dtype: raw
+  default: '{}'
+  hide: ${ ('part' if str(log_options) == '{}' else 'none') if wobble in ('log', 'expression') else 'all'
+    }
+  category: Wobble
 - id: pattern
   label: Antenna
   dtype: enum
@@ -142,16 +340,32 @@ templates:
   var_make: 'self.${id} = ${id} = uavwobble.grc.station({''position_m'': ${position_m}, ''model'': ''${model}'',
     ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
     ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'': ${exponent},
-    ''pattern_table'': ${pattern_table}})'
+    ''location_deg'': ${location_deg}, ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'':
+    ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps},
+    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
+    ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
+    ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz},
+    ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s},
+    ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'':
+    ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'':
+    ${exponent}, ''pattern_table'': ${pattern_table}})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''position_m'': ${position_m}, ''model'':
     ''${model}'', ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
     ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'': ${exponent},
-    ''pattern_table'': ${pattern_table}}, uavwobble.grc.station))'
+    ''location_deg'': ${location_deg}, ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'':
+    ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps},
+    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
+    ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
+    ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz},
+    ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s},
+    ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'':
+    ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'':
+    ${exponent}, ''pattern_table'': ${pattern_table}}, uavwobble.grc.station))'
 documentation: |-
-  A variable for the ground station and its path loss. Give its id as the Ground, on the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every path then has its true length at every instant. NED is north, east and down.
+  A variable for the ground station and its path loss. Give its id as the Ground, on the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every path then has its true length at every instant. NED is north, east and down. With a Track or a velocity it is a car, or another UAV.
 
   Parameters:
     At NED (m): north, east, down; the station's place; the top of a 25 m mast is at -25
@@ -162,6 +376,29 @@ documentation: |-
     Polarisation: how the ground reflects, unless both antennas have one
     Propagation delay: delays the signal by the distance over the speed of light
     Scatter radius (m): of the disc around the station on which scatterers are drawn
+    Lat, lon (deg): latitude, longitude; where on Earth its position counts from; None is the track's origin
+    Track: None, or the id of a UAV Track variable
+    Vel. NED (m/s): north, east, down; the station's steady velocity
+    Airframe: leans the aircraft as its course demands
+    Drag (1/s): a multirotor's deceleration over its airspeed
+    Wind NED (m/s): the air's velocity; a north wind is negative
+    Drift: True adds the slow wander of a real hover
+    Drift, RMS distance (m; NED): how far the UAV wanders
+    Drift, RMS speed (m/s; NED): how fast it wanders
+    Fast part, distance (m; NED): the part of the RMS distance that is fast
+    Fast part, speed (m/s; NED): that part's RMS speed
+    Wobble: it moves an antenna that is off the centre, and turns a pattern
+    Amplitude: the paper draws it once a flight, evenly within the largest pitch
+    RPY RMS (deg): roll, pitch, yaw; the size of the wobble
+    Band (Hz): low, high; the edges of its spectrum
+    Spectrum (Hz, roll, pitch, yaw): from, roll, pitch, yaw; rows of a frequency in Hz and the relative densities from there up; None is flat
+    Largest pitch (deg): A is drawn evenly between plus and minus this
+    Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
+    Pitch amplitude (deg): fixes A, in place of the largest pitch
+    Log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
+    Log start (s): from the first attitude sample; None is the start
+    Fly its track too: replays the whole flight. The Track must then be None
+    Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
     Antenna: Sector is 3GPP's element, with 8 dBi
     Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Axis (north, east, down): the direction of a dipole's wire, or of the boresight

@@ -159,6 +159,13 @@ parameters:
   default: None
   hide: ${ ('part' if str(end_s) == 'None' else 'none') if source == 'fields' and wobble in ('log', 'expression')
     else 'all' }
+- id: log_track
+  label: Fly its track too
+  dtype: raw
+  default: 'False'
+  hide: ${ ('part' if str(log_track) == 'False' else 'none') if source == 'fields' and wobble in ('log',
+    'expression') else 'all' }
+  category: Motion
 - id: remove_mean
   label: Remove mean attitude
   dtype: raw
@@ -592,14 +599,14 @@ templates:
     ''${wobble}'', ''wobble_name'': ${wobble_name}, ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg},
     ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'':
     ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s},
-    ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean},
-    ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'': ${antenna_offset_m},
-    ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'':
-    ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'':
-    ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'',
-    ''antenna'': ${antenna}, ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent},
-    ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
-    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'':
+    ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'':
+    ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
+    ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
+    ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'':
+    ''${pattern}'', ''antenna'': ${antenna}, ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
+    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
+    ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
     ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
@@ -621,14 +628,14 @@ templates:
     ''wobble_name'': ${wobble_name}, ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
     ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz},
     ''amplitude_deg'': ${amplitude_deg}, ''diffusion_rad2_per_s'': ${diffusion_rad2_per_s}, ''path'':
-    ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''remove_mean'': ${remove_mean}, ''at_end'':
-    ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'': ${antenna_offset_m}, ''k_unit'':
-    ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db}, ''num_scatterers'': ${num_scatterers},
-    ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad}, ''gain_db'': ${gain_db},
-    ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'': ''${pattern}'',
-    ''antenna'': ${antenna}, ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'': ${exponent},
-    ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'': ${velocity_mps},
-    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
+    ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'':
+    ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''antenna_offset_m'':
+    ${antenna_offset_m}, ''k_unit'': ''${k_unit}'', ''k_factor'': ${k_factor}, ''k_factor_db'': ${k_factor_db},
+    ''num_scatterers'': ${num_scatterers}, ''los_aod_deg'': ${los_aod_deg}, ''angular_scale_rad'': ${angular_scale_rad},
+    ''gain_db'': ${gain_db}, ''delay_spread_s'': ${delay_spread_s}, ''scatterers'': ${scatterers}, ''pattern'':
+    ''${pattern}'', ''antenna'': ${antenna}, ''position_m'': ${position_m}, ''axis'': ${axis}, ''exponent'':
+    ${exponent}, ''pattern_table'': ${pattern_table}, ''los_azimuth_deg'': ${los_azimuth_deg}, ''velocity_mps'':
+    ${velocity_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
     ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
     ''track'': ${track}, ''uav_position_m'': ${uav_position_m}, ''ground'': ${ground}, ''profile'': ''${profile}'',
     ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'':
@@ -666,6 +673,7 @@ documentation: |-
     Diffusion (rad^2/s): b: how fast the pitch's variance grows
     Log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
     Log start (s): from the first attitude sample; None is the start
+    Fly its track too: replays the whole flight. The Track must then be None
     Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
     Antenna arm (m): how far forward of the centre the antenna is
     Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB

@@ -58,6 +58,7 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "centre_m": {"label": "Centre NED (m)", "default": "(0, 0, -50)"},
     "radius_m": {"default": "50", "on_canvas": True},
     "speed_mps": {"default": "10", "on_canvas": True},
+    "location_deg": {"label": "Lat, lon (deg)"},
     "los": {"kind": "raw"},
     "k_factor": {"when": "k_unit == 'linear'", "on_canvas": True},
     "k_factor_db": {"when": "k_unit == 'db'", "on_canvas": True},
@@ -130,6 +131,7 @@ _WOBBLE = [
         Field("path", "Log", "file_open", "", "PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV"),
         Field("start_s", "Log start (s)", "raw", "None", "from the first attitude sample; None is the start"),
         Field("end_s", "Log end (s)", "raw", "None"),
+        Field("log_track", "Fly its track too", "bool", "False", "replays the whole flight. The Track must then be None", tab="Motion"),
         Field("remove_mean", "Remove mean attitude", "bool", "False", tab="Aircraft", on_canvas=False),
         Field("at_end", "At the log's end", {"repeat": "Repeat", "hold": "Hold"}, "repeat", tab="Aircraft"),
         Field("log_options", "Log options", "raw", "{}", "for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}", tab="Aircraft", on_canvas=False),
@@ -205,13 +207,19 @@ TRACK = [
     _UNUSED,
 ]
 _GROUND, _LOSS = _all_of(Ground), _all_of(PathLoss)
+_STATION_WOBBLE = [
+    Field("wobble", "Wobble", {"none": "None", **{k: WOBBLES[k] for k in ("gaussian", "sinusoidal", "log")}}, "none", "it moves an antenna that is off the centre, and turns a pattern"),
+    *(field for field in _WOBBLE[2:] if "wiener" not in field.when),
+]
 STATION = [
     _GROUND["position_m"]._replace(label="At NED (m)", help="north, east, down; " + _GROUND["position_m"].help, on_canvas=True),
     _LOSS["model"]._replace(kind={"none": "None", **(declared(PathLoss)["model"].choices or {})}, default="none", on_canvas=True),
     *_if("model not in ('none', 'free_space')", *(field for key, field in _LOSS.items() if key != "model")),
     _GROUND["reflection"],
     *_if("reflection != 'none'", _GROUND["polarisation"]),
-    *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation")),
+    *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation") and not field.tab),
+    *(field._replace(tab="Motion") for field in (_GROUND["track"], _GROUND["velocity_mps"], *_AIRFRAME, *_DRIFT)),
+    *(field._replace(tab="Wobble", on_canvas=None) for field in _STATION_WOBBLE),
     *_if(
         "",
         Field("pattern", "Antenna", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table", "variable": "A variable"}, "isotropic", "Sector is 3GPP's element, with 8 dBi"),

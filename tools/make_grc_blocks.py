@@ -83,7 +83,8 @@ def track() -> dict[str, Any]:
 def ground() -> dict[str, Any]:
     about = """A variable for the ground station and its path loss. Give its id as the Ground, on
         the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every
-        path then has its true length at every instant. NED is north, east and down."""
+        path then has its true length at every instant. NED is north, east and down. With a
+        Track or a velocity it is a car, or another UAV."""
     return variable("ground", "station", "UAV Ground Station", about, f.STATION)
 
 

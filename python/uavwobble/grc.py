@@ -52,7 +52,7 @@ def track(fields: Mapping[str, Any]) -> Track:
 
 def station(fields: Mapping[str, Any]) -> dialog_parts.Station:
     """The value of a UAV Ground Station variable, which has a `ground` and a `path_loss`."""
-    return dialog_parts.station(fields)
+    return dialog_parts.station(_located(fields))
 
 
 def antenna(fields: Mapping[str, Any]) -> Antenna:

@@ -37,6 +37,7 @@ CHANGES = {
     "path": ("'a.csv'", "'b.csv'", {"wobble": "log"}),
     "start_s": ("20", "30", REPLAY),
     "end_s": ("40", "20.1", REPLAY),
+    "log_track": ("False", "True", REPLAY),
     "remove_mean": ("False", "True", REPLAY),
     "log_options": ("{}", "{'time_unit': 'ms'}", {"wobble": "log", "path": "'a.csv'"}),
     "antenna_offset_m": ("0.4", "0.6", {}),
@@ -190,6 +191,27 @@ SITE = {"position_m": "(0, 0, -knob)", "model": "uma_av", "los": "None", "reflec
 SITE |= {"polarisation": "horizontal", "pattern": "sector", "axis": "(1, 0, 0)"}
 
 
+RELAY = {"position_m": "(9, 0, -80)", "location_deg": "(47, knob)", "velocity_mps": "(0, 5, 0)"}
+RELAY |= {
+    "wobble": "gaussian",
+    "rms_deg": "(knob, 1, 1)",
+    "drift": "True",
+    "airframe": "fixed_wing",
+}
+RELAY |= {"track": "uavwobble.Track.circle((0, 0, 0), 30, 9)"}
+
+
+def relay(x):
+    motion = uw.Track.circle((0, 0, 0), 30, 9), uw.Gaussian((x, 1, 1)), uw.Drift(), (0, 5, 0)
+    site = (9, 0, -80), None, None, False, "vertical", 50, (47, x)
+    return {"ground": uw.Ground(*site, *motion, uw.Airframe("fixed_wing"))}
+
+
+def whole_flight(file, start_s):
+    track = uw.read_flight_track(file, start_s, at_end="repeat")
+    return {"track": track, "wobble": uw.read_flight_log(file, start_s)}
+
+
 def site(height_m):
     antenna = uw.Antenna(pattern="sector", axis=(1, 0, 0))
     ground = uw.Ground((0, 0, -height_m), antenna, "wet", polarisation="horizontal")
@@ -222,6 +244,12 @@ def site(height_m):
             lambda x: {"track": uw.read_mission("way.plan")},
         ),
         ("ground", SITE, site),
+        ("ground", RELAY, relay),
+        (
+            "ground",
+            {"wobble": "log", "path": LOG, "start_s": "knob", "log_track": "True"},
+            lambda x: {"ground": uw.Ground(**whole_flight(eval(LOG), x))},
+        ),
         (
             "ground",
             {"scatter_radius_m": "knob"},

@@ -235,15 +235,8 @@ def test_everything_at_once_is_the_same_however_it_is_cut():
     ("make", "said"),
     [
         (lambda: fly_by(uav_position_m=(0, 0, 100)), "below the ground at t = 0 s"),
-        (lambda: fly_by(uav_position_m=(0.5, 0, -25)), "within 1 m"),
         (
-            lambda: uw.Scenario(
-                track=uw.Track.waypoints([(-9003, 0.5, -25), (9000, 0.5, -25)], 30), ground=GROUND
-            ),
-            "within 1 m of the ground station at t = 300",
-        ),
-        (
-            lambda: uw.Scenario(track=uw.Track([0, 9], [(9, 0, -5), (9, 0, 1)]), ground=GROUND),
+            lambda: uw.Scenario(track=uw.Track([0, 9], [(9, 0, -5), (9, 0, 7)]), ground=GROUND),
             "below",
         ),
         (lambda: uw.paths(fly_by(velocity_mps=(0, 0, 1)), [1, 61]), "below the ground at t = 61 s"),

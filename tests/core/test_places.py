@@ -1,6 +1,7 @@
 """Latitude and longitude."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -50,3 +51,81 @@ def test_a_scenario_file_keeps_the_origin(track, tmp_path):
     uw.save_scenario(scenario, tmp_path / "s.json")
     assert uw.load_scenario(tmp_path / "s.json") == scenario != nowhere
     assert changed(scenario, {"track_at_end": "repeat"}).track.origin_deg == ZURICH
+
+
+HOME = (47.3975, 8.5455)
+NORTHWARD = uw.Track([0, 10], [(0, 0, -60), (100, 0, -60)], origin_deg=HOME)
+
+
+@pytest.mark.parametrize(
+    ("ground", "track", "wanted_m"),
+    [
+        # Here a degree of latitude is 111,179 m long, and one of longitude 75,490 m.
+        (uw.Ground((5, 0, -2), location_deg=(47.4112, 8.5455)), NORTHWARD, (1528.2, 0, -2)),
+        (uw.Ground(location_deg=(47.3975, 8.5355)), NORTHWARD, (0, -754.9, -1.5)),
+        (uw.Ground(location_deg=HOME), uw.Track.circle((0, 0, -50), 9, 9), (0, 0, -1.5)),
+        (
+            uw.Ground(track=replace(NORTHWARD, origin_deg=(47.3875, 8.5455))),
+            NORTHWARD,
+            (-1111.8, 0, -61.5),
+        ),
+    ],
+)
+def test_a_station_stands_at_its_latitude_and_longitude(ground, track, wanted_m, tmp_path):
+    uw.save_scenario(uw.Scenario(track=track, ground=ground), tmp_path / "a.yaml")
+    state = uw.Channel(uw.load_scenario(tmp_path / "a.yaml"), 1e6).state()
+    assert state["station_position_m"] == pytest.approx(wanted_m, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("make", "said"),
+    [
+        (
+            lambda: uw.Scenario(
+                uav_position_m=(47.4112, 8.5455, -60), ground=uw.Ground((*HOME, -2))
+            ),
+            r"uav_position_m \(47.4112, 8.5455\) and ground_position_m .* look like latitude",
+        ),
+        (lambda: uw.Scenario(track=NORTHWARD, ground=uw.Ground((47.4, 8.5, -2))), "the origin"),
+        (
+            lambda: uw.Scenario(
+                track=uw.Track.circle((-35.36, 149.16, -50), 30, 9),
+                ground=uw.Ground(location_deg=(-35.37, 149.17)),
+            ),
+            "track_centre_m .* look like latitude",
+        ),
+        (
+            lambda: uw.swarm_from_positions([(47.41, 8.54, -60)], (*HOME, 0)),
+            "user_position_m .* and UAV 0 .* look like latitude",
+        ),
+        (
+            lambda: uw.Scenario(
+                track=replace(NORTHWARD, origin_deg=None), ground=uw.Ground(location_deg=HOME)
+            ),
+            "the track has no latitude and longitude",
+        ),
+        (
+            lambda: uw.Channel(uw.Scenario(), 1e9).update(position_m=(30, 0, -50)),
+            "the antenna's place on the airframe.* give uav_position_m",
+        ),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(make, said):
+    with pytest.warns(UserWarning, match=said):
+        make()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("uav_m", "station_m"),
+    [
+        ((30.2, 20.1), (30, 20)),
+        ((12.3, 4.6), (12.3, 4.6)),
+        ((0.3, 0.2), (0.1, 0.4)),
+        (HOME, (9.9, 3)),
+    ],
+)
+def test_ordinary_metres_get_none(uav_m, station_m):
+    scenario = uw.Scenario(uav_position_m=(*uav_m, -60), ground=uw.Ground((*station_m, -2)))
+    apart_m = np.hypot(58, np.hypot(*np.subtract(uav_m, station_m)))
+    assert uw.theory.link_budget(scenario).distance_m == pytest.approx(apart_m)

@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     plots.add_plot_flags(parser, "NAME-hover.png")
-    logged = [key for key in typed_parameters() if key.startswith(("drift", "track"))]
+    logged = [key for key in typed_parameters() if key.startswith(("drift", "track", "flight"))]
     options.add_scenario_flags(parser, without=[*options.WOBBLE_KEYS, *logged])
 
 

@@ -22,18 +22,20 @@ def figure(
 ) -> Any:
     drawn, ((above, loss), (doppler, coherence)) = plots.new_figure(2, 2, (11, 7))
     for uav, scenario in swarm.items():
-        span = scenario.track.duration_s if scenario.track else _STEADY_S
+        course, *stations = courses = traits.courses_of(scenario)
+        span = max((c.plan.track.duration_s for c in courses if c.plan.track), default=_STEADY_S)
         if duration_s is not None:
             span = checks.number("duration_s", duration_s, checks.Limit(1e-6, 1e6, "s"))
-        course = traits.courses_of(scenario)[0]
         times = while_valid(course.plan, scenario.ground, np.linspace(0, span, 600))
         north, east, _ = course.position_m(times)
         name = f"UAV {uav}" if len(swarm) > 1 else "UAV"
         (line,) = above.plot(east, north, "-o", markevery=[0], label=f"{name}, from the dot")
         colour = line.get_color()
-        if scenario.ground:
+        for station in stations:
             first = "station" not in above.get_legend_handles_labels()[1]
-            above.plot(*scenario.ground.position_m[1::-1], "k^", label="station" if first else None)
+            north, east, _ = station.position_m(times)
+            label = "station" if first else None
+            above.plot(east, north, "k^" + "--" * station.travels, markevery=[0], label=label)
         budget = theory.link_budget(scenario, times, seed=seed, uav=uav)
         loss.plot(times, np.round(-budget.gain_db, 6), color=colour)
         loss.plot(times, budget.path_loss_db, ":", color=colour)

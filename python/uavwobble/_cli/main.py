@@ -31,6 +31,7 @@ COMMANDS = {
     "install-grc": "make a pip install visible to GNU Radio Companion",
     "doctor": "check the installation, or whether a scenario runs in real time",
 }
+_MOST_IN_USAGE = 20
 
 
 def _parser(wanted: str | None) -> argparse.ArgumentParser:
@@ -50,8 +51,18 @@ def _parser(wanted: str | None) -> argparse.ArgumentParser:
             # So that -10dB, -1e-3 and -1,0,0 are values, not flags.
             command._negative_number_matcher = re.compile(r"-\.?\d")
             module.add_arguments(command)
+            _shorten_usage(command)
             command.set_defaults(run=module.run, flags=_flags(command))
     return parser
+
+
+def _shorten_usage(command: argparse.ArgumentParser) -> None:
+    """A usage that lists a hundred flags would hide the help, and any error's cause."""
+    if len(command._actions) > _MOST_IN_USAGE:
+        short = argparse.HelpFormatter(command.prog)
+        needed = [a for a in command._actions if a.required or not a.option_strings]
+        short.add_usage(None, needed, [], prefix="")
+        command.usage = f"{short.format_help().strip()} [flags]"
 
 
 def _flags(command: argparse.ArgumentParser) -> dict[str, str]:

@@ -25,7 +25,20 @@ from .._formats.scenarios.file import read_swarm
 from .._formats.units import quantity
 from .._model.scenario import Scenario
 
-_OF_MOTION = ("velocity", "drift", "track", "uav_position", "ground", "path_loss", "airframe")
+#: The flags that `--help` shows first, in this order.
+_USUAL = (
+    *("carrier_hz", "wobble", "k_factor_db", "delay_spread_s", "flight", "track_path"),
+    *("uav_position_m", "ground_position_m", "ground_location_deg", "path_loss_model"),
+)
+#: The other flags' headings, by how their keys begin. The first that fits counts.
+_GROUPS = {
+    "a station that moves": tuple(
+        f"ground_{part}" for part in ("track", "wobble", "drift", "velocity", "airframe", "flight")
+    ),
+    "ground station": ("ground", "path_loss"),
+    "motion": ("velocity", "drift", "track", "airframe"),
+    "wobble, antenna and rays": ("",),
+}
 WOBBLE_KEYS = ("wobble", *(key for kind in wobble_types() for key in wobble_keys(kind)))
 
 
@@ -55,7 +68,9 @@ def add_quantity(parser: Any, key: str, help: str, default: Any = None, **more: 
 
 def add_scenario_flags(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
     group = parser.add_argument_group(
-        "scenario", "Flags override the file. Numbers may carry a unit, as in 2.4GHz."
+        "scenario",
+        "Flags override the file. Numbers may carry a unit, as in 2.4GHz.\n"
+        "Metres are north, east and down, so 100 m up is -100.",
     )
     group.add_argument(
         "--scenario",
@@ -63,13 +78,15 @@ def add_scenario_flags(parser: argparse.ArgumentParser, without: Collection[str]
         metavar="FILE",
         help="a YAML or JSON scenario, or paths to replay (.npz, .mat)",
     )
-    add_quantity(group, "uav", "which UAV of a swarm (0)", metavar="N")
-    moving = parser.add_argument_group("motion", "Metres are north, east and down.")
-    for key, declaration in typed_parameters().items():
+    groups = {title: parser.add_argument_group(title) for title in reversed(_GROUPS)}
+    typed = typed_parameters()
+    for key in dict.fromkeys([*_USUAL, *typed]):
         if key not in without:
-            names = declaration.flags or flag_names(key)
-            chosen = moving if key.startswith(_OF_MOTION) else group
-            chosen.add_argument(*names, dest=f"scenario_{key}", **_described(key, declaration))
+            title = next(title for title, starts in _GROUPS.items() if key.startswith(starts))
+            names, chosen = typed[key].flags or flag_names(key), groups[title]
+            chosen = group if key in _USUAL else chosen
+            chosen.add_argument(*names, dest=f"scenario_{key}", **_described(key, typed[key]))
+    add_quantity(group, "uav", "which UAV of a swarm (0)", metavar="N")
 
 
 def _described(key: str, declaration: Parameter) -> dict[str, Any]:
@@ -82,9 +99,9 @@ def _described(key: str, declaration: Parameter) -> dict[str, Any]:
     if declaration.default not in (None, "", MISSING):
         text += f" ({value_text(declaration.default)})"
     unit = declaration.limit.unit.strip("()") or "n" if declaration.limit else "name"
-    unit = "log" if key.endswith("path") else unit
+    unit = "file" if key.endswith(("path", "flight")) else unit
     parts = ",".join(part[0] for part in declaration.parts.split(", ") if part)
-    parts = "low,high" if parts == "l,h" else parts + ";..." * declaration.rows
+    parts = {"l,h": "low,high", "l,l": "lat,lon"}.get(parts, parts + ";..." * declaration.rows)
     return {"metavar": (parts or unit).upper(), "help": text}
 
 

@@ -91,7 +91,9 @@ def _print(swarm: dict[int, Scenario], results: list[Any], args: argparse.Namesp
             print(f"  {label + ':':42}{text}")
     if all(map(traits.replays_a_log, swarm.values())):
         print("These are means over the whole log, whatever t is.")
-    elif args.seed is None and any(s.track for s in swarm.values()):
+    elif args.seed is None and any(
+        s.track or (s.ground and s.ground.track) for s in swarm.values()
+    ):
         print("These hold at one instant. Along a track the Doppler shift changes, so the time")
         print("average that the estimator sees is shorter. --seed adds it.")
     elif args.seed is None and any(s.wobble.name == "sinusoidal" for s in swarm.values()):

@@ -34,7 +34,8 @@ def orders_of(settings: Settings) -> list[FlightOrders]:
     orders = [FlightOrders(flight_plan(s.scenario), s.seed, number, uav_placed, *clock)]
     if ground := s.scenario.ground:
         number = STATION_NUMBER if s.ground_flight is None else s.ground_flight
-        orders.append(FlightOrders(station_plan(ground), s.seed, number, station_placed, *clock))
+        plan = station_plan(ground, s.scenario.track)
+        orders.append(FlightOrders(plan, s.seed, number, station_placed, *clock))
     return orders
 
 

@@ -17,6 +17,7 @@ from .._base.checks import Array
 from .._base.lazy import once
 from .._base.seeds import Seeds
 from .._model.build import build_source
+from .._model.ground import station_plan
 from .._model.pose.instants import Instants, KnotGrid, When
 from .._model.rays.scatterers import Anchor, anchor_of
 from .._model.sources.base import PathFrame, PathSource
@@ -217,8 +218,6 @@ class Frames:
 
 def _placing(settings: Settings) -> tuple[object, ...]:
     """If any of this changes, the scatterers are placed anew."""
-    s, station_m = (
-        settings.scenario,
-        settings.scenario.ground and settings.scenario.ground.position_m,
-    )
+    s = settings.scenario
+    station_m = s.ground and station_plan(s.ground, s.track).position_m
     return settings.seed, settings.uav, s.scatterers, s.profile, s.delay_spread_s, station_m

@@ -8,7 +8,9 @@ from .._base import checks
 from .._base.checks import Limit
 from .._base.lazy import once
 from .._model import traits
-from .._model.ground import material_caution
+from .._model.antenna.patterns import pattern_of
+from .._model.ground import material_caution, station_offset_m
+from .._model.pose.wobble import Recorded, Still
 from .._model.rays.draws import longest_delay_s
 from .._model.scenario import Scenario, as_scenario
 from . import wideband
@@ -125,4 +127,11 @@ def cautions(settings: Settings) -> list[str]:
         texts.append(text)
     if ground and (text := material_caution(ground, settings.scenario.carrier_hz)):
         texts.append(text)
+    if ground and not isinstance(ground.wobble, Still | None):
+        felt = pattern_of(ground.antenna) or any(station_offset_m(ground))
+        if not (felt or (ground.track and isinstance(ground.wobble, Recorded))):
+            texts.append(
+                "the station's wobble changes nothing, since its antenna is isotropic and at its "
+                "centre. Give that antenna a position_m or a pattern"
+            )
     return texts

@@ -13,6 +13,7 @@ from .antenna.patterns import pattern_of
 from .ground import station_offset_m, station_plan
 from .loss.large_scale import LargeScale
 from .pose.mover import Mover
+from .pose.wobble import Recorded
 from .rays.draws import draw_rays
 from .rays.scatterers import PLACE_DRAWS, POLARISATION_DRAWS, Anchor, anchor_of, station_rays
 from .replay import curves_of
@@ -29,11 +30,16 @@ STATION_NUMBER = 2**32
 def movers_of(
     scenario: Scenario, seeds: Seeds | None = None, samp_rate: float = 1.0
 ) -> list[Mover]:
-    """The UAV, and the station if there is one. Without `seeds`, neither wobbles or drifts."""
+    """The UAV, and the station if there is one.
+
+    Without `seeds`, neither wobbles or drifts, but a station keeps the attitude of its log.
+    """
     movers = [Mover(flight_plan(scenario), seeds, samp_rate)]
     if scenario.ground:
-        of_station = seeds and seeds._replace(uav=STATION_NUMBER)
-        movers.append(Mover(station_plan(scenario.ground), of_station, samp_rate))
+        plan = station_plan(scenario.ground, scenario.track)
+        if seeds is None and isinstance(plan.wobble, Recorded):
+            plan, seeds = plan._replace(drift=None), Seeds(0)
+        movers.append(Mover(plan, seeds and seeds._replace(uav=STATION_NUMBER), samp_rate))
     return movers
 
 

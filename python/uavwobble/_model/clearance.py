@@ -1,4 +1,4 @@
-"""Where a UAV may be: above the ground, and clear of its station."""
+"""Where the two ends may be: above the ground, and not in one another."""
 
 from __future__ import annotations
 
@@ -9,13 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Array
+from .._base.wording import named
 from .ground import Ground, station_offset_m, station_plan
 from .pose.course import Course, FlightPlan
+from .pose.track import route_of
 from .pose.wobble import Still
 
-#: The UAV keeps this far from the station.
-NEAREST_M = 1.0
+#: Antennas that are closer than this are taken to touch.
+NEAREST_M = 0.1
+#: A barometer may put an aircraft that stands on the ground this far below it.
+HEIGHT_ERROR_M = 5.0
 _INSTANTS = 17
+_ENDS = (("UAV", "uav_position_m"), ("station", "ground_position_m"))
 
 
 class Survey(NamedTuple):
@@ -26,68 +31,78 @@ class Survey(NamedTuple):
     farthest_m: float
 
 
-def trespass(times: Array, uav_m: Array, apart_m: Array) -> str | None:
-    """Where the UAV first is below the ground, or too near the station.
+def is_sunk(course: Course, times: Array, place_m: Array, spare_m: float = 0.0) -> Array:
+    """Whether each place is so far below the ground that its height must have the wrong sign.
 
-    `uav_m` is its planned position, (3, times), and `apart_m` is from `separation_m`.
+    A stated height is exact. A measured one has an error, and may lead down from a hill: it may go
+    as far below the ground as it goes above it.
     """
-    below, near = _below_or_near(uav_m, apart_m)
-    if below.any():
-        return (
-            f"the UAV is below the ground at t = {times[below].min():.4g} s. Positions are "
-            "(north, east, down) in metres, so uav_position_m = (0, 0, -100) is 100 m up"
-        )
-    if near.any():
-        return (
-            f"the UAV is within {NEAREST_M:g} m of the ground station at t = "
-            f"{times[near].min():.4g} s: move its uav_position_m or its track"
-        )
+    track, deepest_m = course.plan.track, spare_m + 1e-6
+    if track and route_of(track) is None:
+        top_m = -course.plan.position_m[2] - track._top_m
+        return place_m[2] > np.where(times > 0, max(top_m, HEIGHT_ERROR_M), HEIGHT_ERROR_M)
+    return place_m[2] > (HEIGHT_ERROR_M if course.known_until_s < math.inf else deepest_m)
+
+
+def _sunk(
+    courses: tuple[Course, ...], times: Array, places: list[Array], spare_m: float
+) -> list[Array]:
+    """`spare_m` is how far the station's antenna is above its centre."""
+    spares = 0.0, max(spare_m, 0.0)
+    return [is_sunk(c, times, place, spare) for c, place, spare in zip(courses, places, spares)]
+
+
+def underground(
+    courses: tuple[Course, ...], times: Array, places: list[Array], spare_m: float
+) -> str | None:
+    """When an end first is below the ground. `places` are the planned ones, each (3, times)."""
+    for (end, key), course, sunk in zip(_ENDS, courses, _sunk(courses, times, places, spare_m)):
+        if sunk.any():
+            track = course.plan.track
+            logged = track and route_of(track) is None and not track.position_m[0].any()
+            return (
+                f"the {end} is below the ground at t = {times[sunk].min():.4g} s. Positions are "
+                f"(north, east, down) in metres, so a {named(key)} of (0, 0, -100) is 100 m up"
+            ) + (". A log that starts in the air needs its height there" if logged else "")
     return None
-
-
-def _below_or_near(uav_m: Array, apart_m: Array) -> tuple[Array, Array]:
-    return uav_m[2] > 1e-6, apart_m < NEAREST_M
-
-
-def separation_m(uav_m: Array, station_m: Array, offset_m: tuple[float, ...]) -> Array:
-    """From the station's centre or its antenna, whichever is nearer. Places are (3, times)."""
-    sight = uav_m - station_m
-    ends = (sight, sight - np.array(offset_m)[:, None]) if any(offset_m) else (sight,)
-    return np.sqrt(np.min([np.einsum("ct,ct->t", end, end) for end in ends], axis=0))
 
 
 def survey(plan: FlightPlan, ground: Ground) -> Survey:
     """It is remembered, so a change that leaves the courses alone does not repeat it."""
-    courses = (p._replace(wobble=Still(), drift=None) for p in (plan, station_plan(ground)))
-    return _survey(*courses, station_offset_m(ground))
+    plans = plan, station_plan(ground, plan.track)
+    bare = (p._replace(wobble=Still(), drift=None, airframe=None) for p in plans)
+    keys = tuple(named(key) for _, key in _ENDS)  # they are in the fault's text
+    return _survey(*bare, -station_offset_m(ground)[2], keys)
 
 
 @functools.lru_cache(512)
-def _survey(uav: FlightPlan, station: FlightPlan, offset_m: tuple[float, ...]) -> Survey:
-    """The times are finest where the station is near."""
+def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> Survey:
     courses, times = (Course(uav), Course(station)), np.zeros(1)
     for track in filter(None, (uav.track, station.track)):
         nodes = track._spline.x
         times = np.union1d(times, np.r_[nodes, np.linspace(0, nodes[-1], 2001)])
-    speed = sum(course.peak_motion[0] for course in courses)
-    for rounds_left in range(3, -1, -1):
-        uav_m, station_m = (course.position_m(times) for course in courses)
-        apart_m, reach_m = separation_m(uav_m, station_m, offset_m), speed * np.diff(times)
-        doubtful = np.flatnonzero((apart_m[:-1] - NEAREST_M < reach_m) & (reach_m > 0.05))[:10_000]
-        if not (len(doubtful) and rounds_left):
-            break
-        times = np.union1d(times, np.linspace(times[doubtful], times[doubtful + 1], 17))
-    farthest_m = float(np.linalg.norm(uav_m - station_m, axis=0).max())
-    return Survey(trespass(times, uav_m, apart_m), float(times[apart_m.argmin()]), farthest_m)
+    places = [course.position_m(times) for course in courses]
+    apart_m = np.linalg.norm(places[0] - places[1], axis=0)
+    before, after = np.clip(apart_m.argmin() + np.array([-1, 1]), 0, len(times) - 1)
+    near = np.linspace(times[before], times[after], 257)
+    sight = courses[0].position_m(near) - courses[1].position_m(near)
+    nearest_s = float(near[np.linalg.norm(sight, axis=0).argmin()])
+    farthest_m = float(apart_m.max())
+    if uav.track and station.track:  # in later rounds, they meet at other points
+        lows, highs = (
+            np.array([end(place, axis=1) for place in places]) for end in (np.min, np.max)
+        )
+        farthest_m = math.hypot(*np.maximum(highs[0] - lows[1], highs[1] - lows[0]))
+    return Survey(underground(courses, times, places, spare_m), nearest_s, farthest_m)
 
 
 def while_valid(plan: FlightPlan, ground: Ground | None, times: Array) -> Array:
-    """These rising times, until a steady velocity takes the UAV where it cannot be."""
+    """These rising times, until a steady velocity takes an end below the ground."""
     if ground is None:
         return times
-    uav_m, station_m = (Course(p).position_m(times) for p in (plan, station_plan(ground)))
-    apart_m = separation_m(uav_m, station_m, station_offset_m(ground))
-    wrong = np.logical_or(*_below_or_near(uav_m, apart_m))
+    courses = Course(plan), Course(station_plan(ground, plan.track))
+    places = [course.position_m(times) for course in courses]
+    wrong = np.logical_or(*_sunk(courses, times, places, -station_offset_m(ground)[2]))
     return times[: wrong.argmax()] if wrong.any() else times
 
 
@@ -96,7 +111,7 @@ def passing_s(plan: FlightPlan, ground: Ground | None) -> Array:
 
     The time at which the station is nearest is among them.
     """
-    station = station_plan(ground) if ground else FlightPlan((0, 0, 0))
+    station = station_plan(ground, plan.track) if ground else FlightPlan((0, 0, 0))
     if tracks := [track for track in (plan.track, station.track) if track]:
         times = np.linspace(0, max(track.duration_s for track in tracks), _INSTANTS)
         nearest_s = survey(plan, ground).nearest_s if ground else 0.0
@@ -104,7 +119,7 @@ def passing_s(plan: FlightPlan, ground: Ground | None) -> Array:
     velocity = np.subtract(plan.velocity_mps, station.velocity_mps)
     if ground is None or not velocity.any():
         return np.zeros(1)
-    sight = np.add(ground.position_m, station_offset_m(ground)) - plan.position_m
+    sight = np.add(station.position_m, station_offset_m(ground)) - plan.position_m
     speed = math.hypot(*velocity)
     span = 2 * max(sight @ velocity / speed, ground.scatter_radius_m) / speed
     fine = while_valid(plan, ground, np.linspace(0, span, 200 * (_INSTANTS - 1) + 1))

@@ -30,10 +30,10 @@ def crossing_caution(antenna: Antenna | None, plan: FlightPlan, ground: Ground) 
     if not (all(patterns) or (any(patterns) and ground.reflection)):
         return None
     when = Instants(passing_s(plan, ground))
-    movers = Mover(plan), Mover(station_plan(ground))
+    movers = Mover(plan), Mover(station_plan(ground, plan.track))
     uav, station = (Terminal(m, (0, 0, 0), p).at(m.pose(when)) for m, p in zip(movers, patterns))
     sight = (station.place_m - uav.place_m + np.zeros(when.count))[:, None]
-    sight /= np.linalg.norm(sight, axis=0)
+    sight /= np.maximum(np.linalg.norm(sight, axis=0), 1e-9)
     fields = [
         _direction(end.field(side * sight)[:, 0], end.pattern)
         for end, side in ((uav, 1), (station, -1))

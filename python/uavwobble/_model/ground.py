@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
 from dataclasses import dataclass
@@ -13,7 +14,12 @@ from .._base.checks import Array, Limit, Vector
 from .._base.parameters import Declared, parameter
 from .antenna.patterns import Antenna, points_down
 from .pose.course import FlightPlan
+from .pose.drift import Drift
+from .pose.geodesy import DEGREES, Location, location, to_metres
+from .pose.lean import Airframe
 from .pose.routes import PLACE
+from .pose.track import Track
+from .pose.wobble import Recorded, Still, Wobble
 
 #: (a, b, k, m) and the highest GHz that they hold for, from 1 GHz on: 3GPP TR 38.901, 7.6.8.
 #: At f GHz, the relative permittivity is a f^b and the conductivity k f^m S/m.
@@ -33,6 +39,9 @@ class Ground(Declared):
 
     The ground is level, at down = 0. The `position_m` and `axis` of the station's antenna are
     north, east and down from the station.
+
+    It may be a car or another UAV, which is at position_m + velocity_mps t + track(t) + drift(t).
+    Its antenna turns with it, and then counts forward, right and down.
     """
 
     # fmt: off
@@ -53,10 +62,39 @@ class Ground(Declared):
     scatter_radius_m: float = parameter(
         50.0, "Scatter radius", "of the disc around the station on which scatterers are drawn",
         Limit(0.1, 1e5, "m"))
+    location_deg: Location | None = parameter(
+        None, "Location", "where on Earth its position counts from; None is the track's origin",
+        DEGREES, parts="latitude, longitude")
+    track: Track | None = parameter(
+        None, "Track", "where the station goes; it adds to the position", holds=Track,
+        prefix="track_", topic="Motion")
+    wobble: Wobble | None = parameter(
+        None, "Wobble", "how the station's attitude changes", holds=Wobble, prefix="wobble_",
+        topic="Motion")
+    drift: Drift | None = parameter(
+        None, "Drift", "the station's slow wander about its place", holds=Drift, prefix="drift_",
+        topic="Motion")
+    velocity_mps: Vector = parameter(
+        (0.0, 0.0, 0.0), "Velocity", "the station's steady velocity", Limit(-1000, 1000, "m/s"),
+        parts="north, east, down", topic="Motion")
+    airframe: Airframe | None = parameter(
+        None, "Airframe", "leans a station that flies; None keeps it level", holds=Airframe,
+        prefix="airframe_", topic="Motion")
     # fmt: on
 
     def __post_init__(self) -> None:
         parameters.check(self)
+        if self.location_deg:
+            location("location_deg", self.location_deg)
+        if self.wobble and not self.wobble.bounded:
+            raise ValueError(
+                f"a station cannot have {type(self.wobble).__name__} wobble: its angle grows "
+                "without bound, so the station would tumble. Use Gaussian wobble"
+            )
+        if self.airframe and isinstance(self.wobble, Recorded):
+            warnings.warn("the airframe is not used: a log brings its own attitude", stacklevel=3)
+        if is_mobile(self):
+            return  # its course is checked with the UAV's, and its antenna may well point down
         if self.position_m[2] + station_offset_m(self)[2] > 0:
             raise ValueError(
                 f"the station's position_m {self.position_m} puts its antenna below the ground. "
@@ -70,8 +108,34 @@ class Ground(Declared):
             )
 
 
-def station_plan(ground: Ground) -> FlightPlan:
-    return FlightPlan(ground.position_m)
+def is_mobile(ground: Ground) -> bool:
+    """Whether it is a vehicle, and not a mast."""
+    return any((ground.track, ground.wobble, ground.drift, ground.airframe, *ground.velocity_mps))
+
+
+def origin_deg(ground: Ground | None, uav_track: Track | None) -> Location | None:
+    """Where on Earth a link's (0, 0, 0) is: at the origin of the UAV's track, or the station's."""
+    if uav_track and uav_track.origin_deg:
+        return uav_track.origin_deg
+    if ground is None:
+        return None
+    return ground.location_deg or (ground.track.origin_deg if ground.track else None)
+
+
+def station_plan(ground: Ground, uav_track: Track | None) -> FlightPlan:
+    """In metres from `origin_deg`."""
+    own, origin = origin_deg(ground, None), origin_deg(ground, uav_track)
+    north, east, down = ground.position_m
+    if own and origin and own != origin:
+        away_m = _away_m(own, origin)
+        north, east = north + away_m[0], east + away_m[1]
+    motion = ground.velocity_mps, ground.track, ground.wobble or Still(), ground.drift
+    return FlightPlan((north, east, down), *motion, ground.airframe)
+
+
+@functools.lru_cache(512)
+def _away_m(place: Location, origin: Location) -> list[float]:
+    return list(to_metres(*place, 0.0, origin).tolist())
 
 
 def station_offset_m(ground: Ground) -> Vector:

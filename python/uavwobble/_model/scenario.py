@@ -23,6 +23,7 @@ from .pose.wobble import Sinusoidal, Wobble
 from .rays.profiles import PROFILES, taps
 from .rays.tables import AERIAL, TDL
 from .replay import Replay
+from .slips import slips
 
 SPEED_OF_LIGHT = 299_792_458.0
 LOWEST_USUAL_CARRIER_HZ = 1e6
@@ -148,6 +149,8 @@ class Scenario(Declared):
                 "delay_spread_s needs scattered power: "
                 "num_scatterers must be above 0 and k_factor finite"
             )
+        for slip in slips(flight_plan(self), self.antenna, self.ground):
+            warnings.warn(slip, stacklevel=3)
         self._check_ground()
 
     def _check_replay(self, replay: Replay) -> None:
@@ -174,6 +177,11 @@ class Scenario(Declared):
                 )
         elif fault := survey(flight_plan(self), self.ground).fault:
             raise ValueError(fault)
+        elif self.profile in AERIAL and (self.ground.track or any(self.ground.velocity_mps)):
+            raise ValueError(
+                f"the profile {self.profile} is for a base station that stays where it is. For one "
+                "that travels, use a TDL profile or a delay_spread_s"
+            )
         elif False in los_states(self) and not scattered_power(self):
             raise ValueError(
                 "without a line of sight only scatterers are left: "

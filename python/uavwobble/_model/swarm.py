@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from .._base.parameters import limit_of
 from .._base.seeds import GEOMETRY, Seeds
 from .pose.routes import PLACE
 from .scenario import SPEED_OF_LIGHT, Scatterer, Scenario
+from .slips import degrees_caution
 
 _NEAREST_M = 0.01
 
@@ -44,6 +46,9 @@ def swarm_from_positions(
     """
     uavs = _positions("uav_positions_m", uav_positions_m, LIMITS["num_uavs"])
     user = np.array(checks.vector("user_position_m", user_position_m, PLACE))
+    places = {f"UAV {number}": uav for number, uav in enumerate(uavs.tolist())}
+    if caution := degrees_caution({"user_position_m": user.tolist(), **places}):
+        warnings.warn(caution, stacklevel=2)
     checks.flag("wideband", wideband)
     if scenario is None or isinstance(scenario, Scenario):
         bases = [scenario or Scenario()] * len(uavs)

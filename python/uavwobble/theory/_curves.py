@@ -17,6 +17,7 @@ from .._model.pose.wobble.recorded import LONGEST_LAG
 from .._model.rays.draws import aod_quantile, with_los
 from .._model.scenario import Scenario, is_exact
 from .._model.sources.geometric import StationFrame
+from ._fine_motion import changes_length, kept_by
 from ._mean_rays import (
     Arrivals,
     MeanRays,
@@ -62,7 +63,7 @@ def formula_curve(scenario: Scenario, rays: MeanRays, t: float, isotropic: bool 
     kappa = wavenumber * np.cross(rays.in_body.T, traits.arm_m(scenario))
     if not is_exact(scenario):
         kappa[:, [0, 2]] = 0
-    power = rays.power / total_power(rays.power.sum())
+    power, kept = rays.power / total_power(rays.power.sum()), kept_by(scenario, rays, t)
 
     def travel(lags: Array) -> Array:
         terms = np.exp(-1j * math.tau * rays.advance(lags))
@@ -75,23 +76,13 @@ def formula_curve(scenario: Scenario, rays: MeanRays, t: float, isotropic: bool 
 
     def values(lags: Array) -> Array:
         terms = scenario.wobble.characteristic(kappa, t, lags)
-        if traits.travels(scenario):
+        if changes_length(scenario):
             terms = terms * travel(lags)
-        if scenario.drift:
-            terms = terms * _drift_acf(scenario, rays.unit, lags)
-        return np.einsum("r,rl->l", power, terms)
+        return np.einsum("r,rl->l", power, terms * kept(lags))
 
     sensitivity = np.linalg.norm(kappa, axis=1)
     least = float(sensitivity[sensitivity > 0].min(initial=traits.kappa(scenario)))
     return _curve(scenario, values, rays, least, 128)
-
-
-def _drift_acf(scenario: Scenario, unit: Array, lags: Array) -> Array:
-    """(rays, lags): exp(-sum over axes of (k u s)^2 (1 - rho)), for the RMS s and ACF rho."""
-    if scenario.drift is None:
-        return np.ones((unit.shape[1], len(lags)))
-    phases = np.array(scenario.drift.rms_m)[:, None] * (math.tau / scenario.wavelength_m)
-    return np.exp(-(unit.T**2) @ (phases**2 * (1 - drift.correlation(scenario.drift, lags))))
 
 
 def numeric_curve(scenario: Scenario, rays: MeanRays, pairs: Pairs) -> Curve:
@@ -134,13 +125,15 @@ def _numeric_ensemble(scenario: Scenario, t: float) -> Curve:
     arrivals = Arrivals(
         rays.in_body[:, picks], None if rays.field is None else rays.field[:, picks]
     )
-    antenna = wobbling_antenna(scenario)
+    antenna, fine = wobbling_antenna(scenario), kept_by(scenario, rays, t)
 
     def kept(lag: float) -> Array | float:
-        return _drift_acf(scenario, rays.unit, np.array([lag]))[picks, 0] if scenario.drift else 1.0
+        """It joins the later gain, which the ACF conjugates."""
+        factor = fine(np.array([lag]))
+        return factor[picks, 0].conj() if isinstance(factor, np.ndarray) else factor
 
     def terms(attitude: Attitude, lag: float) -> Array:
-        turns = rays.advance(np.array([lag]))[picks, 0] if traits.travels(scenario) else 0.0
+        turns = rays.advance(np.array([lag]))[picks, 0] if changes_length(scenario) else 0.0
         return amplitude * kept(lag) * arrivals.gains(antenna(attitude), wavelength_m, turns)
 
     if not traits.replays_a_log(scenario):
@@ -168,13 +161,17 @@ def _log_at_a_station(scenario: Scenario) -> Curve:
     def frame(times: Array) -> StationFrame:
         return source.posed(source.uav.mover.posed(times, log.attitude_at(times)))
 
-    unit = np.hstack([k.unit[:, k.rays.firsts, 0] for k in frame(np.zeros(1)).geometry])
+    sets = frame(np.zeros(1)).geometry
+    unit = np.hstack([k.unit[:, k.rays.firsts, 0] for k in sets])
+    leaving = np.hstack([(k.leaving + 0 * k.unit)[:, k.rays.firsts, 0] for k in sets])
+    rays = mean_rays(scenario, 0.0)
+    fine = kept_by(scenario, rays._replace(unit=unit, leaving=(leaving, leaving)), None)
     pairs = _over_a_log(
         track.duration_s,
         lambda times: frame(times).gains.T,
-        lambda lag: _drift_acf(scenario, unit, np.array([lag])),
+        lambda lag: np.conj(fine(np.array([lag]))),
     )
-    return numeric_curve(scenario, mean_rays(scenario, 0.0), pairs)
+    return numeric_curve(scenario, rays, pairs)
 
 
 def _over_a_log(
@@ -213,16 +210,17 @@ def _curve(
     scenario: Scenario, values: Callable[[Array], Array], rays: MeanRays, kappa: float, probes: int
 ) -> Curve:
     horizons = [scenario.wobble.horizon_s(kappa)]
-    if any(scenario.velocity_mps) and len(rays.power) > 1:
+    plans = [course.plan for course in traits.courses_of(scenario)]
+    if any(any(plan.velocity_mps) for plan in plans) and len(rays.power) > 1:
         # Rays beat against the strongest. Give the slowest beat a hundred turns.
-        shifts = scenario.velocity_mps @ rays.unit
+        units = rays.unit, *(rays.leaving or ())
+        shifts = np.sum([plan.velocity_mps @ unit for plan, unit in zip(plans, units)], axis=0)
         beats = np.abs(shifts - shifts[rays.power.argmax()]) / scenario.wavelength_m
-        fastest = math.hypot(*scenario.velocity_mps) / scenario.wavelength_m
+        fastest = sum(math.hypot(*plan.velocity_mps) for plan in plans) / scenario.wavelength_m
         horizons.append(100 / beats[beats > 1e-6 * fastest].min(initial=fastest))
-    if scenario.track:
-        horizons.append(scenario.track.duration_s)
-    if scenario.drift:
-        horizons.append(drift.horizon_s(scenario.drift))
+    horizons += [plan.track.duration_s for plan in plans if plan.track]
+    horizons += [drift.horizon_s(plan.drift) for plan in plans if plan.drift]
+    horizons += [plan.wobble.horizon_s(kappa) for plan in plans[1:]]
     if traits.replays_a_log(scenario) and scenario.track:
         horizons = [LONGEST_LAG * scenario.track.duration_s]
     return Curve(values, 8 * traits.spacing_s(scenario), max(horizons), probes)

@@ -61,7 +61,8 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     if len(of_wobble) == 1:
         return best
     # The wobble's worst phase, at the start and at the worst place.
-    horizon = scenario.wobble.horizon_s(traits.kappa(scenario))
+    wobbles = (course.plan.wobble for course in traits.courses_of(scenario))
+    horizon = max(wobble.horizon_s(traits.kappa(scenario)) for wobble in wobbles)
     for first in [0.0, when] if when > 0 else [0.0]:
         instants = _while_valid(scenario, first + of_wobble[::2])
         fall, at = _shortest(scenario, threshold, instants, min(best, horizon))
@@ -99,7 +100,9 @@ def instants_s(scenario: Scenario) -> tuple[Array, Array]:
     """The times t among which the ACF falls fastest: for the wobble's sake, and for the way's."""
     plan = flight_plan(scenario)
     of_travel = np.zeros(1) if plan.replays_a_log else passing_s(plan, scenario.ground)
-    return _while_valid(scenario, scenario.wobble.instants_s()), of_travel
+    wobbles = (course.plan.wobble for course in traits.courses_of(scenario))
+    of_wobble = np.unique(np.concatenate([wobble.instants_s() for wobble in wobbles]))
+    return _while_valid(scenario, of_wobble), of_travel
 
 
 def los_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:

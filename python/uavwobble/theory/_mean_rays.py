@@ -48,6 +48,8 @@ class MeanRays(NamedTuple):
     delay_s: Array
     #: For lags, the phase in turns that each ray gains as the ends travel: (rays, lags).
     advance: Callable[[Array], Array]
+    #: Directions from a station: in the world's frame, and in its own before it wobbles.
+    leaving: tuple[Array, Array] | None = None
 
 
 def mean_rays(scenario: Scenario, t: float, azimuths: int = 32) -> MeanRays:
@@ -71,7 +73,9 @@ def mean_rays(scenario: Scenario, t: float, azimuths: int = 32) -> MeanRays:
         return (length_m - np.vstack([k.length_m for k in later])) / scenario.wavelength_m
 
     delay_s, unit = np.vstack([k.delays_s(direct_m) for k in sets])[:, 0], unit[:, :, 0]
-    return MeanRays(power[:, 0], unit, _in_body(pose, unit), field, delay_s, advance)
+    leaving = np.hstack([k.leaving + 0 * k.unit for k in sets])[:, :, 0]
+    at_station = leaving, _in_body(source.station.mover.pose(pose.when), leaving)
+    return MeanRays(power[:, 0], unit, _in_body(pose, unit), field, delay_s, advance, at_station)
 
 
 def plane_rays(scenario: Scenario, rays: Rays, t: float) -> MeanRays:

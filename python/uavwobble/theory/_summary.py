@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
+from .._model.ground import is_mobile
 from .._model.pose.wobble import Still, Wiener
 from .._model.rays.draws import longest_delay_s
 from .._model.scenario import Scenario
@@ -18,6 +19,14 @@ from ._delay import frequency_curve
 from ._ensemble import instants_s, los_coherence_time, min_coherence_time
 from ._flight import flight_curve
 from ._search import Curve
+
+
+def _without(scenario: Scenario, **stilled: Any) -> Scenario:
+    """With these fields at both ends. A mast stays a mast, and a vehicle a vehicle."""
+    ground = scenario.ground
+    if ground and is_mobile(ground):
+        ground = replace(replace(ground, wobble=ground.wobble or Still()), **stilled)
+    return replace(scenario, ground=ground, **stilled)
 
 
 def summary(
@@ -43,9 +52,9 @@ def summary(
     now = ensemble_curve(scenario, t)
     search("coherence_time_s", now)
     if not brief:
-        if scenario.drift:
-            search("wobble_coherence_time_s", ensemble_curve(replace(scenario, drift=None), t))
-            search("drift_coherence_time_s", ensemble_curve(replace(scenario, wobble=Still()), t))
+        if scenario.drift or (scenario.ground and scenario.ground.drift):
+            search("wobble_coherence_time_s", ensemble_curve(_without(scenario, drift=None), t))
+            search("drift_coherence_time_s", ensemble_curve(_without(scenario, wobble=Still()), t))
         instants = np.union1d(*instants_s(scenario))
         if len(instants) == 1:
             note("min_coherence_time_s", results["coherence_time_s"], now.lowest)

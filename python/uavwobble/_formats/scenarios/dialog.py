@@ -22,18 +22,10 @@ from ..._model.ground import Ground
 from ..._model.pose.track import Track
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, as_scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
-from .dialog_parts import (
-    LOG_FIELDS,
-    VARIABLE,
-    Station,
-    antenna_variable,
-    log_options,
-    motion,
-    pattern,
-)
+from .dialog_parts import VARIABLE, Station, antenna_variable, motion, pattern
 from .dialog_places import placed, warn_if_grounded
 from .dialog_words import FieldError, Note
-from .fields import LOG, changed, names, typed_parameters, wobble_keys, wobble_types
+from .fields import changed, names, typed_parameters
 from .file import GEOMETRY_KEYS, load_swarm
 
 Fields = Mapping[str, Any]
@@ -90,7 +82,7 @@ class _OneUav:
         skipped = {"wobble", "antenna", "k_factor", "drift", "airframe"}
         values = {key: self[key] for key in set(names(Scenario)) & self._fields.keys() - skipped}
         k_key = "k_factor_db" if self["k_unit"] == "db" else "k_factor"
-        values |= {k_key: self[k_key], "wobble": self._wobble(), "antenna": self._antenna()}
+        values |= {k_key: self[k_key], "antenna": self._antenna()}
         if isinstance(station := values.get("ground"), Station):
             values |= {"ground": station.ground, "path_loss": station.path_loss}
         for key, kind in (("track", Track), ("ground", Ground)):
@@ -105,17 +97,6 @@ class _OneUav:
             if self._number is not None:
                 error.args = (f"UAV {self._number}: {error}",)
             raise
-
-    def _wobble(self) -> dict[str, Any]:
-        chooser = "wobble_name" if self["wobble"] == "expression" else "wobble"
-        kind = checks.choice(chooser, self[chooser], wobble_types())
-        if kind == LOG:
-            values = {key: self[key] for key in LOG_FIELDS} | log_options(self)
-        else:
-            values = {key: self[key] for key in wobble_keys(kind) if key in self._fields}
-        if "amplitude_deg" in values:
-            del values["max_pitch_deg" if self["amplitude"] == "fixed" else "amplitude_deg"]
-        return {"type": kind, **values}
 
     def _antenna(self) -> Antenna | dict[str, Any] | None:
         if self["pattern"] == "none":

@@ -18,6 +18,7 @@ from ..._model.pose.lean import Airframe
 from ..._model.pose.routes import ROUTES
 from ..._model.pose.track import Track
 from . import antennas, tracks
+from .fields import ground_from, wobble_keys, wobble_types
 from .values import LOG, names
 
 Fields = Mapping[str, Any]
@@ -59,7 +60,7 @@ def track(fields: Fields) -> Track:
 
 
 def motion(fields: Any, ids: Container[str]) -> dict[str, Any]:
-    """The drift and the airframe of a dialog that has these `ids`."""
+    """The wobble, drift and airframe of a dialog that has these `ids`, and any log's track."""
 
     def part(kind: type, prefix: str, /, **more: Any) -> Any:
         with naming({key: prefix + key for key in names(kind)}):
@@ -67,10 +68,29 @@ def motion(fields: Any, ids: Container[str]) -> dict[str, Any]:
 
     drifts = "drift" in ids and checks.flag("drift", fields["drift"])
     kind = fields["airframe"] if "airframe" in ids else "none"
-    return {
+    return _wobble(fields, ids) | {
         "drift": part(Drift, "drift_") if drifts else None,
         "airframe": None if kind == "none" else part(Airframe, "airframe_", kind=kind),
     }
+
+
+def _wobble(fields: Any, ids: Container[str]) -> dict[str, Any]:
+    kind = fields["wobble"] if "wobble" in ids else "none"
+    if kind == "none":
+        return {}
+    chooser = "wobble_name" if kind == "expression" else "wobble"
+    kind = checks.choice(chooser, fields[chooser], wobble_types())
+    if kind == LOG:
+        values = {key: fields[key] for key in LOG_FIELDS} | log_options(fields)
+        if "log_track" in ids and checks.flag("log_track", fields["log_track"]):
+            if fields["track"] is not None:
+                raise ValueError("track must be None while the log's own track is flown")
+            return {"wobble": {"type": LOG, **values}, "track": {"type": LOG, **values}}
+    else:
+        values = {key: fields[key] for key in wobble_keys(kind) if key in ids}
+    if "amplitude_deg" in values:
+        del values["max_pitch_deg" if fields["amplitude"] == "fixed" else "amplitude_deg"]
+    return {"wobble": {"type": kind, **values}}
 
 
 def station(fields: Fields) -> Station:
@@ -84,7 +104,10 @@ def station(fields: Fields) -> Station:
         loss = PathLoss()
     elif fields["model"] != "none":
         loss = PathLoss(**_arguments(PathLoss, fields))
-    return Station(Ground(**_arguments(Ground, {**fields, "antenna": held})), loss)
+    if not isinstance(track := fields.get("track"), Track | None):
+        raise TypeError(f"track must be None or the id of a UAV Track variable, not {track!r:.80}")
+    values = _arguments(Ground, {**fields, "antenna": held, "wobble": None})
+    return Station(ground_from(values | motion(fields, fields)), loss)
 
 
 def antenna(fields: Fields) -> Antenna:

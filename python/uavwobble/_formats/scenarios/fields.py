@@ -8,17 +8,18 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import inspect
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._base import checks
-from ..._base.checks import Limit
+from ..._base.checks import Limit, T
 from ..._base.parameters import Parameter, declared
 from ..._base.wording import named, naming
 from ..._model.antenna.grid import PatternGrid
@@ -27,10 +28,11 @@ from ..._model.ground import Ground
 from ..._model.loss.formulas import PathLoss
 from ..._model.pose.lean import Airframe
 from ..._model.pose.track import Track, route_of
-from ..._model.pose.wobble import PROCESSES, Wobble
+from ..._model.pose.wobble import PROCESSES, Gaussian, Still, Wobble
 from ..._model.replay import Replay
 from ..._model.scenario import Scatterer, Scenario
 from ..flight_logs import read_flight_log
+from ..missions import is_mission
 from ..path_reader import plain_replay, replay_from
 from ..units import quantity
 from . import antennas, tracks
@@ -43,8 +45,17 @@ K_FACTOR_DB = Parameter(
     10.6, "K", "Rician K in dB", Limit(-300, 300, "dB"), flags=("--k-factor-db",)
 )
 LOG_PATH = Parameter("", "Flight log", "replay this flight log", flags=("--log",))
+#: The key that gives either end both its track and its attitude from one file.
+FLIGHT, _FLYING = "flight", (Scenario, Ground)
+_FLIGHT = Parameter("", "Flight", "replay this log's track and attitude, or fly this mission")
 _BY_ONE_WORD: dict[type, str] = {PathLoss: "model", Track: "path", Airframe: "kind"}
 _DRIFT = Parameter(False, "Drift", "let the UAV wander about its place, as a real hover does")
+
+
+def _kept(work: Callable[..., T]) -> Callable[..., T]:
+    """Remembers the answers, which must not be changed, until a wobble process is added."""
+    known = functools.cache(lambda _, *given: work(*given))
+    return functools.wraps(work)(lambda *given: known(len(PROCESSES), *given))
 
 
 def wobble_keys(kind: str) -> list[str]:
@@ -55,49 +66,58 @@ def wobble_types() -> list[str]:
     return [*PROCESSES, LOG]
 
 
+@_kept
 def flat_keys(kind: type) -> list[str]:
     """The keys of a dataclass, and those of its parts with their prefixes."""
     if kind is Track:
         return tracks.keys()
+    if kind is Wobble:
+        return list(dict.fromkeys(key for name in wobble_types() for key in wobble_keys(name)))
     parts = [p for p in declared(kind).values() if p.holds]
-    return [*names(kind), *(p.prefix + key for p in parts for key in flat_keys(p.holds))]  # type: ignore[arg-type]
+    inner = [p.prefix + key for p in parts for key in flat_keys(p.holds)]  # type: ignore[arg-type]
+    return [*names(kind), *inner, *[FLIGHT] * (kind in _FLYING)]
 
 
 def scenario_keys() -> list[str]:
-    of_wobbles = [key for kind in wobble_types() for key in wobble_keys(kind)]
-    return list(dict.fromkeys([*flat_keys(Scenario), "k_factor_db", *of_wobbles]))
+    return list(dict.fromkeys([*flat_keys(Scenario), "k_factor_db", *flat_keys(Wobble)]))
 
 
+@_kept
 def typed_parameters() -> dict[str, Parameter]:
     """The keys whose values can be typed on a line, as flags or as the bridge's commands."""
-    found = {"path": LOG_PATH, "k_factor_db": K_FACTOR_DB, "drift": _DRIFT}
-    for kind in (Scenario, *PROCESSES.values()):
-        found |= _typed(kind)
-    kinds = {name: name for name, kind in PROCESSES.items() if names(kind) == [*declared(kind)]}
-    found["wobble"] = dataclasses.replace(
-        declared(Scenario)["wobble"], default=Scenario.wobble.name, choices=kinds
-    )
+    found = {"k_factor_db": K_FACTOR_DB, **_typed(Scenario), **_typed(Wobble)}
     return {key: found[key] for key in scenario_keys() if key in found}
 
 
 def _typed(kind: Any) -> dict[str, Parameter]:
     if kind is Track:
         return tracks.typed_parameters()
+    if kind is Wobble:
+        return {"path": LOG_PATH} | {k: p for w in PROCESSES.values() for k, p in _typed(w).items()}
     found = {}
     for key, own in declared(kind).items():
         for name, inner in _typed(own.holds).items() if own.holds else ():
             of_station = kind is Ground
-            found[own.prefix + name] = _at_the_station(inner) if of_station else inner
+            found[own.prefix + name] = _at_the_station(inner, own) if of_station else inner
         if own.limit or own.choices or isinstance(own.default, bool):
             found[key] = own
+    if kind in _FLYING:
+        wobble = declared(kind)["wobble"]
+        kinds = {name: name for name, w in PROCESSES.items() if names(w) == [*declared(w)]}
+        default = wobble.default and wobble.default.name
+        found["wobble"] = dataclasses.replace(wobble, default=default, choices=kinds, holds=None)
+        found |= {"drift": _DRIFT, FLIGHT: _FLIGHT}
     return found
 
 
-def _at_the_station(antenna: Parameter) -> Parameter:
-    """A station's antenna counts in the world's frame."""
-    text = "from the station; None is at it" if antenna.label == "Position" else antenna.help
-    parts = antenna.parts.replace("forward, right", "north, east")
-    return dataclasses.replace(antenna, help=text, parts=parts, flags=())
+def _at_the_station(inner: Parameter, part: Parameter) -> Parameter:
+    """A station's antenna counts in the world's frame, and its other flags are the UAV's own."""
+    if part.holds is not Antenna:
+        flags = tuple(flag.replace("--", "--ground-") for flag in inner.flags)
+        return dataclasses.replace(inner, flags=flags)
+    text = "from the station; None is at it" if inner.label == "Position" else inner.help
+    parts = inner.parts.replace("forward, right", "north, east")
+    return dataclasses.replace(inner, help=text, parts=parts, flags=())
 
 
 def typed_value(key: str, text: str) -> Any:
@@ -128,8 +148,14 @@ def changed(scenario: Scenario, values: Mapping[str, Any], folder: Path = Path()
     return dataclasses.replace(scenario, **own)
 
 
+def ground_from(values: Mapping[str, Any]) -> Ground:
+    return Ground(**_own(Ground, None, dict(values), Path()))
+
+
 def _own(kind: type, current: Any, values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Takes the keys of `kind` and of its parts out of `values`, and gives new fields for it."""
+    if kind in _FLYING and FLIGHT in values:
+        values |= _whole_flight(values.pop(FLIGHT), folder) | values
     own = read_values(kind, {key: values.pop(key) for key in names(kind) if key in values})
     for name, part in declared(kind).items():
         if part.holds:
@@ -141,11 +167,29 @@ def _own(kind: type, current: Any, values: dict[str, Any], folder: Path) -> dict
     return own
 
 
+def _whole_flight(given: Any, folder: Path) -> dict[str, Any]:
+    """The track and the wobble for a file's name, or for that as `path` with a log's options."""
+    values = {"path": given} if isinstance(given, str | Path) else given
+    values = check_keys(values, [*LOG_KEYS, "speed_mps", "face"], FLIGHT)
+    track = tracks.changed(None, {"path": ""} | values, folder)
+    if is_mission(folder / Path(values["path"]).expanduser()):
+        return {"track": track}
+    if "face" in values:
+        raise ValueError("a flight from a log has no face: its attitude says where the nose points")
+    return {"track": track, "wobble": _wobble(Still(), {"at_end": "hold"} | values, {}, folder)}
+
+
 def _part(
     name: str, kind: type, current: Any, given: Any, beside: dict[str, Any], folder: Path
 ) -> Any:
     """`given` may also be None or False for none, True for one, or the name of a model or a log."""
     given = word(given)
+    if kind is Wobble:
+        if not (given or beside):
+            return None
+        return _wobble(
+            current or Gaussian(), given if given not in (None, True) else {}, beside, folder
+        )
     if kind in (PathLoss, Airframe) and word(beside.get(_BY_ONE_WORD[kind], True)) in (None, False):
         return None  # as in --path-loss none
     if given is None or given is False or isinstance(given, kind):

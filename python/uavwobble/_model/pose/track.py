@@ -182,6 +182,11 @@ class Track:
         """The largest speed and acceleration."""
         return _peaks(self._spline)
 
+    @once
+    def _top_m(self) -> float:
+        """The least down of its samples."""
+        return float(self.position_m[:, 2].min())
+
     def _probes_s(self, step_s: float) -> Array:
         """Even times over one round."""
         end = self._spline.x[-1]

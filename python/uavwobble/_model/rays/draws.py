@@ -11,7 +11,7 @@ from ..._base.checks import Array
 from ..._base.seeds import RAYS, Seeds
 from .. import traits
 from ..clearance import survey
-from ..ground import station_offset_m, station_plan
+from ..ground import is_mobile, station_offset_m
 from ..replay import curves_of
 from ..scenario import SPEED_OF_LIGHT, Scenario, flight_plan, los_states, scattered_power
 from . import profiles
@@ -117,10 +117,13 @@ def longest_delay_s(scenario: Scenario) -> float:
         # A detour is at most twice as long as the scatterer's way to the station.
         uav_m, station_m = (c.position_m(np.zeros(1)) for c in traits.courses_of(scenario))
         longest += 2 * float(np.linalg.norm(uav_m - station_m)) / SPEED_OF_LIGHT
+    if longest and not scenario.profile and is_mobile(ground):  # its scatterers stay behind
+        way_m = ground.track.position_m if ground.track else np.zeros((1, 3))
+        height_m = abs(way_m[0, 2] + ground.position_m[2])
+        longest += 2 * (math.hypot(*np.ptp(way_m, axis=0)) + height_m) / SPEED_OF_LIGHT
     if ground.reflection:
-        track = station_plan(ground).track
         top_m = -ground.position_m[2] - station_offset_m(ground)[2]
-        top_m -= track.position_m[:, 2].min() if track else 0.0
+        top_m -= ground.track.position_m[:, 2].min() if ground.track else 0.0
         longest = max(longest, 2 * max(top_m, 0.01) / SPEED_OF_LIGHT)
     if ground.propagation_delay:
         longest += survey(flight_plan(scenario), ground).farthest_m / SPEED_OF_LIGHT

@@ -10,8 +10,7 @@ import numpy as np
 from ..._base.checks import Array
 from ..._base.lazy import once
 from .. import traits
-from ..ground import station_plan
-from ..pose.course import Course
+from ..ground import is_mobile
 from ..pose.rotation import directions
 from ..scenario import SPEED_OF_LIGHT, Scenario, los_states, scattered_power
 from ..terminal import AntennaPose
@@ -32,10 +31,14 @@ class Anchor(NamedTuple):
 
     uav_m: Array
     station_m: Array
+    #: Their disc lies at a mast's height, and on the ground below a vehicle.
+    grounded: bool
 
 
 def anchor_of(scenario: Scenario) -> Anchor:
-    return Anchor(*(c.position_m(np.zeros(1))[:, 0] for c in traits.courses_of(scenario)))
+    assert scenario.ground is not None
+    uav_m, station_m = (c.position_m(np.zeros(1))[:, 0] for c in traits.courses_of(scenario))
+    return Anchor(uav_m, station_m, is_mobile(scenario.ground))
 
 
 class PointScatterers(RaySet):
@@ -152,8 +155,7 @@ def station_rays(scenario: Scenario, u: Array, anchor: Anchor) -> list[RaySet]:
 def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
     assert scenario.ground is not None
     sight, bearing = anchor.station_m - anchor.uav_m, _level(u[:, 2])
-    # The disc lies at a fixed station's height, and on the ground below one that moves.
-    centre_m = anchor.station_m * [1, 1, not Course(station_plan(scenario.ground)).travels]
+    centre_m = anchor.station_m * [1, 1, not anchor.grounded]
     points_m = centre_m + scenario.ground.scatter_radius_m * np.sqrt(u[:, 1, None]) * bearing
     if scenario.doppler_spectrum == "jakes":
         bearing = _level(spread_in_taps(u[:, 2], scenario.num_scatterers))
@@ -163,7 +165,9 @@ def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
         return PointScatterers(points_m.T, np.array([power[1:]] * 2), delay_s[1:], u)
     if scenario.scatterers is None:
         share, delay_s = np.full(len(u), 1 / len(u)), drawn_delays_s(scenario, u[:, 3])
-        if scenario.delay_spread_s:
+        if scenario.delay_spread_s and anchor.grounded:
+            points_m = centre_m + _ground_reach_m(anchor, bearing, delay_s)[:, None] * bearing
+        elif scenario.delay_spread_s:
             points_m = centre_m + _reach_m(-sight, bearing, delay_s)[:, None] * bearing
     else:
         given = given_rays(scenario)
@@ -196,3 +200,17 @@ def _reach_m(sight: Array, unit: Array, delay_s: Array) -> Array:
     distance, detour = np.linalg.norm(sight), delay_s * SPEED_OF_LIGHT
     slack = np.maximum(distance - unit @ sight, 0) + detour
     return detour * (distance + detour / 2) / np.maximum(slack, 1e-300)
+
+
+def _ground_reach_m(anchor: Anchor, bearing: Array, delay_s: Array) -> Array:
+    """How far from the station's foot a point on the ground lies whose detour takes this long.
+
+    Every detour over the ground has a least length, and the delay counts from that of the foot.
+    """
+    height_m, uav_m = anchor.station_m[2], anchor.uav_m - anchor.station_m * [1, 1, 0]
+    way_m = abs(height_m) + np.linalg.norm(uav_m) + delay_s * SPEED_OF_LIGHT
+    # hypot(r, height) + |uav - r bearing| = way, and so hypot(r, height) = c + m r.
+    c = (way_m**2 + height_m**2 - uav_m @ uav_m) / (2 * way_m + 1e-300)
+    m = bearing @ uav_m / (way_m + 1e-300)
+    slack = np.maximum(1 - m * m, 1e-12)
+    return (c * m + np.sqrt(np.maximum(c * c - slack * height_m**2, 0))) / slack

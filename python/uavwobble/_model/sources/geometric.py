@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._base.lazy import once
-from ..clearance import separation_m, trespass
+from ..clearance import HEIGHT_ERROR_M, NEAREST_M, underground
 from ..loss.large_scale import LargeScale
 from ..pose.instants import KnotGrid, When
 from ..pose.mover import Pose
@@ -90,8 +90,8 @@ class StationSource(PathSource):
     def at(self, when: When) -> StationFrame:
         return self.posed(self.uav.mover.pose(when))
 
-    def posed(self, pose: Pose) -> StationFrame:
-        return StationFrame(self, pose, self.station.mover.pose(pose.when))
+    def posed(self, pose: Pose, station: Pose | None = None) -> StationFrame:
+        return StationFrame(self, pose, station or self.station.mover.pose(pose.when))
 
     def rays(self) -> Rays:
         """Seen from the UAV's centre. The mirror ray's power has the ground's reflection in it."""
@@ -274,17 +274,31 @@ class StationFrame(FlownFrame):
         }
 
     def fault(self, part: slice = slice(None)) -> str | None:
-        """Where the UAV first is below the ground or too near the station, if it ever is."""
-        times, uav_m = self._pose.when.times[part], self._over(self._pose.planned_m, part)
-        station_m = self._over(self._station.planned_m, part)
-        return trespass(times, uav_m, separation_m(uav_m, station_m, self._source.station.offset_m))
+        """When an end first is below the ground, if it ever is."""
+        poses, spare_m = (self._pose, self._station), -self._source.station.offset_m[2]
+        places = [self._over(pose.planned_m, part) for pose in poses]
+        courses = self._pose.course, self._station.course
+        return underground(courses, self._pose.when.times[part], places, spare_m)
 
     def cautions(self, part: slice) -> dict[str, str]:
         found = super().cautions(part)
         if fault := self.fault(part):
             found[fault[:16]] = f"from here on the channel is not valid: {fault}"
-        places = self._pose.position_m, self.geometry[0].station.place_m
-        texts = self._source.large_scale.cautions(*(self._over(m, part) for m in places))
+        direct, ground = self.geometry[0], self._source.scenario.ground
+        uav_m, station_m = (
+            self._over(place, part) for place in (self._pose.position_m, direct.station.place_m)
+        )
+        if np.any(np.broadcast_to(direct.length_m[0], self._count)[part] < NEAREST_M):
+            found["touch"] = (
+                f"the two antennas come within {NEAREST_M:g} m of each other, where the model does "
+                "not hold: move the station aside"
+            )
+        if ground and ground.reflection and np.any(np.r_[uav_m[2], station_m[2]] > HEIGHT_ERROR_M):
+            found["valley"] = (
+                f"the flight goes over {HEIGHT_ERROR_M:g} m below the level ground, where the "
+                "mirror ray does not hold: leave the reflection out, or lift both ends"
+            )
+        texts = self._source.large_scale.cautions(uav_m, station_m)
         return found | {text: text for text in texts}
 
     def _over(self, place_m: Array, part: slice) -> Array:
