@@ -191,6 +191,7 @@ SITE = {"position_m": "(0, 0, -knob)", "model": "uma_av", "los": "None", "reflec
 SITE |= {"polarisation": "horizontal", "pattern": "sector", "axis": "(1, 0, 0)"}
 
 
+HIGH = {"position_m": "(0, 9, -30)"}
 RELAY = {"position_m": "(9, 0, -80)", "location_deg": "(47, knob)", "velocity_mps": "(0, 5, 0)"}
 RELAY |= {
     "wobble": "gaussian",
@@ -247,8 +248,8 @@ def site(height_m):
         ("ground", RELAY, relay),
         (
             "ground",
-            {"wobble": "log", "path": LOG, "start_s": "knob", "log_track": "True"},
-            lambda x: {"ground": uw.Ground(**whole_flight(eval(LOG), x))},
+            {"wobble": "log", "path": LOG, "start_s": "knob", "log_track": "True"} | HIGH,
+            lambda x: {"ground": uw.Ground((0, 9, -30), **whole_flight(eval(LOG), x))},
         ),
         (
             "ground",

@@ -193,9 +193,12 @@ def test_a_live_position_puts_the_uav_there():
         assert scenario.wavelength_m / (4 * np.pi * gain) == pytest.approx(height_m, abs=0.1)
 
 
-def test_the_uav_keeps_away_from_the_stations_antenna():
-    with pytest.raises(ValueError, match="within 1 m"):
-        uw.Scenario(ground=uw.Ground((0, 0, 0), uw.Antenna((0, 0, -9))), uav_position_m=(0, 0, -9))
+def test_antennas_that_touch_are_named():
+    ground = uw.Ground((0, 0, -2), uw.Antenna((30.4, 0, -8)))
+    with pytest.warns(UserWarning, match="the two antennas come within 0.1 m"):
+        assert np.isfinite(
+            uw.paths(uw.Scenario(uav_position_m=(30, 0, -10), ground=ground), 0)
+        ).all()
 
 
 @pytest.mark.filterwarnings("error")
