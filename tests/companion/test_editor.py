@@ -109,7 +109,6 @@ def flying(route=None, **link):
         ({"points_m": "[(-200, 30, 50), (200, 30, 50)]"}, "points_m", "50 m up is -50"),
         ({"shape": "circle", "centre_m": "(0, 0, 50)"}, "centre_m", "below the ground at t = 0 s"),
         ({"shape": "samples", "position_m": "[(9, 0, 1)] * 3"}, "position_m", "below the ground"),
-        ({"points_m": "[(-20, 0, -1.5), (20, 0, -1.5)]"}, "points_m", "of the ground station"),
     ],
 )
 def test_a_track_that_cannot_be_flown_is_marked_itself(track, field, said):

@@ -170,11 +170,12 @@ class LiveFrames(Frames):
                 movers[end] = feed.mover(movers[end], stretch, clock.at(start))
         anchor = None
         if settings.scenario.ground:  # a live end's first pose stands for its planned start
-            places = list(self._anchor_at(epoch) or anchor_of(settings.scenario))
+            uav_m, station_m, grounded = self._anchor_at(epoch) or anchor_of(settings.scenario)
+            places = [uav_m, station_m]
             for end, (feed, stretch) in enumerate(zip(self._ends, stretches)):
                 if stretch and feed.start_m is not None:
                     places[end] = feed.start_m
-            anchor = Anchor(*places)
+            anchor = Anchor(places[0], places[1], grounded or any(stretches[1:]))
         seeds, kernels = Seeds(settings.seed, settings.uav, epoch), fast.load("_model.kernels")
         source = build_source(settings.scenario, seeds, movers, kernels, anchor)
         return Draw(epoch, stretches, source, [mover.course for mover in movers])

@@ -34,13 +34,14 @@ class Survey(NamedTuple):
 def is_sunk(course: Course, times: Array, place_m: Array, spare_m: float = 0.0) -> Array:
     """Whether each place is so far below the ground that its height must have the wrong sign.
 
-    A stated height is exact. A measured one has an error, and may lead down from a hill: it may go
-    as far below the ground as it goes above it.
+    A stated height is exact. A track of samples that reaches the ground is taken as measured. It
+    has an error, and may lead down from a hill: as far below the ground as it goes above it.
     """
     track, deepest_m = course.plan.track, spare_m + 1e-6
     if track and route_of(track) is None:
         top_m = -course.plan.position_m[2] - track._top_m
-        return place_m[2] > np.where(times > 0, max(top_m, HEIGHT_ERROR_M), HEIGHT_ERROR_M)
+        if top_m >= -deepest_m:
+            return place_m[2] > np.where(times > 0, max(top_m, HEIGHT_ERROR_M), HEIGHT_ERROR_M)
     return place_m[2] > (HEIGHT_ERROR_M if course.known_until_s < math.inf else deepest_m)
 
 

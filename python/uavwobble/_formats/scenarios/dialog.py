@@ -18,7 +18,7 @@ from ..._base.wording import naming
 from ..._dsp.settings import Settings
 from ..._estimator import EstimatorSettings
 from ..._model.antenna.patterns import Antenna
-from ..._model.ground import Ground
+from ..._model.ground import Ground, is_mobile
 from ..._model.pose.track import Track
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, as_scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
@@ -169,7 +169,8 @@ def mimo(fields: Fields) -> tuple[Scenario, list[Antenna], list[Antenna]]:
         raise ValueError(f"a MIMO channel needs a ground: the id of a {_VARIABLES['ground']}")
     on_uav = _elements(fields, "uav_antennas_m", built.antenna)
     below = _elements(fields, "ground_antennas_m", built.ground.antenna)
-    if any(built.ground.position_m[2] + one.position_m[2] > 0 for one in below if one.position_m):
+    downs = [built.ground.position_m[2] + one.position_m[2] for one in below if one.position_m]
+    if max(downs, default=0) > 0 and not is_mobile(built.ground):
         raise ValueError("ground_antennas_m puts an antenna below the ground: up is negative")
     return built, on_uav, below
 

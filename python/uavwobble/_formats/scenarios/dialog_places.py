@@ -8,18 +8,19 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from ..._model import traits
 from ..._model.scenario import Scenario
 from .dialog_words import FieldError, Note
 from .fields import changed
 
 #: The field of a UAV Track that holds its positions. Those of other shapes come from a file.
 POSITIONS = {"waypoints": "points_m", "circle": "centre_m", "samples": "position_m"}
-_TRESPASS = re.compile(r"the UAV is (below the ground|within .+?) at t = \S+ s")
+_TRESPASS = re.compile(r"the (UAV|station) is below the ground at t = \S+ s")
 _UP = "Positions are (north, east, down), so 50 m up is -50"
 
 
 class Misplaced(FieldError):
-    """The UAV is below the ground, or at the station. `fault` says so without naming a field."""
+    """The UAV is below the ground. `fault` says so without naming a field."""
 
     def __init__(self, field: str, fault: str, advice: str) -> None:
         super().__init__(field, f"{fault}. {advice}")
@@ -33,7 +34,9 @@ def placed(values: Mapping[str, Any]) -> Scenario:
     except ValueError as error:
         if not (found := _TRESPASS.match(str(error))):
             raise
-    fault = found[0] + f". {_UP}" * ("below" in found[1])
+    fault = f"{found[0]}. {_UP}"
+    if found[1] == "station":
+        raise FieldError("ground", fault)
     if values.get("track") is not None:
         for key in ("velocity_mps", "uav_position_m"):
             if _is_allowed({**values, key: (0, 0, 0)}):
@@ -52,7 +55,7 @@ def _is_allowed(values: dict[str, Any]) -> bool:
 
 def warn_if_grounded(scenario: Scenario) -> None:
     """The default places of the UAV and the station are allowed, but make no link."""
-    if scenario.ground is None or scenario.track or any(scenario.velocity_mps):
+    if scenario.ground is None or traits.travels(scenario):
         return
     *over, down = scenario.uav_position_m
     if down >= 0 and math.dist(over, scenario.ground.position_m[:2]) < 1:
