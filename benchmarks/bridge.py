@@ -1,4 +1,7 @@
-"""1 ms subframes through `uavwobble bridge` on loopback, in lock step, both ways at once."""
+"""1 ms subframes through `uavwobble bridge` on loopback, in lock step, both ways at once.
+
+The second table has how long a change or a status holds them up.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +27,14 @@ CASES: dict[str, tuple[float, int, dict[str, Any] | None]] = {
     "11.52 MS/s, 1 link in bypass, without noise": (11.52e6, 1, {"enabled": False, "snr_db": None}),
     "11.52 MS/s, 1 flat link": (11.52e6, 1, {}),
     "11.52 MS/s, 1 wideband link": (11.52e6, 1, {"scenario": WIDEBAND}),
+    "11.52 MS/s, 4 wideband links, one thread": (11.52e6, 4, {"scenario": WIDEBAND, "threads": 1}),
+    "11.52 MS/s, 4 wideband links": (11.52e6, 4, {"scenario": WIDEBAND}),
     "5.76 MS/s, 1 flat link": (5.76e6, 1, {}),
     "5.76 MS/s, 4 flat links": (5.76e6, 4, {}),
     "5.76 MS/s, 16 flat links": (5.76e6, 16, {}),
 }
+#: Each is typed for all links, with 1 and with 2 in the place of {}.
+LINES = ("status json", "gain_db=-{}", "carrier_hz=2.{}GHz", "uav_position_m={},0,0")
 
 
 def free_addresses(count: int) -> list[str]:
@@ -35,9 +43,15 @@ def free_addresses(count: int) -> list[str]:
         return [f"tcp://127.0.0.1:{server.getsockname()[1]}" for server in held]
 
 
-def rounds_s(rate: float, uavs: int, more: dict[str, Any] | None) -> np.ndarray:
-    """How long until every radio has sent a subframe and received one. One thread plays all."""
-    free = free_addresses(2 * uavs + 2)
+@contextlib.contextmanager
+def running(
+    rate: float, uavs: int, more: dict[str, Any] | None
+) -> Iterator[tuple[Callable[[], float], Any]]:
+    """What plays one round and gives its time, and the control socket. One thread plays all.
+
+    A round lasts until every radio has sent a subframe and received one.
+    """
+    free = free_addresses(2 * uavs + 3)
     radios = {f"r{n}": {"from": free[2 * n], "to": free[2 * n + 1]} for n in range(uavs + 1)}
     with contextlib.ExitStack() as stack:
         context = zmq.Context()
@@ -54,38 +68,95 @@ def rounds_s(rate: float, uavs: int, more: dict[str, Any] | None) -> np.ndarray:
             file.write_text(json.dumps(network))
             command = [sys.executable, "-m", "gnuradio.uavwobble", "bridge", f"--network={file}"]
             bridge = subprocess.Popen(
-                [*command, "--quiet"], stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+                [*command, "--quiet", f"--control={free[-1]}"],
+                stdin=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                text=True,
             )
             stack.enter_context(bridge)
             stack.callback(bridge.terminate)
-            if bridge.stderr and not (said := bridge.stderr.readline()).startswith("bridging"):
-                raise RuntimeError(said)
-        return _play(txs, rxs, round(rate / 1000))
-
-
-def _play(txs: list[Any], rxs: list[Any], size: int) -> np.ndarray:
-    subframe = np.exp(2j * np.pi * np.random.default_rng(0).random(size)).astype(np.complex64)
-    took: list[float] = []
-    for rx in rxs:
-        rx.send(b"\xff")
-    spent, start = 0.0, time.perf_counter()
-    while spent < SECONDS:
-        for tx in txs:
-            tx.recv()
-            tx.send(subframe)
+            said = ""
+            while bridge.stderr and "bridging" not in said:
+                said += (line := bridge.stderr.readline())
+                if not line:
+                    raise RuntimeError(said)
+        (control := context.socket(zmq.REQ)).connect(free[-1])
+        phases = np.random.default_rng(0).random(round(rate / 1000))
+        subframe = np.exp(2j * np.pi * phases).astype(np.complex64)
         for rx in rxs:
-            missing = subframe.nbytes
-            while missing:
-                missing -= len(rx.recv(copy=False))
-                rx.send(b"\xff")
-        took.append(-start + (start := time.perf_counter()))
-        spent += took[-1] if len(took) > WARM_UP else 0
-    return np.array(took[WARM_UP:])
+            rx.send(b"\xff")
+        for _ in range(WARM_UP):
+            _round(txs, rxs, subframe)
+        yield lambda: _round(txs, rxs, subframe), control
+
+
+def _round(txs: list[Any], rxs: list[Any], subframe: np.ndarray) -> float:
+    start = time.perf_counter()
+    for tx in txs:
+        tx.recv()
+        tx.send(subframe)
+    for rx in rxs:
+        missing = subframe.nbytes
+        while missing:
+            missing -= len(rx.recv(copy=False))
+            rx.send(b"\xff")
+    return time.perf_counter() - start
+
+
+def rounds_ms(play: Callable[[], float]) -> np.ndarray:
+    took, end = [], time.perf_counter() + SECONDS
+    while time.perf_counter() < end:
+        took.append(play())
+    return np.array(took) * 1e3
+
+
+def during_ms(play: Callable[[], float], control: Any, line: str) -> tuple[float, float]:
+    """The longest round from a line until its ramp has ended, and the time until its answer."""
+    control.send_string(line)
+    took = [play()]
+    while not control.poll(0):
+        took.append(play())
+    if (answer := control.recv_string()).startswith("error"):
+        raise RuntimeError(answer)
+    return 1e3 * max(*took, *(play() for _ in range(15))), 1e3 * sum(took)
+
+
+def an_hours_flight() -> dict[str, Any]:
+    """Circles of 100 m at 10 m/s near a mast, sampled ten times a second."""
+    times = np.arange(36_001) / 10
+    places = np.c_[100 * np.cos(times / 10), 100 * np.sin(times / 10), np.full(len(times), -60)]
+    track = {"time_s": times.tolist(), "position_m": places.round(4).tolist()}
+    station = {"ground": {"position_m": [200, 0, -25]}, "path_loss": "free_space"}
+    return {"carrier_hz": 2.68e9, "track": track, **station}
+
+
+def speeds() -> None:
+    print("| Bridge | Median | 99th percentile | Times real time |\n|---|---|---|---|")
+    for name, case in CASES.items():
+        with running(*case) as (play, _):
+            ms = rounds_ms(play)
+        median, worst = np.percentile(ms, [50, 99])
+        print(f"| {name} | {median:.2f} ms | {worst:.2f} ms | {1 / ms.mean():.2f} |", flush=True)
+
+
+def stalls() -> None:
+    print("| UAVs | Line | Longest round without it | With it | Answered after |")
+    print("|---|---|---|---|---|")
+    for uavs in (1, 63):
+        with running(1.92e6, uavs, {"scenario": an_hours_flight()}) as (play, control):
+            for line in LINES:
+                tries = []
+                for n in (1, 2, 1, 2, 1):
+                    longest, answered = during_ms(play, control, line.format(n))
+                    usual = [play()]  # as long again, without it
+                    while sum(usual) < answered / 1e3 or len(usual) < 15:
+                        usual.append(play())
+                    tries.append((1e3 * max(usual), longest, answered))
+                cells = " | ".join(f"{ms:.1f} ms" for ms in np.median(tries, axis=0))
+                print(f"| {uavs} | `{line.split('=')[0]}` | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
-    print("| Bridge | Median | 99th percentile | Times real time |\n|---|---|---|---|")
-    for name, case in CASES.items():
-        ms = rounds_s(*case) * 1e3
-        median, worst = np.percentile(ms, [50, 99])
-        print(f"| {name} | {median:.2f} ms | {worst:.2f} ms | {1 / ms.mean():.2f} |", flush=True)
+    speeds()
+    print()
+    stalls()
