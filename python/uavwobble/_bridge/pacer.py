@@ -14,7 +14,7 @@ from contextlib import contextmanager
 
 from .exchange import Exchange
 
-_SLICE_S, _NAP_S, _LONGEST_REST_S = 1e-3, 5e-4, 0.02
+_SLICE_S, _NAP_S, _LONGEST_REST_S = 1e-3, 5e-4, 0.01
 #: Radios that have not been served for this long are not waiting for us.
 _STILL_S = 1.0
 

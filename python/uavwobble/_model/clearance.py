@@ -20,6 +20,8 @@ NEAREST_M = 0.1
 #: A barometer may put an aircraft that stands on the ground this far below it.
 HEIGHT_ERROR_M = 5.0
 _INSTANTS = 17
+#: SciPy's splines keep the GIL, so a live change on a long track would stall the stream.
+_TIMES_AT_ONCE = 1 << 13
 _ENDS = (("UAV", "uav_position_m"), ("station", "ground_position_m"))
 
 
@@ -82,7 +84,8 @@ def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> 
     for track in filter(None, (uav.track, station.track)):
         nodes = track._spline.x
         times = np.union1d(times, np.r_[nodes, np.linspace(0, nodes[-1], 2001)])
-    places = [course.position_m(times) for course in courses]
+    parts = np.array_split(times, len(times) // _TIMES_AT_ONCE + 1)
+    places = [np.hstack([*map(course.position_m, parts)]) for course in courses]
     apart_m = np.linalg.norm(places[0] - places[1], axis=0)
     before, after = np.clip(apart_m.argmin() + np.array([-1, 1]), 0, len(times) - 1)
     near = np.linspace(times[before], times[after], 257)

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..._base import checks
 from ..._base.checks import Limit
+from ..._base.lazy import once
 from ..._base.wording import naming
 from ..._dsp.settings import Settings
 from ..._dsp.workers import thread_count
@@ -189,9 +190,13 @@ class _Scenarios:
     def __init__(self, shared: Any, folder: Path) -> None:
         self._shared, self._folder = shared, folder
 
+    @once
+    def _whole(self) -> Scenario:
+        return _scenario(self._shared, Scenario(), self._folder)
+
     def of_link(self, own: Any, flight: dict[str, Any]) -> Scenario:
         try:
-            default = replace(_scenario(self._shared, Scenario(), self._folder), **flight)
+            default = replace(self._whole, **flight)
         except ValueError:
             if not (isinstance(self._shared, Mapping) and isinstance(own, Mapping)):
                 raise
