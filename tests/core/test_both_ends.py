@@ -215,6 +215,11 @@ def test_what_a_station_cannot_do(make, said):
         make()
 
 
+def test_a_masts_path_loss_between_two_uavs_is_named():
+    with pytest.warns(UserWarning, match="uma_av is for a base station on a mast"):
+        air_to_air(path_loss=uw.PathLoss("uma_av"))
+
+
 def test_a_wobble_that_moves_nothing_is_named():
     with pytest.warns(UserWarning, match="station's wobble changes nothing"):
         uw.Channel(uw.Scenario(ground=uw.Ground(wobble=uw.Gaussian())), 1e6)

@@ -149,7 +149,7 @@ class Scenario(Declared):
                 "delay_spread_s needs scattered power: "
                 "num_scatterers must be above 0 and k_factor finite"
             )
-        for slip in slips(flight_plan(self), self.antenna, self.ground):
+        for slip in slips(flight_plan(self), self.antenna, self.ground, self.path_loss):
             warnings.warn(slip, stacklevel=3)
         self._check_ground()
 

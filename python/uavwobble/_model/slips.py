@@ -1,4 +1,4 @@
-"""Warnings for places that are valid, but can hardly be what was meant."""
+"""Warnings for values that are valid, but can hardly be what was meant."""
 
 from __future__ import annotations
 
@@ -7,14 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from .._base.wording import named
 from .antenna.patterns import Antenna
-from .ground import Ground, origin_deg
+from .ground import Ground, is_mobile, origin_deg
+from .loss.formulas import PathLoss
 from .pose.course import FlightPlan
 from .pose.routes import Circle, Waypoints
 from .pose.track import Track, route_of
 
 #: No radio link spans more degrees, and few span fewer metres.
 _SPAN = 1.0
-_LONGEST_ARM_M = 5.0
+_LONGEST_ARM_M, _TALLEST_MAST_M = 5.0, 50.0
 
 
 def degrees_caution(places: Mapping[str, Sequence[float]]) -> str | None:
@@ -44,7 +45,9 @@ def _places_of(track: Track | None, prefix: str) -> dict[str, Sequence[float]]:
     return {}
 
 
-def slips(plan: FlightPlan, antenna: Antenna | None, ground: Ground | None) -> Iterator[str]:
+def slips(
+    plan: FlightPlan, antenna: Antenna | None, ground: Ground | None, loss: PathLoss | None
+) -> Iterator[str]:
     """For a UAV with this plan and antenna, and its station."""
     arm_m = antenna and antenna.position_m
     if arm_m and max(map(abs, arm_m)) > _LONGEST_ARM_M:
@@ -59,6 +62,13 @@ def slips(plan: FlightPlan, antenna: Antenna | None, ground: Ground | None) -> I
     origin = origin_deg(ground, plan.track)
     if caution := degrees_caution(places | ({"the origin": origin} if origin else {})):
         yield caution
+    if ground and loss and loss.model != "free_space":
+        aloft = is_mobile(ground) and -ground.position_m[2] > _TALLEST_MAST_M
+        if ground.track or any(ground.velocity_mps) or aloft:
+            yield (
+                f"the path loss {loss.model} is for a base station on a mast, and its shadowing "
+                "follows the UAV alone. Between two UAVs, use free_space"
+            )
     track = plan.track
     if ground and ground.location_deg and track and not (track.origin_deg or route_of(track)):
         yield (

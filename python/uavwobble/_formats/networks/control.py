@@ -9,11 +9,13 @@ from typing import Any
 
 from ..._base import checks
 from ..._base.checks import Limit
+from ..._dsp.settings import Settings
 from .. import text
 from ..scenarios.control import controlled
 from ..scenarios.fields import check_keys, scenario_keys, typed_value
 from ..units import quantity
-from .network import FLIGHT_KEYS, LEVEL_KEYS, Network, RadioLink, no_place_for
+from .flights import is_flight_key, relays, station_flight, tied
+from .network import LEVEL_KEYS, Network, RadioLink, no_place_for
 
 _KEYS = (
     "link",
@@ -78,10 +80,9 @@ def controlled_network(
         raise ValueError("reverse_carrier_hz needs a reverse direction")
     links = list(network.links)
     if rest or carrier is not None:
-        for n, settings in zip(numbers, controlled([links[n].settings for n in numbers], rest)):
+        for n, settings in zip(numbers, _changed(links, numbers, names, rest)):
             links[n] = replace(links[n], settings=settings).with_reverse_carrier(carrier)
-        steered = {links[n].uav: links[n] for n in reversed(numbers)}
-        links = [_in_flight_of(steered.get(link.uav, link), link) for link in links]
+        links = tied(links, numbers)
     changed = replace(network, radios={**network.radios, **radios}, links=tuple(links))
     if stated:
         changed.check_powers()
@@ -113,17 +114,18 @@ def _reverses(network: Network, link: RadioLink) -> bool:
     return bool(network.radios[link.uav].sources and network.radios[link.ground].sinks)
 
 
-def _in_flight_of(changed: RadioLink, link: RadioLink) -> RadioLink:
-    """A UAV has one flight, through whichever of its links it is changed."""
-    if link is changed:
-        return link
-    new, old = changed.settings, link.settings
-    flight = {key: getattr(new.scenario, key) for key in FLIGHT_KEYS}
-    placed = new.placed[0], old.placed[1]
-    orders: dict[str, Any] = {"paused": new.paused, "seek": new.seek, "placed": placed}
-    if all(getattr(old.scenario, key) == value for key, value in flight.items()) and all(
-        getattr(old, key) == value for key, value in orders.items()
-    ):
-        return link
-    orders["scenario"] = replace(old.scenario, **flight)
-    return replace(link, settings=replace(old, **orders))
+def _changed(
+    links: list[RadioLink], numbers: list[int], names: list[str], values: dict[str, Any]
+) -> list[Settings]:
+    """The settings of these links. A relay is steered as the UAV that it is."""
+    flying, before = relays(links), [links[n].settings for n in numbers]
+    below = [names == [links[n].ground] and names[0] in flying for n in numbers]
+    others = {key: value for key, value in values.items() if not is_flight_key(key)}
+    as_uav = iter(controlled([link for link, low in zip(before, below) if not low], values))
+    as_station = iter(controlled([link for link, low in zip(before, below) if low], others))
+    after = [next(as_station if low else as_uav) for low in below]
+    old, new = (station_flight(link[0].scenario.ground) for link in (before, after))
+    if old and new and old != new and all(links[n].ground in flying for n in numbers):
+        name = links[numbers[0]].ground
+        raise ValueError(f"{name} flies as a UAV: steer it with radio={name} and a UAV's keys")
+    return after

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +18,14 @@ from ..._base.wording import naming
 from ..._dsp.settings import Settings
 from ..._dsp.workers import thread_count
 from ..._model.antenna.patterns import Antenna
+from ..._model.ground import Ground
 from ..._model.replay import Replay
 from ..._model.scenario import Scenario, as_scenario
 from ..scenarios.control import stream_values
 from ..scenarios.fields import changed, check_keys, plain
 from ..scenarios.file import read_document, read_swarm
 from ..units import quantity
+from .flights import first_tied
 from .network import (
     FLIGHT_KEYS,
     LEVEL_KEYS,
@@ -81,6 +85,7 @@ def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Netwo
     for name in radios:
         if not any(name in (link.ground, link.uav) for link in links):
             raise ValueError(f"radio {name} has no link: add one, or take the radio out")
+    links = first_tied(links, scenarios.shared_ground())
     timeout_s = _timeout(values.get("timeout_s", _TIMEOUT_S))
     threads = thread_count(quantity("threads", values.get("threads")))
     network = Network(radios, tuple(links), timeout_s, threads=threads)
@@ -193,6 +198,15 @@ class _Scenarios:
     @once
     def _whole(self) -> Scenario:
         return _scenario(self._shared, Scenario(), self._folder)
+
+    def shared_ground(self) -> Ground | None:
+        given = self._shared
+        if isinstance(given, Mapping):
+            given = {key: value for key, value in given.items() if key.startswith("ground")}
+        with warnings.catch_warnings(), suppress(ValueError):  # each link has had its say
+            warnings.simplefilter("ignore")
+            return _scenario(given, Scenario(), self._folder).ground
+        return None
 
     def of_link(self, own: Any, flight: dict[str, Any]) -> Scenario:
         try:

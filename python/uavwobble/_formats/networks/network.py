@@ -14,6 +14,7 @@ from ..._base.wording import named
 from ..._dsp.settings import Settings
 from ..._dsp.wideband import EXACT_LATENCY
 from ..._model.antenna.patterns import Antenna
+from ..._model.ground import station_offset_m
 from ..scenarios.fields import changed
 from ..scenarios.values import lowered
 from ..units import quantity
@@ -175,7 +176,10 @@ class Network:
                 raise ValueError(
                     f"{link.ground} has antennas, so the scenario needs a ground to put them on"
                 )
-            ground = replace(scenario.ground, antenna=antennas[ports[link.ground]])
+            antenna = antennas[ports[link.ground]]
+            if antenna.position_m is None and any(link.ground == k.uav for k in self.links):
+                antenna = replace(antenna, position_m=station_offset_m(scenario.ground))  # its arm
+            ground = replace(scenario.ground, antenna=antenna)
             scenario = replace(scenario, ground=ground)
         return settings if scenario is settings.scenario else replace(settings, scenario=scenario)
 
