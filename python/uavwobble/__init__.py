@@ -30,9 +30,11 @@ _HOMES = {
     "Still": "_model.pose.wobble",
     "Track": "_model.pose.track",
     "Wiener": "_model.pose.wobble",
+    "calibrate": "_testbench.calibration",
     "estimate_acf": "_testbench.measure",
     "fade_recording": "_testbench.fade",
     "fit_hover": "_testbench.hover",
+    "link_report": "_testbench.link_report",
     "load_scenario": "_formats.scenarios.file",
     "load_swarm": "_formats.scenarios.file",
     "measure_recording": "_testbench.measure",
@@ -95,9 +97,11 @@ if _typing.TYPE_CHECKING:
     from ._model.scenario import Scatterer as Scatterer
     from ._model.scenario import Scenario as Scenario
     from ._model.swarm import swarm_from_positions as swarm_from_positions
+    from ._testbench.calibration import calibrate as calibrate
     from ._testbench.channel import Channel as Channel
     from ._testbench.fade import fade_recording as fade_recording
     from ._testbench.hover import fit_hover as fit_hover
+    from ._testbench.link_report import link_report as link_report
     from ._testbench.measure import estimate_acf as estimate_acf
     from ._testbench.measure import measure_recording as measure_recording
 

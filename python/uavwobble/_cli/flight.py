@@ -7,7 +7,6 @@ UAV faces north and --los-azimuth counts from its nose. Position is used if the 
 from __future__ import annotations
 
 import argparse
-import itertools
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -18,7 +17,6 @@ import numpy as np
 from .. import theory
 from .._base.display import seconds_text
 from .._formats.files import check_output
-from .._formats.flight_logs.columns import ANGLE_UNITS, TIME_UNITS
 from .._formats.scenarios.fields import typed_parameters
 from .._formats.scenarios.file import save_scenario
 from .._model import traits
@@ -48,14 +46,9 @@ _RESULTS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help=".ulg, .bin, .log, .tlog or CSV")
-    options.add_quantity(parser, "start_s", "start of the window, from the first attitude sample")
-    options.add_quantity(parser, "end_s", "end of the window")
+    options.add_log_flags(parser)
     options.add_quantity(parser, "threshold", "the level that |ACF| falls to (0.5)", 0.5)
     parser.add_argument("--attitude-only", action="store_true", help="leave the position out")
-    parser.add_argument("--system", type=int, metavar="ID", help="for a .tlog of several vehicles")
-    parser.add_argument("--angle-unit", choices=ANGLE_UNITS, help="for CSV")
-    parser.add_argument("--time-unit", choices=TIME_UNITS, help="for CSV")
-    parser.add_argument("--columns", metavar="ROLE=HEADER,...", help="for CSV, as in pitch=imu2.p")
     parser.add_argument(
         "--output", type=Path, help="the fitted scenario (NAME-hover.yaml, numbered if that exists)"
     )
@@ -67,8 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     base = options.scenario_from(args)
-    names = (f"{args.log.stem}-hover{f'-{n}' * (n > 1)}.yaml" for n in itertools.count(1))
-    output = args.output or next(path for path in map(Path, names) if not path.exists())
+    output = args.output or options.unused_name(f"{args.log.stem}-hover")
     stem = f"{args.log.stem}-hover" if args.output else output.stem
     plot = plots.plot_path(args, f"{stem}.png")
     hover = fit_hover(
@@ -80,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         attitude_only=args.attitude_only,
         angle_unit=args.angle_unit,
         time_unit=args.time_unit,
-        columns=_columns(args),
+        columns=options.log_options(args).columns,
         system=args.system,
     )
     if plot:
@@ -90,15 +82,6 @@ def run(args: argparse.Namespace) -> int:
     if plot:
         plots.save_or_warn(lambda: _figure(hover, args.threshold), plot)
     return 0
-
-
-def _columns(args: argparse.Namespace) -> dict[str, str] | None:
-    if args.columns is None:
-        return None
-    pairs = [item.partition("=") for item in args.columns.split(",")]
-    if not all(equals for _, equals, _ in pairs):
-        raise ValueError(f"--columns must be like time=t,pitch=imu2.p, not {args.columns!r:.80}")
-    return {role.strip(): name for role, _, name in pairs}
 
 
 def _parts(hover: Hover) -> tuple[Gaussian, Drift | None]:

@@ -11,6 +11,7 @@ from .._base import checks
 from .._model import traits
 from .._model.clearance import while_valid
 from .._model.scenario import Scenario
+from ..theory._ensemble import lasting_curve
 from . import plots
 
 _STEADY_S = 60.0
@@ -42,7 +43,8 @@ def figure(
         doppler.plot(times, budget.doppler_hz, color=colour)
         instants = times[np.linspace(0, len(times) - 1, _INSTANTS).astype(int)]
         asked = instants[:1] if traits.replays_a_log(scenario) else instants
-        local = np.resize([theory.coherence_time(scenario, threshold, t) for t in asked], _INSTANTS)
+        falls = [lasting_curve(scenario, t).first_fall(threshold) for t in asked]
+        local = np.resize(falls, _INSTANTS)
         plots.coherence_line(coherence, instants, local, color=colour)
     above.set(title="From above", xlabel="east (m)", ylabel="north (m)")
     above.set_aspect("equal", "datalim")
@@ -51,6 +53,8 @@ def figure(
     doppler.set(title="Doppler shift of the direct ray", ylabel="shift (Hz)")
     logs = any(map(traits.replays_a_log, swarm.values()))
     coherence.set_title("Coherence time " + ("over the whole log" if logs else "at each instant"))
+    if not logs:
+        coherence.set_ylabel(coherence.get_ylabel().replace("is infinite", "outlasts the course"))
     for axis in (loss, doppler, coherence):
         axis.set_xlabel("time (s)")
     return drawn

@@ -25,6 +25,8 @@ COMMANDS = {
     "measure": "measure a recording's coherence time",
     "bridge": "fade a live link between two ZeroMQ radios",
     "flight": "find the hover in a flight log, and its coherence time",
+    "link": "find where a link drops along a mission or a log",
+    "calibrate": "fit a scenario to the received power in a flight log",
     "play": "play a log as live MAVLink, in place of an aircraft",
     "pattern": "plot an antenna's pattern as it is mounted",
     "export": "write each path's gain and delay against time, as .npz or .mat",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import json
 import math
 import re
@@ -14,6 +15,8 @@ from typing import Any
 from .._base import checks
 from .._base.display import value_text
 from .._base.parameters import Parameter
+from .._formats.flight_logs.columns import ANGLE_UNITS, TIME_UNITS
+from .._formats.flight_logs.options import Options
 from .._formats.scenarios.fields import (
     changed,
     typed_parameters,
@@ -24,6 +27,7 @@ from .._formats.scenarios.fields import (
 from .._formats.scenarios.file import read_swarm
 from .._formats.units import quantity
 from .._model.scenario import Scenario
+from .._testbench.received import logged_flight
 
 #: The flags that `--help` shows first, in this order.
 _USUAL = (
@@ -39,6 +43,7 @@ _GROUPS = {
     "motion": ("velocity", "drift", "track", "airframe"),
     "wobble, antenna and rays": ("",),
 }
+LOG_FLAGS = ("start_s", "end_s", "system", "angle_unit", "time_unit", "columns")
 WOBBLE_KEYS = ("wobble", *(key for kind in wobble_types() for key in wobble_keys(kind)))
 
 
@@ -114,6 +119,43 @@ def add_recording_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", metavar="TYPE", help="of raw IQ: cf32, ci16, ci16_be, ci8, cu8")
     add_quantity(parser, "samp_rate", "of raw IQ, or instead of the metadata's", metavar="HZ")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_log_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("flight log")
+    add_quantity(group, "start_s", "start of the window, from the first attitude sample")
+    add_quantity(group, "end_s", "end of the window")
+    group.add_argument("--system", type=int, metavar="ID", help="for a .tlog of several vehicles")
+    group.add_argument("--angle-unit", choices=ANGLE_UNITS, help="for CSV")
+    group.add_argument("--time-unit", choices=TIME_UNITS, help="for CSV")
+    group.add_argument("--columns", metavar="ROLE=HEADER,...", help="for CSV, as in pitch=imu2.p")
+
+
+def log_options(args: argparse.Namespace) -> Options:
+    columns = None
+    if args.columns is not None:
+        pairs = [item.partition("=") for item in args.columns.split(",")]
+        if not all(equals for _, equals, _ in pairs):
+            raise ValueError(
+                f"--columns must be like time=t,pitch=imu2.p, not {args.columns!r:.80}"
+            )
+        columns = {role.strip(): name for role, _, name in pairs}
+    return Options(args.angle_unit, args.time_unit, columns, args.system, motion=True)
+
+
+def logged_scenario(args: argparse.Namespace, log: Path) -> Scenario:
+    """The scenario of the flags, flying this log. Flags of wobble and motion still count."""
+    changes = scenario_changes(args)
+    base = scenario_from(argparse.Namespace(scenario=args.scenario, uav=args.uav))
+    placed = "uav_position_m" in changes or any(base.uav_position_m)
+    flight = logged_flight(log, log_options(args), args.start_s, args.end_s, placed)
+    return changed(base, flight | changes)
+
+
+def unused_name(stem: str) -> Path:
+    """STEM.yaml, numbered if that exists."""
+    names = (Path(f"{stem}{f'-{n}' * (n > 1)}.yaml") for n in itertools.count(1))
+    return next(path for path in names if not path.exists())
 
 
 def swarm_from(args: argparse.Namespace, default: Scenario | None = None) -> list[Scenario]:

@@ -28,6 +28,17 @@ def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4
     return figure, axes
 
 
+def new_rows(counts: list[int], size: tuple[float, float]) -> Any:
+    """A figure with so many axes in each row, and those axes as one list."""
+    figure, _ = new_figure(size=size)
+    figure.clear()
+    rows = np.ravel(figure.subfigures(len(counts)))
+    axes = [axis for row, count in zip(rows, counts) for axis in np.ravel(row.subplots(1, count))]
+    for axis in axes:
+        axis.grid(alpha=0.3)
+    return figure, axes
+
+
 def save_figure(figure: Any, path: Path) -> None:
     with whole_file(path) as draft:
         figure.savefig(draft, format=path.suffix[1:] or "png")

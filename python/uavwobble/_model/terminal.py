@@ -49,6 +49,10 @@ class AntennaPose(NamedTuple):
         assert self.pattern is not None
         return self._turned(self.pattern.field(self._turned(unit, True)), False)
 
+    def in_body(self, unit: Array) -> Array:
+        """The same directions in the platform's frame."""
+        return self._turned(unit, True)
+
     def _turned(self, vectors: Array, into_body: bool) -> Array:
         if self.rotation is None:
             return vectors

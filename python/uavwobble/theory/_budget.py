@@ -82,14 +82,11 @@ def link_budget(
     below_db = noise_dbfs = math.nan
     if (tx_power_dbm is None) != (bandwidth_hz is None):
         raise ValueError("an SNR needs both the transmit power and the bandwidth")
-    if tx_power_dbm is not None:
-        band = checks.number("bandwidth_hz", bandwidth_hz, checks.LIMITS["samp_rate"])
-        rate = band if samp_rate is None else checks.number("samp_rate", samp_rate)
-        figure = checks.number("noise_figure_db", noise_figure_db, Limit(0, 100, "dB"))
-        below_db = checks.number("tx_power_dbm", tx_power_dbm, _LEVEL._replace(unit="dBm"))
-        below_db -= THERMAL_DBM_PER_HZ + 10 * math.log10(band) + figure
+    if tx_power_dbm is not None and bandwidth_hz is not None:
+        below_db = snr_less_gain_db(tx_power_dbm, bandwidth_hz, noise_figure_db)
+        rate = bandwidth_hz if samp_rate is None else checks.number("samp_rate", samp_rate)
         noise_dbfs = checks.number("signal_dbfs", signal_dbfs, _LEVEL) - below_db
-        noise_dbfs += 10 * math.log10(rate / band)
+        noise_dbfs += 10 * math.log10(rate / bandwidth_hz)
     when = Instants(checks.times("t", t))
     of_loss: list[Any] = [0.0, 1.0, 0.0, True]
     velocities = [mover.pose(when).velocity_mps for mover in movers_of(scenario)]
@@ -117,6 +114,14 @@ def link_budget(
     values = distance, elevation, doppler, *of_loss, gain_db, gain_db + below_db
     shaped = (np.broadcast_to(value, when.count) for value in values)
     return LinkBudget(*(v.copy() if np.ndim(t) else v.item() for v in shaped), noise_dbfs)  # type: ignore[call-arg]
+
+
+def snr_less_gain_db(tx_power_dbm: float, bandwidth_hz: float, noise_figure_db: float) -> float:
+    """The SNR that a channel without any loss would give."""
+    band = checks.number("bandwidth_hz", bandwidth_hz, checks.LIMITS["samp_rate"])
+    figure = checks.number("noise_figure_db", noise_figure_db, Limit(0, 100, "dB"))
+    power = checks.number("tx_power_dbm", tx_power_dbm, _LEVEL._replace(unit="dBm"))
+    return power - (THERMAL_DBM_PER_HZ + 10 * math.log10(band) + figure)
 
 
 def _far_gain(scenario: Scenario, times: Array) -> Array:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import numpy.typing as npt
+from numpy.linalg import norm
 
 from .._base import checks
 from .._base.checks import Array
@@ -17,6 +18,9 @@ from .._model.scenario import Scenario, check_scenarios, flight_plan
 from ._curves import ensemble_curve
 from ._mean_rays import mean_rays
 from ._search import Curve
+
+CurveAt = Callable[[Scenario, float], Curve]
+_HOLDS_S = np.r_[0, np.geomspace(1, 1e4, 300)]
 
 
 def _curve(scenario: Scenario, t: float) -> Curve:
@@ -53,11 +57,32 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     search narrows about the worst of them.
     """
     checks.instance("scenario", scenario, Scenario)
-    checks.number("threshold", threshold)
+    return worst_coherence(scenario, checks.number("threshold", threshold), _curve)
+
+
+def lasting_curve(scenario: Scenario, t: float) -> Curve:
+    """The ACF at t, up to the lag at which its geometry no longer holds.
+
+    That is when the velocity between the ends, or the line of sight, has changed by a quarter,
+    but no sooner than after 1 s.
+    """
+    curve = _curve(scenario, t)
+    if traits.replays_a_log(scenario):
+        return curve
+    times, (uav, *station) = t + _HOLDS_S, traits.courses_of(scenario)
+    vectors = [uav.velocity_mps(times) - sum(end.velocity_mps(times) for end in station)]
+    vectors += [uav.position_m(times) - end.position_m(times) for end in station]
+    # Under 1 m/s, it is a hover.
+    ratios = [norm(v - v[:, :1], axis=0) / max(norm(v[:, 0]), 1.0) for v in vectors]
+    ends_s = _HOLDS_S[np.max(ratios, axis=0) > 0.25]
+    return curve._replace(horizon=float(ends_s.min(initial=curve.horizon)))
+
+
+def worst_coherence(scenario: Scenario, threshold: float, curve_at: CurveAt) -> float:
     of_wobble, of_travel = instants_s(scenario)
     if len(of_travel) == 1:
-        return _shortest(scenario, threshold, of_wobble, math.inf)[0]
-    best, when = _shortest(scenario, threshold, of_travel, math.inf)
+        return _shortest(scenario, threshold, curve_at, of_wobble, math.inf)[0]
+    best, when = _shortest(scenario, threshold, curve_at, of_travel, math.inf)
     if len(of_wobble) == 1:
         return best
     # The wobble's worst phase, at the start and at the worst place.
@@ -65,20 +90,20 @@ def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     horizon = max(wobble.horizon_s(traits.kappa(scenario)) for wobble in wobbles)
     for first in [0.0, when] if when > 0 else [0.0]:
         instants = _while_valid(scenario, first + of_wobble[::2])
-        fall, at = _shortest(scenario, threshold, instants, min(best, horizon))
+        fall, at = _shortest(scenario, threshold, curve_at, instants, min(best, horizon))
         best = best if math.isnan(at) else fall
     return best
 
 
 def _shortest(
-    scenario: Scenario, threshold: float, instants: Array, best: float
+    scenario: Scenario, threshold: float, curve_at: CurveAt, instants: Array, best: float
 ) -> tuple[float, float]:
     """The shortest coherence time at or between these instants, if under `best`, and when it is."""
     best_t, sure = math.nan, scenario.wobble.horizon_s(traits.kappa(scenario)) / 64 or math.inf
     probes = 10 if traits.travels(scenario) else 32
     for _ in range(3):
         for t in instants:
-            curve = _curve(scenario, t)
+            curve = curve_at(scenario, t)
             # Only a fall before the best so far matters. A coarser search finds it.
             start = curve.start if math.isinf(best) else max(curve.start, min(best / 4, sure))
             near = Curve(curve.values, start, min(curve.horizon, best), min(curve.probes, probes))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..._base.wording import named
 from .loggers import known_columns, plain
+from .motion import NoAttitudeError
 
 EULER = ("roll", "pitch", "yaw")
 QUATERNION = ("qw", "qx", "qy", "qz")
@@ -171,7 +172,7 @@ def choose_attitude(columns: list[Column], given: Mapping[str, str]) -> dict[str
             "it is ambiguous which part of the quaternion is the scalar: name qw, qx, qy and qz "
             f"with {named('columns')}"
         )
-    raise ValueError(_missing(list(EULER), free))
+    raise NoAttitudeError(_missing(list(EULER), free))
 
 
 def has_odd_unit(column: Column) -> bool:

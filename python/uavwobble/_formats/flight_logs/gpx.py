@@ -14,7 +14,7 @@ import numpy as np
 from ..text import decode, encoding_of
 from .attitudes import CUT_OFF, Attitudes
 from .cells import clock_s, number
-from .motion import Positions
+from .motion import NoAttitudeError, Positions
 from .options import Options
 
 
@@ -56,7 +56,7 @@ def _refuse_entities(*_: Any) -> None:
 
 def _read(file: Path, options: Options) -> Attitudes:
     if options.angles:
-        raise ValueError("a GPX file holds no attitude: give it as a track")
+        raise NoAttitudeError("a GPX file holds no attitude: give it as a track")
     with file.open("rb") as stream:
         encoding = encoding_of(stream.read(1 << 16))
     points, parser, notes = _Points(), expat.ParserCreate(), []

@@ -22,7 +22,7 @@ from .blend import Flown, blend
 from .clock import read_clock
 from .columns import ANGLE_UNITS, TIME_UNITS
 from .gaps import gaps_in
-from .motion import NoPositionError
+from .motion import NoAttitudeError, NoPositionError
 from .options import Options
 
 _TIME = checks.Limit(0, 1e9, "s")
@@ -49,7 +49,9 @@ class Log:
         try:
             yield
         except ValueError as error:
-            kind = NoPositionError if isinstance(error, NoPositionError) else ValueError
+            kind = (
+                type(error) if isinstance(error, NoAttitudeError | NoPositionError) else ValueError
+            )
             raise kind(f"{self._file}: {error}") from None
 
     def warn(self, notes: Iterable[str]) -> None:
@@ -67,6 +69,9 @@ class Log:
         with self._blamed():
             part.keep(start, end)
         return part
+
+    def span_s(self, start_s: float | None, end_s: float | None) -> float:
+        return float(np.ptp(self._window(start_s, end_s).time_s))
 
     def whole(self) -> Recorded:
         """All of the attitude, without a warning: those that matter come with a window."""

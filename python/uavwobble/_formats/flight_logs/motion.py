@@ -13,6 +13,10 @@ from .repeats import fresh_positions
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
 
 
+class NoAttitudeError(ValueError):
+    """The log may be sound, but does not say how the UAV was turned."""
+
+
 class NoPositionError(ValueError):
     """The log is sound, but does not say where the UAV was."""
 

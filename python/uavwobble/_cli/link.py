@@ -1,0 +1,217 @@
+"""Find where a link drops: the SNR along a flight, its outages and its fade margin.
+
+FILE is a scenario, a mission or a flight log. A mission or a log replaces the flight of --scenario.
+The SNR is that of the stream's own channel, over many seeds. Without --path-loss it is free space.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import math
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Array
+from .._base.display import seconds_text
+from .._formats.files import check_output
+from .._formats.flight_logs.log import Log
+from .._formats.missions import is_mission
+from .._model import traits
+from .._model.pose.wobble import Recorded, Still
+from .._model.scenario import Scenario
+from .._testbench.link_report import LinkReport, Stretch, link_report
+from .._testbench.received import with_loss
+from ..theory._budget import snr_less_gain_db
+from . import options, plots
+from .progress import Progress
+
+_ASKED = ("noise_figure_db", "required_snr_db", "availability", "duration_s", "step_s", "draws")
+_FIGURES = ("fade_margin_db", "available_snr_db", "min_coherence_time_s")
+_SCENARIO_FILES = (".yaml", ".yml", ".json", ".sigmf-meta")
+#: A log that is further than this from the prediction is taken not to be in dBm, and is shifted.
+_SAME_SCALE_DB = 15.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = options.add_quantity
+    parser.add_argument("file", type=Path, nargs="?", metavar="FILE")
+    add(parser, "tx_power_dbm", "transmit power", required=True)
+    add(parser, "bandwidth_hz", "the signal's bandwidth", required=True)
+    add(parser, "noise_figure_db", "the receiver's noise figure (0)", 0.0)
+    add(parser, "required_snr_db", "under this, the link is down (10)", 10.0)
+    add(parser, "availability", "the share of the time to be up (0.99)", 0.99, metavar="SHARE")
+    add(parser, "duration_s", "how much of the flight (one round, or 60 s)")
+    add(parser, "step_s", "between two instants (a 3,000th of the flight)")
+    add(parser, "draws", "how many seeds are flown (100, or 1,000 for a hover)", metavar="N")
+    add(parser, "seed", "the first of them (0)", 0, metavar="N")
+    text = "lay the log's received power over the prediction; its column, if that is not found"
+    parser.add_argument("--measured", dest="power", nargs="?", const="", metavar="NAME", help=text)
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print JSON")
+    form.add_argument("--csv", action="store_true", help="print CSV: the flight, then each outage")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    plots.add_plot_flags(parser, "uavwobble-link.png")
+    options.add_log_flags(parser)
+    options.add_scenario_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario, measured = _flight(args)
+    if plot := plots.plot_path(args, "uavwobble-link.png"):
+        check_output(plot)
+    asked = {key: getattr(args, key) for key in ("tx_power_dbm", "bandwidth_hz", "seed", *_ASKED)}
+    with Progress("link", quiet=args.quiet) as bar:
+        report = link_report(scenario, **asked, uav=args.uav or 0, progress=bar.show)
+    figures = {key: getattr(report, key) for key in _FIGURES}
+    if measured is not None:
+        measured = measured[:, measured[0] <= report.times_s[-1] + 1e-6]
+        measured[1] += snr_less_gain_db(0, args.bandwidth_hz, args.noise_figure_db)
+        typical = np.median(report.snr_db, axis=0)
+        errors = measured[1] - np.interp(measured[0], report.times_s, typical)
+        figures |= {"measured_offset_db": errors.mean(), "measured_sd_db": errors.std()}
+    flight, outages = asdict(report.flight), [*map(asdict, report.outages)]
+    if args.json:
+        print(options.json_text(figures | {"flight": flight, "outages": outages}))
+    elif args.csv:
+        table = csv.DictWriter(sys.stdout, ["part", *flight, *figures], lineterminator="\n")
+        table.writeheader()
+        for row in (
+            {"part": "flight"} | flight | figures,
+            *({"part": "outage"} | o for o in outages),
+        ):
+            table.writerow({key: value for key, value in row.items() if value == value})
+    else:
+        _print(scenario, report, figures, args)
+    if plot:
+        offset_db = figures.get("measured_offset_db", 0.0)
+        plots.save_or_warn(lambda: _figure(scenario, report, measured, offset_db, args), plot)
+    return 0
+
+
+def _flight(args: argparse.Namespace) -> tuple[Scenario, Array | None]:
+    """The scenario, and the times and powers of --measured."""
+    file = args.file
+    if file and not is_mission(file) and file.suffix.lower() not in _SCENARIO_FILES:
+        scenario, asked = options.logged_scenario(args, file), options.log_options(args)
+        if args.power is None:
+            return scenario, None
+        log = Log(file, asked._replace(angles=False, power=args.power))
+        return scenario, np.array(log.power(args.start_s, args.end_s))
+    for key in ("power", *options.LOG_FLAGS):
+        if getattr(args, key) is not None:
+            raise ValueError(f"{args.flags[key]} needs a flight log as FILE")
+    if file is None:
+        return options.scenario_from(args), None
+    if not is_mission(file):
+        if args.scenario:
+            raise ValueError(f"{file} is a scenario, so leave --scenario out")
+        args.scenario = file
+        return options.scenario_from(args), None
+    args.scenario_track_path = str(file)
+    scenario = options.scenario_from(args)
+    logged = isinstance(scenario.wobble, Recorded) and args.scenario_path is None
+    return replace(scenario, wobble=Still()) if logged else scenario, None
+
+
+def _title(scenario: Scenario, args: argparse.Namespace) -> str:
+    loss = with_loss(scenario).path_loss
+    gain = f" with a gain of {scenario.gain_db:.1f} dB" * bool(scenario.gain_db)
+    return (
+        f"{args.tx_power_dbm:g} dBm{gain} in {args.bandwidth_hz / 1e6:g} MHz at "
+        f"{scenario.carrier_hz / 1e9:g} GHz, {loss and loss.model.replace('free_', 'free ')}, "
+        f"{scenario.wobble.name} wobble"
+    )
+
+
+def _point(part: Stretch) -> str:
+    text = (
+        f"{part.snr_db:.1f} dB at {part.time_s:.1f} s, {part.distance_m:.0f} m away (north "
+        f"{round(part.north_m)}, east {round(part.east_m)}, {round(part.height_m)} m up"
+    )
+    known = not math.isnan(part.latitude_deg)
+    return text + f"; {part.latitude_deg:.5f}, {part.longitude_deg:.5f}" * known + ")"
+
+
+def _print(
+    scenario: Scenario, report: LinkReport, figures: dict[str, float], args: argparse.Namespace
+) -> None:
+    share, whole = f"{100 * args.availability:g} %", report.flight
+    coherence = seconds_text(report.min_coherence_time_s, 3).replace("inf", "outlasts the course")
+    kind = "the log's" if traits.replays_a_log(scenario) else "shortest"
+    lines = {
+        "lowest mean SNR": _point(whole),
+        f"under {args.required_snr_db:g} dB": f"{100 * whole.outage:.3g} % of {whole.end_s:.4g} s",
+        f"SNR for {share}": f"{report.available_snr_db:.1f} dB",
+        f"fade margin for {share}": f"{report.fade_margin_db:.1f} dB",
+        f"{kind} coherence time": coherence,
+    }
+    if "measured_sd_db" in figures:
+        text = (
+            "{measured_offset_db:+.1f} dB from the prediction, with an SD of {measured_sd_db:.1f}"
+        )
+        lines["measured"] = text.format(**figures) + " dB"
+    print(_title(scenario, args))
+    for label, text in lines.items():
+        print(f"  {label + ':':27}{text}")
+    print(
+        f"Stretches that are up for less than {share} of the time:" + " none" * (not report.outages)
+    )
+    for part in report.outages:
+        span = f"{part.start_s:.1f} to {part.end_s:.1f} s:"
+        print(f"  {span:20}{100 * part.outage:5.1f} % down; lowest {_point(part)}")
+
+
+def _figure(
+    scenario: Scenario,
+    report: LinkReport,
+    measured: Array | None,
+    offset_db: float,
+    args: argparse.Namespace,
+) -> Any:
+    figure, (route, shares, along) = plots.new_rows([2, 1], (12, 8.5))
+    figure.suptitle(_title(scenario, args))
+    times, mean, required = report.times_s, report.mean_snr_db, args.required_snr_db
+    north, east, _ = report.position_m.T
+    out = np.zeros(len(times), bool)
+    for number, part in enumerate(report.outages):
+        out |= (times >= part.start_s) & (times <= part.end_s)
+        label = None if number else "outage"
+        along.axvspan(part.start_s, part.end_s, color="red", alpha=0.12, lw=0, label=label)
+    if out.any():
+        route.scatter(east[out], north[out], 70, "salmon", linewidths=0, label="outage")
+    order = np.argsort(-mean)  # where the route crosses itself, the worse pass shows
+    top = max(np.quantile(mean, 0.9), mean.min() + 1)
+    dots = route.scatter(east[order], north[order], 12, mean[order], linewidths=0, vmax=top)
+    figure.colorbar(dots, ax=route, label="mean SNR (dB)", extend="max")
+    station = traits.courses_of(scenario)[1].position_m(times)
+    route.plot(station[1], station[0], "k-^", markevery=[0], linewidth=0.7, label="station")
+    route.plot(report.flight.east_m, report.flight.north_m, "rx", ms=11, mew=2, label="lowest")
+    route.set(title="From above", xlabel="east (m)", ylabel="north (m)")
+    route.set_aspect("equal", "datalim")
+
+    along.plot(times, report.snr_db[0], color="0.65", linewidth=0.5, label=f"seed {args.seed}")
+    levels = np.geomspace(max(10 / report.snr_db.size, 1e-4), 1, 300)
+    shares.semilogy(np.quantile(report.snr_db, levels), 100 * levels, "0.4", label="with fades")
+    shares.semilogy(np.quantile(mean, levels), 100 * levels, "C0", label="mean")
+    if measured is not None:
+        shift = -offset_db * (abs(offset_db) > _SAME_SCALE_DB)
+        label = "measured" + f", shifted by {shift:+.1f} dB" * bool(shift)
+        along.plot(measured[0], measured[1] + shift, "C1", linewidth=0.6, label=label)
+        ranks = 100 * np.arange(1, measured.shape[1] + 1) / measured.shape[1]
+        shares.semilogy(np.sort(measured[1]) + shift, ranks, "C1", label=label)
+    along.plot(times, mean, "C0", label=f"mean of {len(report.snr_db)} seeds")
+    along.axhline(required, color="red", linestyle="--", linewidth=1, label="required")
+    along.set(title="Along the flight", xlabel="time (s)", ylabel="SNR (dB)", xlim=times[[0, -1]])
+    shares.axvline(required, color="red", linestyle="--", linewidth=1)
+    shares.plot(report.available_snr_db, 100 * (1 - args.availability), "ko", label="availability")
+    shares.set(title="Distribution", xlabel="SNR (dB)", ylabel="time under that SNR (%)")
+    shares.yaxis.set_major_formatter("{x:g}")
+    route.legend()
+    shares.legend(loc="lower right")
+    along.legend(loc="upper center", ncol=5)
+    return figure

@@ -1,0 +1,219 @@
+"""Where a link drops: the SNR of many draws of one flight."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from .._base import checks
+from .._base.checks import Array, Limit
+from .._base.seeds import Seeds
+from .._model import traits
+from .._model.paths import heed
+from .._model.pose.geodesy import to_degrees
+from .._model.pose.instants import Instants
+from .._model.scenario import Scenario
+from .._model.sources.geometric import StationSource
+from ..theory._budget import snr_less_gain_db
+from ..theory._ensemble import lasting_curve, worst_coherence
+from .received import decibels, drawn_source, is_steady, with_loss
+
+_UNTRACKED_S = 60.0
+#: By default, all draws together take this many instants, or fewer if each has many rays.
+_SAMPLES, _RAY_SAMPLES, _MOST_SAMPLES = 300_000, 25_000_000, 50_000_000
+_RAYS_AT_ONCE, _MOST_DELAYED = 1 << 18, 256
+#: Outages are counted over this time, and joined across gaps of this time.
+_WINDOW_S, _GAP_S = 1.0, 5.0
+#: A stretch in which fewer draws drop is taken for chance.
+_FEWEST_DRAWS = 3
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A part of a flight, and the point in it at which the mean SNR is lowest.
+
+    Attributes:
+        start_s, end_s: the part.
+        outage: the share of its time, over all draws, in which the SNR is under the required one.
+        snr_db, time_s, distance_m, north_m, east_m, height_m: at that point.
+        latitude_deg, longitude_deg: the same; NaN unless the track has an `origin_deg`.
+    """
+
+    start_s: float
+    end_s: float
+    outage: float
+    snr_db: float
+    time_s: float
+    distance_m: float
+    north_m: float
+    east_m: float
+    height_m: float
+    latitude_deg: float
+    longitude_deg: float
+
+
+@dataclass(frozen=True)
+class LinkReport:
+    """What `link_report` found.
+
+    Attributes:
+        flight: the whole flight as a `Stretch`, and so its worst point.
+        outages: each `Stretch` in which the link is less available than was asked.
+        fade_margin_db: the depth under the mean SNR that fades stay within, for that availability.
+        available_snr_db: the SNR that is reached for the share `availability` of the flight.
+        min_coherence_time_s: as from `theory.min_coherence_time`, but infinite where it would
+            outlast the UAV's course.
+        times_s, position_m: the instants, and the UAV's (north, east, down) at each.
+        snr_db: draws x times.
+        mean_snr_db: the mean power over the draws at each time. It keeps the mirror ray's nulls.
+    """
+
+    flight: Stretch
+    outages: list[Stretch]
+    fade_margin_db: float
+    available_snr_db: float
+    min_coherence_time_s: float
+    times_s: Array
+    position_m: Array
+    snr_db: Array
+    mean_snr_db: Array
+
+
+def link_report(
+    scenario: Scenario,
+    tx_power_dbm: float,
+    bandwidth_hz: float,
+    noise_figure_db: float = 0.0,
+    *,
+    required_snr_db: float = 10.0,
+    availability: float = 0.99,
+    duration_s: float | None = None,
+    step_s: float | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+    uav: int = 0,
+    progress: Callable[[float], object] | None = None,
+) -> LinkReport:
+    """The SNR along a flight, its outages and its fade margin, as `uavwobble link` gives them.
+
+    The signal fills the bandwidth evenly, so its power is the mean of |H(f)|^2 over that band.
+
+    Args:
+        scenario: it needs a `ground`. Without a `path_loss`, free space is taken.
+        tx_power_dbm, bandwidth_hz, noise_figure_db: give the SNR, against thermal noise at 290 K.
+        required_snr_db: under this, the link is down.
+        availability: the share of the time for which it should be up.
+        duration_s: None is one round of the track, or 60 s without one.
+        step_s: between two instants. None gives up to 3,000 of them.
+        draws: how many flights, with the seeds from `seed` on. None is 100, or 1,000 for a hover.
+        progress: called with the share of the work that is done.
+    """
+    given, scenario = scenario, with_loss(scenario)
+    if given.path_loss is None and given.gain_db < 0:
+        warnings.warn(
+            f"the loss of free space is added to the scenario's gain_db of {given.gain_db:g} dB",
+            stacklevel=2,
+        )
+    level_db = snr_less_gain_db(tx_power_dbm, bandwidth_hz, noise_figure_db) + scenario.gain_db
+    required = checks.number("required_snr_db", required_snr_db, checks.LIMITS["snr_db"])
+    allowed = 1 - checks.number("availability", availability, Limit(0.5, 0.9999))
+    draws = (100 if traits.travels(scenario) else 1000) if draws is None else draws
+    draws = checks.whole("draws", draws, Limit(1, 100_000))
+    first = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
+    source = drawn_source(scenario, first)
+    times = _times(source, duration_s, step_s, draws)
+    heed(scenario, frame := source.at(Instants(times)))
+    place_m = source.uav.mover.course.position_m(times).T
+    distance_m = np.linalg.norm(place_m - frame.geometry[0].station.place_m.T, axis=1)
+
+    snr, mean = np.empty((draws, len(times)), np.float32), np.zeros(len(times))
+    for draw in range(draws):
+        source = drawn_source(scenario, first._replace(seed=(first.seed + draw) % 2**64))
+        faded, smooth = _powers(source, times, bandwidth_hz)
+        snr[draw], mean = decibels(faded) + level_db, mean + smooth / draws
+        if progress:
+            progress(0.8 * (draw + 1) / draws)
+    mean, down = decibels(mean) + level_db, snr < required
+
+    def stretch(part: slice) -> Stretch:
+        at = part.start + int(mean[part].argmin())
+        origin = scenario.track and scenario.track.origin_deg
+        degrees = to_degrees(place_m[at], origin)[:2] if origin else (math.nan, math.nan)
+        point = mean[at], times[at], distance_m[at], *place_m[at] * [1, 1, -1] + 0.0, *degrees
+        return Stretch(*map(float, (*times[part][[0, -1]], down[:, part].mean(), *point)))
+
+    coherence_s = worst_coherence(scenario, 0.5, lasting_curve)
+    if progress:
+        progress(1.0)
+    return LinkReport(
+        stretch(slice(0, None)),
+        [stretch(part) for part in _outages(down, float(times[1]), allowed)],
+        float(np.quantile(mean - snr, 1 - allowed)),
+        float(np.quantile(snr, allowed)),
+        coherence_s,
+        times,
+        place_m,
+        snr,
+        mean,
+    )
+
+
+def _times(
+    source: StationSource, duration_s: float | None, step_s: float | None, draws: int
+) -> Array:
+    if duration_s is None:
+        tracks = (course.plan.track for course in traits.courses_of(source.scenario))
+        duration_s = max((track.duration_s for track in tracks if track), default=_UNTRACKED_S)
+    span = checks.number("duration_s", duration_s, Limit(1e-6, 1e6, "s"))
+    if step_s is None:
+        work = source.work + source.paths**2 / 4 * bool(source.scenario.delay_spread_s)
+        count = int(np.clip(min(_SAMPLES, _RAY_SAMPLES / work) / max(draws, 100), 300, None))
+    else:
+        count = round(span / checks.number("step_s", step_s, Limit(1e-9, span, "s")))
+    if count * draws > _MOST_SAMPLES:
+        raise ValueError(
+            f"{draws:,} draws of {count:,} instants are over {_MOST_SAMPLES:,} values: "
+            "take fewer draws, or a longer step"
+        )
+    return np.linspace(0, span, count + 1)
+
+
+def _powers(source: StationSource, times: Array, band_hz: float) -> Array:
+    """The power gain in the band, and its mean over the scatterers' phases: (2, times)."""
+    steady, found = is_steady(source.scenario, source.paths), []
+    for part in np.array_split(times, math.ceil(len(times) * source.work / _RAYS_AT_ONCE)):
+        frame = source.at(Instants(part))
+        gains, cycles = frame.gains.astype(complex), frame.delays_s * band_hz
+        scattered = np.square(np.abs(gains[:, ~steady])).sum(axis=1)
+        smooth = _in_band(gains[:, steady], cycles[:, steady]) + scattered
+        found.append([_in_band(gains, cycles), smooth])
+    return np.hstack(found)
+
+
+def _in_band(gains: Array, cycles: Array) -> Array:
+    """The sum over paths p and q of g_p g_q* sinc(c_p - c_q), where c is delay x bandwidth."""
+    late = (cycles != cycles[:, :1]).any(axis=0)
+    if late.sum() > _MOST_DELAYED:
+        raise ValueError(f"a report takes {_MOST_DELAYED} delayed paths, not {late.sum()}")
+    gains = np.c_[gains[:, ~late].sum(axis=1), gains[:, late]]
+    cycles = (np.c_[cycles[:, 0], cycles[:, late]] - cycles[:, :1]).astype(np.float32)
+    power = np.square(np.abs(gains)).sum(axis=1)
+    for p in range(1, gains.shape[1]):
+        earlier = (gains[:, :p] * np.sinc(cycles[:, :p] - cycles[:, p, None])).sum(axis=1)
+        power += 2 * (earlier * gains[:, p].conj()).real
+    return power
+
+
+def _outages(down: Array, step_s: float, allowed: float) -> list[slice]:
+    """`down` is draws x times."""
+    share = down.mean(axis=0)
+    usual = uniform_filter1d(share, min(math.ceil(_WINDOW_S / step_s), len(share)))
+    bad = np.flatnonzero((usual > allowed + 1e-9) & (share > 0))
+    runs = np.split(bad, np.flatnonzero(np.diff(bad) > max(_GAP_S / step_s, 1)) + 1)
+    parts = [slice(run[0], run[-1] + 1) for run in runs if len(run)]
+    return [p for p in parts if down[:, p].any(axis=1).sum() >= min(_FEWEST_DRAWS, len(down))]
