@@ -106,29 +106,24 @@ def calibrate(
     step = math.ceil(len(every_s) / _MOST)
     times, measured = every_s[::step], every_db[::step]
 
-    rays, plain_mean = _frame(plain, times).geometry[0], _mean_db(plain, times)
-    ends = {"station": (rays.station, rays.leaving), "UAV": (rays.uav, rays.unit)}
-    directions = {name: end.in_body(unit)[:, 0].T for name, (end, unit) in ends.items()}
-    if not (isinstance(plain.wobble, Recorded) or traits.courses_of(plain)[0].turns):
-        del directions["UAV"]  # the log does not say how it was turned
+    def faded(fit: Scenario) -> tuple[Scenario, Fades | None, str | None]:
+        return fit_fades(fit, every_s, every_db, np.interp(every_s, times, _mean_db(fit, times)))
 
-    def patterned(used: Array) -> tuple[Scenario, dict[str, Lobes]]:
-        excess, units = (measured - plain_mean)[used], [d[used] for d in directions.values()]
-        lobes = dict(zip(directions, fit_lobes(excess, rays.uav.place_m.T[used], units)))
-        assert plain.ground is not None
-        mast = replace(plain.ground, antenna=shaped(plain.ground.antenna, lobes["station"].gain_db))
-        antenna = shaped(plain.antenna, lobes["UAV"].gain_db) if "UAV" in lobes else plain.antenna
-        return replace(plain, antenna=antenna, ground=mast), lobes
-
-    free_mean, guesses = -20 * np.log10(rays.length_m[0]), np.empty((3, len(times)))
+    # What scatterers put into the station's nulls depends on K, so the errors are found with it.
+    lobes = _lobes(plain, times, measured)
+    fit, fades, caution = faded(_patterned(plain, plain, lobes))
+    free = -20 * np.log10(_frame(plain, times).geometry[0].length_m[0])
+    fixed, guesses = [free, _mean_db(plain, times)], np.empty((3, len(times)))
     stretch = np.arange(len(times)) * _STRETCHES // len(times)
     for out in stretch == np.arange(_STRETCHES)[:, None]:
-        means = np.array([free_mean, plain_mean, _mean_db(patterned(~out)[0], times)])
+        trial = _patterned(fit, plain, _lobes(plain, times[~out], measured[~out]))
+        means = np.array([*fixed, _mean_db(trial, times)])
         guesses[:, out] = means[:, out] + (measured - means)[:, ~out].mean(axis=1, keepdims=True)
     errors = np.sqrt(np.square(guesses - measured).mean(axis=1)).tolist()
     free_db, plain_db, patterns_db = errors
     better = patterns_db < _BETTER * min(free_db, plain_db)
     if not better:
+        (fit, fades, caution), lobes = faded(plain), {}
         warnings.warn(
             f"patterns predict this log no better ({patterns_db:.1f} dB RMS, against {free_db:.1f} "
             "for free space), so the plain model is kept, with a fitted level",
@@ -140,13 +135,31 @@ def calibrate(
             f"{free_db:.1f}: try without them",
             stacklevel=2,
         )
-    fit, lobes = patterned(stretch >= 0) if better else (plain, {})
-    fit, fades = fit_fades(fit, every_s, every_db, np.interp(every_s, times, _mean_db(fit, times)))
+    if caution:
+        warnings.warn(caution, stacklevel=2)
     level_db = float(np.mean(measured - _mean_db(fit, times))) - sent_dbm
     fit, kept = replace(fit, gain_db=round(level_db, 2)), 2 if better else 1
     return Calibration(
         fit, errors[kept], *errors, lobes, fades, times, measured, guesses[kept], guesses[0]
     )
+
+
+def _lobes(plain: Scenario, times: Array, power_db: Array) -> dict[str, Lobes]:
+    """At the station, and at the UAV if it is known how that was turned."""
+    rays = _frame(plain, times).geometry[0]
+    ends = {"station": rays.station.in_body(rays.leaving)}
+    if isinstance(plain.wobble, Recorded) or traits.courses_of(plain)[0].turns:
+        ends["UAV"] = rays.uav.in_body(rays.unit)
+    excess_db, units = power_db - _mean_db(plain, times), [u[:, 0].T for u in ends.values()]
+    return dict(zip(ends, fit_lobes(excess_db, rays.uav.place_m.T, units)))
+
+
+def _patterned(scenario: Scenario, plain: Scenario, lobes: dict[str, Lobes]) -> Scenario:
+    """`scenario`, with the antennas of `plain` and these gains added to them."""
+    assert scenario.ground is not None and plain.ground is not None
+    at_station = shaped(plain.ground.antenna, lobes["station"].gain_db)
+    at_uav = shaped(plain.antenna, lobes["UAV"].gain_db) if "UAV" in lobes else plain.antenna
+    return replace(scenario, antenna=at_uav, ground=replace(scenario.ground, antenna=at_station))
 
 
 def _plain(scenario: Scenario) -> Scenario:

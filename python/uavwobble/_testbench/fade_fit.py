@@ -6,7 +6,7 @@ pair has the log's mean change of power, in dB, at lags from one reading to some
 
 from __future__ import annotations
 
-import warnings
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ _RADII_M = 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 3
 _LONGEST_LAG_S, _PAIRS, _DRAWS = 3.0, 1500, 4
 #: Misfits are RMS errors of the change's logarithm. These are a tie, and no fit at all.
 _TIE, _WORST = 0.01, 0.4
+#: Independent Rayleigh fades differ by 6 dB on average, and no others by more.
+_DEEPEST_DB = 7.0
 #: With a greater share of repeated readings, the receiver has averaged the fades away.
 _MOST_REPEATS = 1 / 3
 
@@ -37,15 +39,17 @@ class Fades(NamedTuple):
 
 def fit_fades(
     scenario: Scenario, times: Array, power_db: Array, mean_db: Array
-) -> tuple[Scenario, Fades | None]:
-    """`mean_db` is the scenario's prediction. Without a fit, the scenario is returned as it is."""
+) -> tuple[Scenario, Fades | None, str | None]:
+    """The scenario, changed if there is a fit, and any caution. `mean_db` is its prediction."""
     assert scenario.ground is not None
     if np.mean(np.diff(power_db) == 0) > _MOST_REPEATS:
         return _kept(scenario, "the readings repeat, as those of an averaged RSSI do")
     step_s = float(np.median(np.diff(times)))
     longest = np.clip(_LONGEST_LAG_S / step_s, 4, len(times) // 4)
     lags = np.unique(np.geomspace(1, longest, 6).round().astype(int))
-    starts = np.unique(np.linspace(0, len(times) - 1 - lags[-1], _PAIRS).astype(int))
+    spans_s = times[lags[-1] :] - times[: -lags[-1]]
+    starts = np.flatnonzero(spans_s <= max(2 * lags[-1] * step_s, spans_s.min()))  # not over gaps
+    starts = starts[:: math.ceil(len(starts) / _PAIRS)]
     used, index = np.unique(np.r_[0, lags][:, None] + starts, return_inverse=True)
     index = index.reshape(-1, len(starts))
 
@@ -53,6 +57,10 @@ def fit_fades(
         rest = (level_db - mean_db[used]).astype(np.float32)[..., index]
         return np.abs(rest[..., 1:, :] - rest[..., :1, :]).mean(axis=-1) + 1e-3
 
+    if (measured := changes(power_db[used])).max() > _DEEPEST_DB:
+        return _kept(
+            scenario, "the power jumps further than any fade, as when a receiver drops out"
+        )
     radii = np.union1d(_RADII_M, scenario.ground.scatter_radius_m)
     grounds = [replace(scenario.ground, scatter_radius_m=float(radius)) for radius in radii]
     found, root = np.zeros((len(radii), len(_K), len(lags))), np.sqrt(_K, dtype=np.float32)[:, None]
@@ -66,24 +74,22 @@ def fit_fades(
             )
             total = root * gains[:, steady].sum(axis=1) + gains[:, ~steady].sum(axis=1)
             row += changes(decibels(np.square(np.abs(total)))) / _DRAWS
-    measured = changes(power_db[used])
     misfit = np.sqrt(np.square(np.log(found / measured)).mean(axis=2))
     if misfit.min() > _WORST:
         return _kept(scenario, "no scatterers give fades like the log's along this flight")
     # Of radii that fit equally well, the one that is nearest to the given one.
     ties = np.flatnonzero(misfit.min(axis=1) <= misfit.min() + _TIE)
     at = ties[np.abs(np.log(radii[ties] / scenario.ground.scatter_radius_m)).argmin()]
+    caution = None
     if radii[ties[-1]] >= _RADII_M[-2]:
-        warnings.warn(
+        caution = (
             f"readings {step_s:.2g} s apart cannot show how fast these fades are: any "
-            f"scatter_radius_m from {radii[ties[0]]:g} m up fits",
-            stacklevel=3,
+            f"scatter_radius_m from {radii[ties[0]]:g} m up fits"
         )
     k = misfit[at].argmin()
     fitted = replace(scenario, k_factor=float(f"{_K[k]:.3g}"), ground=grounds[at])
-    return fitted, Fades(lags * step_s, measured, found[at, k])
+    return fitted, Fades(lags * step_s, measured, found[at, k]), caution
 
 
-def _kept(scenario: Scenario, reason: str) -> tuple[Scenario, None]:
-    warnings.warn(f"K and the speed of the fades are not fitted: {reason}", stacklevel=4)
-    return scenario, None
+def _kept(scenario: Scenario, reason: str) -> tuple[Scenario, None, str]:
+    return scenario, None, f"K and the speed of the fades are not fitted: {reason}"
