@@ -101,7 +101,7 @@ def _figure(found: Calibration) -> Any:
     if found.fades:
         lags_s, measured, fitted = found.fades
         others[-1].plot(lags_s, measured, "o", color="0.4", label="measured")
-        others[-1].plot(lags_s, fitted, label="calibrated")
+        others[-1].plot(lags_s, fitted, label="fades and a slow rest")
         others[-1].set(title="Fades", xlabel="lag (s)", ylabel="mean change of power (dB)")
         others[-1].set(xlim=(0, None), ylim=(0, 1.15 * max(*measured, *fitted)))
         others[-1].legend(loc="lower right")

@@ -1,7 +1,9 @@
 """Rician K and the radius of the scatterers, from how fast and how far measured power changes.
 
 The channel is flown along the log with each K and radius, and read at the log's own times. The best
-pair has the log's mean change of power, in dB, at lags from one reading to some seconds.
+pair has the log's mean change of power, in dB, at lags from one reading to some seconds. Shadowing
+and errors of the patterns add a slow part, whose square grows with the lag. It is fitted too, so
+that it does not pass for fades.
 """
 
 from __future__ import annotations
@@ -23,6 +25,8 @@ _RADII_M = 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 3
 _LONGEST_LAG_S, _PAIRS, _DRAWS = 3.0, 1500, 4
 #: Misfits are RMS errors of the change's logarithm. These are a tie, and no fit at all.
 _TIE, _WORST = 0.01, 0.4
+#: The slow part's share of the squared change at the longest lag, and what each share costs.
+_SLOW_SHARES, _DOUBT = np.arange(0, 0.75, 0.05), 0.05
 #: Independent Rayleigh fades differ by 6 dB on average, and no others by more.
 _DEEPEST_DB = 7.0
 #: With a greater share of repeated readings, the receiver has averaged the fades away.
@@ -74,11 +78,13 @@ def fit_fades(
             )
             total = root * gains[:, steady].sum(axis=1) + gains[:, ~steady].sum(axis=1)
             row += changes(decibels(np.square(np.abs(total)))) / _DRAWS
-    misfit = np.sqrt(np.square(np.log(found / measured)).mean(axis=2))
+    slow = measured[-1] * np.sqrt(np.outer(_SLOW_SHARES, lags / lags[-1]))
+    found = np.hypot(found[:, :, None], slow)
+    misfit = np.sqrt(np.square(np.log(found / measured)).mean(axis=3)) + _DOUBT * _SLOW_SHARES
     if misfit.min() > _WORST:
         return _kept(scenario, "no scatterers give fades like the log's along this flight")
     # Of radii that fit equally well, the one that is nearest to the given one.
-    ties = np.flatnonzero(misfit.min(axis=1) <= misfit.min() + _TIE)
+    ties = np.flatnonzero(misfit.min(axis=(1, 2)) <= misfit.min() + _TIE)
     at = ties[np.abs(np.log(radii[ties] / scenario.ground.scatter_radius_m)).argmin()]
     caution = None
     if radii[ties[-1]] >= _RADII_M[-2]:
@@ -86,9 +92,9 @@ def fit_fades(
             f"readings {step_s:.2g} s apart cannot show how fast these fades are: any "
             f"scatter_radius_m from {radii[ties[0]]:g} m up fits"
         )
-    k = misfit[at].argmin()
+    k, share = np.unravel_index(misfit[at].argmin(), misfit.shape[1:])
     fitted = replace(scenario, k_factor=float(f"{_K[k]:.3g}"), ground=grounds[at])
-    return fitted, Fades(lags * step_s, measured, found[at, k]), caution
+    return fitted, Fades(lags * step_s, measured, found[at, k, share]), caution
 
 
 def _kept(scenario: Scenario, reason: str) -> tuple[Scenario, None, str]:

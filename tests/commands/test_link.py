@@ -1,0 +1,148 @@
+"""The link report, against Friis, the two-ray null, Rice's law and the stream itself."""
+
+import csv
+import io
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._cli import flight_plot
+from mission_files import degrees, item, waypoints_text
+from scipy import stats
+
+NOISE_DBM = -173.975 + 60
+STATION = uw.Ground((0, 0, -2))
+OUTWARD = uw.Track.waypoints([(600, 0, -30), (1500, 0, -30)], 15)
+FLIGHT = uw.Scenario(2.4e9, uw.Still(), 0, track=OUTWARD, ground=STATION, path_loss=uw.PathLoss())
+RADIO = "--tx-power 0 --bandwidth 1MHz --carrier 2.4GHz --draws 20"
+
+
+def friis_snr_db(distance_m):
+    return 20 * np.log10(FLIGHT.wavelength_m / (4 * math.pi * distance_m)) - NOISE_DBM
+
+
+def test_the_link_drops_where_friis_says():
+    shares = []
+    clear = replace(FLIGHT, k_factor=math.inf, path_loss=None, gain_db=2)
+    report = uw.link_report(
+        clear, 1, 1e6, 3, required_snr_db=friis_snr_db(1000), draws=3, progress=shares.append
+    )
+    (outage,) = report.outages
+    assert OUTWARD.position_at(outage.start_s)[0] == pytest.approx(1000, abs=1.5)
+    assert (outage.outage, outage.end_s) == (1, OUTWARD.duration_s)
+    worst = report.flight
+    assert (worst.north_m, worst.east_m, worst.height_m) == pytest.approx((1500, 0, 30), abs=0.1)
+    assert worst.snr_db == pytest.approx(friis_snr_db(worst.distance_m), abs=0.01)
+    assert abs(report.fade_margin_db) < 0.01 and shares == sorted(shares) and shares[-1] == 1
+
+
+def test_the_worst_point_is_the_mirror_rays_null():
+    mirrored = replace(FLIGHT, ground=replace(STATION, reflection="medium_dry"))
+    worst = uw.link_report(mirrored, 0, 1e6, draws=3).flight
+    assert worst.distance_m == pytest.approx(2 * 2 * 30 / FLIGHT.wavelength_m, rel=0.01)
+    assert worst.snr_db < friis_snr_db(1500) - 4
+
+
+@pytest.mark.parametrize("k", [1, 10])
+def test_the_fade_margin_and_the_outage_are_rices(k):
+    orbit = replace(FLIGHT, track=uw.Track.circle((0, 0, -30), 300, 10), k_factor=k)
+    required = friis_snr_db(math.hypot(300, 28)) - 3
+    report = uw.link_report(
+        replace(orbit, num_scatterers=60), 0, 1e6, required_snr_db=required, draws=20
+    )
+    law = stats.ncx2(2, 2 * k, scale=0.5 / (k + 1))
+    # 60,000 samples: 600 lie under the 1 % point, which is then good to 4 %, or 0.2 dB.
+    assert report.fade_margin_db == pytest.approx(-10 * math.log10(law.ppf(0.01)), abs=0.6)
+    assert report.flight.outage == pytest.approx(law.cdf(10**-0.3), abs=0.01)
+    assert len(report.outages) == 1
+
+
+@pytest.mark.filterwarnings("ignore:RMa-AV")
+def test_a_draw_is_the_stream_of_that_seed():
+    scenario = replace(FLIGHT, wobble=uw.Gaussian(), path_loss=uw.PathLoss("rma_av", True, True))
+    report = uw.link_report(scenario, 0, 1e6, duration_s=2, step_s=0.1, draws=2, seed=4)
+    stream = uw.Channel(scenario, 1e4, 5).process(np.ones(20_001))[::1000]
+    assert report.snr_db[1] == pytest.approx(20 * np.log10(abs(stream)) - NOISE_DBM, abs=0.05)
+
+
+def test_a_wide_signal_gets_the_mean_over_its_band():
+    wide = replace(FLIGHT, delay_spread_s=1e-6, ground=replace(STATION, reflection="wet"))
+    report = uw.link_report(wide, 0, 1e6, step_s=5, draws=1)
+    gains, delays_s = uw.paths(wide, report.times_s)
+    hertz = (np.arange(2000)[:, None, None] + 0.5) * 500 - 5e5
+    power = (abs((gains * np.exp(-2j * math.pi * hertz * delays_s)).sum(axis=2)) ** 2).mean(axis=0)
+    assert report.snr_db[0] == pytest.approx(10 * np.log10(power) - NOISE_DBM, abs=0.01)
+
+
+def test_a_hover_has_the_coherence_time_of_theory():
+    hover = replace(FLIGHT, track=None, uav_position_m=(50, 0, -50), drift=uw.Drift())
+    report = uw.link_report(hover, 0, 1e6, draws=2)
+    assert report.min_coherence_time_s == uw.theory.min_coherence_time(hover) < 1
+
+
+def test_no_plotted_coherence_time_outlasts_the_course():
+    square = [(100, 100, -30), (100, 150, -30), (150, 150, -30), (150, 100, -30)]
+    turning = replace(FLIGHT, track=uw.Track.waypoints(square * 5, 10), k_factor=2.5)
+    turning = replace(turning, ground=replace(STATION, scatter_radius_m=0.5, reflection="wet"))
+    assert max(uw.theory.coherence_time(turning, t=t) for t in (1, 7, 12)) > 5
+
+    def shown_ms(scenario):
+        return flight_plot.figure({0: scenario}, 20, 0.5, 0).axes[3].lines[0].get_ydata()
+
+    assert not np.any(shown_ms(turning) > 5000)
+    drifting = replace(turning, drift=uw.Drift())
+    assert shown_ms(drifting)[0] == pytest.approx(1e3 * uw.theory.coherence_time(drifting))
+
+
+@pytest.mark.parametrize(
+    ("changes", "asked", "message"),
+    [
+        ({"ground": None, "path_loss": None}, {}, "needs a ground station"),
+        ({}, {"availability": 99}, "from 0.5 to 0.9999"),
+        ({}, {"step_s": 1e-6}, "fewer draws"),
+        ({"delay_spread_s": 1e-6, "num_scatterers": 300}, {}, "256 delayed paths"),
+    ],
+)
+def test_refusals(changes, asked, message):
+    with pytest.raises(ValueError, match=message):
+        uw.link_report(replace(FLIGHT, **changes), 0, 1e6, **asked)
+
+
+def test_a_mission_as_text_json_and_csv(cli):
+    items = [item(22, up=30), item(16, at=(1500, 0), up=30)]
+    Path("out.waypoints").write_text(waypoints_text(items))
+    line = f"link out.waypoints --track-speed 15 {RADIO} --ground-position 0,20,-2 --wobble still"
+    printed, found = cli(line), json.loads(cli(f"{line} --json --no-plot").out)
+    rows = list(csv.DictReader(io.StringIO(cli(f"{line} --csv --no-plot --quiet").out)))
+    worst = found["flight"]
+    assert (worst["latitude_deg"], worst["longitude_deg"]) == pytest.approx(degrees(1500, 0))
+    assert f"{worst['snr_db']:.1f} dB at" in printed.out and "100 %" in printed.err
+    assert printed.out.count("% down") == len(found["outages"]) == len(rows) - 1 > 0
+    for row, part in zip(rows, [worst, *found["outages"]]):
+        assert {key: float(row[key]) for key in part} == part
+    assert float(rows[0]["fade_margin_db"]) == found["fade_margin_db"]
+    assert Path("uavwobble-link.png").stat().st_size > 20_000
+    assert "--measured needs a flight log" in cli(f"{line} --measured", 1).err
+
+
+def test_a_window_of_a_log_keeps_its_place_and_shows_its_power(cli):
+    times = np.arange(0, 50, 0.2)
+    places = OUTWARD.position_at(times)
+    power = friis_snr_db(np.linalg.norm(places - STATION.position_m, axis=1)) + NOISE_DBM - 4
+    header = "time_s,north_m,east_m,down_m,rssi_dbm"
+    np.savetxt("log.csv", np.c_[times, places, power], delimiter=",", header=header, comments="")
+    line = f"link log.csv {RADIO} --ground-position 0,0,-2 --k-factor inf --start 20 --measured"
+    found = json.loads(cli(f"{line} --json").out)
+    assert found["flight"]["north_m"] == pytest.approx(places[-1, 0], abs=0.1)
+    assert (found["measured_offset_db"], found["measured_sd_db"]) == pytest.approx(
+        (-4, 0), abs=0.02
+    )
+
+
+def test_a_scenario_file(cli):
+    uw.save_scenario(FLIGHT, "flight.yaml")
+    assert "1500 m away" in cli(f"link flight.yaml {RADIO} --no-plot").out
