@@ -10,6 +10,7 @@ import argparse
 import csv
 import math
 import sys
+import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario, measured = _flight(args)
+    start = scenario.uav_position_m
+    if (
+        args.file not in (None, args.scenario)
+        and args.scenario_uav_position_m is None
+        and any(start)
+    ):
+        warnings.warn(f"{args.file} starts at the scenario's uav_position_m {start}", stacklevel=1)
     if plot := plots.plot_path(args, "uavwobble-link.png"):
         check_output(plot)
     asked = {key: getattr(args, key) for key in ("tx_power_dbm", "bandwidth_hz", "seed", *_ASKED)}
