@@ -14,15 +14,16 @@ from pathlib import Path
 import numpy as np
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._cli import plots
+from gnuradio.uavwobble._testbench.calibration import Calibration
 
 
-def mean_db(scenario, judged):
+def mean_db(scenario: uw.Scenario, judged: Calibration) -> np.ndarray:
     """The link budget of `scenario` along another log's flight."""
     flown = replace(scenario, wobble=judged.scenario.wobble, track=judged.scenario.track)
     return uw.theory.link_budget(flown, judged.times_s).gain_db
 
 
-def main(site, plot, *logs):
+def main(site: str, plot: str, *logs: str) -> None:
     warnings.simplefilter("ignore")
     free = replace(uw.load_scenario(site), path_loss=uw.PathLoss())
     dipole = uw.Antenna(pattern="dipole")

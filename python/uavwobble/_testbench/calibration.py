@@ -139,9 +139,8 @@ def calibrate(
         warnings.warn(caution, stacklevel=2)
     level_db = float(np.mean(measured - _mean_db(fit, times))) - sent_dbm
     fit, kept = replace(fit, gain_db=round(level_db, 2)), 2 if better else 1
-    return Calibration(
-        fit, errors[kept], *errors, lobes, fades, times, measured, guesses[kept], guesses[0]
-    )
+    figures = errors[kept], free_db, plain_db, patterns_db
+    return Calibration(fit, *figures, lobes, fades, times, measured, guesses[kept], guesses[0])
 
 
 def _lobes(plain: Scenario, times: Array, power_db: Array) -> dict[str, Lobes]:
