@@ -18,7 +18,7 @@ from gnuradio.uavwobble._model.pose.routes import ROUTES
 from gnuradio.uavwobble._model.pose.wobble import PROCESSES
 from gnuradio.uavwobble._testbench.calibration import Calibration
 from gnuradio.uavwobble._testbench.hover import Hover
-from gnuradio.uavwobble._testbench.link_report import LinkReport, Stretch
+from gnuradio.uavwobble._testbench.link_report import FlightPart, LinkReport
 from gnuradio.uavwobble._testbench.measure import Measurement
 from gnuradio.uavwobble.theory._budget import LinkBudget
 
@@ -85,7 +85,7 @@ def reference() -> str:
     for name, item in public.items():
         sections[titles[item.__module__.split(".")[2]]].append(entry(name, item))
     sections["Theory"] = [entry(f"theory.{n}", getattr(uw.theory, n)) for n in uw.theory.__all__]
-    results = Estimate, Measurement, Hover, LinkBudget, LinkReport, Stretch, Calibration
+    results = Estimate, Measurement, Hover, LinkBudget, LinkReport, FlightPart, Calibration
     sections["Results"] = [entry(kind.__name__, kind, made=False) for kind in results]
     contents = " · ".join(f"[{title}](#{title.lower()})" for title in sections)
     return (

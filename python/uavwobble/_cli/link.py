@@ -25,7 +25,7 @@ from .._formats.missions import is_mission
 from .._model import traits
 from .._model.pose.wobble import Recorded, Still
 from .._model.scenario import Scenario
-from .._testbench.link_report import LinkReport, Stretch, link_report
+from .._testbench.link_report import FlightPart, LinkReport, link_report
 from .._testbench.received import with_loss
 from ..theory._budget import snr_less_gain_db
 from . import options, plots
@@ -136,7 +136,7 @@ def _title(scenario: Scenario, args: argparse.Namespace) -> str:
     )
 
 
-def _point(part: Stretch) -> str:
+def _point(part: FlightPart) -> str:
     text = (
         f"{part.snr_db:.1f} dB at {part.time_s:.1f} s, {part.distance_m:.0f} m away (north "
         f"{round(part.north_m)}, east {round(part.east_m)}, {round(part.height_m)} m up"

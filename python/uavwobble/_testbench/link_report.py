@@ -34,7 +34,7 @@ _FEWEST_DRAWS = 3
 
 
 @dataclass(frozen=True)
-class Stretch:
+class FlightPart:
     """A part of a flight, and the point in it at which the mean SNR is lowest.
 
     Attributes:
@@ -62,8 +62,8 @@ class LinkReport:
     """What `link_report` found.
 
     Attributes:
-        flight: the whole flight as a `Stretch`, and so its worst point.
-        outages: each `Stretch` in which the link is less available than was asked.
+        flight: the whole flight as a `FlightPart`, and so its worst point.
+        outages: each `FlightPart` in which the link is less available than was asked.
         fade_margin_db: the depth under the mean SNR that fades stay within, for that availability.
         available_snr_db: the SNR that is reached for the share `availability` of the flight.
         min_coherence_time_s: as from `theory.min_coherence_time`, but infinite where it would
@@ -73,8 +73,8 @@ class LinkReport:
         mean_snr_db: the mean power over the draws at each time. It keeps the mirror ray's nulls.
     """
 
-    flight: Stretch
-    outages: list[Stretch]
+    flight: FlightPart
+    outages: list[FlightPart]
     fade_margin_db: float
     available_snr_db: float
     min_coherence_time_s: float
@@ -140,12 +140,12 @@ def link_report(
             progress(0.8 * (draw + 1) / draws)
     mean, down = decibels(mean) + level_db, snr < required
 
-    def stretch(part: slice) -> Stretch:
+    def stretch(part: slice) -> FlightPart:
         at = part.start + int(mean[part].argmin())
         origin = scenario.track and scenario.track.origin_deg
         degrees = to_degrees(place_m[at], origin)[:2] if origin else (math.nan, math.nan)
         point = mean[at], times[at], distance_m[at], *place_m[at] * [1, 1, -1] + 0.0, *degrees
-        return Stretch(*map(float, (*times[part][[0, -1]], down[:, part].mean(), *point)))
+        return FlightPart(*map(float, (*times[part][[0, -1]], down[:, part].mean(), *point)))
 
     coherence_s = worst_coherence(scenario, 0.5, lasting_curve)
     if progress:
