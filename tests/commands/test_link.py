@@ -115,11 +115,13 @@ def test_refusals(changes, asked, message):
 def test_a_mission_as_text_json_and_csv(cli):
     items = [item(22, up=30), item(16, at=(1500, 0), up=30)]
     Path("out.waypoints").write_text(waypoints_text(items))
-    line = f"link out.waypoints --track-speed 15 {RADIO} --ground-position 0,20,-2 --wobble still"
+    line = f"link out.waypoints --track-speed 15 {RADIO} --wobble still"
+    line += " --ground-location {},{}".format(*degrees(0, 20))
     printed, found = cli(line), json.loads(cli(f"{line} --json --no-plot").out)
     rows = list(csv.DictReader(io.StringIO(cli(f"{line} --csv --no-plot --quiet").out)))
     worst = found["flight"]
     assert (worst["latitude_deg"], worst["longitude_deg"]) == pytest.approx(degrees(1500, 0))
+    assert worst["distance_m"] == pytest.approx(math.hypot(1500, 20, 28.5), abs=0.1)
     assert f"{worst['snr_db']:.1f} dB at" in printed.out and "100 %" in printed.err
     assert printed.out.count("% down") == len(found["outages"]) == len(rows) - 1 > 0
     for row, part in zip(rows, [worst, *found["outages"]]):

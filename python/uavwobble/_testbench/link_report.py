@@ -14,6 +14,7 @@ from .._base import checks
 from .._base.checks import Array, Limit
 from .._base.seeds import Seeds
 from .._model import traits
+from .._model.ground import origin_deg
 from .._model.paths import heed
 from .._model.pose.geodesy import to_degrees
 from .._model.pose.instants import Instants
@@ -41,7 +42,7 @@ class FlightPart:
         start_s, end_s: the part.
         outage: the share of its time, over all draws, in which the SNR is under the required one.
         snr_db, time_s, distance_m, north_m, east_m, height_m: at that point.
-        latitude_deg, longitude_deg: the same; NaN unless the track has an `origin_deg`.
+        latitude_deg, longitude_deg: the same; NaN unless the track or the station is placed on Earth.
     """
 
     start_s: float
@@ -142,7 +143,7 @@ def link_report(
 
     def stretch(part: slice) -> FlightPart:
         at = part.start + int(mean[part].argmin())
-        origin = scenario.track and scenario.track.origin_deg
+        origin = origin_deg(scenario.ground, scenario.track)
         degrees = to_degrees(place_m[at], origin)[:2] if origin else (math.nan, math.nan)
         point = mean[at], times[at], distance_m[at], *place_m[at] * [1, 1, -1] + 0.0, *degrees
         return FlightPart(*map(float, (*times[part][[0, -1]], down[:, part].mean(), *point)))
