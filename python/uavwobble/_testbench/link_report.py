@@ -42,7 +42,7 @@ class FlightPart:
         start_s, end_s: the part.
         outage: the share of its time, over all draws, in which the SNR is under the required one.
         snr_db, time_s, distance_m, north_m, east_m, height_m: at that point.
-        latitude_deg, longitude_deg: the same; NaN unless the track or the station is placed on Earth.
+        latitude_deg, longitude_deg: the same; NaN unless the flight is placed on Earth.
     """
 
     start_s: float
