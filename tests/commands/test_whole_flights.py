@@ -67,6 +67,16 @@ def test_each_end_takes_a_window_of_its_own_log(tmp_path):
     assert ground.wobble == uw.read_flight_log(file, 15, at_end="hold")
 
 
+@pytest.mark.filterwarnings("ignore:.*log.csv")
+@pytest.mark.parametrize("flag", ["--flight", "--ground-flight"])
+def test_the_log_is_not_written_over(flag, tmp_path, capfd):
+    file, samples = write_log(tmp_path / "log.cf32"), tmp_path / "in.cf32"
+    ones(100).tofile(samples)
+    before = file.read_bytes()
+    assert main(["apply", str(samples), str(file), "--samp-rate=1e6", flag, str(file)]) == 1
+    assert file.read_bytes() == before and "would replace" in capfd.readouterr().err
+
+
 def test_a_mission_may_take_off_through_the_station(tmp_path):
     (tmp_path / "a.plan").write_text(plan_text([item(22, up=20), item(16, at=(90, 0), up=20)]))
     flight = {"path": "a.plan", "speed_mps": 9}

@@ -9,6 +9,7 @@ from gnuradio.uavwobble._formats.scenarios.fields import changed
 from hypothesis import given
 from hypothesis import strategies as st
 from mission_files import HOME, degrees, item, plan_text, simple, waypoints_text
+from reference import public_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 UP = item(22, up=30)
@@ -204,6 +205,16 @@ def test_waypoints_read_the_same_however_they_were_saved(saved, read):
 def test_what_cannot_be_flown_is_refused_by_name(content, said, read):
     with pytest.raises(ValueError, match=f"mission: .*({said})"):
         read(content)
+
+
+def test_the_planners_own_samples_are_flown_or_refused_by_name():
+    for name in ("qgroundcontrol_sample.plan", "qgroundcontrol_sample_with_survey.plan"):
+        track = uw.read_mission(public_file(f"formats/{name}"))
+        assert -track.position_m[:, 2].min() == pytest.approx(50)
+        assert track.origin_deg == pytest.approx((47.398, 8.546), abs=0.01)
+    assert uw.read_mission(public_file("formats/mission_planner_sample.waypoints")).duration_s > 9
+    with pytest.raises(ValueError, match="item 2 is a StructureScan"):
+        uw.read_mission(public_file("formats/qgroundcontrol_sample_with_structured_scan.plan"))
 
 
 def test_a_track_key_takes_a_mission_by_any_name(tmp_path):
