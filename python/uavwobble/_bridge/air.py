@@ -18,6 +18,8 @@ from .sockets import log
 
 #: A radio's name, and the number of one of its antennas.
 Antenna = tuple[str, int]
+#: Fewer samples of all links together are faded before another thread has woken.
+_SHARED_SAMPLES = 1 << 16
 
 
 class Turn(NamedTuple):
@@ -69,14 +71,13 @@ class Air:
 
     def play(self, turns: Sequence[Turn]) -> Iterator[Turn]:
         """Fill each turn's `heard`, and give the turn as soon as that is done."""
-        heavy = []
-        for turn in turns:
-            if len(turns) > 1 and self._threads > 1 and (links := self._work(turn)):
-                heavy.append((links, turn))
-            else:
-                self._hear(turn, self._threads)
-                yield turn
-        if heavy:
+        work = [self._work(turn) if min(len(turns), self._threads) > 1 else 0 for turn in turns]
+        if sum(links * len(turn.heard) for links, turn in zip(work, turns)) < _SHARED_SAMPLES:
+            work = [0] * len(turns)
+        for turn in (turn for links, turn in zip(work, turns) if not links):
+            self._hear(turn, self._threads)
+            yield turn
+        if heavy := [(links, turn) for links, turn in zip(work, turns) if links]:
             # A receiver of many links starts first, and has its share of the threads for them.
             heavy.sort(key=lambda job: -job[0])
             total = sum(links for links, _ in heavy)

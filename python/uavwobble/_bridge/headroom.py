@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.checks import Array
-from .._base.wording import named
 from .samples import Meter
 from .sockets import log
 
@@ -22,7 +21,7 @@ class Headroom:
     """Watches what one radio receives from these `senders`, one meter a link's input."""
 
     def __init__(self, name: str, senders: Sequence[Meter], samp_rate: float) -> None:
-        self._name, self._senders, self._gain_name = name, senders, named("rx_gain_db")
+        self._name, self._senders = name, senders
         self._every = max(_LOOK_S * samp_rate, 1000)
         self._due: dict[int, float] = {}
         self._told_weak = self._told_strong = False
@@ -38,15 +37,13 @@ class Headroom:
             peak_dbfs = 20 * math.log10(max(peak, 1e-45))
             log.warning(
                 f"{self._name} receives peaks of only {peak_dbfs:.0f} dBFS. A 16-bit receiver, "
-                f"such as OpenAirInterface's, loses them: raise its {self._gain_name}, or set "
-                "that to auto"
+                "such as OpenAirInterface's, loses them: raise its rx_gain_db, or set that to auto"
             )
         elif 1 < peak < math.inf and not self._told_strong and self._within_one(inputs):
             self._told_strong = True
             log.warning(
                 f"{self._name} receives peaks of {peak:.3g}, though what is sent stays within 1. A "
-                f"16-bit receiver, such as OpenAirInterface's, clips them: lower its "
-                f"{self._gain_name}"
+                "16-bit receiver, such as OpenAirInterface's, clips them: lower its rx_gain_db"
             )
 
     def _on_air(self, inputs: Sequence[Array | None]) -> bool:

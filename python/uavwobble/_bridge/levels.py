@@ -12,7 +12,6 @@ from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from .._base.checks import LIMITS, Array
-from .._base.wording import named
 from .._formats.networks.network import AUTO, NOISE_KEYS, RX_GAIN, Network, Radio, RadioLink
 from ..theory._budget import THERMAL_DBM_PER_HZ, link_budget
 from .samples import Meter, decibels, is_settled
@@ -52,7 +51,6 @@ class Levels:
         self._fixed_by: dict[str, int] = {}
         self._budgets: dict[tuple[int, str], tuple[RadioLink, float]] = {}
         self._doubted: set[str] = set()
-        self._level_name = named("tx_level_dbfs")
 
     def front_end(
         self,
@@ -154,6 +152,6 @@ class Levels:
             self._doubted.add(name)
             log.warning(
                 f"{name} sends at {level:+.1f} dBFS, which stands for {level + scale:.1f} dBm. "
-                f"If that should be {radio.tx_power_dbm:g} dBm, set its {self._level_name} to "
+                f"If that should be {radio.tx_power_dbm:g} dBm, set its tx_level_dbfs to "
                 f"{level:.1f}"
             )
