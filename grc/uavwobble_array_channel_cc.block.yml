@@ -534,6 +534,9 @@ outputs:
   dtype: complex
   multiplicity: ${ min(max(len(positions_m), 1), 256) }
   hide: ${ truth_outputs != 'True' }
+- domain: message
+  id: state
+  optional: true
 templates:
   imports: from gnuradio import uavwobble
   make: 'uavwobble.array_channel_cc(*uavwobble.grc.array({''positions_m'': ${positions_m}, ''source'':
@@ -590,6 +593,7 @@ documentation: |-
   Output:
     out: each element's signal, or their sum
     gain: each element's true gain
+    state: for a Flight View. A dict of position_m, gain_db, the paths and more
 
   Parameters:
     Elements (m; forward, right, down): each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable

@@ -544,6 +544,9 @@ outputs:
   dtype: float
   optional: true
   hide: ${ truth != 'attitude' }
+- domain: message
+  id: state
+  optional: true
 templates:
   imports: from gnuradio import uavwobble
   make: |-
@@ -585,6 +588,7 @@ documentation: |-
     out: the faded signal. Each epoch's first sample is tagged wobble_epoch
     gain: the true complex gain
     pitch, roll, yaw: the true attitude in radians
+    state: for a Flight View. A dict of position_m, gain_db, the paths and more
 
   Parameters:
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file

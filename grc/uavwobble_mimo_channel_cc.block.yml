@@ -542,6 +542,9 @@ outputs:
   multiplicity: ${ min(max(min(max(len(uav_antennas_m), 1), 256) * min(max(len(ground_antennas_m), 1),
     256), 1), 256) }
   hide: ${ truth_outputs != 'True' }
+- domain: message
+  id: state
+  optional: true
 templates:
   imports: from gnuradio import uavwobble
   make: 'uavwobble.mimo_channel_cc(*uavwobble.grc.mimo({''direction'': ''${direction}'', ''uav_antennas_m'':
@@ -599,6 +602,7 @@ documentation: |-
   Output:
     out: what each antenna at the other end receives
     gain: the true matrix, row by row. A row is an output, and a column an input
+    state: for a Flight View. A dict of position_m, gain_db, the paths and more
 
   Parameters:
     On the UAV (m; forward, right, down): each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable

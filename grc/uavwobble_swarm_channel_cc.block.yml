@@ -592,6 +592,9 @@ outputs:
   dtype: complex
   multiplicity: ${ min(max(num_uavs, 1), 256) }
   hide: ${ truth_outputs != 'True' }
+- domain: message
+  id: state
+  optional: true
 templates:
   imports: from gnuradio import uavwobble
   make: 'uavwobble.swarm_channel_cc(uavwobble.grc.scenario({''num_uavs'': ${num_uavs}, ''source'': ''${source}'',
@@ -654,6 +657,7 @@ documentation: |-
   Output:
     out: each link's signal, or their sum
     gain: each link's true gain
+    state: for a Flight View. A dict of position_m, gain_db, the paths and more
 
   Parameters:
     UAVs: 1 to 256

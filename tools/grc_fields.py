@@ -317,6 +317,10 @@ COHERENCE_VIEW = [
     UAV._replace(help="the channel's, or a swarm's first", tab=""),
     Field("title", "Title", "string", "Coherence time", on_canvas=False),
 ]
+FLIGHT_VIEW = [
+    Field("title", "Title", "string", "Flight", on_canvas=False),
+    Field("span_s", "Time axis (s)", "raw", "None", "how much of the flight the plots show. None fits the route, or else is 30 s"),
+]
 MAVLINK = [
     Field("address", "Address", "string", "udp:127.0.0.1:14551", "udp:HOST:PORT listens there, and tcp:HOST:PORT connects there", on_canvas=True),
     Field("system", "System id", "raw", "None", "None takes the first aircraft that is heard. A list, such as [1, 2, 3], feeds a swarm in that order"),

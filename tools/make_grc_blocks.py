@@ -16,6 +16,8 @@ CONTROL_HELP = (
 )
 POSE = {"domain": "message", "id": "pose", "optional": True}
 POSE_HELP = "pose: from a MAVLink Source. A dict of position_m, velocity_mps, attitude_deg, time_s"
+STATE = {"domain": "message", "id": "state", "optional": True}
+STATE_HELP = "state: for a Flight View. A dict of position_m, gain_db, the paths and more"
 RESET = {"domain": "message", "id": "reset", "optional": True}
 RESULTS = {"domain": "message", "id": "results", "optional": True}
 EPOCH = "${epoch_s if flight == 'epochs' else None}"
@@ -54,6 +56,7 @@ def link_ports(links: str) -> dict[str, Any]:
         "outputs": [
             port("out", multiplicity=f"1 if topology == 'sum' else {links}"),
             port("gain", multiplicity=links, hide="truth_outputs != 'True'"),
+            STATE,
         ],
     }
 
@@ -129,6 +132,7 @@ def channel() -> dict[str, Any]:
             "out: the faded signal. Each epoch's first sample is tagged wobble_epoch",
             "gain: the true complex gain",
             "pitch, roll, yaw: the true attitude in radians",
+            STATE_HELP,
         ],
     }
     outputs = [
@@ -136,6 +140,7 @@ def channel() -> dict[str, Any]:
         port("gain", optional=True, hide="truth == 'none'"),
         port("pitch", "float", optional=True, hide="truth in ('none', 'gain')"),
         *(port(x, "float", optional=True, hide="truth != 'attitude'") for x in ("roll", "yaw")),
+        STATE,
     ]
     templates = {"make": make, "callbacks": channel_callbacks(dialog)}
     ports = {"inputs": [port("in"), CONTROL, POSE], "outputs": outputs}
@@ -160,7 +165,11 @@ def swarm() -> dict[str, Any]:
             CONTROL_HELP + ". The key uav addresses one UAV",
             POSE_HELP + ", and uav",
         ],
-        "Output": ["out: each link's signal, or their sum", "gain: each link's true gain"],
+        "Output": [
+            "out: each link's signal, or their sum",
+            "gain: each link's true gain",
+            STATE_HELP,
+        ],
     }
     templates = {"make": make, "callbacks": channel_callbacks(dialog, "first_uav")}
     ports = link_ports(count("num_uavs"))
@@ -192,7 +201,11 @@ def array() -> dict[str, Any]:
     )
     helps = {
         "Input": ["in: complex baseband", CONTROL_HELP, POSE_HELP],
-        "Output": ["out: each element's signal, or their sum", "gain: each element's true gain"],
+        "Output": [
+            "out: each element's signal, or their sum",
+            "gain: each element's true gain",
+            STATE_HELP,
+        ],
     }
     templates = {"make": make, "callbacks": channel_callbacks(dialog)}
     ports = link_ports(count("len(positions_m)"))
@@ -215,6 +228,7 @@ def mimo() -> dict[str, Any]:
         "Output": [
             "out: what each antenna at the other end receives",
             "gain: the true matrix, row by row. A row is an output, and a column an input",
+            STATE_HELP,
         ],
     }
     air, land = count("len(uav_antennas_m)"), count("len(ground_antennas_m)")
@@ -227,6 +241,7 @@ def mimo() -> dict[str, Any]:
         "outputs": [
             port("out", multiplicity=f"{land} if direction == 'down' else {air}"),
             port("gain", multiplicity=count(f"{air} * {land}"), hide="truth_outputs != 'True'"),
+            STATE,
         ],
     }
     templates = {"make": make, "callbacks": channel_callbacks(dialog)}
@@ -396,6 +411,26 @@ def coherence_view() -> dict[str, Any]:
     )
 
 
+def flight_view() -> dict[str, Any]:
+    about = """Shows a channel's flight: the route from above, height and attitude, the paths, and
+        gain, Doppler shift and SNR against time. Of a hover it shows the wobble and the fading."""
+    helps = {
+        "Input": ["state: from one channel or several"],
+        "Output": ["control: connect it to the channel's control, for pause, restart and seek"],
+    }
+    return view(
+        "flight_view",
+        "Flight View",
+        about,
+        f.FLIGHT_VIEW,
+        "${title}, ${span_s}",
+        callbacks=["set_title(${title})", "set_span_s(${span_s})"],
+        helps=helps,
+        inputs=[{"domain": "message", "id": "state"}],
+        outputs=[CONTROL],
+    )
+
+
 def main(folder: Path) -> None:
     for make in (
         scenario,
@@ -411,6 +446,7 @@ def main(folder: Path) -> None:
         correlation_estimator,
         theory_curve,
         coherence_view,
+        flight_view,
     ):
         entry = make()
         note = "# Written by tools/make_grc_blocks.py: make changes there.\n"

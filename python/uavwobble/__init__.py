@@ -52,6 +52,7 @@ _BLOCKS = (
     "channel_cc",
     "coherence_view",
     "correlation_estimator",
+    "flight_view",
     "mavlink_source",
     "mimo_channel_cc",
     "swarm_channel_cc",
@@ -67,6 +68,7 @@ if _typing.TYPE_CHECKING:
     from ._blocks.channel_cc import channel_cc as channel_cc
     from ._blocks.coherence_view import coherence_view as coherence_view
     from ._blocks.correlation_estimator import correlation_estimator as correlation_estimator
+    from ._blocks.flight_view import flight_view as flight_view
     from ._blocks.mavlink_source import mavlink_source as mavlink_source
     from ._blocks.mimo_channel_cc import mimo_channel_cc as mimo_channel_cc
     from ._blocks.swarm_channel_cc import swarm_channel_cc as swarm_channel_cc

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import threading
+import time
 import weakref
+from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +24,7 @@ from .._dsp.settings import Settings
 from .._formats.scenarios.control import POSE_KEYS, controlled, pose_of
 from .._model.scenario import Scenario
 from .base import EPOCH_TAG, Block, QuickCalls, aside, call_size, message_values
+from .reporter import MOST_TOLD, STATE, Reporter
 
 TOPOLOGIES = ("parallel", "sum", "fanout")
 _CONTROL, _POSE = pmt.intern("control"), pmt.intern("pose")
@@ -52,6 +56,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     """Plays M links. The signal outputs come first, then the true values."""
 
     _ended = False
+    _reporter: Reporter | None = None
 
     def __init__(
         self,
@@ -80,17 +85,25 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         self._refused: set[str] = set()
         self.message_port_register_in(_POSE)
         self.set_msg_handler(_POSE, self._on_pose)
+        self.message_port_register_out(STATE)
+        self._told: deque[tuple[float, str]] = deque(maxlen=MOST_TOLD)
         self._caution(self._mixer.cautions())
 
     # Buffers are sized from the output multiple, before start(). Left set, it would hold samples.
     def start(self) -> bool:
         self.set_output_multiple(1)
         self._keep_thread()
+        if not pmt.is_null(self.message_subscribers(STATE)):
+            send = partial(self.message_port_pub, STATE)
+            self._reporter = Reporter(self._mixer, self.alias(), send, self._told, self._failed)
         self._ended, _started[self.alias()] = False, self
         return True
 
     def stop(self) -> bool:
         self.set_output_multiple(self._call_size)
+        reporter, self._reporter = self._reporter, None
+        if reporter:
+            reporter.stop()
         with self._playing:
             self._mixer.release()
         give_back()
@@ -239,6 +252,10 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         if wanted is not self._mixer.wanted:
             self._caution(self._mixer.request(wanted))
 
+    def _log(self, level: str, text: str) -> None:
+        self._told.append((time.monotonic(), text.partition("\n")[0]))
+        super()._log(level, text)
+
     def _caution(self, texts: list[str]) -> None:
         for text in texts:
             self._log("warn", text)
@@ -279,7 +296,10 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             count = min(count, _EPOCHS_A_CALL * first.epoch_samples)
         outputs = [out[:count] for out in outputs]
         truths = [outputs[signals + i :: links] for i in range(links)] if outputs[signals:] else ()
-        epochs = mixer.play([x[:count] for x in inputs], outputs[:signals], truths)
+        inputs = [x[:count] for x in inputs]
+        if self._reporter:
+            self._reporter.meter(inputs)
+        epochs = mixer.play(inputs, outputs[:signals], truths)
         self._caution(mixer.notes())
         if any(epochs):
             self._tag_epochs(epochs, len(outputs))

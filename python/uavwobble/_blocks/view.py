@@ -56,11 +56,14 @@ class ViewBlock(Block, gr.basic_block):
     def _on_message(self, message: Any) -> None:
         self._message = message
 
+    def _take_last(self) -> None:
+        """A block's last message is sent as it stops, when no thread is left to deliver it."""
+        while self._stopped and self.nmsgs(self._takes):
+            self._on_message(self.delete_head_nowait(self._takes))
+
     def _newest(self) -> Mapping[str, Any] | None:
         """The newest message's values. They are the same object until another message comes."""
-        # A block's last message is sent as it stops, when no thread is left to deliver it.
-        while self._stopped and self.nmsgs(self._takes):
-            self._message = self.delete_head_nowait(self._takes)
+        self._take_last()
         message = self._message
         if message is not self._unpacked[0]:
             try:

@@ -96,6 +96,10 @@ class LiveFrames(Frames):
                 self._seen = newest, known_s
         return super().at(sample)
 
+    def is_live(self, sample: int) -> bool:
+        """Whether the UAV follows live poses."""
+        return self._stretches(sample)[0] is not None
+
     def source(self, sample: int) -> PathSource:
         return self._drawn(sample).source
 

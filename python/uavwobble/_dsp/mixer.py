@@ -262,8 +262,19 @@ class Mixer:
         self, link: int = 0, paths: bool = False, sample: int | None = None
     ) -> dict[str, Any]:
         """`Channel.state`, at that sample or else the next. Any thread may ask at any time."""
-        found = self._players[link].state(paths, sample)
-        return found | {"noise_dbfs": self.wanted[self.feeds[self.routes[link][1]][0]].noise_dbfs}
+        return self._players[link].state(paths, sample) | self._noise_of(link)
+
+    def keep_traces(self) -> None:
+        """Otherwise a link's trace begins with its first `report`."""
+        for player in self._players:
+            player.keep_trace()
+
+    def report(self, link: int, since: int, sample: int | None = None) -> dict[str, Any]:
+        """`state` with the paths, the route, and what was played from the sample `since` on."""
+        return self._players[link].report(since, sample) | self._noise_of(link)
+
+    def _noise_of(self, link: int) -> dict[str, float | None]:
+        return {"noise_dbfs": self.wanted[self.feeds[self.routes[link][1]][0]].noise_dbfs}
 
     def rays(self, link: int = 0) -> Rays:
         return self._players[link].rays()

@@ -17,7 +17,9 @@ from .fleet import Fleet
 from .frames import Warn
 from .link import Link
 from .ramp import CrossFade, LevelRamp, ramp_between
+from .report import report
 from .settings import Settings, cautions
+from .trace import Trace
 
 _BATCH = 1 << 15  # its temporaries stay in a core's cache
 _MOST_WAITING = 256
@@ -42,6 +44,7 @@ class Player:
         self._ramp: LevelRamp | CrossFade | None = None
         self._line = wideband.DelayLine() if self.delay else None
         self._started = False
+        self._trace: Trace | None = None
         self._rested = 0  # samples since the input was last there
         self._tail = settings.longest_delay  # of the links that the ramp joins
 
@@ -133,6 +136,8 @@ class Player:
             ramp.blend(sample, x, past, outputs[:2])
         if link.settings.enabled:
             link.played(sample, count)
+            if self._trace:
+                self._trace.note(link, sample, count)
         self.move_on(count)
 
     @property
@@ -175,6 +180,16 @@ class Player:
     def state(self, paths: bool, sample: int | None) -> dict[str, Any]:
         """Of the wanted settings, at that sample or else the next. Any thread may ask."""
         return self._wanted.state(self.position if sample is None else sample, paths)
+
+    def keep_trace(self) -> Trace:
+        """From now on."""
+        self._trace = trace = self._trace or Trace()
+        return trace
+
+    def report(self, since: int, sample: int | None) -> dict[str, Any]:
+        """Of the wanted settings, at that sample or else the next. Any thread may ask."""
+        sample = self.position if sample is None else sample
+        return report(self._wanted, self.keep_trace(), since, sample)
 
     def release(self) -> None:
         """Drop what can be computed again."""

@@ -13,6 +13,7 @@ from .._estimator import Estimate
 from .._estimator.readout import OK
 from ..theory._prediction import Forecaster, Prediction
 from .answers import answer, duration, time_unit, with_field_names
+from .chart import band_path, round_up
 from .panel import COLOURS, GREY, INK, Panel, QtCore, QtWidgets, Values, curve, label, pen, pg, plot
 
 _POINTS = 400
@@ -104,9 +105,7 @@ class CoherencePanel(Panel):
         longest = float(found[0].lags_s[-1])
         times = [one.coherence_time_s for one in found if not math.isnan(one.coherence_time_s)]
         if times and not 2 < min(self._zoom_s, longest) / max(times) < 16:
-            wanted = min(4 * max(times), longest)
-            decade = 10.0 ** math.floor(math.log10(wanted))
-            self._zoom_s = next(step * decade for step in (1, 2, 5, 10) if step * decade >= wanted)
+            self._zoom_s = round_up(min(4 * max(times), longest))
         return longest if self.all_lags.isChecked() else min(self._zoom_s, longest)
 
     def _draw_words(self, values: Values, found: list[Estimate], asked: list[Prediction]) -> None:
@@ -178,13 +177,7 @@ class _Trace:
         lags, size = found.lags_s[used] * scale, np.abs(found.acf[used])
         self.measured.setData(lags, size)
         spread = 2 * found.acf_error[used]
-        known = np.flatnonzero(np.isfinite(size + spread))
-        band = pg.QtGui.QPainterPath()
-        for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-            if len(run) > 1:
-                edge = np.append((size + spread)[run], (size - spread)[run[::-1]])
-                band.addPath(pg.arrayToQPath(np.append(lags[run], lags[run[::-1]]), edge))
-        self.band.setPath(band)
+        self.band.setPath(band_path(lags, size - spread, size + spread))
         if found.status == OK:
             self.dot.setData([found.coherence_time_s * scale], [threshold])
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import html
+import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from .._base.pace import Pace
 from .._optional import require_qt
 
 require_qt("a view")
@@ -18,25 +20,31 @@ Values = Mapping[str, Any]
 INK, GREY = "#1c2430", "#667085"
 #: One for each UAV, in turn.
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31"
-_FRAME_MS = 250
+_LONGEST_FRAME_S = 1.5
 _STYLE = f"""
     QWidget#panel, QTableWidget, QHeaderView::section {{ background: white; border: none; }}
     QLabel, QCheckBox, QTableWidget {{ color: {INK}; }}
     QLabel#caption, QHeaderView::section {{ color: {GREY}; }}
+    QTabBar::tab {{ color: {GREY}; padding: 5px 10px; border-bottom: 2px solid #e4e7ec; }}
+    QTabBar::tab:selected {{ color: {INK}; border-color: {COLOURS[0]}; }}
+    QLabel#value {{ font-weight: bold; }}
     QLabel#headline {{ font-size: 20pt; font-weight: bold; }}
     QLabel#warnings {{ background: #fff4d6; color: #6b4500; padding: 6px; border-radius: 4px; }}
 """
 
 
 class Panel(QtWidgets.QWidget):
-    """A widget that draws the newest values four times a second, while it can be seen.
+    """A widget that draws the newest values every `frame_ms`, while it can be seen.
 
-    A subclass adds its widgets to `body`, and gives `draw`. Warnings stand below the body.
+    It draws less often where that would slow a busy stream. A subclass adds its widgets to `body`,
+    and gives `draw`. Warnings stand below the body.
 
     Args:
         newest: gives the newest values, or None while there are none. It must not wait. It is
             called in Qt's thread, and what it or `draw` raises is shown as a warning.
     """
+
+    frame_ms = 250
 
     def __init__(self, newest: Callable[[], Values | None]) -> None:
         if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
@@ -59,12 +67,24 @@ class Panel(QtWidgets.QWidget):
         layout.addLayout(self.body, 1)
         layout.addWidget(self.warnings)
         self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.refresh)
+        self._timer.timeout.connect(self._tick)
+        self._pace, self._cost_s = Pace(0.03, 0.25), 0.0
         self.grow(760, 460)
 
     def draw(self, values: Values) -> Iterable[str]:
         """Show these values, which may be those of the last call. Returns the warnings."""
         raise NotImplementedError
+
+    def _tick(self) -> None:
+        """Qt paints after this call, so a frame's cost has the painting of the one before."""
+        start_s = time.thread_time()
+        self.refresh()
+        cost_s = time.thread_time() - start_s
+        for canvas in self.findChildren(_Canvas):
+            cost_s, canvas.painted_s = cost_s + canvas.painted_s, 0.0
+        # The least of two, since a first frame or a new axis costs more than the next will.
+        period_s, self._cost_s = self._pace.period_s(min(cost_s, self._cost_s)), cost_s
+        self._timer.setInterval(max(round(1e3 * min(period_s, _LONGEST_FRAME_S)), self.frame_ms))
 
     def refresh(self) -> None:
         try:
@@ -90,7 +110,7 @@ class Panel(QtWidgets.QWidget):
         return False  # or wrapped warnings would set the height, in place of `grow`
 
     def showEvent(self, event: Any) -> None:
-        self._timer.start(_FRAME_MS)
+        self._timer.start(self.frame_ms)
         QtCore.QTimer.singleShot(0, self._fit_window)
 
     def hideEvent(self, event: Any) -> None:
@@ -111,8 +131,25 @@ class Panel(QtWidgets.QWidget):
         window.setProperty("fitted", window.size())
 
 
+class _Canvas(pg.PlotWidget):
+    #: The CPU time that its painting has taken.
+    painted_s = 0.0
+
+    def paintEvent(self, event: Any) -> None:
+        start_s = time.thread_time()
+        super().paintEvent(event)
+        self.painted_s += time.thread_time() - start_s
+
+
+class _Axis(pg.AxisItem):
+    def boundingRect(self) -> Any:
+        """pyqtgraph leaves out a tick's label that reaches beyond this, as one at an end does."""
+        x, y = (24, 0) if self.orientation == "bottom" else (0, 8)
+        return super().boundingRect().adjusted(-x, -y, x, y)
+
+
 def label(style: str = "", text: str = "") -> Any:
-    """A label whose text can be copied. `style` is "caption", "headline" or "" for plain."""
+    """A label whose text can be copied. `style` is "caption", "value", "headline" or ""."""
     made = QtWidgets.QLabel(text, objectName=style)
     made.setTextFormat(QtCore.Qt.PlainText)
     made.setTextInteractionFlags(QtCore.Qt.TextSelectableByMouse)
@@ -121,7 +158,8 @@ def label(style: str = "", text: str = "") -> Any:
 
 def plot(x_label: str, y_label: str, grid: bool = True) -> Any:
     """A white `PlotWidget`, whose ranges the view sets. Units belong in the labels."""
-    made = pg.PlotWidget(background="w", enableMenu=False)
+    axes = {side: _Axis(side) for side in ("bottom", "left")}
+    made = _Canvas(background="w", enableMenu=False, axisItems=axes)
     made.setMouseEnabled(False, False)
     made.hideButtons()
     made.setMinimumSize(200, 160)

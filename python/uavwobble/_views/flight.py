@@ -1,0 +1,243 @@
+"""The Flight View's panel."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from . import history as columns
+from . import link_charts as charts
+from .chart import Range, round_up, with_unit
+from .history import History
+from .panel import COLOURS, Panel, QtWidgets, Values, label, pg
+from .route_map import RouteMap
+from .transport import Transport
+
+_SIZE = 1080, 560
+_SPAN_S, _SHORTEST_SPAN_S = 30.0, 10.0
+_FLIGHT, _CLOSE_UP = range(2)
+
+
+class FlightPanel(Panel):
+    """Draws the states of links. It also takes them while it is hidden, so its plots have no gap.
+
+    Args:
+        newest: gives a dict of "states", which have come since its last call, and of "connected",
+            which is whether `send` reaches a channel. It may add "warnings".
+        send: takes a control message.
+    """
+
+    frame_ms = 80
+
+    def __init__(self, newest: Callable[[], Values | None], send: Callable[[Values], None]) -> None:
+        super().__init__(newest)
+        #: The length of the time axis. None fits the route.
+        self.span_s: float | None = None
+        self.links: dict[Hashable, History] = {}
+        self._listed: list[tuple[Any, ...]] = []
+        self._times: Range = 0.0, _SPAN_S
+        self._picked = False
+        self.title, self.headline = label("caption"), label("headline", "waiting")
+        self.detail = label("", "No state has come from a channel yet.")
+        self.link = QtWidgets.QComboBox(toolTip="The link that the words and figures describe")
+        self.link.setSizeAdjustPolicy(self.link.AdjustToContents)
+        self.link.hide()
+        self.tabs = QtWidgets.QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
+        for name in ("Route and link", "Wobble and fading"):
+            self.tabs.addTab(name)
+        head, tools = QtWidgets.QGridLayout(), QtWidgets.QHBoxLayout()
+        for row, text in enumerate((self.title, self.headline, self.detail)):
+            text.setMinimumWidth(1)  # a long text must not widen the window
+            head.addWidget(text, row, 0, 1, 1 + row // 2)
+        tools.addWidget(self.link)
+        tools.addSpacing(12)
+        tools.addWidget(self.tabs)
+        head.addLayout(tools, 0, 1, 2, 1)
+        head.setColumnStretch(0, 1)
+        head.setVerticalSpacing(0)
+        self._pages, self.transport = self._make_pages(), Transport(send)
+        self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
+        self.tabs.tabBarClicked.connect(self._pick)
+        self.link.activated.connect(lambda: self.refresh())
+        self.body.addLayout(head)
+        self.body.addWidget(self._pages, 1)
+        self.body.addWidget(self.transport)
+        self._pages.setVisible(False)
+        self.grow(*_SIZE)
+        self._timer.start(self.frame_ms)
+
+    def _make_pages(self) -> Any:
+        self.map, self.attitude = RouteMap(), charts.AttitudeChart()
+        self.paths, self.close_paths = charts.PathsChart(), charts.PathsChart()
+        self.wobble, self.fading = charts.WobbleChart(), charts.FadingChart()
+        self.phasor = charts.PhasorChart()
+        hint = "The line is the mean gain, with patterns and losses. The band is the fading"
+        self.gain = charts.TimeChart("Gain", hint, "dB", columns.GAIN, 6, columns.FADED)
+        hint = "Of the direct ray. Wobble and drift add to it"
+        self.doppler = charts.TimeChart("Doppler shift", hint, "Hz", columns.DOPPLER, 10)
+        hint = "The input's level times the mean gain, over the noise in the whole sample rate"
+        self.snr = charts.TimeChart("SNR", hint, "dB", columns.SNR, 6)
+        self.altitude = charts.TimeChart("Height", "Above the ground", "m", columns.HEIGHT, 10)
+        flight = [[self.map], [self.paths, self.altitude, self.attitude]]
+        flight.append([self.gain, self.doppler, self.snr])
+        close_up = [[self.wobble, self.fading], [self.phasor, self.close_paths]]
+        pages = QtWidgets.QStackedWidget()
+        policy = pages.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        pages.setSizePolicy(policy)
+        for stacks, widths in ((flight, (5, 4, 4)), (close_up, (9, 4))):
+            pages.addWidget(page := QtWidgets.QWidget())
+            layout = QtWidgets.QHBoxLayout(page)
+            layout.setContentsMargins(0, 6, 0, 0)
+            for stack, width in zip(stacks, widths):
+                if len(stack) == 1:  # a layout would keep its room while it is hidden
+                    layout.addWidget(stack[0], width)
+                    continue
+                layout.addLayout(column := QtWidgets.QVBoxLayout(), width)
+                for chart in stack:
+                    column.addWidget(chart, 1)
+        return pages
+
+    def _pick(self, page: int) -> None:
+        self._picked = True
+
+    def hideEvent(self, event: Any) -> None:
+        """The timer goes on."""
+
+    def draw(self, values: Values) -> list[str]:
+        for state in values["states"]:
+            self._take(state)
+        if not self.links:
+            return list(values.get("warnings", ()))
+        links = self._list_links()
+        first = self.link.currentIndex()
+        chosen, page = links[first], self.tabs.currentIndex()
+        if not self._picked:
+            self.tabs.setCurrentIndex(page := _FLIGHT if chosen.travels else _CLOSE_UP)
+        if self.isVisible():
+            self._pages.setVisible(True)
+            for chart in (self.altitude, self.attitude, self.wobble):  # a replay has no aircraft
+                chart.setVisible(chosen.state["position_m"] is not None)
+            self.headline.setText(_headline(chosen.state))
+            self.detail.setText("  ".join(_facts(chosen.state, page == _CLOSE_UP)))
+            self.transport.draw(chosen.state, values["connected"])
+            (self._draw_flight if page == _FLIGHT else self._draw_close_up)(links, first)
+        told = (text for history in links for text in history.state.get("warnings", ()))
+        return [*values.get("warnings", ()), *dict.fromkeys(told)]
+
+    def lacks_route(self, state: Values) -> bool:
+        """Whether this state's `route_m` is needed."""
+        history = self.links.get(_key(state))
+        return state.get("route_id") != (history and history.route_id)
+
+    def _take(self, state: Values) -> None:
+        history = self.links.get(_key(state)) or History()
+        history.add(state, self._times[1] - self._times[0])
+        self.links[_key(state)] = history
+
+    def _list_links(self) -> list[History]:
+        links = [self.links[key] for key in sorted(self.links, key=_order)]
+        if (listed := [(h.state["uav"], h.state.get("name")) for h in links]) != self._listed:
+            self._listed, index = listed, max(self.link.currentIndex(), 0)
+            counts, seen = Counter(uav for uav, _ in listed), Counter[Any]()
+            self.link.clear()
+            for number, (uav, name) in enumerate(listed):
+                swatch = pg.QtGui.QPixmap(10, 10)
+                swatch.fill(pg.mkColor(_colour(number)))
+                name = name or f"UAV {uav}" + f", link {seen[uav]}" * (counts[uav] > 1)
+                self.link.addItem(pg.QtGui.QIcon(swatch), name)
+                seen[uav] += 1
+            self.link.setCurrentIndex(min(index, len(links) - 1))
+            self.link.setVisible(len(links) > 1)
+        return links
+
+    def _draw_flight(self, links: list[History], number: int) -> None:
+        chosen, first = links[number], number - number % len(COLOURS)
+        others = [n for n in range(len(links))[first : first + len(COLOURS)] if n != number]
+        drawn = [(_colour(n), links[n]) for n in (*others, number)]
+        times, state = self._time_axis(chosen), chosen.state
+        uavs: dict[Any, tuple[str, History]] = {}
+        for n in (number, *others, *range(len(links))):
+            if links[n].state["position_m"] is not None:
+                uavs.setdefault(links[n].state["uav"], (_colour(n), links[n]))
+        self.map.setVisible(bool(uavs))
+        if uavs:
+            self.map.draw(list(uavs.values()), links, chosen)
+        self.paths.draw(_colour(number), state)
+        self.attitude.draw(chosen, times)
+        heights = {history.state["uav"]: (colour, history) for colour, history in drawn}
+        heights[state["uav"]] = heights.pop(state["uav"])
+        self.altitude.draw(list(heights.values()), times)
+        self.gain.draw(drawn, times)
+        self.doppler.draw(drawn, times)
+        self.snr.draw(drawn, times, _no_snr(state))
+
+    def _draw_close_up(self, links: list[History], number: int) -> None:
+        chosen, colour = links[number], _colour(number)
+        self.wobble.draw(chosen)
+        self.fading.draw(colour, chosen)
+        self.phasor.draw(colour, chosen)
+        self.close_paths.draw(colour, chosen.state)
+
+    def _time_axis(self, history: History) -> Range:
+        """It moves on by a quarter at a time. A stream far above real time gets a longer one."""
+        state, (start, end) = history.state, self._times
+        now_s, span_s = state["flight_time_s"], self.span_s
+        if span_s is None:
+            span_s = 1.02 * (state["duration_s"] or 0) or _SPAN_S
+            span_s = max(span_s, _SHORTEST_SPAN_S, round_up(10 * history.step_s + 1))
+        if not (start <= now_s <= end and math.isclose(end - start, span_s)):
+            start = max(math.ceil(4 * now_s / span_s) / 4 - 1, 0) * span_s
+            self._times = start, start + span_s
+        return self._times
+
+
+def _key(state: Values) -> Hashable:
+    return state.get("channel"), state.get("link")
+
+
+def _order(key: Any) -> tuple[int, str, int]:
+    """Blocks' names end in a count."""
+    return len(str(key[0])), str(key[0]), key[1] or 0
+
+
+def _colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def _headline(state: Values) -> str:
+    if state["position_m"] is None:
+        text = "Replayed paths"
+    elif (distance_m := state["distance_m"]) is not None:
+        far = f"{distance_m:.0f} m" if distance_m < 1e4 else f"{distance_m / 1e3:.1f} km"
+        text = f"{far} from {state.get('station', 'the station')}"
+    else:
+        text = "In flight" if math.hypot(*state["velocity_mps"]) >= 0.05 else "Hovering"
+    modes = ["live"] * state["live"] + ["paused"] * state["paused"]
+    modes += ["bypassed"] * (not state["enabled"])
+    return f"{text} ({', '.join(modes)})" if modes else text
+
+
+def _facts(state: Values, with_levels: bool) -> list[str]:
+    facts = []
+    if state["position_m"] is not None:
+        if (speed := math.hypot(*state["velocity_mps"])) >= 0.05:
+            heading = round(state["attitude_deg"][2]) % 360
+            facts.append(f"Speed {speed:.1f} m/s, nose at {heading}°.")
+        facts.append(f"Elevation {with_unit(state['elevation_deg'], '°', 0)}.")
+    if state["path_loss_db"]:
+        sight = "with" if state["los"] else "without"
+        facts.append(f"Path loss {state['path_loss_db']:.1f} dB, {sight} a line of sight.")
+    if with_levels and state["enabled"]:
+        facts.append(f"Mean gain {with_unit(state['gain_db'], 'dB', 1)}.")
+        if state["snr_db"] is not None:
+            facts.append(f"SNR {with_unit(state['snr_db'], 'dB', 1)}.")
+    return facts
+
+
+def _no_snr(state: Values) -> str:
+    if not state["enabled"]:
+        return "A bypass adds no noise."
+    return "The channel adds no noise." if state["noise_dbfs"] is None else "The input is silent."

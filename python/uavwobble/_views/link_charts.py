@@ -1,0 +1,174 @@
+"""The Flight View's plots of links: against the flight's time, against delay, and close up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.checks import Array
+from . import history as columns
+from .chart import Chart, Range, fitted, with_unit
+from .history import CLOSE_UP_S, TIME, History, decibels
+from .panel import COLOURS, INK, QtCore, Values, pg
+
+#: Links, each with its colour. The chosen one comes last, and so lies on top.
+Drawn = Sequence[tuple[str, History]]
+_AXES = ("Roll", COLOURS[1]), ("Pitch", COLOURS[0]), ("Yaw", COLOURS[2])
+_PATHS_DB = 40.0
+_BYPASS = "A bypass passes the signal unchanged."
+
+
+def seconds(value: float) -> str:
+    return with_unit(value, "s")
+
+
+class TimeChart(Chart):
+    """One column of the links' histories, and perhaps the chosen link's extremes as a band."""
+
+    def __init__(
+        self, name: str, hint: str, unit: str, column: int, least: float, band: int | None = None
+    ) -> None:
+        super().__init__(name, hint, unit)
+        self._unit, self._column, self._least, self._band = unit, column, least, band
+
+    def draw(self, drawn: Drawn, times: Range, unknown: str = "") -> None:
+        """`unknown` is why the chosen link has no value, if it has none."""
+        shown = [(colour, history.since(times[0])) for colour, history in drawn]
+        (colour, rows), now = shown[-1], drawn[-1][1].rows[-1, self._column]
+        self.value.setText("" if math.isnan(now) else with_unit(now, self._unit, 1))
+        self.say(unknown if np.isnan(rows[:, self._column]).all() else "")
+        self.draw_lines([(c, r[:, TIME], r[:, self._column]) for c, r in shown])
+        values = [r[:, self._column] for _, r in shown]
+        if self._band is not None:
+            low, high = rows[:, self._band], rows[:, self._band + 1]
+            low = np.maximum(low, rows[:, self._column] - 20)  # deep fades would squeeze the rest
+            self.draw_bands([(colour, rows[:, TIME], low, high)])
+            values += [low, high]
+        self.set_range("bottom", times, seconds)
+        self.fit(values, self._least)
+
+
+class AttitudeChart(Chart):
+    """Roll and pitch, as bands as wide as the wobble."""
+
+    def __init__(self) -> None:
+        super().__init__("Attitude", "Each band is as wide as the wobble", "°")
+        self.value.setTextFormat(QtCore.Qt.RichText)
+
+    def draw(self, history: History, times: Range) -> None:
+        rows, angles = history.since(times[0]), history.state["attitude_deg"]
+        self.value.setText(_key([with_unit(a, "°", 0) for a in angles[:2]]) if angles else "")
+        bands = [
+            (colour, rows[:, TIME], rows[:, column], rows[:, column + 1])
+            for (_, colour), column in zip(_AXES, (columns.ROLL, columns.PITCH))
+        ]
+        self.draw_bands(bands)
+        self.draw_lines([(colour, x, (low + high) / 2) for colour, x, low, high in bands], 1)
+        self.set_range("bottom", times, seconds)
+        self.fit([rows[:, columns.ROLL :]], 4)
+
+
+class PathsChart(Chart):
+    """Each path's power, against its delay after the first."""
+
+    def __init__(self) -> None:
+        super().__init__("Paths", "Each path's power now, against its delay after the first", "dB")
+        self.dots = pg.ScatterPlotItem(size=6, pen=None)
+        self.plot.addItem(self.dots)
+
+    def draw(self, colour: str, state: Values) -> None:
+        gains, delays = np.asarray(state["path_gains"]), np.asarray(state["path_delays_s"])
+        if not state["enabled"]:
+            gains, delays = np.ones(1), np.zeros(1)
+        if gains.any():
+            gains, delays = gains[gains != 0], delays[gains != 0]
+        power, delays = decibels(gains), 1e9 * (delays - delays.min())
+        weights = 10 ** ((power - power.max()) / 10)
+        spread = math.sqrt(np.cov(delays, aweights=weights, ddof=0))
+        text = f"{_delay(float(f'{spread:.2g}'))} RMS spread" if delays.any() else "flat"
+        self.value.setText(f"{len(gains)}, {text}")
+        self.fit([[power.max() + 3, max(power.min() - 6, power.max() - _PATHS_DB)]], 25)
+        floor = self.ranges["left"][0]
+        longest = max(delays.max(), 10.0)
+        if not longest < (end := self.ranges.get("bottom", (0, 0))[1]) < 3 * longest:
+            end = fitted(None, 0, longest, 0)[1]
+        self.set_range("bottom", (-0.04 * end, end), _delay)
+        delays, power = delays[power > floor], power[power > floor]
+        stems = np.c_[np.full(len(power), floor), power, np.full(len(power), np.nan)]
+        self.draw_lines([(colour, np.repeat(delays, 3), stems.ravel())], 1)
+        self.dots.setData(delays, power, brush=colour)
+
+
+class CloseUp(Chart):
+    """The last second of the flight."""
+
+    def show_trace(self, history: History, lines: list[tuple[str, Array]], least: float) -> None:
+        self.say("" if history.state["enabled"] else _BYPASS)
+        ago = history.trace[:, 0] - history.state["flight_time_s"]
+        self.draw_lines([(colour, ago, values) for colour, values in lines], 1)
+        self.set_range("bottom", (-CLOSE_UP_S, 0), lambda s: seconds(s) if s else "now")
+        self.fit([values for _, values in lines], least)
+
+
+class WobbleChart(CloseUp):
+    def __init__(self) -> None:
+        hint = "The attitude over the last second, and its swing there. Yaw is about the heading"
+        super().__init__("Wobble", hint, "°")
+        self.value.setTextFormat(QtCore.Qt.RichText)
+
+    def draw(self, history: History) -> None:
+        angles = np.unwrap(history.trace[:, 3:], period=360, axis=0).T
+        if angles.size and np.abs(angles[2]).max() > 10:  # the heading would dwarf the wobble
+            angles[2] -= angles[2].mean()
+        swings = [f"±{np.ptp(a) / 2:.1f}°" if a.any() else "" for a in angles]
+        self.value.setText(_key(swings) or "none" * history.state["enabled"])
+        lines = [(colour, a) for (_, colour), a, swing in zip(_AXES, angles, swings) if swing]
+        self.show_trace(history, lines or [(_AXES[1][1], angles[1])], 1)
+
+
+class FadingChart(CloseUp):
+    def __init__(self) -> None:
+        super().__init__("Fading", "The gain over the last second, and its range there", "dB")
+
+    def draw(self, colour: str, history: History) -> None:
+        level = decibels(history.trace[:, 1] + 1j * history.trace[:, 2])
+        ends = [with_unit(end(level), "dB", 1) for end in (np.min, np.max) if len(level)]
+        self.value.setText(" to ".join(ends))
+        self.show_trace(history, [(colour, np.maximum(level, level.max(initial=-300) - 40))], 2)
+
+
+class PhasorChart(Chart):
+    """The trace in the complex plane, which shows how far the phase swings. 1 is the mean gain."""
+
+    def __init__(self) -> None:
+        hint = "The gain over the last second, as I and Q. The circle is the mean gain"
+        super().__init__("Gain in the complex plane", hint, "")
+        self.dots = pg.ScatterPlotItem(size=3, pen=None)
+        self.plot.addItem(self.dots)
+        turn = np.linspace(0, math.tau, 65)
+        self.draw_lines([(f"{INK}60", np.cos(turn), np.sin(turn))], 1)
+
+    def draw(self, colour: str, history: History) -> None:
+        points = history.trace[:, 1:3] / 10 ** (history.rows[-1, columns.GAIN] / 20)
+        self.dots.setData(*points.T, brush=colour)
+        view = self.plot.getViewBox()
+        pixels = np.maximum([view.height(), view.width()], 1)
+        reach = 1.6 if np.abs(points).max(initial=0) < 1.6 else 2.8
+        for side, half in zip(("left", "bottom"), reach * pixels / pixels.min()):
+            self.set_range(side, (-half, half), lambda tick: with_unit(tick, ""))
+
+
+def _key(texts: list[str]) -> str:
+    """Each axis with its text, in the colour of its curve."""
+    parts = (
+        f'<span style="color: {colour}">{name} {text}</span>'
+        for (name, colour), text in zip(_AXES, texts)
+        if text
+    )
+    return " &nbsp;".join(parts)
+
+
+def _delay(nanoseconds: float) -> str:
+    return f"{nanoseconds / 1e3:g} µs" if nanoseconds >= 1e3 else f"{nanoseconds:g} ns"
