@@ -1,4 +1,4 @@
-"""Times a channel and an estimator at full speed, with their views open and without."""
+"""Times a channel and an estimator at full speed, with both views open and without."""
 
 from __future__ import annotations
 
@@ -13,21 +13,29 @@ from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
 from PyQt5 import Qt
 
-SECONDS, PAIRS, LEAST = 2, 7, 0.85
+SECONDS, PAIRS, LEAST = 2, 5, 0.85
+CASES = {
+    "a hover": uw.Scenario(wobble=uw.Wiener()),
+    "a flight": uw.Scenario(
+        wobble=uw.Gaussian(), track=uw.Track.circle((0, 50, -40), 80, 15), ground=uw.Ground()
+    ),
+}
 
 
-def speed(with_views: bool) -> float:
+def speed(scenario: uw.Scenario, with_views: bool) -> float:
     """In samples a second, while Qt's loop runs as it does in a generated program."""
-    top, scenario = gr.top_block(), uw.Scenario(wobble=uw.Wiener())
+    top = gr.top_block()
     channel, estimator = uw.channel_cc(scenario, RATE), uw.acf_estimator(RATE, 0.05)
     top.connect(blocks.vector_source_c([1] * 4096, True), channel, estimator)
     if with_views:
-        view = uw.coherence_view(scenario)
-        top.msg_connect(estimator, "results", view, "results")
-        view.qwidget().show()
+        views = uw.coherence_view(scenario), uw.flight_view()
+        top.msg_connect(estimator, "results", views[0], "results")
+        top.msg_connect(channel, "state", views[1], "state")
+        for view in views:
+            view.qwidget().show()
     top.start()
     marks = []
-    for seconds in (0.5, SECONDS):
+    for seconds in (1.5, SECONDS):
         Qt.QTimer.singleShot(int(1000 * seconds), application.quit)
         application.exec()
         marks.append((channel.nitems_written(0), time.perf_counter()))
@@ -40,9 +48,10 @@ def speed(with_views: bool) -> float:
 
 if __name__ == "__main__":
     application = Qt.QApplication([])
-    ratios = [speed(True) / speed(False) for _ in range(PAIRS)]
-    ratio = statistics.median(ratios)
-    print(
-        f"With its views open, a flowgraph keeps {ratio:.0%} of its speed ({min(ratios):.0%} to "
-        f"{max(ratios):.0%}). Needed: {LEAST:.0%}{' SHORT' * (ratio < LEAST)}"
-    )
+    for name, case in CASES.items():
+        ratios = [speed(case, True) / speed(case, False) for _ in range(PAIRS)]
+        ratio = statistics.median(ratios)
+        print(
+            f"With both views open, {name} keeps {ratio:.0%} of its speed ({min(ratios):.0%} to "
+            f"{max(ratios):.0%}). Needed: {LEAST:.0%}{' SHORT' * (ratio < LEAST)}"
+        )

@@ -12,7 +12,7 @@ from reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: These wait for peers, change the home folder or take long. Their own tests run them.
-ONLY_PARSED = {"bridge", "play", "install-grc", "doctor", "paper", "demo"}
+ONLY_PARSED = {"bridge", "play", "view", "install-grc", "doctor", "paper", "demo"}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -1,5 +1,9 @@
+import gc
+
 import numpy as np
 import pytest
+
+KEPT = []
 
 
 @pytest.fixture(autouse=True)
@@ -7,6 +11,16 @@ def offscreen(tmp_path, monkeypatch):
     """Windows need no display, and the settings that Qt saves stay in the test's folder."""
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+
+
+@pytest.fixture
+def application(offscreen):
+    from PyQt5 import Qt
+
+    KEPT.append(Qt.QApplication.instance() or Qt.QApplication([]))
+    yield
+    KEPT[0].closeAllWindows()
+    gc.collect()  # widgets must end in this thread, and not in a later test's scheduler
 
 
 @pytest.fixture

@@ -25,15 +25,7 @@ from PyQt5 import Qt
 from reference import ROOT, ones, phase_noise, qpsk
 
 RATE, WIENER = 32e3, uw.Scenario(wobble=uw.Wiener())
-KEPT = []
-
-
-@pytest.fixture(autouse=True)
-def application(offscreen):
-    KEPT.append(Qt.QApplication.instance() or Qt.QApplication([]))
-    yield
-    KEPT[0].closeAllWindows()
-    gc.collect()  # widgets must end in this thread, and not in a later test's scheduler
+pytestmark = pytest.mark.usefixtures("application")
 
 
 def joined(estimator, reset=True, **more):

@@ -175,3 +175,11 @@ def status_json(bridge: Bridge, paths: bool) -> str:
         parts.append(part)
         pacer.give_way()
     return "".join(parts)
+
+
+def reports_json(bridge: Bridge, since: int, known_routes: list[int]) -> str:
+    """What `uavwobble view` draws, with the trace from the sample `since` on."""
+    pacer = Pacer(bridge._exchange)
+    with bridge._exchange.lock:
+        snapshot = Snapshot(bridge._exchange)
+    return f"[{','.join(map(json.dumps, snapshot.reports(pacer.give_way, since, known_routes)))}]"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ class Snapshot:
         self.time_s = air.time_s(self.samples)
         self._flown = air.position(self.samples)
         self._links = {feed: air.link(feed) for feed in air.slots if not feed.receiver_port}
+        self._slots = air.slots
         self._powers = {name: [m.power for m in ms] for name, ms in air.levels.meters.items()}
         self._front_ends, self._noise_dbfs = air.levels.front_ends, dict(air.levels.noise_dbfs)
         self._sending = {inlet.radio for inlet in clock.inlets if inlet.present}
@@ -84,6 +85,24 @@ class Snapshot:
             give_way()
             way |= self._levels(sender, name, arriving[name], way["enabled"])
         return ways
+
+    def reports(
+        self, give_way: Callable[[], None], since: int, known_routes: Collection[int]
+    ) -> Iterator[Direction]:
+        """Each direction as a channel block's `state` has it. A route comes once, if not known."""
+        ways, known = self.directions(give_way), {None, *known_routes}
+        for feed in (feed for feed in self._links if not feed.port):
+            give_way()
+            (mixer, number), link = self._slots[feed], self.network.links[feed.link]
+            found, way = mixer.report(number, since, self._flown), ways[feed.sender, feed.receiver]
+            if found["route_id"] in known:
+                del found["route_m"]
+            known.add(found["route_id"])
+            found |= {key: way[key] for key in ("snr_db", "noise_dbfs")}
+            found |= {"channel": feed.link, "link": int(feed.sender != link.ground)}
+            found |= {"uav": link.uav, "name": f"{feed.sender} to {feed.receiver}"}
+            found |= {} if self.network.two_radios else {"station": link.ground}
+            yield {key: _plain(value) for key, value in found.items()}
 
     def _levels(
         self, sender: str, name: str, arriving: dict[str, float], enabled: bool

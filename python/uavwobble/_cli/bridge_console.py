@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import time
 from typing import Any
 
-from .._bridge import Bridge, status_json
+from .._bridge import Bridge, reports_json, status_json
 from .._formats.networks.control import line_values
 
 #: A speed is the mean over at least this long.
@@ -32,6 +33,8 @@ class BridgeCommands:
             return self.status()
         if words[:2] in (["status", "json"], ["status", "--json"]) and words[2:] in ([], ["paths"]):
             return status_json(self.bridge, paths=bool(words[2:]))
+        if re.fullmatch(r"view( [0-9]{1,18})+", line):  # a sample, and the routes that it has
+            return reports_json(self.bridge, int(words[1]), [int(word) for word in words[2:]])
         if words == ["quit"]:
             self.done = True
             return "ok"

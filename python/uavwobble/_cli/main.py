@@ -24,6 +24,7 @@ COMMANDS = {
     "apply": "fade a recording",
     "measure": "measure a recording's coherence time",
     "bridge": "fade a live link between two ZeroMQ radios",
+    "view": "show a running bridge's flight in a window",
     "flight": "find the hover in a flight log, and its coherence time",
     "link": "find where a link drops along a mission or a log",
     "calibrate": "fit a scenario to the received power in a flight log",

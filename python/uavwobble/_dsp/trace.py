@@ -83,7 +83,7 @@ def _thinned(link: Link, frame: KnotFrame, sample: int, ahead: int) -> _Piece:
     rate = link.settings.samp_rate
     every = power_of_two_below(rate / _LEAST_RATE_HZ / frame.step, 1 << 30)
     skip = -((frame.first + ahead) // frame.step) % every
-    gains = frame.paths.total[skip::every] * link.level
+    gains = frame.paths.total[skip::every] * 10 ** (link.settings.scenario.gain_db / 20)
     values = np.array([gains.real, gains.imag, *(a[skip::every] for a in frame.paths.attitude)])
     first = frame.first + skip * frame.step
     return _Piece(first, every * frame.step, sample, sample, ahead, rate, values)

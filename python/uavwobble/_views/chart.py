@@ -70,7 +70,7 @@ class Chart(QtWidgets.QWidget):
         self.plot.getAxis(side).setTicks([[(k * step, text(k * step)) for k in marks]])
         self.plot.setRange(**{"xRange" if side == "bottom" else "yRange": span}, padding=0)
 
-    def fit(self, values: Iterable[Array], least: float) -> None:
+    def fit(self, values: Iterable[Any], least: float) -> None:
         """Make room for these values, and for a range of `least`."""
         known = np.concatenate([np.ravel(some) for some in values])
         known = known[np.isfinite(known)]

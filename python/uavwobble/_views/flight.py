@@ -10,7 +10,7 @@ from typing import Any
 from . import history as columns
 from . import link_charts as charts
 from .chart import Range, round_up, with_unit
-from .history import History
+from .history import LinkHistory
 from .panel import COLOURS, Panel, QtWidgets, Values, label, pg
 from .route_map import RouteMap
 from .transport import Transport
@@ -35,7 +35,7 @@ class FlightPanel(Panel):
         super().__init__(newest)
         #: The length of the time axis. None fits the route.
         self.span_s: float | None = None
-        self.links: dict[Hashable, History] = {}
+        self.links: dict[Hashable, LinkHistory] = {}
         self._listed: list[tuple[Any, ...]] = []
         self._times: Range = 0.0, _SPAN_S
         self._picked = False
@@ -133,11 +133,11 @@ class FlightPanel(Panel):
         return state.get("route_id") != (history and history.route_id)
 
     def _take(self, state: Values) -> None:
-        history = self.links.get(_key(state)) or History()
+        history = self.links.get(_key(state)) or LinkHistory()
         history.add(state, self._times[1] - self._times[0])
         self.links[_key(state)] = history
 
-    def _list_links(self) -> list[History]:
+    def _list_links(self) -> list[LinkHistory]:
         links = [self.links[key] for key in sorted(self.links, key=_order)]
         if (listed := [(h.state["uav"], h.state.get("name")) for h in links]) != self._listed:
             self._listed, index = listed, max(self.link.currentIndex(), 0)
@@ -153,12 +153,12 @@ class FlightPanel(Panel):
             self.link.setVisible(len(links) > 1)
         return links
 
-    def _draw_flight(self, links: list[History], number: int) -> None:
+    def _draw_flight(self, links: list[LinkHistory], number: int) -> None:
         chosen, first = links[number], number - number % len(COLOURS)
         others = [n for n in range(len(links))[first : first + len(COLOURS)] if n != number]
         drawn = [(_colour(n), links[n]) for n in (*others, number)]
         times, state = self._time_axis(chosen), chosen.state
-        uavs: dict[Any, tuple[str, History]] = {}
+        uavs: dict[Any, tuple[str, LinkHistory]] = {}
         for n in (number, *others, *range(len(links))):
             if links[n].state["position_m"] is not None:
                 uavs.setdefault(links[n].state["uav"], (_colour(n), links[n]))
@@ -174,14 +174,14 @@ class FlightPanel(Panel):
         self.doppler.draw(drawn, times)
         self.snr.draw(drawn, times, _no_snr(state))
 
-    def _draw_close_up(self, links: list[History], number: int) -> None:
+    def _draw_close_up(self, links: list[LinkHistory], number: int) -> None:
         chosen, colour = links[number], _colour(number)
         self.wobble.draw(chosen)
         self.fading.draw(colour, chosen)
         self.phasor.draw(colour, chosen)
         self.close_paths.draw(colour, chosen.state)
 
-    def _time_axis(self, history: History) -> Range:
+    def _time_axis(self, history: LinkHistory) -> Range:
         """It moves on by a quarter at a time. A stream far above real time gets a longer one."""
         state, (start, end) = history.state, self._times
         now_s, span_s = state["flight_time_s"], self.span_s

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.checks import Array
 
-#: The columns of `History.rows`. The last three are each followed by one for the highest value.
+#: The columns of `LinkHistory.rows`. The last three are each followed by one for the highest value.
 TIME, NORTH, EAST, HEIGHT, GAIN, DOPPLER, SNR, FADED, ROLL, PITCH = *range(8), 9, 11
 _LOWS, _HIGHS, _COLUMNS = slice(FADED, None, 2), slice(FADED + 1, None, 2), PITCH + 2
 _ROWS_A_SPAN, _MOST_ROWS = 200, 800
@@ -20,7 +20,7 @@ _FLOOR_DB = -300.0
 _NEEDED = "flight_time_s", "sample", "samp_rate", "uav", "trace_times_s", "path_gains", "snr_db"
 
 
-class History:
+class LinkHistory:
     """A link's past.
 
     Attributes:

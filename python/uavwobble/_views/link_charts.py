@@ -10,11 +10,11 @@ import numpy as np
 from .._base.checks import Array
 from . import history as columns
 from .chart import Chart, Range, fitted, with_unit
-from .history import CLOSE_UP_S, TIME, History, decibels
+from .history import CLOSE_UP_S, TIME, LinkHistory, decibels
 from .panel import COLOURS, INK, QtCore, Values, pg
 
 #: Links, each with its colour. The chosen one comes last, and so lies on top.
-Drawn = Sequence[tuple[str, History]]
+Drawn = Sequence[tuple[str, LinkHistory]]
 _AXES = ("Roll", COLOURS[1]), ("Pitch", COLOURS[0]), ("Yaw", COLOURS[2])
 _PATHS_DB = 40.0
 _BYPASS = "A bypass passes the signal unchanged."
@@ -57,7 +57,7 @@ class AttitudeChart(Chart):
         super().__init__("Attitude", "Each band is as wide as the wobble", "°")
         self.value.setTextFormat(QtCore.Qt.RichText)
 
-    def draw(self, history: History, times: Range) -> None:
+    def draw(self, history: LinkHistory, times: Range) -> None:
         rows, angles = history.since(times[0]), history.state["attitude_deg"]
         self.value.setText(_key([with_unit(a, "°", 0) for a in angles[:2]]) if angles else "")
         bands = [
@@ -104,7 +104,9 @@ class PathsChart(Chart):
 class CloseUp(Chart):
     """The last second of the flight."""
 
-    def show_trace(self, history: History, lines: list[tuple[str, Array]], least: float) -> None:
+    def show_trace(
+        self, history: LinkHistory, lines: list[tuple[str, Array]], least: float
+    ) -> None:
         self.say("" if history.state["enabled"] else _BYPASS)
         ago = history.trace[:, 0] - history.state["flight_time_s"]
         self.draw_lines([(colour, ago, values) for colour, values in lines], 1)
@@ -118,7 +120,7 @@ class WobbleChart(CloseUp):
         super().__init__("Wobble", hint, "°")
         self.value.setTextFormat(QtCore.Qt.RichText)
 
-    def draw(self, history: History) -> None:
+    def draw(self, history: LinkHistory) -> None:
         angles = np.unwrap(history.trace[:, 3:], period=360, axis=0).T
         if angles.size and np.abs(angles[2]).max() > 10:  # the heading would dwarf the wobble
             angles[2] -= angles[2].mean()
@@ -132,7 +134,7 @@ class FadingChart(CloseUp):
     def __init__(self) -> None:
         super().__init__("Fading", "The gain over the last second, and its range there", "dB")
 
-    def draw(self, colour: str, history: History) -> None:
+    def draw(self, colour: str, history: LinkHistory) -> None:
         level = decibels(history.trace[:, 1] + 1j * history.trace[:, 2])
         ends = [with_unit(end(level), "dB", 1) for end in (np.min, np.max) if len(level)]
         self.value.setText(" to ".join(ends))
@@ -150,7 +152,7 @@ class PhasorChart(Chart):
         turn = np.linspace(0, math.tau, 65)
         self.draw_lines([(f"{INK}60", np.cos(turn), np.sin(turn))], 1)
 
-    def draw(self, colour: str, history: History) -> None:
+    def draw(self, colour: str, history: LinkHistory) -> None:
         points = history.trace[:, 1:3] / 10 ** (history.rows[-1, columns.GAIN] / 20)
         self.dots.setData(*points.T, brush=colour)
         view = self.plot.getViewBox()

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .chart import Chart, with_unit
-from .history import EAST, NORTH, History
+from .history import EAST, NORTH, LinkHistory
 from .panel import GREY, INK, QtCore, QtWidgets, curve, pen, pg
 
 _ROUTE, _BLOCKED = "#b8c0cc", "#d92d20"
@@ -33,7 +33,10 @@ class RouteMap(Chart):
         self._box = np.zeros((2, 2))
 
     def draw(
-        self, uavs: Sequence[tuple[str, History]], links: Sequence[History], chosen: History
+        self,
+        uavs: Sequence[tuple[str, LinkHistory]],
+        links: Sequence[LinkHistory],
+        chosen: LinkHistory,
     ) -> None:
         """`uavs` has a colour and a link for each. `chosen` is the link that is drawn."""
         self._draw_routes([history for _, history in uavs])
@@ -60,7 +63,7 @@ class RouteMap(Chart):
         places += [[history.state["position_m"][:2]] for _, history in uavs]
         self._frame(np.vstack([*places, *([place[:2]] for place, _ in stations.values())]))
 
-    def _draw_routes(self, uavs: list[History]) -> None:
+    def _draw_routes(self, uavs: list[LinkHistory]) -> None:
         if (ids := [history.route_id for history in uavs]) == self._route_ids:
             return
         self._route_ids = ids
@@ -83,7 +86,7 @@ class RouteMap(Chart):
         size = np.maximum(high - low, _LEAST_M)
         margin = 0.03 * (held := self._box[1] - self._box[0])
         inside = (self._box[0] + margin <= low).all() and (high <= self._box[1] - margin).all()
-        if not inside or held.max() > 2.5 * size.max():
+        if not (inside and 0 < held.max() <= 2.5 * size.max()):
             room = 0.58 if len(self._planned) else 0.75
             reach = np.maximum(size * room, 0.1 * size.max())
             self._box = (low + high) / 2 + np.array([-reach, reach])
@@ -115,7 +118,7 @@ class _Marker(QtWidgets.QGraphicsItemGroup):
         self.name.setText(name)
 
 
-def _trail(history: History) -> tuple[Array, Array]:
+def _trail(history: LinkHistory) -> tuple[Array, Array]:
     """East and north. On a route that repeats, it is the present round."""
     rows, state = history.rows, history.state
     if state["duration_s"] and state["reached_s"] < state["duration_s"]:
