@@ -99,5 +99,7 @@ def test_what_a_relay_cannot_take_is_named():
         chain(scout=SCOUT | {"ground_position_m": [5, 5, -5]})
     with pytest.warns(UserWarning, match=r"link 1 has no ground .* flight of relay"):
         chain(scout={"ground": None})
-    with pytest.raises(ValueError, match=r"where relay is the station: .* Wiener"):
-        chain(wobble="wiener")
+    with pytest.warns(UserWarning, match=r"link 1 has relay .* Wiener wobble does not count"):
+        assert states(chain(wobble="wiener"))[1]["distance_m"] == pytest.approx(2000, abs=0.5)
+    with pytest.warns(UserWarning, match=r"link 1 has the profile uma_av.* flight of relay"):
+        chain(profile="uma_av").update(gain_db=3)

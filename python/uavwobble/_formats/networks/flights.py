@@ -12,6 +12,7 @@ from ..._model.antenna.patterns import Antenna
 from ..._model.build import STATION_NUMBER
 from ..._model.ground import Ground, is_mobile, origin_deg
 from ..._model.pose.wobble import Wobble
+from ..._model.rays.tables import AERIAL
 from ..._model.scenario import Scenario
 from ..scenarios.fields import FLIGHT, flat_keys
 from .network import FLIGHT_KEYS, RadioLink, within
@@ -41,8 +42,9 @@ def _is_placed(scenario: Scenario) -> bool:
 
 
 def _as_station(scenario: Scenario) -> dict[str, Any]:
-    """Its UAV's flight, which keeps its place on Earth."""
+    """Its UAV's flight, which keeps its place on Earth. A station takes no unbounded wobble."""
     flight = {key.removeprefix("uav_"): getattr(scenario, key) for key in FLIGHT_KEYS}
+    flight["wobble"] = scenario.wobble if scenario.wobble.bounded else None
     return flight | {"location_deg": origin_deg(scenario.ground, scenario.track)}
 
 
@@ -51,12 +53,8 @@ def first_tied(links: Sequence[RadioLink], shared: Ground | None) -> list[RadioL
     found, flying = tied(links), relays(links)
     for number, (given, link) in enumerate(zip(links, found)):
         stated, ground = given.settings.scenario.ground, link.settings.scenario.ground
-        if link.ground in flying and ground is None:
-            warnings.warn(
-                f"link {number} has no ground in its scenario, so the flight of {link.ground} "
-                "does not count there",
-                stacklevel=2,
-            )
+        if link.ground in flying and (loss := _lost(link, flying[link.ground])):
+            warnings.warn(f"link {number} has {loss} does not count there", stacklevel=2)
         default, taken = station_flight(shared or Ground()), station_flight(ground)
         for key, value in station_flight(stated).items():
             if value not in (default[key], taken[key]):
@@ -65,11 +63,31 @@ def first_tied(links: Sequence[RadioLink], shared: Ground | None) -> list[RadioL
                     f"ground's {key} is not used. Leave it out here",
                     stacklevel=2,
                 )
-        if link.ground in flying and ground and ground.antenna == (shared and shared.antenna):
+        if (
+            link.ground in flying
+            and link.settings.ground_flight is not None
+            and ground
+            and ground.antenna == (shared and shared.antenna)
+        ):
             aloft = flying[link.ground].settings.scenario
             antenna = replace(aloft.antenna or Antenna(), position_m=traits.arm_m(aloft))
             found[number] = _with(link, {}, {"antenna": antenna})
     return found
+
+
+def _lost(link: RadioLink, aloft: RadioLink) -> str | None:
+    """Why a part of a relay's flight is left out where it is the station, and which part."""
+    scenario, name = link.settings.scenario, link.ground
+    if link.settings.ground_flight is None:
+        cause = (
+            f"the profile {scenario.profile}, which needs a fixed station,"
+            if scenario.ground
+            else "no ground in its scenario,"
+        )
+        return f"{cause} so the flight of {name}"
+    if not (wobble := aloft.settings.scenario.wobble).bounded:
+        return f"{name} as its station, which cannot tumble, so its {type(wobble).__name__} wobble"
+    return None
 
 
 def tied(links: Sequence[RadioLink], changed: Collection[int] = ()) -> list[RadioLink]:
@@ -105,7 +123,7 @@ def _tie_stations(links: list[RadioLink]) -> list[RadioLink]:
         if ground and (is_mobile(ground) or lead.ground_flight is not None):
             draw = STATION_NUMBER + names.index(link.ground)
             flights[link.ground] = station_flight(ground), lead.placed[1], draw
-    for name, link in relays(in_file).items():
+    for name, link in (flying := relays(in_file)).items():
         lead = link.settings
         draw = lead.uav if lead.flight is None else lead.flight
         flights[name] = _as_station(lead.scenario), lead.placed[0], draw
@@ -113,7 +131,17 @@ def _tie_stations(links: list[RadioLink]) -> list[RadioLink]:
     for number, link in enumerate(links):
         if link.ground in flights and link.settings.scenario.ground:
             flight, placed, draw = flights[link.ground]
-            marks = link.settings.placed[0], placed
+            marks, aerial = (
+                (link.settings.placed[0], placed),
+                link.settings.scenario.profile in AERIAL,
+            )
+            if (
+                aerial
+                and link.settings.ground_flight is None
+                and link.ground in flying
+                and (flight["track"] or any(flight["velocity_mps"]))
+            ):
+                continue  # `first_tied` warns of it
             with within(f"link {link.settings.uav}, where {link.ground} is the station"):
                 found[number] = _with(link, {}, flight, placed=marks, ground_flight=draw)
     return found
