@@ -2,6 +2,9 @@
 
 That thread changes parameters, sends good and bad messages, locks and unlocks, and stops and
 starts. The soak fails on a hang, a sample that is not finite, a lost sample, or memory that grows.
+
+With --live it runs at 1 MS/s, and the UAV follows `uavwobble play` on loopback. That is killed,
+frozen and restarted at random, and bad poses come between the good ones.
 """
 
 from __future__ import annotations
@@ -11,7 +14,12 @@ import ctypes
 import faulthandler
 import math
 import random
+import re
+import signal
+import socket
+import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections import Counter
@@ -24,9 +32,46 @@ import pmt
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
 
-RATE = 20e6
+RATE, LIVE_RATE = 20e6, 1e6
 MARK, MARK_EVERY = pmt.intern("mark"), 100_003
 BAD = [{"carrier_hz": math.nan}, {"carier_hz": 1.0}, {"wobble": 3}, {"samp_rate": -1.0}, "text", 7]
+
+BAD_POSES = [{"position_m": (math.nan, 0, 0)}, {"time_s": 1.0}, {"position_m": (1e9, 0, 0)}, 7]
+
+
+class Aircraft:
+    """A process that plays a circle as MAVLink, from a random point of it."""
+
+    def __init__(self, rng: random.Random) -> None:
+        self._rng, self._folder = rng, tempfile.TemporaryDirectory()
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.address = f"udp:127.0.0.1:{probe.getsockname()[1]}"
+        t = np.arange(0, 700, 0.1)
+        north, east, yaw = 30 * np.cos(0.4 * t), 30 * np.sin(0.4 * t), np.degrees(0.4 * t) + 90
+        rows = np.c_[t, north, east, -np.minimum(t, 50), 26 + 0 * t, np.sin(t), yaw % 360]
+        header = "time (s),north (m),east (m),down (m),roll (deg),pitch (deg),yaw (deg)"
+        self._log = f"{self._folder.name}/circle.csv"
+        np.savetxt(self._log, rows, delimiter=",", header=header, comments="")
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def restart(self) -> None:
+        self.kill()
+        flags = f"--start={self._rng.uniform(0, 90)}", f"--rate={self._rng.choice([10, 50])}"
+        command = sys.executable, "-m", "gnuradio.uavwobble", "play", self._log, self.address
+        self._process = subprocess.Popen([*command, *flags], stderr=subprocess.DEVNULL)
+
+    def freeze(self) -> None:
+        """It then sends all that it owes at once, as a telemetry radio does."""
+        if self._process:
+            self._process.send_signal(signal.SIGSTOP)
+            time.sleep(self._rng.uniform(0.1, 3))
+            self._process.send_signal(signal.SIGCONT)
+
+    def kill(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
 
 
 class Checker(gr.sync_block):
@@ -87,20 +132,20 @@ def in_use_mb() -> float:
     return (counts[4] + counts[7]) / 1e6
 
 
-def soak(seconds: float, wideband: bool) -> bool:
-    rng, top = random.Random(0), gr.top_block()
-    channel = uw.channel_cc(scenario(rng, wideband), RATE, latency_samples=9 if wideband else None)
-    estimator, checker = uw.acf_estimator(RATE, 0.05, window_s=1), Checker()
+def soak(seconds: float, wideband: bool, live: bool) -> bool:
+    rng, top, rate = random.Random(0), gr.top_block(), LIVE_RATE if live else RATE
+    channel = uw.channel_cc(scenario(rng, wideband), rate, latency_samples=9 if wideband else None)
+    estimator, checker = uw.acf_estimator(rate, 0.05, window_s=1), Checker()
     mark = gr.tag_utils.python_to_tag((0, MARK, pmt.PMT_T, pmt.PMT_F))
     source = blocks.vector_source_c([1] * MARK_EVERY, True, 1, [mark])
-    top.connect(source, blocks.throttle(8, RATE), channel, checker)
+    top.connect(source, blocks.throttle(8, rate), channel, checker)
     top.connect(channel, estimator)
     logged: Counter[str] = Counter()
     for block in (channel, estimator):
-        block._log = lambda level, text: logged.update([text.split(":")[0]])
+        block._log = lambda level, text: logged.update([re.split(r":| at \d", text)[0]])
 
-    def post(value: Any) -> None:
-        channel.to_basic_block()._post(pmt.intern("control"), pmt.to_pmt(value))
+    def post(value: Any, port: str = "control") -> None:
+        channel.to_basic_block()._post(pmt.intern(port), pmt.to_pmt(value))
 
     actions = {
         "scenario": (100, lambda: channel.set_scenario(scenario(rng, wideband))),
@@ -118,6 +163,19 @@ def soak(seconds: float, wideband: bool) -> bool:
         "lock": (8, lambda: (top.lock(), top.unlock())),
         "restart": (8, lambda: (top.stop(), top.wait(), top.start())),
     }
+    places: list[tuple[float, ...]] = []
+    if live:
+        aircraft = Aircraft(rng)
+        autopilot = uw.mavlink_source(aircraft.address)
+        top.msg_connect(autopilot, "pose", channel, "pose")
+        aircraft.restart()
+        actions |= {
+            "bad pose": (50, lambda: post(rng.choice(BAD_POSES), "pose")),
+            "state": (100, lambda: places.append(channel.state()["position_m"])),
+            "sender killed": (2, aircraft.kill),
+            "sender restarted": (6, aircraft.restart),
+            "sender frozen": (3, aircraft.freeze),
+        }
     done: Counter[str] = Counter()
     memory, start = [], time.monotonic()
 
@@ -141,6 +199,11 @@ def soak(seconds: float, wideband: bool) -> bool:
     top.stop()
     top.wait()
     faulthandler.cancel_dump_traceback_later()
+    if live:
+        aircraft.kill()
+        record = channel._mixer._live.feeds[0][0].flight.history
+        print(f"jumps: {len(record.jumps)}; places seen: {len(set(places))} of {len(places)}")
+        done["finished"] *= bool(record.jumps and np.isfinite(places).all())
     quarters = np.array([np.median(part, axis=0) for part in np.array_split(memory, 4)]).round()
     print(f"{checker.samples:,} samples, {checker.samples / seconds / 1e6:.1f} MS/s; {dict(done)}")
     print(f"logged: {dict(logged)}")
@@ -158,7 +221,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--wideband", action="store_true")
+    parser.add_argument("--live", action="store_true")
     args = parser.parse_args()
-    clean = soak(args.seconds, args.wideband)
+    clean = soak(args.seconds, args.wideband, args.live)
     print("clean" if clean else "FAILED")
     sys.exit(not clean)

@@ -92,7 +92,9 @@ def is_valid(fields: Mapping[str, Any], make: Callable[..., Any] | None = None) 
     """GRC's check of a dialog. A refusal goes to its field; False means that it could not."""
     if "address" in fields:
         make = _check_mavlink
-    return editor.report(lambda: _check(fields, make) if make else dialog.check(fields, _links))
+    if make:
+        return editor.report(lambda: _check(fields, make))
+    return editor.report(lambda: dialog.check(fields, _links, editor.is_connected("pose")))
 
 
 def _check(fields: Mapping[str, Any], make: Callable[..., Any]) -> None:

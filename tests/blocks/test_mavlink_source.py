@@ -70,6 +70,7 @@ def test_a_log_arrives_again_after_either_end_restarts(protocol, log):
         "velocity_mps": pytest.approx(velocity),
         "attitude_deg": pytest.approx(angles),
         "time_s": 1.9,
+        "origin_deg": source.origin_deg(),
     }
     uw.mavlink_source(address)  # the port is free again
 

@@ -13,6 +13,7 @@ from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._cli.main import main
 from live_feeds import circling, clean_feed, played
 from mavlink_feeds import HOME, autopilot, free_address, in_order, tlog
+from pymap3d import ned2geodetic
 
 RATE = 2e4
 SCENARIO = uw.Scenario(
@@ -147,3 +148,23 @@ def test_a_swarm_in_grc_follows_its_autopilots(tmp_path):
     top.wait()
     assert top.swarm._wanted[0].pose_delay_s == 0.5
     assert [top.swarm.state(n)["position_m"][0] for n in (0, 1)] == pytest.approx([30, 530], abs=20)
+
+
+def test_a_station_with_a_location_is_found_from_the_poses_own_origin():
+    there = ned2geodetic(300, -40, 0, *HOME, 0)[:2]
+    scenario = replace(SCENARIO, ground=uw.Ground((0, 0, -9), location_deg=there))
+    block, told = uw.channel_cc(scenario, RATE), []
+    block._log = lambda level, text: told.append(text)
+    flown(block, [[{"position_m": (300, 0, -39), "origin_deg": HOME}]] * 2)
+    again = uw.Channel(block.live_scenario(), RATE)
+    assert [it.state()["distance_m"] for it in (block, again)] == pytest.approx([50, 50], abs=0.02)
+    flown(block, [[{"position_m": (300, 0, -39), "origin_deg": (-35.4, 149.2)}]])
+    assert len(told) == 1 and "km from the origin" in told[0]
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_grc_asks_for_no_place_where_poses_give_one(live):
+    parts = {"mast": ("uavwobble_ground", {}), "poses": ("uavwobble_mavlink_source", {})}
+    parts["it"] = "uavwobble_channel_cc", {"ground": "mast"}
+    block = graph(parts, [("poses", "pose", "it", "pose")] * live).get_block("it")
+    assert (block.params["warning_place"].hide == "none") != live

@@ -59,6 +59,12 @@ def dialogs_that_take(key: str) -> Iterator[tuple[str, dict[str, Any]]]:
             yield other.name, dict(other.namespace)
 
 
+def is_connected(key: str) -> bool:
+    """Whether anything leads to this input of the edited block."""
+    ports = (port for port in getattr(_edited_block(), "sinks", ()) if port.key == key)
+    return any(any(port.connections(enabled=True)) for port in ports)
+
+
 def is_unused() -> bool:
     """Whether the edited variable reaches no block with a stream, even through other variables."""
     if not (block := _edited_block()):

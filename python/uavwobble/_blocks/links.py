@@ -157,10 +157,13 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         velocity_mps: npt.ArrayLike | None = None,
         attitude_deg: npt.ArrayLike | None = None,
         time_s: float | None = None,
+        origin_deg: Sequence[float] | None = None,
         uav: int | None = None,
     ) -> None:
         """`Channel.set_pose`, or what a `pose` message does. A swarm needs the UAV's number."""
-        values = dict(zip(POSE_KEYS, (position_m, velocity_mps, attitude_deg, time_s)), uav=uav)
+        values = dict(
+            zip(POSE_KEYS, (position_m, velocity_mps, attitude_deg, time_s, origin_deg)), uav=uav
+        )
         aside(lambda: self._take_pose(lambda: values))
 
     def live_scenario(self, link: int = 0) -> Scenario:

@@ -23,7 +23,8 @@ class mavlink_source(Block, gr.basic_block):
     """Hears ArduPilot or PX4, and gives each pose from the message port `pose`. It sends nothing.
 
     A pose is a dict of position_m and velocity_mps (north, east, down), attitude_deg (roll, pitch,
-    yaw) and time_s, which is the autopilot's clock. Heights count from the aircraft's home.
+    yaw) and time_s, which is the autopilot's clock. Heights count from the aircraft's home, and
+    metres from its origin_deg, by which a channel finds a station that has a location.
     The block ends when the channels that it feeds have ended.
 
     Args:

@@ -6,15 +6,20 @@ import json
 import os
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy.typing as npt
+
+from .._base import checks
 from .._base.wording import named, naming
+from .._dsp.feed import live_scenario
 from .._formats.files import guarding_inputs
 from .._formats.networks.file import read_network
 from .._formats.networks.two_radios import TWO_RADIO_KEYS, two_radios
+from .._formats.scenarios.control import POSE_KEYS
 from .._model.scenario import Scenario
-from . import change
+from . import change, poses
 from .exchange import Exchange
 from .pacer import Pacer
 from .record import EVERY_S, Recorder
@@ -59,6 +64,9 @@ class Bridge:
             those of the other direction, where they differ.
         record: a .csv or .jsonl file, which gets each link's state against air time.
         record_every_s: the air time between its rows. The default is 0.1.
+        mavlink: where the UAV's autopilot is heard, as `mavlink_source` takes it, or a mapping of
+            that `address` and a `system`.
+        pose_delay_s: how far behind their sender's clock live poses are played. The default is 0.3.
     """
 
     def __init__(
@@ -91,6 +99,8 @@ class Bridge:
         reverse_noise_figure_db: float | None = None,
         record: str | os.PathLike[str] | None = None,
         record_every_s: float | None = None,
+        mavlink: str | Mapping[str, Any] | None = None,
+        pose_delay_s: float | None = None,
     ) -> None:
         given = {key: x for key, x in locals().items() if x is not None and key != "self"}
         for key in given.keys() & TWO_RADIO_KEYS if network is not None else ():
@@ -104,17 +114,24 @@ class Bridge:
             self._recorder = None if record is None else Recorder(exchange, record, every_s)
         self._changing, self._told = threading.Lock(), False
         self._latency_name = named("latency_samples")
-        for caution in change.begin(exchange):
+        self._autopilots = poses.Autopilots(exchange)
+        for caution in change.begin(exchange) + self._autopilots.cautions:
             warnings.warn(caution, stacklevel=2)
 
     def __enter__(self) -> Bridge:
         if self._exchange.ident is not None:
             raise RuntimeError("a Bridge runs once: make a new one")
-        # An address that is in use must not cost the file of the run that is using it.
-        self._exchange.open(self._recorder.open if self._recorder else None)
+        self._autopilots.start()
+        try:
+            # An address that is in use must not cost the file of the run that is using it.
+            self._exchange.open(self._recorder.open if self._recorder else None)
+        except BaseException:
+            self._autopilots.stop()
+            raise
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
+        self._autopilots.stop()
         self._exchange.stopping.set()
         self._exchange.join()
         if self._recorder:
@@ -152,6 +169,28 @@ class Bridge:
             cautions = change.update(self._exchange, values, self._latency_name)
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
+
+    def set_pose(
+        self,
+        position_m: npt.ArrayLike,
+        velocity_mps: npt.ArrayLike | None = None,
+        attitude_deg: npt.ArrayLike | None = None,
+        time_s: float | None = None,
+        origin_deg: Sequence[float] | None = None,
+        radio: str | None = None,
+    ) -> None:
+        """`Channel.set_pose` for that radio, in all its links. The default is the only UAV."""
+        self.check()
+        values = zip(POSE_KEYS, (position_m, velocity_mps, attitude_deg, time_s, origin_deg))
+        poses.set_pose(self._exchange, dict(values, radio=radio))
+
+    def live_scenario(self, link: int = 0) -> Scenario:
+        """`Channel.live_scenario` of that link. The radios wait meanwhile."""
+        air = self._exchange.air
+        number = checks.whole("link", link, checks.Limit(0, len(air.network.links) - 1))
+        ends = air.network.links[number]
+        with self._exchange.lock:
+            return live_scenario([air.poses[ends.uav], air.poses[ends.ground]], ends.settings)
 
     def status(self, paths: bool = False) -> dict[str, Any]:
         """The clock, and each radio and link, as values that JSON can hold. Unknown ones are None.

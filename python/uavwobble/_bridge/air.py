@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .._base.checks import Array
+from .._dsp.feed import PoseFeed
 from .._dsp.fleet import Fleet
 from .._dsp.link import Link
 from .._dsp.mixer import Mixer
@@ -44,11 +45,17 @@ class Air:
         self.mixers: dict[Antenna, Mixer] = {}
         self._headroom: dict[str, Headroom] = {}
         self._positions = dict.fromkeys(self.feeds, 0)
+        delay_s = network.links[0].settings.pose_delay_s
+        self.poses = {name: PoseFeed(network.samp_rate, delay_s, name) for name in radios}
         self._threads, fleet = thread_count(network.threads), Fleet()
         for (name, port), feeds in self.feeds.items():
             links, routes = map(network.settings_of, feeds), [(n, 0) for n in range(len(feeds))]
             stream = 2 * port + (name == network.links[feeds[0].link].ground)
-            mixer = Mixer(list(links), routes, [stream], network.two_radios, self._threads, fleet)
+            joined = (network.links[feed.link] for feed in feeds)
+            poses = [(self.poses[link.uav], self.poses[link.ground]) for link in joined]
+            mixer = Mixer(
+                list(links), routes, [stream], network.two_radios, self._threads, fleet, poses
+            )
             self.mixers[name, port] = mixer
             self.slots |= {feed: (mixer, number) for number, feed in enumerate(feeds)}
             meters = [self.levels.meters[feed.sender][feed.port] for feed in feeds]

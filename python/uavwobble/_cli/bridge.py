@@ -10,6 +10,7 @@ command, or send it to --control:
   carrier_hz=2.4GHz gain_db=-10   any keys of a scenario, seed or reverse_carrier_hz
   snr_db=20 rx_gain_db=auto       any keys of the levels below
   link=1 gain_db=-10              the same for one link; radio=NAME for one radio and its links
+  pose position_m=50,0,-30        a live pose; also velocity_mps, attitude_deg, time_s and radio
   {"wobble": "wiener"}            the same as JSON
   status | status json | status json paths | quit
 """
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--reverse-from", "reverse_source", "the other direction's transmitter"),
         ("--reverse-to", "reverse_sink", "the address to bind for its receiver"),
         ("--control", "control", "bind a REP socket that takes commands from anyone"),
+        ("--mavlink", "mavlink", "follow the autopilot heard there, as in udp:127.0.0.1:14551"),
     ):
         parser.add_argument(flag, dest=name, metavar="ADDRESS", help=meaning)
     parser.add_argument("--network", type=Path, metavar="FILE", help="radios and links, in YAML")
@@ -67,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--record", type=Path, metavar="FILE", help="write the links' states, as .csv or .jsonl"
     )
     options.add_quantity(parser, "record_every_s", "the air time between its rows (0.1)")
+    options.add_quantity(parser, "pose_delay_s", "how late live poses are played (0.3)")
     options.add_quantity(parser, "threads", "how many share the links (one a core)", metavar="N")
     parser.add_argument("--quiet", action="store_true", help="show no status line")
     options.add_draw_flags(parser)

@@ -7,7 +7,7 @@ import time
 from typing import Any
 
 from .._bridge import Bridge, reports_json, status_json
-from .._formats.networks.control import line_values
+from .._formats.networks.control import line_values, pose_values
 
 #: A speed is the mean over at least this long.
 _SPEED_S = 0.4
@@ -39,7 +39,10 @@ class BridgeCommands:
             self.done = True
             return "ok"
         try:
-            self.bridge.update(**line_values(line))
+            if (pose := pose_values(line)) is None:
+                self.bridge.update(**line_values(line))
+            else:
+                self.bridge.set_pose(**pose)
         except Exception as error:
             return f"error: {error}"
         return "ok"

@@ -8,8 +8,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._base.checks import Array
+import numpy as np
+
+from .._base.checks import Array, Vector
 from .._base.seeds import Seeds
+from .._model.ground import origin_deg
 from .._model.pose.course import FlightPlan
 from .._model.pose.lean import Airframe, live_lean
 from .._model.pose.live.course import LiveCourse, Stretch
@@ -18,6 +21,7 @@ from .._model.pose.live.flight import Lean, LiveFlight
 from .._model.pose.live.plan import replay_plan
 from .._model.pose.live.told import ToldPose
 from .._model.pose.mover import Mover
+from .._model.pose.track import relabelled
 from .._model.scenario import Scenario, flight_plan
 from .fleet import FlightOrders, orders_of
 from .settings import Settings
@@ -37,14 +41,17 @@ class StreamClock(NamedTuple):
     def at(self, sample: int) -> float:
         return self.time_s + (sample - self.sample) / self.samp_rate
 
+    def retimed(self, sample: int, samp_rate: float) -> StreamClock:
+        same = samp_rate == self.samp_rate
+        return self if same else StreamClock(samp_rate, sample, self.at(sample))
+
 
 class PoseFeed:
-    """Call `take` and `watch` between two calls of the stream. Any thread may read the rest.
+    """Call `take` between two calls of the stream. Any thread may read the rest.
 
     Attributes:
         stretches: the latest, oldest first. It is empty until the first pose.
         start_m: where the first pose put the aircraft.
-        notes: what the user is yet to be told. Each begins with `name`, if there is one.
     """
 
     def __init__(self, samp_rate: float, delay_s: float, name: str = "") -> None:
@@ -53,39 +60,37 @@ class PoseFeed:
         self.start_m: Array | None = None
         self.notes: deque[str] = deque(maxlen=_NOTES_KEPT)
         self.flight = LiveFlight(self._note)
-        self._sample, self._first_sample = 0, 0
+        self._sample, self._time_s, self._first_sample = 0, 0.0, 0
+        self._watching = threading.Lock()
         self._turning_told = False
         self._lean: tuple[Airframe | None, Lean | None] = None, None
-        self._movers: dict[tuple[Mover, Stretch, float], Mover] = {}
+        self._movers: dict[tuple[Mover, Stretch, float, Vector], Mover] = {}
 
-    @property
-    def time_s(self) -> float:
-        """How far the stream has been played."""
-        return self.clock.at(self._sample)
+    def _reach(self, sample: int) -> None:
+        self._sample = max(sample, self._sample)
+        self._time_s = max(self.clock.at(self._sample), self._time_s)
 
     def _note(self, text: str) -> None:
         self.notes.append(f"{self._name}: {text}" if self._name else text)
 
-    def retime(self, sample: int, samp_rate: float) -> None:
-        if samp_rate != self.clock.samp_rate:
-            self.clock = StreamClock(samp_rate, sample, self.clock.at(sample))
-
     def take(self, sample: int, pose: ToldPose, plan: FlightPlan) -> None:
         """The pose has come before this sample. `plan` is the aircraft's."""
-        self._sample, flight = max(sample, self._sample), self.flight
+        self._reach(sample)
+        flight = self.flight
         airframe = plan.airframe if plan.leans else None
         if airframe != self._lean[0]:
             self._lean = airframe, live_lean(airframe) if airframe else None
-        jumped = flight.add(self.time_s, pose, self.delay_s, self._lean[1])
+        jumped = flight.add(self._time_s, pose, self.delay_s, self._lean[1])
         turns = flight.attitude_given or airframe is not None
         last = self.stretches[-1] if self.stretches else None
-        if last and not jumped and turns == last.turns:
+        origin = pose.origin_deg or (last.origin_deg if last else None)
+        if last and not jumped and (turns, origin) == (last.turns, last.origin_deg):
             last.nodes, last.known_until_s = flight.nodes, flight.known_until_s
         else:
             if last is None:
                 self.start_m, self._first_sample = flight.nodes[0, POSITION], self._sample
             kept = [old for old in self.stretches if old.since < self._sample]
-            new = Stretch(self._sample, turns, flight.nodes, flight.known_until_s)
+            new = Stretch(self._sample, turns, origin, flight.nodes, flight.known_until_s)
             self.stretches = (*kept, new)[-_STRETCHES_KEPT:]
         if turns and not plan.wobble.bounded and not self._turning_told:
             self._turning_told = True
@@ -95,9 +100,15 @@ class PoseFeed:
             )
 
     def watch(self, sample: int) -> None:
-        """The stream has been played up to this sample."""
-        self._sample = max(sample, self._sample)
-        self.flight.watch(self.time_s)
+        """The stream has been played up to this sample. Mixers on several threads may say so."""
+        with self._watching:
+            self._reach(sample)
+            self.flight.watch(self._time_s)
+
+    def news(self) -> list[str]:
+        """What the user is yet to be told. Each begins with the name, if there is one."""
+        with self._watching:
+            return [self.notes.popleft() for _ in range(len(self.notes))]
 
     def stretch_at(self, sample: int) -> Stretch | None:
         """None before the first pose."""
@@ -108,14 +119,14 @@ class PoseFeed:
 
     def plan(self, orders: FlightOrders) -> FlightPlan:
         """One that flies again what has been played, from the first pose on."""
-        flown, seeds = self.flight.replay(self.time_s), Seeds(orders.seed, orders.number)
+        flown, seeds = self.flight.replay(self._time_s), Seeds(orders.seed, orders.number)
         return replay_plan(orders.plan, flown, self.stretches[-1].turns, seeds, orders.samp_rate)
 
-    def mover(self, planned: Mover, stretch: Stretch, offset_s: float) -> Mover:
+    def mover(self, planned: Mover, stretch: Stretch, offset_s: float, shift_m: Vector) -> Mover:
         """`planned` on that stretch. Links get the same one, and so share its poses."""
-        key = planned, stretch, offset_s
+        key = planned, stretch, offset_s, shift_m
         if (mover := self._movers.get(key)) is None:
-            mover = planned.on(LiveCourse.of(planned.course.plan, stretch, offset_s))
+            mover = planned.on(LiveCourse.of(planned.course.plan, stretch, offset_s, shift_m))
             self._movers = dict([*self._movers.items(), (key, mover)][-_MOVERS_KEPT:])
         return mover
 
@@ -160,23 +171,26 @@ class LivePoses:
                 feed.watch(sample)
 
     def notes(self) -> list[str]:
-        return [f.notes.popleft() for f in self._distinct if f.notes for _ in range(len(f.notes))]
+        return [text for feed in self._distinct if feed.notes for text in feed.news()]
 
-    def scenario(self, link: int, settings: Settings) -> Scenario:
-        """That link's, with its live flight as a track."""
-        fields = self.feeds[link][0].plan(orders_of(settings)[0])._asdict()
-        return replace(settings.scenario, uav_position_m=fields.pop("position_m"), **fields)
 
-    def change(self, sample: int, old: Sequence[Settings], new: Sequence[Settings]) -> list[str]:
-        """The links' settings change at this sample. Returns what the user should be told."""
-        for feed in self._distinct:
-            feed.retime(sample, new[0].samp_rate)
-        steered = any(
-            (before.plan[:3], before.placed) != (after.plan[:3], after.placed)
-            for ends, *links in zip(self.feeds, old, new)
-            if ends[0].stretches or ends[-1].stretches
-            for feed, before, after in zip(ends, *map(orders_of, links))
-            if feed.stretches
-        )
-        text = "the aircraft follows its live poses, so a new position, velocity or track is unused"
-        return [text] * steered
+def live_scenario(feeds: Sequence[PoseFeed], settings: Settings) -> Scenario:
+    """A link's scenario, with its UAV's live flight as a track."""
+    if settings.scenario.ground and any(feed.stretches for feed in feeds[1:]):
+        raise ValueError("this link's station follows poses too, and only a UAV's can be saved")
+    scenario, fields = settings.scenario, feeds[0].plan(orders_of(settings)[0])._asdict()
+    last, origin = feeds[0].stretches[-1], origin_deg(scenario.ground, scenario.track)
+    start_m = np.add(fields.pop("position_m"), last.shift_m(origin)).tolist()
+    fields["track"] = relabelled(fields["track"], "north", origin or last.origin_deg)
+    return replace(scenario, uav_position_m=start_m, **fields)
+
+
+def unheeded(feeds: Sequence[PoseFeed], old: Settings, new: Settings) -> list[str]:
+    """What the user should be told, if this change of a link steers a live aircraft."""
+    steered = any(feed.stretches for feed in feeds) and any(
+        (before.plan[:3], before.placed) != (after.plan[:3], after.placed)
+        for feed, before, after in zip(feeds, orders_of(old), orders_of(new))
+        if feed.stretches
+    )
+    text = "the aircraft follows its live poses, so a new position, velocity or track is not used"
+    return [text] * steered

@@ -94,7 +94,7 @@ class Fleet:
     """
 
     def __init__(self, sample: int = 0) -> None:
-        self.sample = sample
+        self._sample = sample
         self._made: dict[tuple[Flight | None, FlightOrders], Flight] = {}
 
     @property
@@ -108,7 +108,7 @@ class Fleet:
         for orders, old in zip(orders_of(settings), [*previous, None, None]):
             flight = old if old and old.orders == orders else self._made.get((old, orders))
             if flight is None:
-                flight = Flight(orders, self.sample, old, flights[0] if flights else None)
+                flight = Flight(orders, self._sample, old, flights[0] if flights else None)
                 self._made[old, orders] = flight
             flights.append(flight)
         return flights

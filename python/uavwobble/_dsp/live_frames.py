@@ -14,16 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import fast
+from .._base.checks import Vector
 from .._base.seeds import Seeds
 from .._model import traits
 from .._model.build import build_source
+from .._model.ground import origin_deg
 from .._model.pose.course import Course
 from .._model.pose.instants import Instants, When
 from .._model.pose.live.course import LiveCourse, Stretch
 from .._model.rays.scatterers import Anchor, anchor_of
 from .._model.sources.base import PathFrame, PathSource
 from .._model.sources.jump import SETTLING_S, Handover, SettlingFrame
-from .feed import PoseFeed
+from .feed import PoseFeed, StreamClock
 from .fleet import Flight
 from .frames import STAGGERS, Frames, KnotFrame, Warn
 from .settings import Settings, too_slow
@@ -65,7 +67,8 @@ class LiveFrames(Frames):
     ) -> None:
         super().__init__(settings, flights, warn, previous)
         self._ends = feeds[: len(flights)]
-        self._clocks = [feed.clock for feed in self._ends]
+        clock = previous.clock if previous else StreamClock(settings.samp_rate)
+        self.clock: StreamClock = clock.retimed(self.since, settings.samp_rate)
         self._draw: Draw | None = None
         #: Of each live end: the newest stretch that the frame has seen, and how far it was known.
         self._seen: tuple[list[Stretch], list[float]] = [], []
@@ -169,17 +172,26 @@ class LiveFrames(Frames):
         settings, (epoch, position) = self.settings, self.flights[0].locate(sample)
         start = (self._frozen[0] if self._frozen else sample) - position
         movers = [flight.mover(epoch) for flight in self.flights]
-        for end, (feed, clock, stretch) in enumerate(zip(self._ends, self._clocks, stretches)):
-            if stretch:
-                movers[end] = feed.mover(movers[end], stretch, clock.at(start))
+        starts_m = {}
+        for end, (feed, stretch) in enumerate(zip(self._ends, stretches)):
+            if stretch and feed.start_m is not None:
+                shift_m = self._shift_m(stretch)
+                movers[end] = feed.mover(movers[end], stretch, self.clock.at(start), shift_m)
+                starts_m[end] = feed.start_m + shift_m
         anchor = None
         if settings.scenario.ground:  # a live end's first pose stands for its planned start
             uav_m, station_m, grounded = self._anchor_at(epoch) or anchor_of(settings.scenario)
-            places = [uav_m, station_m]
-            for end, (feed, stretch) in enumerate(zip(self._ends, stretches)):
-                if stretch and feed.start_m is not None:
-                    places[end] = feed.start_m
-            anchor = Anchor(places[0], places[1], grounded or any(stretches[1:]))
+            anchor = Anchor(
+                starts_m.get(0, uav_m), starts_m.get(1, station_m), grounded or 1 in starts_m
+            )
         seeds, kernels = Seeds(settings.seed, settings.uav, epoch), fast.load("_model.kernels")
         source = build_source(settings.scenario, seeds, movers, kernels, anchor)
         return Draw(epoch, stretches, source, [mover.course for mover in movers])
+
+    def _shift_m(self, stretch: Stretch) -> Vector:
+        scenario = self.settings.scenario
+        try:
+            return stretch.shift_m(origin_deg(scenario.ground, scenario.track))
+        except (ValueError, ImportError) as error:
+            self._warn("origin", f"the poses are played as if they had the link's origin: {error}")
+            return 0.0, 0.0, 0.0

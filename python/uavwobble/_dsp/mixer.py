@@ -15,7 +15,7 @@ from .._base.wording import named
 from .._model.pose.live.told import ToldPose
 from .._model.rays.draws import Rays
 from .._model.scenario import Scenario
-from .feed import LivePoses, PoseFeed, steerable_plan
+from .feed import LivePoses, PoseFeed, live_scenario, steerable_plan
 from .fleet import Fleet
 from .knots import quietly
 from .link import Link
@@ -104,10 +104,9 @@ class Mixer:
         if [k.latency_samples for k in links] != [k.latency_samples for k in self.wanted]:
             raise ValueError("the links and their latency are fixed for a channel's life")
         fleet = fleet or Fleet(self.position)
-        texts = self._live.change(fleet.sample, self.wanted, links)
         prepared = [self.prepare(n, settings, fleet) for n, settings in enumerate(links)]
         self.adopt({n: link for n, (link, _) in enumerate(prepared)})
-        texts += [text for _, news in prepared for text in news]
+        texts = [text for _, news in prepared for text in news]
         return list(dict.fromkeys(texts + self._misaligned()))
 
     def prepare(self, link: int, settings: Settings, fleet: Fleet) -> tuple[Link, list[str]]:
@@ -137,7 +136,7 @@ class Mixer:
     def live_scenario(self, link: int = 0) -> Scenario:
         """`Channel.live_scenario`. The stream waits meanwhile."""
         with self._live.lock:
-            return self._live.scenario(link, self.wanted[link])
+            return live_scenario(self._live.feeds[link], self.wanted[link])
 
     def notes(self) -> list[str]:
         """What the user should be told of the samples played so far. Each kind comes once."""

@@ -12,7 +12,7 @@ from .._base.checks import Array
 from .._model.rays.draws import Rays
 from . import wideband
 from .farrow import TAPS
-from .feed import PoseFeed
+from .feed import PoseFeed, unheeded
 from .fleet import Fleet
 from .frames import Warn
 from .link import Link
@@ -56,6 +56,8 @@ class Player:
         """Change to what `prepare` has given, from any thread."""
         if link is not self._wanted:
             self._wanted = link
+            for feed in self._poses:
+                feed.clock = link.frames.clock
             self._waiting.append(link)
 
     def prepare(self, settings: Settings, fleet: Fleet) -> tuple[Link, list[str]]:
@@ -66,6 +68,7 @@ class Player:
         new = Link(settings, fleet, self._warn, self._poses, old)
         known = {text[:10] for text in cautions(old.settings)}
         news = [text for text in cautions(settings) if text[:10] not in known]
+        news += unheeded(self._poses, old.settings, settings)
         if self._started and self._latency(new) > self.latency:
             news.append(
                 f"a flat channel was made wideband, so its latency steps once, to "

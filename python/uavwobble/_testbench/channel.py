@@ -156,6 +156,7 @@ class Channel:
         velocity_mps: npt.ArrayLike | None = None,
         attitude_deg: npt.ArrayLike | None = None,
         time_s: float | None = None,
+        origin_deg: Sequence[float] | None = None,
     ) -> None:
         """Tell where the UAV is. From the first pose on, it follows them in place of its plan.
 
@@ -163,12 +164,14 @@ class Channel:
         add to it. A bad pose raises, and changes nothing.
 
         Args:
-            position_m: (north, east, down), in the frame of the station's position.
+            position_m: (north, east, down), as the scenario's positions are.
             velocity_mps: (north, east, down). It makes the Doppler shift several times truer.
             attitude_deg: (roll, pitch, yaw).
             time_s: when the pose held, on the sender's own clock. None is when it comes.
+            origin_deg: the (latitude, longitude) from which the position counts. It matters where
+                the station has a `location_deg`, or the scenario's track an origin.
         """
-        self._mixer.set_pose(told_pose(position_m, velocity_mps, attitude_deg, time_s))
+        self._mixer.set_pose(told_pose(position_m, velocity_mps, attitude_deg, time_s, origin_deg))
 
     def live_scenario(self) -> Scenario:
         """The scenario that flies again what the poses have flown, for `save_scenario`.

@@ -222,6 +222,8 @@ class PoseReader:
         told_pose(**pose)
         if turned is not None:
             pose["attitude_deg"] = tuple(map(math.degrees, euler_angles(turned)))
+        if self.origin_deg:
+            pose["origin_deg"] = self.origin_deg
         self._deliver(self.systems.index(system), pose)
 
     def missing(self) -> list[str]:

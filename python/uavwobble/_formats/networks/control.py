@@ -11,7 +11,7 @@ from ..._base import checks
 from ..._base.checks import Limit
 from ..._dsp.settings import Settings
 from .. import text
-from ..scenarios.control import controlled
+from ..scenarios.control import POSE_KEYS, controlled
 from ..scenarios.fields import check_keys, scenario_keys, typed_value
 from ..units import quantity
 from .flights import is_flight_key, relays, station_flight, tied
@@ -51,6 +51,23 @@ def line_values(line: str) -> dict[str, Any]:
     return values
 
 
+def pose_values(line: str) -> dict[str, Any] | None:
+    """Those of "pose a=1,2,3", "pose {...}" or {"pose": {...}}. None if the line is no pose."""
+    line = line.strip()
+    if typed := re.match(r"pose\b(?!\s*=)\s*", line, re.I):
+        values = line_values(rest) if (rest := line[typed.end() :]) else {}
+    elif line.startswith("{") and "pose" in (values := line_values(line)):
+        values |= check_keys(values.pop("pose"), [*POSE_KEYS, "radio"], "a pose")
+    else:
+        return None
+    values = {"position_m": None} | check_keys(values, [*POSE_KEYS, "radio"], "a pose")
+    for key in values.keys() & POSE_KEYS:
+        if isinstance(given := values[key], str) and "," in given:
+            given = given.strip("()[] ").split(",")
+        values[key] = quantity(key, given)
+    return values
+
+
 def controlled_network(
     network: Network, values: Mapping[str, Any]
 ) -> tuple[Network, dict[str, list[str]]]:
@@ -63,6 +80,8 @@ def controlled_network(
         raise ValueError("latency_samples is fixed while the bridge runs: a step breaks a link")
     for key in values.keys() & {"clock", "threads", "timeout_s"}:
         raise ValueError(f"{key} is fixed while the bridge runs")
+    if "pose_delay_s" in values:
+        raise ValueError("pose_delay_s is fixed while the bridge runs: a step is a jump in time")
     rest = check_keys(values, [*scenario_keys(), *_KEYS, *LEVEL_KEYS], "the change")
     numbers, names = _addressed(network, *(rest.pop(key, None) for key in ("link", "radio", "uav")))
     levels = {key: rest.pop(key) for key in LEVEL_KEYS if key in rest}

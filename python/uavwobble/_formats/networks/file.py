@@ -38,12 +38,13 @@ from .network import (
     no_place_for,
     within,
 )
+from .poses import autopilot_of
 
 VERSION = 1
 _TIMEOUT_S = 2.0
-_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "enabled", "paused")
+_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "enabled", "paused", "pose_delay_s")
 _KEYS = ("version", "radios", "links", "scenario", "latency_samples", "timeout_s", "threads")
-_RADIO_KEYS = ("from", "to", "antennas", "clock", *LEVEL_KEYS)
+_RADIO_KEYS = ("from", "to", "antennas", "clock", "mavlink", *LEVEL_KEYS)
 _LINK_KEYS = ("ground", "uav", "scenario", "reverse_carrier_hz")
 
 
@@ -137,7 +138,8 @@ def _radio(name: str, values: Mapping[str, Any], folder: Path) -> Radio:
     antennas = [
         changed(Scenario(), {"antenna": one}, folder).antenna or Antenna() for one in entries
     ]
-    radio = Radio(name, sources, sinks, tuple(antennas), clock=_clock(values.get("clock")))
+    clock, mavlink = _clock(values.get("clock")), autopilot_of(values.get("mavlink"))
+    radio = Radio(name, sources, sinks, tuple(antennas), clock=clock, mavlink=mavlink)
     for key in LEVEL_KEYS:
         if values.get(key) is not None and not radio.level_keys([key]):
             missing = "to" if sources else "from"

@@ -18,6 +18,7 @@ from ..._model.ground import station_offset_m
 from ..scenarios.fields import changed
 from ..scenarios.values import lowered
 from ..units import quantity
+from .poses import Autopilot
 
 MAX_RADIOS, MAX_ANTENNAS, MAX_PAIRS = 64, 8, 256
 NOISE_KEYS = ("noise_dbfs", "snr_db", "noise_figure_db")
@@ -51,6 +52,7 @@ class Radio:
     tx_level_dbfs: float | None = None
     #: Radios with the same one are one device. None stands for its own name.
     clock: str | None = None
+    mavlink: Autopilot | None = None
 
     @property
     def full_scale_dbm(self) -> float | None:

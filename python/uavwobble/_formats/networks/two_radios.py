@@ -10,12 +10,13 @@ from ..._dsp.settings import Settings
 from ..._dsp.workers import thread_count
 from ..._model.scenario import Scenario
 from .network import RX_KEYS, TX_KEYS, Network, Radio, RadioLink
+from .poses import autopilot_of
 
 _REVERSED = (*TX_KEYS, "noise_figure_db", "rx_gain_db")
 _REVERSE_KEYS = ("reverse_carrier_hz", *(f"reverse_{key}" for key in _REVERSED))
 #: The arguments that a network file has no use for.
 TWO_RADIO_KEYS = (
-    *("source", "sink", "scenario", "uav", "reverse_source", "reverse_sink"),
+    *("source", "sink", "scenario", "uav", "reverse_source", "reverse_sink", "mavlink"),
     *_REVERSE_KEYS,
 )
 
@@ -33,14 +34,14 @@ def two_radios(given: Mapping[str, Any]) -> Network:
         raise ValueError(f"the other direction needs both {both}")
     ground, uav = (
         Radio("ground", (given["source"],), back[1]),
-        Radio("uav", back[0], (given["sink"],)),
+        Radio("uav", back[0], (given["sink"],), mavlink=autopilot_of(given.get("mavlink"))),
     )
     ground, uav = ground.with_levels(given), uav.with_levels(given)
     reverse = {key: given[f"reverse_{key}"] for key in _REVERSED if f"reverse_{key}" in given}
     with naming({key: named(f"reverse_{key}") for key in _REVERSED}):
         uav = uav.with_levels({key: x for key, x in reverse.items() if key in TX_KEYS})
         ground = ground.with_levels({key: x for key, x in reverse.items() if key in RX_KEYS})
-    keys = ("seed", "epoch_s", "uav", "enabled", "paused")
+    keys = ("seed", "epoch_s", "uav", "enabled", "paused", "pose_delay_s")
     draw = {key: given[key] for key in keys if key in given}
     settings = Settings(given.get("scenario", Scenario()), given["samp_rate"], **draw)
     link = RadioLink("ground", "uav", settings).with_reverse_carrier(

@@ -13,7 +13,7 @@ from ..units import quantity
 from .fields import changed, check_keys, scenario_keys
 from .values import word
 
-POSE_KEYS = ("position_m", "velocity_mps", "attitude_deg", "time_s")
+POSE_KEYS = ("position_m", "velocity_mps", "attitude_deg", "time_s", "origin_deg")
 _STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs", "paused")
 
 

@@ -189,8 +189,11 @@ def _elements(fields: Fields, key: str, like: Antenna | None) -> list[Antenna]:
         raise ValueError(str(error).replace("position_m", f"each of {key}", 1)) from None
 
 
-def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]]) -> None:
-    """Raise what building the block would, and warn of what is hardly meant."""
+def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]], live: bool) -> None:
+    """Raise what building the block would, and warn of what is hardly meant.
+
+    `live` says that poses will place the UAV.
+    """
     values = {k: v for k, v in fields.items() if k not in _ONLY_IF or _applies(fields, k)}
     for key in values.keys() & checks.LIMITS.keys():
         if values[key] is not None:
@@ -203,7 +206,8 @@ def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]]) -> No
     for scenario in build_links(fields):
         if "flight" in fields:
             link = Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
-            warn_if_grounded(scenario)
+            if not live:
+                warn_if_grounded(scenario)
             if link.longest_delay > 0 and link.latency_samples is None:
                 warnings.warn(Note("latency_samples", _LATE), stacklevel=2)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...._base import checks
 from ...._base.checks import Limit, Vector
+from ..geodesy import Location, location
 from .kalman import Floats
 
 FASTEST_MPS = 1000.0
@@ -21,10 +22,16 @@ class ToldPose(NamedTuple):
     velocity_mps: Vector | None
     quaternion: Floats | None
     time_s: float | None
+    #: Where on Earth its metres count from, if the sender says so.
+    origin_deg: Location | None
 
 
 def told_pose(
-    position_m: Any, velocity_mps: Any = None, attitude_deg: Any = None, time_s: Any = None
+    position_m: Any,
+    velocity_mps: Any = None,
+    attitude_deg: Any = None,
+    time_s: Any = None,
+    origin_deg: Any = None,
 ) -> ToldPose:
     """Vectors are (north, east, down), and the attitude is (roll, pitch, yaw)."""
     angles = None if attitude_deg is None else _three("attitude_deg", attitude_deg, _ANGLE)
@@ -33,6 +40,7 @@ def told_pose(
         None if velocity_mps is None else _three("velocity_mps", velocity_mps, _SPEED),
         None if angles is None else _quaternion(angles),
         None if time_s is None else checks.number("time_s", time_s, _STAMP),
+        None if origin_deg is None else location("origin_deg", origin_deg),
     )
 
 
