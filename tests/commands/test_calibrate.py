@@ -54,7 +54,7 @@ def test_both_patterns_carry_over_to_another_flight(cli):
     found = json.loads(cli(f"{line} --tx-power 20 --json").out)
     assert found["held_out_db"] < 1.5 and found["free_space_db"] > 3.5
     assert Path("log-calibrated.png").stat().st_size > 20_000
-    fit = uw.load_scenario("log-calibrated.yaml")
+    fit = uw.load_scenario("log-calibrated.json")
     played = played_db(replace(fit, wobble=second.wobble, track=second.track, k_factor=math.inf))
     assert np.sqrt(np.mean((played + 20 - true_db(second)) ** 2)) < 1
     never_flown = np.array([[-1.0, 0, 0], [0, 0, -1], [0, 0, 1]]).T

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "the column of received power in dB; for a .tlog, rssi or remrssi"
     parser.add_argument("--power", metavar="NAME", help=text)
     options.add_quantity(parser, "tx_power_dbm", "what was sent, if the log is in dBm (0)", 0.0)
-    text = "the fitted scenario (NAME-calibrated.yaml, numbered if that exists)"
+    text = "the fitted scenario (NAME-calibrated.json, numbered if that exists)"
     parser.add_argument("--output", type=Path, help=text)
     parser.add_argument("--json", action="store_true", help="print JSON")
     plots.add_plot_flags(parser, "NAME-calibrated.png")
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    output = args.output or options.unused_name(f"{args.log.stem}-calibrated")
+    output = args.output or options.unused_name(f"{args.log.stem}-calibrated", ".json")
     plot = plots.plot_path(args, f"{output.stem}.png")
     scenario = options.logged_scenario(args, args.log)
     for path in filter(None, (output, plot)):

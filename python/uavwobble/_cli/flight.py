@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     base = options.scenario_from(args)
-    output = args.output or options.unused_name(f"{args.log.stem}-hover")
+    output = args.output or options.unused_name(f"{args.log.stem}-hover", ".yaml")
     stem = f"{args.log.stem}-hover" if args.output else output.stem
     plot = plots.plot_path(args, f"{stem}.png")
     hover = fit_hover(

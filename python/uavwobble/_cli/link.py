@@ -78,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
     figures = {key: getattr(report, key) for key in _FIGURES}
     if measured is not None:
         measured = measured[:, measured[0] <= report.times_s[-1] + 1e-6]
+        if not measured.size:
+            raise ValueError("the log has no received power within --duration")
         measured[1] += snr_less_gain_db(0, args.bandwidth_hz, args.noise_figure_db)
         typical = np.median(report.snr_db, axis=0)
         errors = measured[1] - np.interp(measured[0], report.times_s, typical)
@@ -149,7 +151,9 @@ def _print(
     scenario: Scenario, report: LinkReport, figures: dict[str, float], args: argparse.Namespace
 ) -> None:
     share, whole = f"{100 * args.availability:g} %", report.flight
-    coherence = seconds_text(report.min_coherence_time_s, 3).replace("inf", "outlasts the course")
+    coherence = seconds_text(report.min_coherence_time_s, 3).replace(
+        "inf", "inf, or beyond the next turn"
+    )
     kind = "the log's" if traits.replays_a_log(scenario) else "shortest"
     lines = {
         "lowest mean SNR": _point(whole),

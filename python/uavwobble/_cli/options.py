@@ -152,9 +152,9 @@ def logged_scenario(args: argparse.Namespace, log: Path) -> Scenario:
     return changed(base, flight | changes)
 
 
-def unused_name(stem: str) -> Path:
-    """STEM.yaml, numbered if that exists."""
-    names = (Path(f"{stem}{f'-{n}' * (n > 1)}.yaml") for n in itertools.count(1))
+def unused_name(stem: str, suffix: str) -> Path:
+    """The name is numbered if that file exists."""
+    names = (Path(f"{stem}{f'-{n}' * (n > 1)}{suffix}") for n in itertools.count(1))
     return next(path for path in names if not path.exists())
 
 
