@@ -84,6 +84,17 @@ def test_a_hover_has_the_coherence_time_of_theory():
     assert report.min_coherence_time_s == uw.theory.min_coherence_time(hover) < 1
 
 
+def test_the_shortest_coherence_time_is_found_at_the_top_of_the_climb():
+    track = uw.Track.waypoints([(0, 20, 0), (0, 20, -30), (4000, 20, -30)], 5)
+    mission = replace(
+        FLIGHT, carrier_hz=6e9, wobble=uw.Gaussian(), antenna_offset_m=0.4, track=track
+    )
+    shortest = min(uw.theory.coherence_time(mission, t=t) for t in range(3, 9))
+    report = uw.link_report(mission, 0, 1e6, draws=1)
+    for found in (report.min_coherence_time_s, uw.theory.min_coherence_time(mission)):
+        assert found == pytest.approx(shortest, rel=0.05)
+
+
 def test_no_plotted_coherence_time_outlasts_the_course():
     square = [(100, 100, -30), (100, 150, -30), (150, 150, -30), (150, 100, -30)]
     turning = replace(FLIGHT, track=uw.Track.waypoints(square * 5, 10), k_factor=2.5)

@@ -53,8 +53,8 @@ def lowest_acf(scenario: Scenario, t: float = 0.0) -> tuple[float, float]:
 def min_coherence_time(scenario: Scenario, threshold: float = 0.5) -> float:
     """The shortest coherence time over all instants t (the paper's Remark 3).
 
-    Along a track or past a station, 17 even instants and the nearest approach are tried, and the
-    search narrows about the worst of them.
+    Along a track or past a station, 17 even instants are tried, with those at which the line of
+    sight is shortest, steepest and turning fastest. The search narrows about the worst of them.
     """
     checks.instance("scenario", scenario, Scenario)
     return worst_coherence(scenario, checks.number("threshold", threshold), _curve)
@@ -125,6 +125,14 @@ def instants_s(scenario: Scenario) -> tuple[Array, Array]:
     """The times t among which the ACF falls fastest: for the wobble's sake, and for the way's."""
     plan = flight_plan(scenario)
     of_travel = np.zeros(1) if plan.replays_a_log else passing_s(plan, scenario.ground)
+    if scenario.ground and scenario.track and len(of_travel) > 1:
+        # A mission is nearest on the ground. Its worst is where the line of sight is steepest, or
+        # where that turns fastest.
+        times, (uav, station) = np.linspace(0, of_travel[-1], 4001), traits.courses_of(scenario)
+        sight = uav.position_m(times) - station.position_m(times)
+        sight /= np.maximum(norm(sight, axis=0), 1e-9)
+        worst = np.abs(sight[2]).argmax(), norm(np.diff(sight), axis=0).argmax()
+        of_travel = np.union1d(of_travel, times[list(worst)])
     wobbles = (course.plan.wobble for course in traits.courses_of(scenario))
     of_wobble = np.unique(np.concatenate([wobble.instants_s() for wobble in wobbles]))
     return _while_valid(scenario, of_wobble), of_travel
