@@ -22,6 +22,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 fast.announce = lambda remark: None  # what a test prints must not depend on Numba's cache
 
+#: The files whose cases each take seconds of samples.
+LONG_STREAMS = "test_measuring", "test_hover_fit", "test_theory_in_flight"
+
+
+def pytest_addoption(parser):
+    about = "run only the last case of each test of long streams, as for another NumPy"
+    parser.addoption("--one-case", action="store_true", help=about)
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--one-case"):
+        last = {item.function: item for item in items}
+        long = (item for item in items if item.path.name.startswith(LONG_STREAMS))
+        spared = {item for item in long if item is not last[item.function]}
+        items[:] = [item for item in items if item not in spared]
+        config.hook.pytest_deselected(items=list(spared))
+
 
 @pytest.fixture
 def without_numba(monkeypatch):

@@ -12,7 +12,7 @@ def tag(offset, key, value=0):
 
 
 def source(x, tags=()):
-    return blocks.vector_source_c(np.asarray(x, np.complex64), False, 1, list(tags))
+    return blocks.vector_source_c(np.asarray(x, np.complex64).tolist(), False, 1, list(tags))
 
 
 def run(block, inputs, outputs="", tags=(), most=10_000_000):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import fft
 from scipy.spatial.transform import Rotation
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -60,8 +61,8 @@ def exact_gain(scenario, rays, attitude, times, pattern=None):
 
 def brute_acf(x, longest):
     """The mean of x(t) x*(t + lag) at lags 0 ... longest, normalised."""
-    spectrum = np.fft.fft(x.astype(complex), 1 << int(np.ceil(np.log2(len(x) + longest))))
-    sums = np.fft.ifft(np.abs(spectrum) ** 2)[: longest + 1].conj()
+    spectrum = fft.fft(x.astype(complex), fft.next_fast_len(len(x) + longest))
+    sums = fft.rfft(np.abs(spectrum) ** 2)[: longest + 1]
     means = sums / (len(x) - np.arange(longest + 1))
     return means / means[0].real
 

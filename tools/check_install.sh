@@ -16,12 +16,13 @@ trap 'rm -rf "$work"' EXIT
 git clone -q "$root" "$work/source"
 mkdir "$work/home" "$work/away"
 cd "$work/away"
-unset PYTHONPATH GRC_BLOCKS_PATH
+unset PYTHONPATH GRC_BLOCKS_PATH PYTHONDONTWRITEBYTECODE
 
 fail() { echo "check_install: $*" >&2; exit 1; }
 says() { local text; text=$("${@:2}" 2>&1 || true); grep -E "$1" <<<"$text" || fail "no '$1' in: $text"; }
 fresh() { HOME=$work/home "$@"; }
 pip() { "$work/venv/bin/python" -m pip -q --disable-pip-version-check "$@"; }
+install() { pip install --no-compile "$@"; } # most of the modules are never imported
 
 # works UAVWOBBLE EXAMPLES
 works() {
@@ -65,9 +66,9 @@ wheel | git)
     if [ "$1" = wheel ]; then
         pip wheel --no-deps -w . ../source
         $python -m zipfile -l ./*.whl | grep gnuradio/__init__ && fail "it would hide GNU Radio"
-        pip install "$(echo ./*.whl)[all]" "numpy==$($python -c 'import numpy; print(numpy.__version__)')"
+        install "$(echo ./*.whl)[all]" "numpy==$($python -c 'import numpy; print(numpy.__version__)')"
     else
-        pip install "git+file://$work/source"
+        install "git+file://$work/source"
     fi
     numpy='import numpy; print(numpy.__file__)'
     [ "$(../venv/bin/python -c "$numpy")" = "$($python -c "$numpy")" ] || fail "NumPy was replaced"
@@ -88,17 +89,17 @@ wheel | git)
     ;;
 plain)
     $python -m venv ../venv
-    pip install "$work/source[yaml,px4,ardupilot]" "numpy>=2" pytest pytest-timeout hypothesis
+    install "$work/source[yaml,px4,ardupilot]" "numpy>=2" pytest pytest-timeout hypothesis
     says "apt install gnuradio" ../venv/bin/python -c 'from gnuradio.uavwobble import channel_cc'
     says "wrong Python" ../venv/bin/uavwobble doctor
     says "5.165 ms" ../venv/bin/uavwobble theory
     [ ! -d "$root/../shared" ] || ln -s "$root/../shared" ../shared
     ../venv/bin/python -c 'import numpy, scipy; print(numpy.__version__, scipy.__version__)'
-    ../venv/bin/python -m pytest -q -p no:cacheprovider ../source/tests/core
+    UAVWOBBLE_EXAMPLES=10 ../venv/bin/python -m pytest -q -p no:cacheprovider --one-case ../source/tests/core
     ;;
 mismatch)
     $python -m venv --system-site-packages ../venv
-    pip install --no-deps ../source "numpy>=2"
+    install --no-deps ../source "numpy>=2"
     says "NumPy mismatch" ../venv/bin/uavwobble doctor
     ;;
 *)
