@@ -89,7 +89,7 @@ wheel | git)
     ;;
 plain)
     $python -m venv ../venv
-    install "$work/source[yaml,px4,ardupilot]" "numpy>=2" pytest pytest-timeout hypothesis
+    install "$work/source[yaml,px4,mavlink]" "numpy>=2" pytest pytest-timeout hypothesis
     says "apt install gnuradio" ../venv/bin/python -c 'from gnuradio.uavwobble import channel_cc'
     says "wrong Python" ../venv/bin/uavwobble doctor
     says "5.165 ms" ../venv/bin/uavwobble theory

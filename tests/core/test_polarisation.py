@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
 from pattern_files import PHI, THETA, components, dipole, turnstile
 from reference import C, error_db, ones
@@ -173,6 +172,8 @@ def test_theory_of_one_flight_is_its_streams():
 
 
 def played(block, inputs, outputs, first=0):
+    from gnuradio import blocks, gr
+
     top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(outputs)]
     for port in range(inputs):
         top.connect(blocks.vector_source_c(ones(2000)), (block, port))
@@ -183,6 +184,7 @@ def played(block, inputs, outputs, first=0):
 
 
 def test_an_array_of_two_dipoles_in_quadrature_is_circular():
+    pytest.importorskip("gnuradio.gr")
     below = uw.Antenna(None, "patch", (0, 0, -1), polarisation="rhcp", gain_dbi=0)
     scenario = link(None, below, (0, 0, -50), wobble=uw.Gaussian((0, 0, 40)))
     block = uw.array_channel_cc(scenario, [whip(NORTH), whip(EAST)], 1e3, topology="fanout")
@@ -193,6 +195,7 @@ def test_an_array_of_two_dipoles_in_quadrature_is_circular():
 
 @pytest.mark.parametrize("direction", ["down", "up"])
 def test_dual_polarised_mimo_has_full_rank_on_the_direct_ray(direction):
+    pytest.importorskip("gnuradio.gr")
     aloft = [whip(axis, mount_deg=(30, 0, 0)) for axis in (UP, EAST)]
     block = uw.mimo_channel_cc(
         link(None, None), aloft, [whip(UP), whip(EAST)], 1e3, 0, direction, truth_outputs=True
