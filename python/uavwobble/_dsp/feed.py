@@ -28,6 +28,7 @@ from .settings import Settings
 
 #: Links that play behind the newest pose, as a bridge's may, still need the older stretches.
 _STRETCHES_KEPT = 16
+_WATCH_S = 0.05
 _MOVERS_KEPT, _NOTES_KEPT, _MOST_WAITING = 4, 16, 1 << 12
 
 
@@ -51,12 +52,14 @@ class PoseFeed:
 
     Attributes:
         stretches: the latest, oldest first. It is empty until the first pose.
+        taken: how many poses have come.
         start_m: where the first pose put the aircraft.
     """
 
     def __init__(self, samp_rate: float, delay_s: float, name: str = "") -> None:
         self.clock, self.delay_s, self._name = StreamClock(samp_rate), delay_s, name
         self.stretches: tuple[Stretch, ...] = ()
+        self.taken = self._watch_due = 0
         self.start_m: Array | None = None
         self.notes: deque[str] = deque(maxlen=_NOTES_KEPT)
         self.flight = LiveFlight(self._note)
@@ -92,6 +95,7 @@ class PoseFeed:
             kept = [old for old in self.stretches if old.since < self._sample]
             new = Stretch(self._sample, turns, origin, flight.nodes, flight.known_until_s)
             self.stretches = (*kept, new)[-_STRETCHES_KEPT:]
+        self.taken += 1
         if turns and not plan.wobble.bounded and not self._turning_told:
             self._turning_told = True
             self._note(
@@ -101,9 +105,12 @@ class PoseFeed:
 
     def watch(self, sample: int) -> None:
         """The stream has been played up to this sample. Mixers on several threads may say so."""
-        with self._watching:
-            self._reach(sample)
-            self.flight.watch(self._time_s)
+        self._sample = max(sample, self._sample)
+        if sample >= self._watch_due:
+            with self._watching:
+                self._reach(sample)
+                self._watch_due = sample + round(_WATCH_S * self.clock.samp_rate)
+                self.flight.watch(self._time_s)
 
     def news(self) -> list[str]:
         """What the user is yet to be told. Each begins with the name, if there is one."""
@@ -119,6 +126,7 @@ class PoseFeed:
 
     def plan(self, orders: FlightOrders) -> FlightPlan:
         """One that flies again what has been played, from the first pose on."""
+        self._reach(self._sample)
         flown, seeds = self.flight.replay(self._time_s), Seeds(orders.seed, orders.number)
         return replay_plan(orders.plan, flown, self.stretches[-1].turns, seeds, orders.samp_rate)
 

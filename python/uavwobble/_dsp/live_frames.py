@@ -70,8 +70,10 @@ class LiveFrames(Frames):
         clock = previous.clock if previous else StreamClock(settings.samp_rate)
         self.clock: StreamClock = clock.retimed(self.since, settings.samp_rate)
         self._draw: Draw | None = None
-        #: Of each live end: the newest stretch that the frame has seen, and how far it was known.
-        self._seen: tuple[list[Stretch], list[float]] = [], []
+        #: The count of poses, and each live end's newest stretch, that the frame has seen.
+        self._taken, self._newest = 0, list[Stretch]()
+        #: The knot spacing of the last slice, if that is known.
+        self._steps: dict[object, int] = {}
         span_s = min(max(feeds[0].delay_s / 2, _SHORTEST_SLICE_S), _LONGEST_SLICE_S)
         self._slice = traits.power_of_two_below(
             max(span_s * settings.samp_rate, 2 * STAGGERS), 1 << 40
@@ -90,13 +92,12 @@ class LiveFrames(Frames):
         return tuple(feed.stretch_at(sample) for feed in self._ends)
 
     def at(self, sample: int) -> KnotFrame:
-        if (self._ends[0].stretches or self._ends[-1].stretches) and not self._frozen:
+        if (taken := self._ends[0].taken + self._ends[-1].taken) != self._taken:
             newest = [feed.stretches[-1] for feed in self._ends if feed.stretches]
-            known_s = [stretch.known_until_s for stretch in newest]
-            if self._seen != (newest, known_s):
-                if newest != self._seen[0] or (self._frame and not self._frame.final):
-                    self._frame = None
-                self._seen = newest, known_s
+            stale = newest != self._newest or (self._frame and not self._frame.final)
+            if stale and not self._frozen:
+                self._frame = None
+            self._taken, self._newest = taken, newest
         return super().at(sample)
 
     def is_live(self, sample: int) -> bool:
@@ -133,10 +134,12 @@ class LiveFrames(Frames):
         draw = self._drawn(sample)
         if any(draw.stretches):
             span = self._slice_s(sample)
-            step = min(self._step_of(draw, span), self._slice // (2 * STAGGERS))
+            final, key = self._is_known(draw, span[1]), (draw.epoch, draw.stretches, span)
+            step = self._steps.get(key) or self._step_of(draw, span)
+            self._steps = {key: step} if final else {}
             knots = min(self._knots(draw.source, step), self._slice // step)
             frame = self._framed(sample, step, knots, self._ahead)
-            frame.final = self._is_known(draw, span[1])
+            frame.final = final
         else:
             frame = super()._flown(sample)
         later = (each.since for feed in self._ends for each in feed.stretches)
@@ -148,7 +151,9 @@ class LiveFrames(Frames):
         spacing_s = traits.spacing_s(self.settings.scenario, courses)
         if text := too_slow(self.settings.samp_rate, spacing_s, "live flight"):
             self._warn("too slow", text)
-        return traits.knot_step(spacing_s, self.settings.samp_rate)
+        return min(
+            traits.knot_step(spacing_s, self.settings.samp_rate), self._slice // (2 * STAGGERS)
+        )
 
     def _drawn(self, sample: int, most_jumps: int = 16) -> Draw:
         """A jump's handover needs the draw before it, which is nearly always the one kept."""
