@@ -53,7 +53,8 @@ if __name__ == "__main__":
                 runs = (planned, [None] * len(poses)), (live, poses)
                 costs = [[cost_ms(s, samp_rate, p) for s, p in runs] for _ in range(ROUNDS)]
                 steady, told = np.min(costs, axis=0)
+                verdict = " SHORT" if told > MOST * steady else ""
                 print(
                     f"{samp_rate / 1e6:2g} MS/s, {name}, {flight}: {told:.1f} ms a second, which "
-                    f"is {told / steady:.2f} times the track's{' SHORT' * int(told > MOST * steady)}"
+                    f"is {told / steady:.2f} times the track's{verdict}"
                 )

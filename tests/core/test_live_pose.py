@@ -249,7 +249,7 @@ def test_a_live_flight_is_saved_and_flown_again(attitude, tmp_path):
         warnings.simplefilter("error")
         uw.save_scenario(channel.live_scenario(), tmp_path / "flown.yaml")
     again = uw.Channel(uw.load_scenario(tmp_path / "flown.yaml"), 2e4, seed=5)
-    assert error_db(again.process(np.ones(len(live))), live) < (-40 if attitude else -50)
+    assert error_db(again.process(np.ones(len(live))), live) < (-65 if attitude else -80)
 
 
 def test_one_thread_tells_poses_while_another_plays():
