@@ -15,8 +15,11 @@ _SC16 = "sc16", "in srsRAN, take tx_format and rx_format out of device_args"
 _COMPLEX128 = "complex128", "in NumPy, with astype(np.complex64)"
 _SETTLE_S = 0.02
 _REST_S = 0.05
-_SILENCE = 1e-6  # of a message's highest power
-_IDLE = 1e-4  # of the level on air
+#: Samples 60 dB below the highest power of their message count as silence.
+_SILENCE = 1e-6
+#: So does a message 40 dB below the level on air. A message 40 dB above that level shows that the
+#: radio was only idling, and its level starts afresh.
+_IDLE = 1e-4
 
 
 class SampleDecoder:

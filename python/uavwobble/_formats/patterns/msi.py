@@ -94,8 +94,8 @@ def _count(span: int, cut: Array) -> int:
 def _between_cuts(level: Array, upright: Array, down: Array, azimuth: Array) -> Array:
     """The loss anywhere. It keeps both cuts, and has one value at each pole.
 
-    The vertical cut's front half fades into its back half with azimuth. To that comes what the
-    horizontal cut has beyond the same fade, which dies away towards the poles.
+    The vertical cut's front half fades into its back half as (1 - cos azimuth) / 2, in dB. What the
+    horizontal cut has beyond that fade is added, times the cosine of the elevation.
     """
 
     def at(cut: Array, angle: Array | float) -> Array:
