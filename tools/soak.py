@@ -107,6 +107,12 @@ def scenario(rng: random.Random, wideband: bool) -> uw.Scenario:
         delay_spread_s=rng.choice([0, 2e-8, rng.uniform(5e-9, 1e-6)]) * wideband,
         velocity_mps=(rng.choice([0, 5]), 0, 0),
     )
+    if wobble.bounded and wideband and rng.random() < 0.3:
+        aloft, below = (uw.Antenna(None, "dipole", polarisation=p) for p in ("rhcp", "linear"))
+        flight = {"track": uw.Track.circle((100, 0, -50), 80, 20), "airframe": uw.Airframe()}
+        rays = {"profile": rng.choice(["tdl_c", "uma_av"]), "delay_spread_s": 1e-7}
+        ground = uw.Ground((0, 0, -25), below)
+        return uw.Scenario(made.carrier_hz, wobble, antenna=aloft, ground=ground, **flight, **rays)
     if wobble.bounded and rng.random() < 0.3:
         ground = (
             uw.Ground(reflection="concrete", propagation_delay=True) if wideband else uw.Ground()
@@ -157,6 +163,8 @@ def soak(seconds: float, wideband: bool, live: bool) -> bool:
         "bad value": (50, lambda: channel.set_samp_rate(math.inf)),
         "bypass": (50, lambda: channel.set_enabled(rng.random() < 0.8)),
         "noise": (30, lambda: channel.set_noise_dbfs(rng.choice([None, -30]))),
+        "pause": (20, lambda: post({"paused": rng.random() < 0.2})),
+        "seek": (20, lambda: post({"flight_time_s": rng.uniform(0, 60)})),
         "epochs": (30, lambda: channel.set_epoch_s(rng.choice([None, None, 0.05]))),
         "read": (100, lambda: (estimator.estimate(), channel.taps())),
         "reset": (10, estimator.reset),
