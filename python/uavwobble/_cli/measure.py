@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._base.display import seconds_text
+from .._base.maths import decibels
 from .._formats.files import check_output
 from .._testbench.measure import Measurement, measure_recording
 from . import options, plots
@@ -131,4 +132,4 @@ def _delays(axis: Any, found: Measurement) -> None:
 
 
 def _decibels(power: Any) -> Any:
-    return 10 * np.log10(np.maximum(power / power.max(), 1e-6))
+    return decibels(power / power.max(), 1e-6)

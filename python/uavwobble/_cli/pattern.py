@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
+from .._base.maths import decibels
 from .._model.antenna.grid import mean_gain
 from .._model.antenna.patterns import Antenna, pattern_of
 from . import options, plots
@@ -69,10 +70,6 @@ def _gains(antenna: Antenna, azimuth_deg: Any, elevation_deg: Any) -> dict[str, 
     return gains
 
 
-def _db(gain: Any) -> Any:
-    return 10 * np.log10(np.maximum(gain, 1e-30))
-
-
 def _figures(antenna: Antenna) -> dict[str, Any]:
     gains = _gains(antenna, _AZIMUTHS, _ELEVATIONS[:, None])
     total = gains["total"]
@@ -88,10 +85,10 @@ def _figures(antenna: Antenna) -> dict[str, Any]:
         kind = "rhcp" if right > left else "lhcp"
         kind = kind if roundness > 0.7 else "elliptical" if roundness > 0.2 else "linear"
     return {
-        "peak_dbi": float(_db(total[peak])),
+        "peak_dbi": float(decibels(total[peak])),
         "azimuth_deg": float(_AZIMUTHS[peak[1]]),
         "elevation_deg": float(_ELEVATIONS[peak[0]]),
-        "mean_dbi": float(_db(mean_gain(90 - _ELEVATIONS, _AZIMUTHS[:-1], total[:, :-1]))),
+        "mean_dbi": float(decibels(mean_gain(90 - _ELEVATIONS, _AZIMUTHS[:-1], total[:, :-1]))),
         "polarisation": kind,
     }
 
@@ -138,7 +135,7 @@ def _figure(antennas: dict[str, Antenna], found: dict[str, dict[str, Any]]) -> A
 
 
 def _map(axis: Any, antenna: Antenna, end: str, peak: dict[str, Any], top: float) -> None:
-    gain = _db(_gains(antenna, _AZIMUTHS, _ELEVATIONS[:, None])["total"])
+    gain = decibels(_gains(antenna, _AZIMUTHS, _ELEVATIONS[:, None])["total"])
     image = axis.imshow(
         gain, extent=(-180, 180, -90, 90), vmin=top - _RANGE_DB, vmax=top, aspect="auto"
     )
@@ -164,7 +161,7 @@ def _cut(
 ) -> None:
     for key, style, width in zip(("total", *parts), ("k-", "C0--", "C1--"), (2.5, 1.5, 1.5)):
         if key in gains:
-            shown = np.maximum(_db(gains[key]), top - _RANGE_DB)
+            shown = np.maximum(decibels(gains[key]), top - _RANGE_DB)
             axis.plot(np.radians(turn_deg), shown, style, linewidth=width, label=key)
     axis.set_thetagrids(range(0, 360, 90), names)
     axis.tick_params(axis="x", pad=9)

@@ -10,6 +10,7 @@ import numpy as np
 from .._base import fast
 from .._base.checks import Array
 from .._base.lazy import once
+from .._base.maths import smoothstep
 from .._model.pose.rotation import wrap
 from .._model.rays.base import phasors
 from .._model.traits import LONGEST_STEP, power_of_two_below
@@ -29,7 +30,7 @@ class LevelRamp:
         spans = _length(new) // self._step
         #: The sample from which the new link plays alone.
         self.end = first + spans * self._step
-        share = _smooth(np.arange(spans + 1) / spans)
+        share = smoothstep(np.arange(spans + 1) / spans)
         self._knots = (share + (1 - share) * old.level / new.level).astype(np.complex64)
 
     def room(self, sample: int) -> int:
@@ -65,7 +66,7 @@ class CrossFade:
 
     def _share(self, sample: int, count: int) -> Array:
         done = np.arange(count, dtype=np.float32) + np.float32(sample - self._first + 1)
-        return _smooth(done / np.float32(self.end - self._first))
+        return smoothstep(done / np.float32(self.end - self._first))
 
     def room(self, sample: int) -> int:
         return min(self.end - sample, self._old.room(sample))
@@ -96,7 +97,3 @@ def ramp_between(old: Link, new: Link, first: int) -> LevelRamp | CrossFade | No
 
 def _length(link: Link) -> int:
     return max(round(RAMP_S * link.settings.samp_rate), _MIN_SAMPLES)
-
-
-def _smooth(x: Array) -> Array:
-    return x * x * (3 - 2 * x)

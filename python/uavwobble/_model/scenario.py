@@ -8,6 +8,7 @@ from dataclasses import MISSING, dataclass, replace
 
 from .._base import checks, parameters
 from .._base.checks import LIMITS, Limit, Vector
+from .._base.maths import SPEED_OF_LIGHT
 from .._base.parameters import Declared, parameter
 from .antenna.patterns import Antenna
 from .clearance import survey
@@ -25,7 +26,6 @@ from .rays.tables import AERIAL, TDL
 from .replay import Replay
 from .slips import slips
 
-SPEED_OF_LIGHT = 299_792_458.0
 LOWEST_USUAL_CARRIER_HZ = 1e6
 _MOST_RAYS_A_TAP = 256
 _FROM_DOWN, _FROM_NORTH = Limit(0, 180, "deg"), Limit(-360, 360, "deg")

@@ -11,10 +11,11 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import LIMITS, Array, Limit
+from .._base.maths import SPEED_OF_LIGHT
 from .._base.parameters import limit_of
 from .._base.seeds import GEOMETRY, Seeds
 from .pose.routes import PLACE
-from .scenario import SPEED_OF_LIGHT, Scatterer, Scenario
+from .scenario import Scatterer, Scenario
 from .slips import degrees_caution
 
 _NEAREST_M = 0.01

@@ -13,6 +13,7 @@ import scipy.special
 
 from .._base import checks
 from .._base.checks import Array, Limit
+from .._base.maths import decibels
 from .._base.wording import named
 from .._formats.flight_logs.log import Log
 from .._formats.flight_logs.options import Options
@@ -26,7 +27,7 @@ from .._model.sources.geometric import StationFrame
 from ..theory._mean_rays import mean_source
 from .fade_fit import Fades, fit_fades
 from .pattern_fit import Lobes, fit_lobes
-from .received import decibels, is_steady, logged_flight, with_loss
+from .received import is_steady, logged_flight, with_loss
 
 #: Nearer to the station or the ground, a position's error decides, or the receiver saturates.
 _NEAREST_M, _LOWEST_M = 10.0, 1.0

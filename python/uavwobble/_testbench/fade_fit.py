@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Array
+from .._base.maths import decibels
 from .._base.seeds import Seeds
 from .._model.pose.instants import Instants
 from .._model.scenario import Scenario
-from .received import decibels, drawn_source, is_steady
+from .received import drawn_source, is_steady
 
 _K = 10 ** (np.arange(-10, 35.1) / 10)
 _RADII_M = 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 50.0, 100.0

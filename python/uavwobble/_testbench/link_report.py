@@ -12,6 +12,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._base import checks
 from .._base.checks import Array, Limit
+from .._base.maths import decibels
 from .._base.seeds import Seeds
 from .._model import traits
 from .._model.ground import origin_deg
@@ -22,7 +23,7 @@ from .._model.scenario import Scenario
 from .._model.sources.geometric import StationSource
 from ..theory._budget import snr_less_gain_db
 from ..theory._ensemble import lasting_curve, worst_coherence
-from .received import decibels, drawn_source, is_steady, with_loss
+from .received import drawn_source, is_steady, with_loss
 
 _UNTRACKED_S = 60.0
 #: By default, all draws together take this many instants, or fewer if each has many rays.

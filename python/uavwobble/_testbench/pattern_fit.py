@@ -16,6 +16,7 @@ import scipy.linalg
 from scipy.spatial.distance import cdist
 
 from .._base.checks import Array
+from .._base.maths import smoothstep
 
 #: Each pattern's standard deviation, and the chord between directions that are unrelated (90 deg).
 _PATTERN_DB, _SUPPORT = 4.0, 2**0.5
@@ -40,7 +41,7 @@ class Lobes(NamedTuple):
 
     def gain_db(self, unit: Array) -> Array:
         x = np.clip((PLAIN_DEG - self.away_deg(unit)) / (PLAIN_DEG - FLOWN_DEG), 0, 1)
-        return _covariance(unit, self.flown) @ self.weights * (x * x * (3 - 2 * x))
+        return _covariance(unit, self.flown) @ self.weights * smoothstep(x)
 
 
 def fit_lobes(excess_db: Array, place_m: Array, directions: list[Array]) -> list[Lobes]:

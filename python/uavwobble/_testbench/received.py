@@ -72,7 +72,3 @@ def is_steady(scenario: Scenario, paths: int) -> Array:
     steady, ground = np.zeros(paths, bool), scenario.ground
     steady[[0, -1 if ground and ground.reflection else 0]] = True
     return steady
-
-
-def decibels(power: Array) -> Array:
-    return 10 * np.log10(np.maximum(power, 1e-30))

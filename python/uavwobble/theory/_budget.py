@@ -11,6 +11,7 @@ import numpy.typing as npt
 
 from .._base import checks
 from .._base.checks import Array, Limit
+from .._base.maths import decibels
 from .._base.seeds import Seeds
 from .._model import traits
 from .._model.build import movers_of
@@ -109,7 +110,7 @@ def link_budget(
         weights = source.large_scale.weights(uav_pose, station, distance) + np.zeros(when.count)
         gain = _station_gain(scenario, source, when.times, weights)
     doppler = (sight * closing_mps).sum(axis=0) / scenario.wavelength_m
-    gain_db = 10 * np.log10(np.maximum(gain, 1e-100)) + scenario.gain_db
+    gain_db = decibels(gain, 1e-100) + scenario.gain_db
     elevation = np.degrees(np.arcsin(sight[2].clip(-1, 1)))
     values = distance, elevation, doppler, *of_loss, gain_db, gain_db + below_db
     shaped = (np.broadcast_to(value, when.count) for value in values)

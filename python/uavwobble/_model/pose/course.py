@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Array, Vector
+from ..._base.maths import smoothstep
 from . import drift, lean
 from .drift import Drift
 from .lean import REACH_S, Airframe
@@ -108,8 +109,7 @@ class Course:
         if plan.track:
             place += plan.track.position_at(times + self.track_offset_s).T
         if self.rejoin:
-            x = self.rejoin.progress(times)
-            place += self.rejoin.offset_m * (1 - x * x * (3 - 2 * x))
+            place += self.rejoin.offset_m * (1 - smoothstep(self.rejoin.progress(times)))
         return place
 
     def velocity_mps(self, times: Array) -> Array:

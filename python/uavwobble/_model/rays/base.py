@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._base.lazy import once
-from ..scenario import SPEED_OF_LIGHT
+from ..._base.maths import SPEED_OF_LIGHT
 from ..terminal import AntennaPose
 
 

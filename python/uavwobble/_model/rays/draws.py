@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Array
+from ..._base.maths import SPEED_OF_LIGHT
 from ..._base.seeds import RAYS, Seeds
 from .. import traits
 from ..clearance import survey
 from ..ground import is_mobile, station_offset_m
 from ..replay import curves_of
-from ..scenario import SPEED_OF_LIGHT, Scenario, flight_plan, los_states, scattered_power
+from ..scenario import Scenario, flight_plan, los_states, scattered_power
 from . import profiles
 
 #: Drawn delays end at this many times their mean, which 6 in a million would pass.

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._base.lazy import once
+from ..._base.maths import SPEED_OF_LIGHT
 from .. import traits
 from ..ground import is_mobile
 from ..pose.rotation import directions
-from ..scenario import SPEED_OF_LIGHT, Scenario, los_states, scattered_power
+from ..scenario import Scenario, los_states, scattered_power
 from ..terminal import AntennaPose
 from . import profiles
 from .base import RayGeometry, RaySet, phasors, split

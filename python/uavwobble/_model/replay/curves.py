@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._base.checks import Array
+from ..._base.maths import SPEED_OF_LIGHT, smoothstep
 from .tracking import columns_of
 
-_LIGHT_MPS = 299_792_458.0
 #: Amplitudes that move further than this share of their size in a step are not well interpolated.
 _ROUGH = 1.2
 #: Without a carrier, the delays are checked against this one.
@@ -29,7 +29,7 @@ class PathCurves:
     ) -> None:
         self._times, present = times_s, (gains != 0) & (delays_s >= 0)
         columns = columns_of(
-            times_s, delays_s * _LIGHT_MPS, np.abs(gains) * present, bool(carrier_hz)
+            times_s, delays_s * SPEED_OF_LIGHT, np.abs(gains) * present, bool(carrier_hz)
         )
         gains, delays_s = gains * present, delays_s * present
         if columns is not None:
@@ -107,7 +107,7 @@ class PathCurves:
         elif not carrier_hz and (move_s := moves_s.max()) * _USUAL_CARRIER_HZ > 0.5:
             yield (
                 f"the snapshots are too far apart for a carrier above {0.5e-9 / move_s:.3g} GHz: a "
-                f"path's length changes by {move_s * _LIGHT_MPS:.3g} m between two. Give carrier_hz"
+                f"path's length changes by {move_s * SPEED_OF_LIGHT:.3g} m between two. Give carrier_hz"
             )
         elif moved > _ROUGH**2 * lasting:
             cure = "the gains must hold the carrier's phase" if carrier_hz else "give carrier_hz"
@@ -122,9 +122,7 @@ class PathCurves:
         left = (np.searchsorted(self._times, times_s, "right") - 1).clip(0, len(self._times) - 2)
         step_s = (self._times[left + 1] - self._times[left])[:, None]
         x = (times_s - self._times[left])[:, None] / step_s
-        weights = np.array(
-            [x * x * (3 - 2 * x), step_s * x * (1 - x) ** 2, step_s * x * x * (x - 1)]
-        )
+        weights = np.array([smoothstep(x), step_s * x * (1 - x) ** 2, step_s * x * x * (x - 1)])
 
         def hermite(values: Array, slopes: Array) -> Array:
             rise, early, late = weights.astype(values.real.dtype)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._base.lazy import once
+from ..._base.maths import SPEED_OF_LIGHT
 from ..clearance import HEIGHT_ERROR_M, NEAREST_M, underground
 from ..loss.large_scale import LargeScale
 from ..pose.instants import KnotGrid, When
@@ -22,7 +23,7 @@ from ..rays.draws import Rays
 from ..rays.plane_waves import PlaneWaves
 from ..rays.scatterers import Anchor, angles_of
 from ..rays.sums import sum_paths
-from ..scenario import SPEED_OF_LIGHT, Scenario, los_states
+from ..scenario import Scenario, los_states
 from ..terminal import AntennaPose, Terminal
 from .base import Gains, PathFrame, PathSource, Reals
 
