@@ -5,13 +5,19 @@ import struct
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._formats.flight_logs.power import read_power
+from gnuradio.uavwobble._formats.flight_logs.log import Log
+from gnuradio.uavwobble._formats.flight_logs.options import Options
 from log_files import dataflash, flight, table, telemetry_of
 from reference import public_file
 
 T = np.arange(200) / 5
 PLACE = np.c_[T + 70, 3 * T, np.sin(T), -20 - T]
 POWER = -60 - T
+
+
+def read_power(path, name=None, start_s=None, end_s=None):
+    options = Options(None, None, None, None, angles=False, motion=True, power=name or "")
+    return Log(path, options).power(start_s, end_s)
 
 
 @pytest.fixture
