@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import json
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from .._optional import require
@@ -39,6 +40,15 @@ def encoding_of(data: bytes) -> str:
 
 def decode(data: bytes) -> str:
     return data.decode(encoding_of(data), errors="replace")
+
+
+def read(file: Path, what: str) -> str:
+    """The text of a whole file. `what` names its kind, if it is too large."""
+    with file.open("rb") as stream:
+        data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"too large for {what} (over {MAX_BYTES >> 20} MB)")
+    return decode(data)
 
 
 def parse(text: str, json_only: bool = False) -> Any:

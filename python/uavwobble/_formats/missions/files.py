@@ -50,11 +50,7 @@ def is_mission(file: Path) -> bool:
 
 
 def read(file: Path) -> Mission:
-    with file.open("rb") as stream:
-        data = stream.read(text.MAX_BYTES + 1)
-    if len(data) > text.MAX_BYTES:
-        raise ValueError(f"too large for a mission (over {text.MAX_BYTES >> 20} MB)")
-    content = text.decode(data).strip(" \t\r\n\0\x1a\ufeff")
+    content = text.read(file, "a mission").strip(" \t\r\n\0\x1a\ufeff")
     if not content:
         raise ValueError("the file is empty")
     if content.startswith("{"):

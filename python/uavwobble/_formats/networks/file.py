@@ -23,7 +23,7 @@ from ..._model.replay import Replay
 from ..._model.scenario import Scenario, as_scenario
 from ..scenarios.control import stream_values
 from ..scenarios.fields import changed, check_keys, plain
-from ..scenarios.file import read_document, read_swarm
+from ..scenarios.file import check_version, read_document, read_swarm
 from ..units import quantity
 from .flights import first_tied
 from .network import (
@@ -65,11 +65,7 @@ def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Netwo
         raise ValueError("the file is empty")
     stated = check_keys(document, [*_KEYS, *_STREAM_KEYS, *LEVEL_KEYS], "the network")
     values = stated | dict(overrides)
-    version = quantity("version", values.get("version", VERSION))
-    if version != VERSION:
-        raise ValueError(
-            f"version {version!r:.40} is not known to this release, which reads version {VERSION}"
-        )
+    check_version(values.get("version", VERSION), VERSION)
     _require(values, "the network", "samp_rate", "radios", "links")
     radios = _radios(values["radios"], stated, folder)
     radios = {name: radio.with_levels(overrides) for name, radio in radios.items()}

@@ -63,11 +63,7 @@ def recorded_settings(file: Path) -> dict[str, Any]:
 
 
 def read_document(file: Path) -> Any:
-    with file.open("rb") as stream:
-        data = stream.read(text.MAX_BYTES + 1)
-    if len(data) > text.MAX_BYTES:
-        raise ValueError(f"too large for a scenario file (over {text.MAX_BYTES >> 20} MB)")
-    return text.parse(text.decode(data), file.suffix.lower() in (".json", META))
+    return text.parse(text.read(file, "a scenario file"), file.suffix.lower() in (".json", META))
 
 
 def _recorded(document: Any) -> dict[str, Any]:
@@ -117,15 +113,18 @@ def to_document(swarm: Sequence[Scenario]) -> dict[str, Any]:
     return {"version": VERSION, **body}
 
 
+def check_version(stated: Any, known: int) -> None:
+    if (version := quantity("version", stated)) != known:
+        raise ValueError(
+            f"version {version!r:.40} is not known to this release, which reads version {known}"
+        )
+
+
 def from_document(document: Any, folder: Path, default: Scenario) -> list[Scenario]:
     if document is None:
         raise ValueError("the file is empty")
     values = check_keys(document, ["version", *scenario_keys(), "uavs", "geometry"], "the file")
-    version = quantity("version", values.pop("version", VERSION))
-    if version != VERSION:
-        raise ValueError(
-            f"version {version!r:.40} is not known to this release, which reads version {VERSION}"
-        )
+    check_version(values.pop("version", VERSION), VERSION)
     uavs, geometry = values.pop("uavs", None), values.pop("geometry", None)
     shared = changed(default, values, folder)
     swarm = [shared]

@@ -45,10 +45,7 @@ def changed(current: Track | None, values: dict[str, Any], folder: Path) -> Trac
     if kind is None:
         raise ValueError(f"a track needs one of {', '.join(_TYPES)}")
     checks.choice("a track's type", kind, _KINDS)
-    if kind in (
-        LOG,
-        MISSION,
-    ):  # the file says which it is
+    if kind in (LOG, MISSION):  # the file says which it is
         file = values.get("path")
         if not isinstance(file, str | Path) or not str(file):
             raise ValueError(f"the type {kind} needs the path of a mission or a flight log")
