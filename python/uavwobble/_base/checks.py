@@ -23,6 +23,7 @@ class Limit(NamedTuple):
     unit: str = ""
 
 
+CARRIER = Limit(1e3, 3e12, "Hz")
 #: The arguments that many calls share. A model's field has its range beside it instead.
 LIMITS = {
     "snr_db": Limit(-100, 300, "dB"),

@@ -95,15 +95,14 @@ class Mixer:
             f"Set {named('latency_samples')}"
         ]
 
-    def request(self, links: Sequence[Settings], fleet: Fleet | None = None) -> list[str]:
+    def request(self, links: Sequence[Settings]) -> list[str]:
         """Want other settings. Returns what the user should now be told.
 
-        Links change at the same sample if this is called between two calls of `play`. Mixers that
-        share flights must be given the same new `fleet`.
+        Links change at the same sample if this is called between two calls of `play`.
         """
         if [k.latency_samples for k in links] != [k.latency_samples for k in self.wanted]:
             raise ValueError("the links and their latency are fixed for a channel's life")
-        fleet = fleet or Fleet(self.position)
+        fleet = Fleet(self.position)
         prepared = [self.prepare(n, settings, fleet) for n, settings in enumerate(links)]
         self.adopt({n: link for n, (link, _) in enumerate(prepared)})
         texts = [text for _, news in prepared for text in news]

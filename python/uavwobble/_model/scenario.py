@@ -7,7 +7,7 @@ import warnings
 from dataclasses import MISSING, dataclass, replace
 
 from .._base import checks, parameters
-from .._base.checks import LIMITS, Limit, Vector
+from .._base.checks import CARRIER, LIMITS, Limit, Vector
 from .._base.maths import SPEED_OF_LIGHT
 from .._base.parameters import Declared, parameter
 from .antenna.patterns import Antenna
@@ -54,7 +54,7 @@ class Scenario(Declared):
     """
 
     # fmt: off
-    carrier_hz: float = parameter(6e9, "Carrier", "carrier frequency", Limit(1e3, 3e12, "Hz"))
+    carrier_hz: float = parameter(6e9, "Carrier", "carrier frequency", CARRIER)
     wobble: Wobble = parameter(Sinusoidal(), "Wobble", "how the UAV's attitude changes")
     antenna_offset_m: float = parameter(
         0.4, "Antenna arm", "how far forward of the centre the antenna is", Limit(0, 100, "m"))

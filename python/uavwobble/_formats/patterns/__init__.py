@@ -12,7 +12,7 @@ import numpy as np
 from ..._base import checks
 from ..._model.antenna.grid import PatternGrid
 from . import ffd, msi, nec, table
-from .source import FREQUENCY, PatternFile
+from .source import PatternFile
 
 _READ = "MSI/Planet, NEC output, HFSS .ffd, or a table with a header"
 #: Formats that we do not read: each one's name, its suffixes, and what its start holds.
@@ -49,7 +49,7 @@ def read_pattern(path: str | os.PathLike[str], frequency_hz: float | None = None
     """
     file = Path(path).expanduser()
     if frequency_hz is not None:
-        frequency_hz = checks.number("frequency_hz", frequency_hz, FREQUENCY)
+        frequency_hz = checks.number("frequency_hz", frequency_hz, checks.CARRIER)
     try:
         source = PatternFile(file, frequency_hz)
         with np.errstate(all="ignore"):  # the checks on the result name what is wrong

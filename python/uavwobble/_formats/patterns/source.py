@@ -6,12 +6,10 @@ import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..._base.checks import Limit
 from ..._base.wording import named
 from ..text import encoding_of
 
 MAX_BYTES, MAX_LINES = 256 << 20, 2_500_000
-FREQUENCY = Limit(1e3, 3e12, "Hz")
 _HEAD_BYTES, _LONGEST_LINE = 1 << 16, 4096
 
 

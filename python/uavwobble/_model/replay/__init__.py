@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.checks import Array, Limit
+from ..._base.checks import CARRIER, Array
 from ..._base.lazy import once
 from .curves import PathCurves
 
-_CARRIER = Limit(1e3, 3e12, "Hz")
 _MOST_PATHS = 4098
 
 
@@ -60,7 +59,7 @@ class Replay:
             self, times_s=times, gains=gains, delays_s=np.broadcast_to(delays, gains.shape)
         )
         if self.carrier_hz is not None:
-            checks.store(self, carrier_hz=checks.number("carrier_hz", self.carrier_hz, _CARRIER))
+            checks.store(self, carrier_hz=checks.number("carrier_hz", self.carrier_hz, CARRIER))
         for caution in curves_of(self).cautions:
             warnings.warn(caution, stacklevel=3)
 

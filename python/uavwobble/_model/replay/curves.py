@@ -107,7 +107,8 @@ class PathCurves:
         elif not carrier_hz and (move_s := moves_s.max()) * _USUAL_CARRIER_HZ > 0.5:
             yield (
                 f"the snapshots are too far apart for a carrier above {0.5e-9 / move_s:.3g} GHz: a "
-                f"path's length changes by {move_s * SPEED_OF_LIGHT:.3g} m between two. Give carrier_hz"
+                f"path's length changes by {move_s * SPEED_OF_LIGHT:.3g} m between two. "
+                "Give carrier_hz"
             )
         elif moved > _ROUGH**2 * lasting:
             cure = "the gains must hold the carrier's phase" if carrier_hz else "give carrier_hz"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from ..._base.lazy import once
 from ..pose.instants import When
 from ..pose.wobble import Attitude
 from ..rays.draws import Rays
@@ -29,10 +30,10 @@ class PathFrame(ABC):
     def gains(self) -> Gains:
         """(times, paths)."""
 
-    @property
-    @abstractmethod
+    @once
     def total(self) -> Gains:
         """The sum of `gains` over the paths, (times,): a flat channel's gain."""
+        return self.gains.sum(axis=1)
 
     @property
     @abstractmethod

@@ -55,10 +55,6 @@ class SettlingFrame(PathFrame):
             gains[:early] = size * np.exp(1j * np.angle(gains[:early]))
         return gains
 
-    @once
-    def total(self) -> Gains:
-        return self.gains.sum(axis=1)
-
     @property
     def delays_s(self) -> Reals:
         return self._paths.delays_s

@@ -44,10 +44,6 @@ class ReplayFrame(PathFrame):
         amplitudes, _, turns = self._values
         return amplitudes * phasors(turns)
 
-    @once
-    def total(self) -> Gains:
-        return self.gains.sum(axis=1)
-
     @property
     def delays_s(self) -> Reals:
         return self._values[1]
