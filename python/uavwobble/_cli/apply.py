@@ -37,5 +37,6 @@ def run(args: argparse.Namespace) -> int:
         )
     if not args.quiet:
         what = f"{scenario.carrier_hz / 1e9:g} GHz, {scenario.wobble.name} wobble"
+        what = "replayed paths" if scenario.replay else what
         print(f"wrote {' and '.join(map(str, files))} ({what})", file=sys.stderr)
     return 0

@@ -50,7 +50,7 @@ class Finding(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--samp-rate", metavar="HZ", help="time the scenario at this rate")
-    text = "a YAML or JSON scenario or swarm (the paper's hover)"
+    text = "with --samp-rate: a scenario, a swarm or paths to replay (the paper's hover)"
     parser.add_argument("--scenario", type=Path, metavar="FILE", help=text)
 
 

@@ -22,6 +22,7 @@ from .._base.display import seconds_text
 from .._formats.files import check_output
 from .._formats.flight_logs.log import Log
 from .._formats.missions import is_mission
+from .._formats.path_reader import ENDINGS
 from .._model import traits
 from .._model.pose.wobble import Recorded, Still
 from .._model.scenario import Scenario
@@ -33,7 +34,7 @@ from .progress import Progress
 
 _ASKED = ("noise_figure_db", "required_snr_db", "availability", "duration_s", "step_s", "draws")
 _FIGURES = ("fade_margin_db", "available_snr_db", "min_coherence_time_s")
-_SCENARIO_FILES = (".yaml", ".yml", ".json", ".sigmf-meta")
+_SCENARIO_FILES = (".yaml", ".yml", ".json", ".sigmf-meta", *ENDINGS)
 #: A log that is further than this from the prediction is taken not to be in dBm, and is shifted.
 _SAME_SCALE_DB = 15.0
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import importlib
 import os
 import re
@@ -74,8 +75,11 @@ def _flags(command: argparse.ArgumentParser) -> dict[str, str]:
     return {action.dest.removeprefix("scenario_"): action.option_strings[0] for action in flagged}
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"uavwobble: warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Each text once: a log's track and its attitude may have the same fault."""
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"uavwobble: warning: {message}", file=sys.stderr)
 
 
 def _terminate(number: int, _: object) -> None:
@@ -93,7 +97,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help()
             return 0
         with warnings.catch_warnings(), naming(args.flags):
-            warnings.showwarning = _show_warning
+            warnings.showwarning = functools.partial(_show_warning, set())
             status = int(args.run(args))
         sys.stdout.flush()
         return status

@@ -27,7 +27,9 @@ _UNITS: dict[str, dict[str, float]] = {
     "_dbi": {"dbi": 1.0, "db": 1.0, "dbic": 1.0},
     "_dbm": {"dbm": 1.0},
     "_dbfs": {"db": 1.0, "dbfs": 1.0},
+    "availability": {"%": 0.01},
 }
+_WATTS_DBM = {"w": 30.0, "mw": 0.0}
 
 
 def quantity(name: str, value: Any) -> Any:
@@ -50,13 +52,21 @@ def quantity(name: str, value: Any) -> Any:
             return number
         if name == "k_factor" and unit == "db":
             return 10 ** (number / 10) if number < 3000 else math.inf
+        if name.endswith("_dbm") and unit in _WATTS_DBM and match[2] != "MW":
+            if number <= 0:
+                raise ValueError(f"{name} must be more than 0 W, not {value!r:.80}")
+            return 10 * math.log10(number) + _WATTS_DBM[unit]
         if unit in units and match[2] != "mHz":
             return float(f"{number * units[unit]:.15g}")  # 2.4 x 1e9 is then exactly 2.4e9
     hint = " (write a decimal point, and no thousands separator)" if "," in text else ""
     if re.fullmatch(r"[\d.]+ ?(-|to|:) ?[\d.]+.*", text):
         hint = " (a range is two numbers, as in 5,25)"
     kind = {"k_factor": "a linear number, or one in dB"}.get(name, "a number")
-    if units:
+    if name == "availability":
+        kind = "a share, as in 0.99 or 99%"
+    elif name.endswith("_dbm"):
+        kind += ", in dBm, mW or W"
+    elif units:
         unit = next(iter(units)).replace("hz", "Hz").replace("db", "dB")
         kind += f", in {unit} or with a unit"
     raise ValueError(f"{name} must be {kind}, not {value!r:.80}{hint}")

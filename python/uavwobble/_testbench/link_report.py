@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -80,10 +80,10 @@ class LinkReport:
     fade_margin_db: float
     available_snr_db: float
     min_coherence_time_s: float
-    times_s: Array
-    position_m: Array
-    snr_db: Array
-    mean_snr_db: Array
+    times_s: Array = field(repr=False)
+    position_m: Array = field(repr=False)
+    snr_db: Array = field(repr=False)
+    mean_snr_db: Array = field(repr=False)
 
 
 def link_report(

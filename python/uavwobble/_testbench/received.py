@@ -53,7 +53,9 @@ def logged_flight(
 
 def with_loss(scenario: Scenario) -> Scenario:
     """A scenario with a station, and with free space if it has no path loss."""
-    if checks.instance("scenario", scenario, Scenario).ground is None:
+    if checks.instance("scenario", scenario, Scenario).replay:
+        raise ValueError("replayed paths hold no flight or station, which received power needs")
+    if scenario.ground is None:
         raise ValueError(
             "received power needs a ground station: give the scenario a ground, as with "
             "--ground-position 0,20,-2"

@@ -49,7 +49,7 @@ LOG_PATH = Parameter("", "Flight log", "replay this flight log", flags=("--log",
 FLIGHT, _FLYING = "flight", (Scenario, Ground)
 _FLIGHT = Parameter("", "Flight", "replay this log's track and attitude, or fly this mission")
 _BY_ONE_WORD: dict[type, str] = {PathLoss: "model", Track: "path", Airframe: "kind"}
-_DRIFT = Parameter(False, "Drift", "let the UAV wander about its place, as a real hover does")
+_DRIFT = Parameter(False, "Drift", "let it wander about its place, as a real hover does")
 
 
 def _kept(work: Callable[..., T]) -> Callable[..., T]:
@@ -171,9 +171,10 @@ def _whole_flight(given: Any, folder: Path) -> dict[str, Any]:
     """The track and the wobble for a file's name, or for that as `path` with a log's options."""
     values = {"path": given} if isinstance(given, str | Path) else given
     values = check_keys(values, [*LOG_KEYS, "speed_mps", "face"], FLIGHT)
-    track = tracks.changed(None, {"path": ""} | values, folder)
-    if is_mission(folder / Path(values["path"]).expanduser()):
-        return {"track": track}
+    file = values.setdefault("path", "")
+    if file and isinstance(file, str | Path) and is_mission(folder / Path(file).expanduser()):
+        return {"track": values}  # not yet flown, since track_speed_mps may stand beside it
+    track = tracks.changed(None, dict(values), folder)
     if "face" in values:
         raise ValueError("a flight from a log has no face: its attitude says where the nose points")
     return {"track": track, "wobble": _wobble(Still(), {"at_end": "hold"} | values, {}, folder)}
@@ -202,6 +203,7 @@ def _part(
         beside = check_keys(given, flat_keys(kind), name) | beside
     flags = {key: named(f"{name}_{key}") for key in beside}
     if kind is Track:
+        flags["speed_mps"] = named(f"{name}_speed_mps")  # a mission asks for it
         with naming({key: flag for key, flag in flags.items() if flag != f"track_{key}"}):
             return tracks.changed(current, beside, folder)
     if "pattern" in beside:

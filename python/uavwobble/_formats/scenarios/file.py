@@ -18,6 +18,7 @@ from ..._model.swarm import swarm_from_positions
 from ..._optional import require
 from .. import text
 from ..files import whole_file
+from ..missions import is_mission
 from ..path_reader import ENDINGS, replay_from
 from ..recordings.reader import META
 from ..units import quantity
@@ -25,6 +26,7 @@ from .fields import changed, check_keys, plain, scenario_keys
 
 VERSION = 1
 _INDENTED_UNDER = 1 << 18  # characters; each number of a pattern would take a line
+_LOG_ENDINGS = (".ulg", ".bin", ".tlog", ".log", ".csv")
 #: Where a recording's metadata holds the scenario that faded it.
 SIGMF_KEY = "uavwobble:scenario"
 GEOMETRY_KEYS = (
@@ -53,7 +55,16 @@ def read_swarm(file: Path, default: Scenario) -> list[Scenario]:
         with naming({}):  # the file has keys, whatever the caller has
             return from_document(document, file.parent, default)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{file}: {error}") from None
+        raise ValueError(f"{file}: {_mistaken(file) or error}") from None
+
+
+def _mistaken(file: Path) -> str | None:
+    """What to do with a file that is a flight, and so no scenario."""
+    mission = file.is_file() and is_mission(file)
+    if not mission and file.suffix.lower() not in _LOG_ENDINGS:
+        return None
+    kind = "a mission" if mission else "a flight log"
+    return f"{kind} is no scenario: give it as --flight, or under the key flight"
 
 
 def recorded_settings(file: Path) -> dict[str, Any]:
@@ -123,6 +134,8 @@ def check_version(stated: Any, known: int) -> None:
 def from_document(document: Any, folder: Path, default: Scenario) -> list[Scenario]:
     if document is None:
         raise ValueError("the file is empty")
+    if isinstance(document, dict) and "radios" in document:
+        raise ValueError("a network is no scenario: give it to uavwobble bridge as --network")
     values = check_keys(document, ["version", *scenario_keys(), "uavs", "geometry"], "the file")
     check_version(values.pop("version", VERSION), VERSION)
     uavs, geometry = values.pop("uavs", None), values.pop("geometry", None)

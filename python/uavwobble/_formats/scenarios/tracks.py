@@ -55,6 +55,11 @@ def changed(current: Track | None, values: dict[str, Any], folder: Path) -> Trac
             kind = LOG
         # A dialog also gives the fields that are not set.
         values = {key: x for key, x in values.items() if x is not None and x is not False}
+    if kind == SAMPLES and "speed_mps" in values:
+        raise ValueError(
+            "this track has its own times, so it takes no speed_mps: to fly a mission at another "
+            "speed, give its file again with the speed"
+        )
     if foreign := [key for key in values if key not in (*_keys_of(kind), "origin_deg")]:
         raise ValueError(
             f"a track of the type {kind} has no {foreign[0]}, but {', '.join(_keys_of(kind))}"
