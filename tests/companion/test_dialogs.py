@@ -97,6 +97,10 @@ MOOT = {("theory_curve", "gain_db"), ("theory_curve", "delay_spread_s")}
 MOOT |= {("array_channel_cc", "diffusion_rad2_per_s")}
 
 
+def streams(ports):
+    return [port for port in ports if port.domain == "stream"]
+
+
 def described_in(file):
     return yaml.load(file.read_text(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
@@ -315,7 +319,7 @@ def test_a_mimo_pair_is_the_channel_of_its_two_antennas(direction, ports, folder
     values |= {"ground_antennas_m": "[(1, 0, 0), (2, 0, 0), (3, 0, 0)]"}
     made = wired("mimo_channel_cc", values, {"knob": ("variable", {"value": "0.1"})})
     it = made.get_block("it")
-    assert (len(it.active_sinks) - 2, len(it.active_sources) - 6) == ports
+    assert (len(streams(it.active_sinks)), len(streams(it.active_sources)) - 6) == ports
     top = build(made, folder)
     top.set_knob(0.3)
     top.source.set_data(ones(8000))
@@ -379,7 +383,7 @@ def test_ports_follow_the_swarm(topology, ports, folder):
     }
     made = wired("swarm_channel_cc", values)
     it = made.get_block("it")
-    assert (len(it.active_sinks) - 2, len(it.active_sources) - 3) == ports
+    assert (len(streams(it.active_sinks)), len(streams(it.active_sources)) - 3) == ports
     top = build(made, folder)
     assert len(output(top, "swarm_channel_cc")) == 8000
     assert [scenario.k_factor for scenario in top.it.scenarios()] == [1, 2, 3]
