@@ -1,6 +1,9 @@
 """What each example with a window claims. Arguments after `top` name the blocks to listen to."""
 
+import os
 import re
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -69,6 +72,8 @@ def dashboard(top):
 
 def first_flowgraph(top):
     assert agrees(top) == approx(0.641, rel=0.01)
+    top.set_carrier_ghz(3)
+    assert agrees(top, 0.15) == approx(4 * 0.641, rel=0.02)
 
 
 def log_replay(top):
@@ -86,15 +91,70 @@ def array_beam(top, db):
     assert db.take(50, skip=200) == approx(0, abs=1)
 
 
-def fly_by(top, dbm):
-    """Against the geometry: the UAV starts 70 m south of the mast, where its first turn ends."""
-    until(lambda: len(dbm.sink.data()) > 140)
-    north = -70 + 20 * (np.arange(140) + 0.5) / 20
-    distance = np.sqrt(north**2 + 20**2 + 20**2)
-    free_space = 20 - 20 * np.log10(4 * np.pi * distance * 5.8e9 / 299_792_458)
-    excess = np.array(dbm.sink.data()[:140]) - free_space
-    assert excess.reshape(7, 20).mean(axis=1) == approx(0, abs=1)  # the mirror ray evens out
-    assert "Doppler -" in top.where and top.waterfall.nitems_read(0) > 0
+def number(label):
+    return float(re.search(r"-?[\d.]+", label.text().replace("−", "-"))[0])
+
+
+def seek(top, time_s):
+    """Pauses there, and gives the view."""
+    view = top.view.qwidget()
+    top.channel.update(paused=True, flight_time_s=time_s)
+    until(lambda: view.transport.clock.text().startswith(f"{time_s:.1f} s"))
+    return view
+
+
+def fly_by(top):
+    """It is nearest after three quarters of its circle, 20 m west of the mast and 20 m above it."""
+    view = seek(top, 1.5 * np.pi * 80 / 15)
+    free_space = 20 * np.log10(299_792_458 / 6e9 / (4 * np.pi * np.hypot(20, 20)))
+    assert view.headline.text() == "28 m from the station (paused)"
+    assert number(view.gain.value) == approx(free_space, abs=0.8)  # the mirror ray adds to it
+    assert number(view.snr.value) == approx(number(view.gain.value) + 110, abs=0.15)
+    assert number(seek(top, 21).doppler.value) == approx(210, abs=5)
+    assert number(seek(top, 29.3).doppler.value) == approx(-210, abs=5)
+    roll = top.channel.state()["attitude_deg"][0]
+    top.set_speed_mps(25)
+    until(lambda: number(view.doppler.value) == approx(-350, abs=10))
+    assert top.channel.state()["attitude_deg"][0] > roll + 15
+    top.set_height_m(100)
+    until(lambda: number(view.altitude.value) == 100)
+    view.transport.pause.click()
+    until(lambda: "paused" not in view.headline.text())
+
+
+def mission(top):
+    """The spectrum of what is received is the frequency response of the paths in the view."""
+    view = seek(top, 30)
+    assert number(view.altitude.value) == 50 and view.paths.value.text().startswith("14,")
+    assert np.nanmax(view.map.routes.getData()[1]) == approx(278, abs=1)  # 0.0025 deg north
+    assert (view.map.stations[0].x(), view.map.stations[0].y()) == approx((-38, 189), abs=1)
+    probe = blocks.probe_signal_vc(256)
+    top.lock()
+    top.connect(top.channel, blocks.stream_to_vector(8, 256), probe)
+    top.unlock()
+    until(lambda: probe.nitems_read(0) > 400)
+    ((_, history),) = view.links.items()
+    turns = np.outer(np.fft.fftfreq(256, 1 / 1.92e6), history.state["path_delays_s"])
+    wanted = np.abs(np.exp(-2j * np.pi * turns) @ history.state["path_gains"])
+    found, inner = np.abs(np.fft.fft(probe.level())) / 16, np.r_[:100, 156:256]
+    assert found[inner] == approx(wanted[inner], abs=0.06 * wanted.mean())
+    assert np.ptp(wanted) > 0.3 * wanted.mean()
+    longest = view.paths.dots.getData()[0].max()
+    top.set_spread_ns(30)
+    until(lambda: view.paths.dots.getData()[0].max() < longest / 5)
+
+
+def live_flight(top):
+    """The command in the flowgraph's comment, from the middle of the mission's first long leg."""
+    view, address = top.view.qwidget(), os.environ["MAVLINK_ADDRESS"]
+    until(lambda: view.headline.text() == "156 m from the station")
+    command = [sys.executable, "-m", "gnuradio.uavwobble", "play", "survey.waypoints", address]
+    with subprocess.Popen([*command, "--start=26", "--end=34"]) as playing:
+        try:
+            until(lambda: "(live)" in view.headline.text() and "15.0 m/s" in view.detail.text())
+        finally:
+            playing.kill()
+    assert view.map.uavs[0].x() == approx(53, abs=1) and number(view.altitude.value) == 50
 
 
 def mimo_link(top, sinr_db):

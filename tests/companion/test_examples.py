@@ -12,6 +12,7 @@ import pytest
 import yaml
 from companion_tools import compile_file
 from gnuradio import uavwobble as uw
+from mavlink_feeds import free_address
 from radios import free_addresses, requester, transmitter
 from reference import ROOT, noise, ones
 
@@ -19,9 +20,9 @@ EXAMPLES = ROOT / "examples"
 #: The examples with a window. What each claims is in claims.py.
 SHOWS = ["basics/dashboard", "aircraft/log_replay", "aircraft/array_beam"]
 SHOWS += ["swarm/beamforming", "swarm/correlation", "testbench/ofdm_link"]
-SHOWS += ["basics/first_flowgraph", "aircraft/fly_by", "aircraft/mimo_link"]
+SHOWS += ["basics/first_flowgraph", "aircraft/fly_by", "aircraft/mimo_link", "aircraft/mission"]
 OTHERS = ["basics/headless", "swarm/split_main", "swarm/split_worker"]
-OTHERS += ["testbench/zeromq_bridge"]
+OTHERS += ["testbench/zeromq_bridge", "aircraft/live_flight"]
 
 
 def python(*words, cwd, **more):
@@ -43,7 +44,7 @@ def drive(program):
 
 def test_no_example_is_left_out():
     found = {str(path.relative_to(EXAMPLES).with_suffix("")) for path in EXAMPLES.rglob("*.grc")}
-    assert found == {*SHOWS, *OTHERS}
+    assert found == {*SHOWS, *OTHERS} and len(found) <= 15
 
 
 def test_each_canvas_fits_a_screen_with_nothing_on_top_of_anything(tmp_path):
@@ -61,8 +62,17 @@ def test_each_canvas_fits_a_screen_with_nothing_on_top_of_anything(tmp_path):
 
 @pytest.mark.parametrize("name", SHOWS)
 def test_example_with_a_window(name, tmp_path):
-    shutil.copy(EXAMPLES / "aircraft/synthetic_hover.csv", tmp_path)
+    for file in ("synthetic_hover.csv", "survey.waypoints"):
+        shutil.copy(EXAMPLES / "aircraft" / file, tmp_path)
     drive(compiled(name, tmp_path))
+
+
+def test_the_live_flight(tmp_path, monkeypatch):
+    shutil.copy(EXAMPLES / "aircraft/survey.waypoints", tmp_path)
+    program, address = compiled("aircraft/live_flight", tmp_path), free_address()
+    program.write_text(program.read_text().replace("udp:127.0.0.1:14551", address))
+    monkeypatch.setenv("MAVLINK_ADDRESS", address)
+    drive(program)
 
 
 def test_headless(tmp_path):

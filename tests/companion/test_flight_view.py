@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import re
 import signal
 import subprocess
 import sys
@@ -12,7 +11,7 @@ import pmt
 import pytest
 import yaml
 import zmq
-from claims import until
+from claims import number, until
 from companion_tools import graph
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
@@ -72,10 +71,6 @@ def watched(*channels, speed=4, control=True):
 
 def clock(panel):
     return float(panel.transport.clock.text().partition(" ")[0] or "nan")
-
-
-def number(widget):
-    return float(re.search(r"-?[\d.]+", widget.text().replace("−", "-"))[0])
 
 
 def click(slider, share):
@@ -170,6 +165,36 @@ def test_a_swarm_and_a_second_channel_share_a_view():
         panel.link.setCurrentText("UAV 9")
         until(lambda: number(panel.altitude.value) == 30)
         assert sum(len(line.getData()[0]) > 0 for line in panel.gain.lines) == 3  # 8, 9 and 10
+
+
+def test_the_antennas_of_one_uav_fade_side_by_side():
+    hover, pair = uw.Scenario(wobble=uw.Gaussian()), [uw.Antenna((0, y, 0)) for y in (-0.3, 0.3)]
+    with watched(uw.array_channel_cc(hover, pair, RATE, topology="sum")) as panel:
+        until(lambda: len(panel.fading.lines) == 2 and len(panel.fading.lines[0].getData()[0]))
+    assert [panel.link.itemText(n) for n in (0, 1)] == ["UAV 0, link 0", "UAV 0, link 1"]
+    for line, antenna in zip(panel.fading.lines, pair[::-1]):
+        ago, level = line.getData()
+        now_s = next(iter(panel.links.values())).state["flight_time_s"]
+        gains, _ = uw.paths(
+            uw.Scenario(wobble=uw.Gaussian(), antenna=antenna), (now_s + ago).clip(0)
+        )
+        assert level == approx(20 * np.log10(np.abs(gains.sum(axis=1))), abs=0.01)
+
+
+def test_a_window_grows_unless_the_user_has_sized_it(tmp_path):
+    """Companion's programs restore the last run's size, which may have been for a smaller view."""
+    settings = Qt.QSettings(str(tmp_path / "a.ini"), Qt.QSettings.IniFormat)
+    heights, size = [], Qt.QSize()
+    for make, restored in ((uw.coherence_view, None), (uw.flight_view, 0), (uw.flight_view, -100)):
+        window, view = Qt.QWidget(), make()
+        window.settings = settings
+        Qt.QVBoxLayout(window).addWidget(view.qwidget())
+        if restored is not None:
+            window.resize(size + Qt.QSize(0, restored))
+        window.show()
+        QTest.qWait(20)
+        heights.append((size := window.size()).height())
+    assert heights[0] < heights[1] == heights[2] + 100
 
 
 def test_a_live_flight_drops_the_plan_and_the_slider():

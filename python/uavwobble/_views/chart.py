@@ -62,7 +62,7 @@ class Chart(QtWidgets.QWidget):
     def set_range(self, side: str, span: Range, text: Callable[[float], str]) -> None:
         """`text` names a tick."""
         room = self.plot.width() / 60 if side == "bottom" else self.plot.height() / 22
-        if (span, count := min(max(int(room), 5), 10)) == self._ticks.get(side):
+        if (span, count := min(max(int(room), 4), 10)) == self._ticks.get(side):
             return
         self.ranges[side], self._ticks[side] = span, (span, count)
         step = round_up((span[1] - span[0]) / count)
@@ -120,8 +120,9 @@ def round_up(value: float) -> float:
 def fitted(old: Range | None, low: float, high: float, least: float) -> Range:
     """`old`, while it holds these values and they fill a third of it. Else a round range."""
     size = max(high - low, least)
-    if old and old[0] <= low and high <= old[1] and old[1] - old[0] <= 3 * size:
-        return old
+    if old and (held := old[1] - old[0]) <= 3 * size:
+        if old[0] + held / 50 <= low and high <= old[1] - held / 50:
+            return old
     step, middle = round_up(size / 8), (low + high) / 2
     reach = 0.56 * size
     return step * math.floor((middle - reach) / step), step * math.ceil((middle + reach) / step)

@@ -38,6 +38,8 @@ class FlightPanel(Panel):
         self.links: dict[Hashable, LinkHistory] = {}
         self._listed: list[tuple[Any, ...]] = []
         self._times: Range = 0.0, _SPAN_S
+        #: The first route's duration. The axis keeps to it when the UAV is steered.
+        self._route_s = 0.0
         self._picked = False
         self.title, self.headline = label("caption"), label("headline", "waiting")
         self.detail = label("", "No state has come from a channel yet.")
@@ -154,8 +156,7 @@ class FlightPanel(Panel):
         return links
 
     def _draw_flight(self, links: list[LinkHistory], number: int) -> None:
-        chosen, first = links[number], number - number % len(COLOURS)
-        others = [n for n in range(len(links))[first : first + len(COLOURS)] if n != number]
+        chosen, others = links[number], _beside(number, len(links))
         drawn = [(_colour(n), links[n]) for n in (*others, number)]
         times, state = self._time_axis(chosen), chosen.state
         uavs: dict[Any, tuple[str, LinkHistory]] = {}
@@ -177,7 +178,9 @@ class FlightPanel(Panel):
     def _draw_close_up(self, links: list[LinkHistory], number: int) -> None:
         chosen, colour = links[number], _colour(number)
         self.wobble.draw(chosen)
-        self.fading.draw(colour, chosen)
+        uav = chosen.state["uav"]  # its other antennas fade beside it
+        drawn = [n for n in _beside(number, len(links)) if links[n].state["uav"] == uav][-3:]
+        self.fading.draw([(_colour(n), links[n]) for n in (*drawn, number)])
         self.phasor.draw(colour, chosen)
         self.close_paths.draw(colour, chosen.state)
 
@@ -186,7 +189,8 @@ class FlightPanel(Panel):
         state, (start, end) = history.state, self._times
         now_s, span_s = state["flight_time_s"], self.span_s
         if span_s is None:
-            span_s = 1.02 * (state["duration_s"] or 0) or _SPAN_S
+            self._route_s = self._route_s or state["duration_s"] or 0.0
+            span_s = 1.02 * self._route_s or _SPAN_S
             span_s = max(span_s, _SHORTEST_SPAN_S, round_up(10 * history.step_s + 1))
         if not (start <= now_s <= end and math.isclose(end - start, span_s)):
             start = max(math.ceil(4 * now_s / span_s) / 4 - 1, 0) * span_s
@@ -201,6 +205,12 @@ def _key(state: Values) -> Hashable:
 def _order(key: Any) -> tuple[int, str, int]:
     """Blocks' names end in a count."""
     return len(str(key[0])), str(key[0]), key[1] or 0
+
+
+def _beside(number: int, count: int) -> list[int]:
+    """The links that are drawn with this one. Each has another colour."""
+    first = number - number % len(COLOURS)
+    return [n for n in range(count)[first : first + len(COLOURS)] if n != number]
 
 
 def _colour(number: int) -> str:

@@ -11,7 +11,7 @@ from .._base.checks import Array
 from . import history as columns
 from .chart import Chart, Range, fitted, with_unit
 from .history import CLOSE_UP_S, TIME, LinkHistory, decibels
-from .panel import COLOURS, INK, QtCore, Values, pg
+from .panel import COLOURS, INK, QtCore, QtWidgets, Values, pen, pg
 
 #: Links, each with its colour. The chosen one comes last, and so lies on top.
 Drawn = Sequence[tuple[str, LinkHistory]]
@@ -32,6 +32,13 @@ class TimeChart(Chart):
     ) -> None:
         super().__init__(name, hint, unit)
         self._unit, self._column, self._least, self._band = unit, column, least, band
+        #: A dot at the present value. Its size is in pixels.
+        self.now = QtWidgets.QGraphicsEllipseItem(-4, -4, 8, 8)
+        self.now.setFlag(self.now.ItemIgnoresTransformations)
+        self.now.setPen(pen("w", 1))
+        self.now.setZValue(10)
+        self.plot.addItem(self.now)
+        self.plot.setAntialiasing(True)
 
     def draw(self, drawn: Drawn, times: Range, unknown: str = "") -> None:
         """`unknown` is why the chosen link has no value, if it has none."""
@@ -40,6 +47,9 @@ class TimeChart(Chart):
         self.value.setText("" if math.isnan(now) else with_unit(now, self._unit, 1))
         self.say(unknown if np.isnan(rows[:, self._column]).all() else "")
         self.draw_lines([(c, r[:, TIME], r[:, self._column]) for c, r in shown])
+        self.now.setVisible(not math.isnan(now))
+        self.now.setPos(rows[-1, TIME], np.nan_to_num(now))
+        self.now.setBrush(pg.mkBrush(colour))
         values = [r[:, self._column] for _, r in shown]
         if self._band is not None:
             low, high = rows[:, self._band], rows[:, self._band + 1]
@@ -87,7 +97,7 @@ class PathsChart(Chart):
         power, delays = decibels(gains), 1e9 * (delays - delays.min())
         weights = 10 ** ((power - power.max()) / 10)
         spread = math.sqrt(np.cov(delays, aweights=weights, ddof=0))
-        text = f"{_delay(float(f'{spread:.2g}'))} RMS spread" if delays.any() else "flat"
+        text = f"{_delay(float(f'{spread:.2g}'))} RMS spread" if spread >= 0.1 else "flat"
         self.value.setText(f"{len(gains)}, {text}")
         self.fit([[power.max() + 3, max(power.min() - 6, power.max() - _PATHS_DB)]], 25)
         floor = self.ranges["left"][0]
@@ -104,14 +114,10 @@ class PathsChart(Chart):
 class CloseUp(Chart):
     """The last second of the flight."""
 
-    def show_trace(
-        self, history: LinkHistory, lines: list[tuple[str, Array]], least: float
-    ) -> None:
-        self.say("" if history.state["enabled"] else _BYPASS)
-        ago = history.trace[:, 0] - history.state["flight_time_s"]
-        self.draw_lines([(colour, ago, values) for colour, values in lines], 1)
+    def show_traces(self, lines: list[tuple[str, Array, Array]], least: float) -> None:
+        self.draw_lines(lines, 1)
         self.set_range("bottom", (-CLOSE_UP_S, 0), lambda s: seconds(s) if s else "now")
-        self.fit([values for _, values in lines], least)
+        self.fit([values for *_, values in lines], least)
 
 
 class WobbleChart(CloseUp):
@@ -121,24 +127,32 @@ class WobbleChart(CloseUp):
         self.value.setTextFormat(QtCore.Qt.RichText)
 
     def draw(self, history: LinkHistory) -> None:
+        self.say("" if history.state["enabled"] else _BYPASS)
         angles = np.unwrap(history.trace[:, 3:], period=360, axis=0).T
         if angles.size and np.abs(angles[2]).max() > 10:  # the heading would dwarf the wobble
             angles[2] -= angles[2].mean()
         swings = [f"±{np.ptp(a) / 2:.1f}°" if a.any() else "" for a in angles]
         self.value.setText(_key(swings) or "none" * history.state["enabled"])
-        lines = [(colour, a) for (_, colour), a, swing in zip(_AXES, angles, swings) if swing]
-        self.show_trace(history, lines or [(_AXES[1][1], angles[1])], 1)
+        shown = [axis for axis, swing in enumerate(swings) if swing] or [1]
+        ago = history.trace[:, 0] - history.state["flight_time_s"]
+        self.show_traces([(_AXES[axis][1], ago, angles[axis]) for axis in shown], 1)
 
 
 class FadingChart(CloseUp):
     def __init__(self) -> None:
         super().__init__("Fading", "The gain over the last second, and its range there", "dB")
 
-    def draw(self, colour: str, history: LinkHistory) -> None:
-        level = decibels(history.trace[:, 1] + 1j * history.trace[:, 2])
+    def draw(self, drawn: Drawn) -> None:
+        state, lines = drawn[-1][1].state, []
+        for colour, history in drawn:
+            times, real, imaginary = history.trace[:, :3].T
+            level = decibels(real + 1j * imaginary)
+            floor = level.max(initial=-300) - 40
+            lines.append((colour, times - state["flight_time_s"], np.maximum(level, floor)))
         ends = [with_unit(end(level), "dB", 1) for end in (np.min, np.max) if len(level)]
         self.value.setText(" to ".join(ends))
-        self.show_trace(history, [(colour, np.maximum(level, level.max(initial=-300) - 40))], 2)
+        self.say("" if state["enabled"] else _BYPASS)
+        self.show_traces(lines, 2)
 
 
 class PhasorChart(Chart):

@@ -20,7 +20,7 @@ Values = Mapping[str, Any]
 INK, GREY = "#1c2430", "#667085"
 #: One for each UAV, in turn.
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31"
-_LONGEST_FRAME_S = 1.5
+_LONGEST_FRAME_S, _FITTED = 1.5, "uavwobble_fitted_size"
 _STYLE = f"""
     QWidget#panel, QTableWidget, QHeaderView::section {{ background: white; border: none; }}
     QLabel, QCheckBox, QTableWidget {{ color: {INK}; }}
@@ -119,16 +119,24 @@ class Panel(QtWidgets.QWidget):
     def _fit_window(self) -> None:
         """Companion's window starts small, whatever its scroll area holds."""
         window = self.window()
-        # Qt marks a restored size as chosen. The size that a view gave is noted for all views.
-        chosen = window.testAttribute(QtCore.Qt.WA_Resized)
-        if not self.isVisible() or (chosen and window.property("fitted") != window.size()):
+        # Qt marks a restored size as chosen. So the size that a view gave is noted: for all views,
+        # and beside the size that a program of Companion's saves for its next run.
+        saved = getattr(window, "settings", None)
+        saved = saved if isinstance(saved, QtCore.QSettings) else None
+        fitted = window.property(_FITTED) or (saved and saved.value(_FITTED))
+        chosen = window.testAttribute(QtCore.Qt.WA_Resized) and fitted != window.size()
+        if chosen or not self.isVisible():
             return
         wanted, area = window.sizeHint(), window.findChild(QtWidgets.QScrollArea)
         if area and area.isAncestorOf(self):
             wanted = area.widget().sizeHint() + window.size() - area.size()
-        room = QtWidgets.QApplication.desktop().availableGeometry(window).size() * 0.95
-        window.resize(wanted.boundedTo(room).expandedTo(window.size()))
-        window.setProperty("fitted", window.size())
+        screen, before = QtWidgets.QApplication.desktop().availableGeometry(window), window.size()
+        window.resize(wanted.boundedTo(screen.size() * 0.95).expandedTo(before))
+        if window.size() != before:  # or it would grow over the screen's edge
+            window.move(window.pos() + screen.center() - window.frameGeometry().center())
+        window.setProperty(_FITTED, window.size())
+        if saved:
+            saved.setValue(_FITTED, window.size())
 
 
 class _Canvas(pg.PlotWidget):

@@ -25,6 +25,7 @@ class RouteMap(Chart):
             "From above, with north up", f"{hint}and is red without a line of sight", "m"
         )
         self.routes, self.sight = curve(self.plot, pen(_ROUTE, 1)), curve(self.plot, pen(GREY))
+        self.plot.setAntialiasing(True)
         self.uavs: list[_Marker] = []
         self.stations: list[_Marker] = []
         self._route_ids: list[int | None] = []
@@ -110,7 +111,6 @@ class _Marker(QtWidgets.QGraphicsItemGroup):
         self.name.setBrush(pg.mkBrush(INK))
         self.name.setPos(9, 3)
         canvas.addItem(self, ignoreBounds=True)
-        canvas.setAntialiasing(True)
 
     def put(self, place_m: Sequence[float], colour: str, name: str) -> None:
         self.setPos(place_m[1], place_m[0])
