@@ -121,7 +121,8 @@ def fitted(old: Range | None, low: float, high: float, least: float) -> Range:
     """`old`, while it holds these values and they fill a third of it. Else a round range."""
     size = max(high - low, least)
     if old and (held := old[1] - old[0]) <= 3 * size:
-        if old[0] + held / 50 <= low and high <= old[1] - held / 50:
+        margin = held / 50
+        if old[0] + margin <= low and high <= old[1] - margin:
             return old
     step, middle = round_up(size / 8), (low + high) / 2
     reach = 0.56 * size
