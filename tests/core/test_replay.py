@@ -109,8 +109,9 @@ def test_a_random_walk_replays_from_every_sample_and_else_warns(tmp_path):
 
 def test_it_is_steered_saved_and_ends_with_a_warning(tmp_path):
     replay = uw.Replay(SNAPSHOTS, *traced(SNAPSHOTS), CARRIER)
-    uw.save_scenario(replay, tmp_path / "a.json")
-    assert uw.load_scenario(tmp_path / "a.json") == uw.Scenario(replay=replay)
+    for file in (tmp_path / "a.json", tmp_path / "a.yaml"):
+        uw.save_scenario(replay, file)
+        assert uw.load_scenario(file) == uw.Scenario(replay=replay)
     channel = uw.Channel(replay, RATE)
     channel.update(gain_db=20, flight_time_s=1)
     now = channel.state()

@@ -14,6 +14,7 @@ from .._base import checks
 from .._model.replay import Replay
 from .recordings.containers.mat import whole_arrays
 from .scenarios.values import check_keys, from_log
+from .units import quantity
 
 ENDINGS = (".npz", ".mat")
 #: The most times x paths in a file: a gigabyte.
@@ -70,7 +71,7 @@ def replay_from(given: Any, folder: Path) -> Replay | None:
     keys = "times_s", "real", "imag", "delays_s"
     values = check_keys(given, [*keys, _CARRIER], "replay")
     times, real, imag, delays = (np.asarray(values.get(key), float) for key in keys)
-    return Replay(times, real + 1j * imag, delays, values.get(_CARRIER))
+    return Replay(times, real + 1j * imag, delays, quantity(_CARRIER, values.get(_CARRIER)))
 
 
 def plain_replay(replay: Replay) -> Any:
