@@ -102,7 +102,7 @@ def test_a_pause_holds_the_channel_and_the_flight_goes_on_after_it(wobble):
     fly(channel, 1)
     channel.update(paused=True)
     assert error_db(fly(channel, 5)[RAMP:], steady[RATE] * ones(5 * RATE - RAMP)) < -54
-    assert (channel.state()["time_s"], channel.state()["paused"]) == (1, True)
+    assert [channel.state()[key] for key in ("time_s", "paused", "doppler_hz")] == [1, True, 0]
     channel.update(paused=False)
     assert np.array_equal(fly(channel, 1)[RAMP:], steady[RATE + RAMP :])
 

@@ -188,6 +188,7 @@ class Frames:
         (epoch, position), now = self.flights[0].locate(sample), self.instant(sample)
         clock = {"time_s": position / self.settings.samp_rate, "epoch": epoch}
         found = clock | {"paused": self.settings.paused} | _STATE | now.state()
+        found |= {"doppler_hz": 0.0} if self.settings.paused else {}
         return found | (
             {"path_gains": now.gains[0], "path_delays_s": now.delays_s[0]} if paths else {}
         )
