@@ -1,5 +1,6 @@
 """A flying UAV is steered, paused and sought, and `state` tells what is played."""
 
+import gc
 import json
 import math
 import threading
@@ -9,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._dsp.frames import Frames
 from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.settings import Settings
 from reference import error_db, in_pieces, noise, ones
@@ -194,3 +196,22 @@ def test_paths_add_up_to_a_wiener_stream():
     samples = np.arange(0, 200_000, 37)
     gains, _ = uw.paths(scenario, samples / 20e6, 3, samp_rate=20e6)
     assert error_db(gains.sum(axis=1), stream[samples]) < -58
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_what_a_change_replaces_is_freed_at_once(live):
+    """Python's collector runs seldom, and megabytes in cycles would pile up until then."""
+    channel = uw.Channel(replace(FLYING, delay_spread_s=1e-7), 1e6)
+    gc.collect()
+    gc.disable()
+    before = sum(isinstance(item, Frames) for item in gc.get_objects())
+    try:
+        for step in range(12):
+            channel.update(seed=step)
+            for _ in range(6):
+                channel.process(ones(3000))
+            if live:
+                channel.set_pose((step / 4 - 300, 40, -60), time_s=0.018 * step)
+        assert sum(isinstance(item, Frames) for item in gc.get_objects()) <= before + 1
+    finally:
+        gc.enable()

@@ -7,6 +7,7 @@ While one frame plays, the next is computed in stages, so that no call stalls a 
 from __future__ import annotations
 
 import math
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -134,7 +135,8 @@ class Frames:
             frame.next = later = self._flown(frame.end)
             frame.stages = [*later.paths.stages(), later.find_faults]
             if self.settings.longest_delay:
-                frame.stages += [lambda: later.paths.gains, lambda: self.filter(later)]
+                me = weakref.proxy(self)  # in a cycle, replaced frames would wait for the collector
+                frame.stages += [lambda: later.paths.gains, lambda: me.filter(later)]
             else:
                 frame.stages.append(lambda: later.paths.total)
         while frame.stages and frame.due <= sample:
