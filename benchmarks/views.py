@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import statistics
 import time
@@ -22,8 +23,16 @@ CASES = {
 }
 
 
+def run_for(seconds: float) -> None:
+    Qt.QTimer.singleShot(int(1000 * seconds), application.quit)
+    application.exec()
+
+
 def speed(scenario: uw.Scenario, with_views: bool) -> float:
-    """In samples a second, while Qt's loop runs as it does in a generated program."""
+    """In samples a second, while Qt's loop runs as it does in a generated program.
+
+    The clock starts once the Coherence View has worked out its theory.
+    """
     top = gr.top_block()
     channel, estimator = uw.channel_cc(scenario, RATE), uw.acf_estimator(RATE, 0.05)
     top.connect(blocks.vector_source_c([1] * 4096, True), channel, estimator)
@@ -34,14 +43,17 @@ def speed(scenario: uw.Scenario, with_views: bool) -> float:
         for view in views:
             view.qwidget().show()
     top.start()
+    run_for(1)
+    while with_views and "Theory: waiting" in views[0].qwidget().detail.text():
+        run_for(0.25)
     marks = []
-    for seconds in (1.5, SECONDS):
-        Qt.QTimer.singleShot(int(1000 * seconds), application.quit)
-        application.exec()
+    for seconds in (0.5, SECONDS):
+        run_for(seconds)
         marks.append((channel.nitems_written(0), time.perf_counter()))
     top.stop()
     top.wait()
     application.closeAllWindows()
+    gc.collect()  # widgets must end in this thread
     (first, start), (last, end) = marks
     return (last - first) / (end - start)
 

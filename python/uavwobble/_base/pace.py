@@ -7,7 +7,8 @@ import time
 import numpy as np
 
 #: The process is idle or busy if its other threads use this much of a core, over this time.
-_IDLE, _BUSY, _SPAN_S = 0.3, 0.8, 0.5
+#: A stream at full speed may get no more than half a core, on a machine that has other work.
+_IDLE, _BUSY, _SPAN_S = 0.2, 0.5, 0.5
 
 
 class Pace:
@@ -26,7 +27,7 @@ class Pace:
         now_s, others_s = _clocks()
         if (span_s := now_s - self._mark[0]) >= _SPAN_S:
             load, self._mark = (others_s - self._mark[1]) / span_s, (now_s, others_s)
-            self._share = float(np.interp(load, (_IDLE, _BUSY), self._shares))
+            self._share = float(np.exp(np.interp(load, (_IDLE, _BUSY), np.log(self._shares))))
         return cost_s / self._share
 
 

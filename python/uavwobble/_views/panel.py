@@ -20,7 +20,7 @@ Values = Mapping[str, Any]
 INK, GREY = "#1c2430", "#667085"
 #: One for each UAV, in turn.
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31"
-_LONGEST_FRAME_S, _FITTED = 1.5, "uavwobble_fitted_size"
+_LONGEST_FRAME_S, _FITTED = 1.0, "uavwobble_fitted_size"
 _STYLE = f"""
     QWidget#panel, QTableWidget, QHeaderView::section {{ background: white; border: none; }}
     QLabel, QCheckBox, QTableWidget {{ color: {INK}; }}
@@ -84,7 +84,8 @@ class Panel(QtWidgets.QWidget):
             cost_s, canvas.painted_s = cost_s + canvas.painted_s, 0.0
         # The least of two, since a first frame or a new axis costs more than the next will.
         period_s, self._cost_s = self._pace.period_s(min(cost_s, self._cost_s)), cost_s
-        self._timer.setInterval(max(round(1e3 * min(period_s, _LONGEST_FRAME_S)), self.frame_ms))
+        period_s = min(period_s, _LONGEST_FRAME_S) if self.isVisible() else _LONGEST_FRAME_S
+        self._timer.setInterval(max(round(1e3 * period_s), self.frame_ms))
 
     def refresh(self) -> None:
         try:
