@@ -14,7 +14,7 @@ from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
 from PyQt5 import Qt
 
-SECONDS, PAIRS, LEAST = 2, 5, 0.85
+SECONDS, PAIRS, LEAST = 3, 5, 0.85
 CASES = {
     "a hover": uw.Scenario(wobble=uw.Wiener()),
     "a flight": uw.Scenario(
@@ -59,6 +59,7 @@ def speed(scenario: uw.Scenario, with_views: bool) -> float:
 
 
 if __name__ == "__main__":
+    gr.logging().set_default_level(gr.log_levels.err)  # the estimator would warn of the flight
     application = Qt.QApplication([])
     for name, case in CASES.items():
         ratios = [speed(case, True) / speed(case, False) for _ in range(PAIRS)]

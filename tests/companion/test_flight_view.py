@@ -222,7 +222,6 @@ def test_a_replay_has_paths_but_no_aircraft_and_a_bypass_has_no_channel():
         channel.set_enabled(False)
         until(lambda: "bypassed" in panel.headline.text())
         assert number(panel.doppler.value) == 0 and panel.paths.value.text() == "1, flat"
-        panel.tabs.tabBarClicked.emit(1)
         panel.tabs.setCurrentIndex(1)
         until(lambda: "bypass" in panel.fading.note.text())
 

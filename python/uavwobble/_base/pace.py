@@ -7,8 +7,8 @@ import time
 import numpy as np
 
 #: The process is idle or busy if its other threads use this much of a core, over this time.
-#: A stream at full speed may get no more than half a core, on a machine that has other work.
-_IDLE, _BUSY, _SPAN_S = 0.2, 0.5, 0.5
+#: On a machine that has other work, a stream at full speed gets less than a whole core.
+_IDLE, _BUSY, _SPAN_S = 0.2, 0.65, 0.5
 
 
 class Pace:

@@ -18,10 +18,10 @@ from .._dsp.mixer import Mixer
 
 STATE, ROUTE = pmt.intern("state"), pmt.intern("route_m")
 #: So many links are sent at once. The next follow within `_LONGEST_S`.
-_AT_ONCE, _LONGEST_S = 8, 1.0
+_AT_ONCE, _LONGEST_S = 8, 0.25
 #: From one message of a link to its next.
 _SHORTEST_S = 0.05
-_METER_S, _MOST_METERED = 0.01, 256
+_METER_S, _METER_SAMPLES, _MOST_METERED = 0.01, 1 << 15, 256
 #: A message repeats what the block has logged for this long.
 _TOLD_S, MOST_TOLD = 10.0, 3
 
@@ -58,9 +58,10 @@ class Reporter:
         self._thread.start()
 
     def meter(self, inputs: Sequence[Array]) -> None:
-        """For the stream's thread. Of a fast stream, it takes one call in each 10 ms."""
+        """For the stream's thread. Of a fast stream, it takes the start of a call in each 10 ms."""
         if (now := time.monotonic()) >= self._meter_due:
             self._meter_due = now + _METER_S
+            inputs = [x[:_METER_SAMPLES] for x in inputs]
             energy = [float(np.einsum("i,i", *[x.view(np.float32)] * 2)) for x in inputs]
             self._metered.append((len(inputs[0]), energy))
 
@@ -70,7 +71,7 @@ class Reporter:
         self._thread.join()
 
     def _run(self) -> None:
-        pace, links = Pace(0.02, 0.1), len(self._since)
+        pace, links = Pace(0.005, 0.1), len(self._since)
         try:
             last = False
             while not last:

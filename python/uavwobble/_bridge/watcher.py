@@ -78,7 +78,7 @@ class Watcher:
             try:
                 self._round()
             except TimeoutError:
-                text = f"no bridge answers at {self._address}. Is that its --control?"
+                text = f"no bridge answers at {self._address}. Give a bridge that as --control"
                 self._fault = text, time.monotonic() + 2 * _PATIENCE_S
                 self._orders.clear()
                 self._socket.close()

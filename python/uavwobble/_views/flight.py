@@ -15,7 +15,7 @@ from .panel import COLOURS, Panel, QtWidgets, Values, label, pg
 from .route_map import RouteMap
 from .transport import Transport
 
-_SIZE = 1080, 560
+_SIZE, _ANSWER_MS = (1080, 560), 250
 _SPAN_S, _SHORTEST_SPAN_S = 30.0, 10.0
 _FLIGHT, _CLOSE_UP = range(2)
 
@@ -35,12 +35,14 @@ class FlightPanel(Panel):
         super().__init__(newest)
         #: The length of the time axis. None fits the route.
         self.span_s: float | None = None
+        self._send = send
         self.links: dict[Hashable, LinkHistory] = {}
         self._listed: list[tuple[Any, ...]] = []
         self._times: Range = 0.0, _SPAN_S
         #: The first route's duration. The axis keeps to it when the UAV is steered.
         self._route_s = 0.0
-        self._picked = False
+        #: The page that the view has opened by itself. None once the user has chosen one.
+        self._own_page: int | None = _FLIGHT
         self.title, self.headline = label("caption"), label("headline", "waiting")
         self.detail = label("", "No state has come from a channel yet.")
         self.link = QtWidgets.QComboBox(toolTip="The link that the words and figures describe")
@@ -59,9 +61,9 @@ class FlightPanel(Panel):
         head.addLayout(tools, 0, 1, 2, 1)
         head.setColumnStretch(0, 1)
         head.setVerticalSpacing(0)
-        self._pages, self.transport = self._make_pages(), Transport(send)
+        self._pages, self.transport = self._make_pages(), Transport(self._order)
         self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
-        self.tabs.tabBarClicked.connect(self._pick)
+        self.tabs.currentChanged.connect(lambda: self._timer.start(0))
         self.link.activated.connect(lambda: self.refresh())
         self.body.addLayout(head)
         self.body.addWidget(self._pages, 1)
@@ -102,8 +104,11 @@ class FlightPanel(Panel):
                     column.addWidget(chart, 1)
         return pages
 
-    def _pick(self, page: int) -> None:
-        self._picked = True
+    def _order(self, values: Values) -> None:
+        """The answer is drawn soon, also where frames are rare."""
+        self._send(values)
+        if self._timer.remainingTime() > _ANSWER_MS:
+            self._timer.start(_ANSWER_MS)
 
     def hideEvent(self, event: Any) -> None:
         """The timer goes on."""
@@ -116,8 +121,11 @@ class FlightPanel(Panel):
         links = self._list_links()
         first = self.link.currentIndex()
         chosen, page = links[first], self.tabs.currentIndex()
-        if not self._picked:
-            self.tabs.setCurrentIndex(page := _FLIGHT if chosen.travels else _CLOSE_UP)
+        if page == self._own_page:
+            self._own_page = page = _FLIGHT if chosen.travels else _CLOSE_UP
+            self.tabs.setCurrentIndex(page)
+        else:
+            self._own_page = None
         if self.isVisible():
             self._pages.setVisible(True)
             for chart in (self.altitude, self.attitude, self.wobble):  # a replay has no aircraft
@@ -157,7 +165,7 @@ class FlightPanel(Panel):
 
     def _draw_flight(self, links: list[LinkHistory], number: int) -> None:
         chosen, others = links[number], _beside(number, len(links))
-        drawn = [(_colour(n), links[n]) for n in (*others, number)]
+        drawn = [(_colour(n), links[n]) for n in (*others[::-1], number)]
         times, state = self._time_axis(chosen), chosen.state
         uavs: dict[Any, tuple[str, LinkHistory]] = {}
         for n in (number, *others, *range(len(links))):

@@ -68,7 +68,7 @@ class Panel(QtWidgets.QWidget):
         layout.addWidget(self.warnings)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._tick)
-        self._pace, self._cost_s = Pace(0.03, 0.25), 0.0
+        self._pace, self._cost_s = Pace(0.015, 0.25), 0.0
         self.grow(760, 460)
 
     def draw(self, values: Values) -> Iterable[str]:

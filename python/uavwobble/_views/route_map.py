@@ -47,6 +47,7 @@ class RouteMap(Chart):
         for marker, (colour, history) in zip(self._markers(self.uavs, len(uavs), _uav), uavs):
             state = history.state
             marker.put(state["position_m"], colour, str(state["uav"]) * named)
+            marker.shape.setScale(1 if len(uavs) <= 2 * _MOST_NAMED else 0.55)
             marker.shape.setRotation(state["attitude_deg"][2])
         stations = {
             tuple(np.round(place[:2])): (place, history.state.get("station", "Station"))
