@@ -22,6 +22,7 @@ def report(link: Link, trace: Trace, since: int, sample: int) -> dict[str, Any]:
     epoch_s = (settings.epoch_samples or 0) / settings.samp_rate
     flight_time_s = found["epoch"] * epoch_s + found["time_s"]
     times, values = trace.read(since, sample)
+    flying = link.frames.instant(sample).state() if settings.paused else found
     past = times < flight_time_s  # they are not if it has just been sent back
     return (
         found
@@ -31,6 +32,7 @@ def report(link: Link, trace: Trace, since: int, sample: int) -> dict[str, Any]:
             "sample": sample,
             "samp_rate": settings.samp_rate,
             "flight_time_s": flight_time_s,
+            "flight_doppler_hz": flying["doppler_hz"],
             "trace_times_s": times[past],
             "trace_gains": (values[0] + 1j * values[1])[past].astype(np.complex64),
             "trace_attitude_deg": np.degrees(wrap(values[2:, past].T)).astype(np.float32).ravel(),

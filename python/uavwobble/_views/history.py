@@ -99,7 +99,7 @@ def _row_of(state: Mapping[str, Any], trace: Array) -> Array:
     if state["attitude_deg"] is None or not on:  # without a trace, the wobble would alias
         angles[:] = math.nan
     values = [state["flight_time_s"], north, east, -down, max(state["gain_db"], _FLOOR_DB) * on]
-    values += [state["doppler_hz"] * on, state["snr_db"]]
+    values += [state["flight_doppler_hz"] * on, state["snr_db"]]
     for series in decibels(faded), angles[:, 0], angles[:, 1]:
         values += [series.min(), series.max()]
     return np.array(values, float)
