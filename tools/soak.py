@@ -197,7 +197,7 @@ def soak(seconds: float, wideband: bool, live: bool) -> bool:
             time.sleep(0.1)
             while checker.samples == before:
                 time.sleep(0.01)
-            memory.append((resident_mb(), in_use_mb()))
+            memory.append((resident_mb(), in_use_mb(), sys.getallocatedblocks() / 1e3))
         done["finished"] = 1
 
     top.start()
@@ -220,7 +220,9 @@ def soak(seconds: float, wideband: bool, live: bool) -> bool:
         f"marks out of place: {checker.misplaced} of {checker.marks}"
     )
     print(f"MB by quarter: resident {quarters[:, 0]}, in use {quarters[:, 1]}")
-    steady = all(quarters[3] - quarters[1] < (10, 5))
+    print(f"thousands of Python's own blocks, by quarter: {quarters[:, 2]}")
+    # A live feed restarts more threads, and glibc keeps some free memory in each of their arenas.
+    steady = all(quarters[3] - quarters[1] < (20 if live else 10, 5, 50))
     faults = checker.not_finite, checker.misplaced, logged["stopped by an unexpected error"]
     return bool(done["finished"] and checker.marks and not any(faults) and steady)
 
