@@ -104,9 +104,10 @@ def flags():
     return {name: sorted(command._option_string_actions) for name, command in commands.items()}
 
 
-def test_flags_stay():
+@pytest.mark.parametrize("file", ["flags.yaml", "flags-1.2.yaml"])
+def test_flags_stay(file):
     now = flags()
-    for command, saved in yaml.safe_load((FROZEN / "flags.yaml").read_text()).items():
+    for command, saved in yaml.safe_load((FROZEN / file).read_text()).items():
         assert set(saved) <= set(now[command]), command
 
 
@@ -132,7 +133,7 @@ SCHEDULERS = {"work", "general_work", "forecast", "start", "stop", "to_basic_blo
 SCHEDULERS |= {"handle_general_work", "handle_forecast"}
 
 
-@pytest.mark.parametrize("file", ["names.yaml", "names-1.1.yaml"])
+@pytest.mark.parametrize("file", ["names.yaml", "names-1.1.yaml", "names-1.2.yaml"])
 def test_public_names_and_arguments_stay(file):
     now = public_surface()
     for name, arguments in yaml.safe_load((FROZEN / file).read_text()).items():

@@ -1,0 +1,61 @@
+Airframe: [kind, drag_per_s, wind_mps]
+Antenna: [position_m, pattern, axis, exponent, polarisation, gain_dbi, mount_deg, null_floor_db]
+Bridge: [source, sink, samp_rate, scenario, seed, epoch_s, uav, enabled, noise_dbfs, reverse_source, reverse_sink,
+  reverse_carrier_hz, snr_db, latency_samples, network, timeout_s, paused, threads, rx_gain_db, tx_power_dbm, tx_level_dbfs,
+  noise_figure_db, reverse_rx_gain_db, reverse_tx_power_dbm, reverse_tx_level_dbfs, reverse_noise_figure_db, record,
+  record_every_s, mavlink, pose_delay_s]
+Bridge.live_scenario: [link]
+Bridge.set_pose: [position_m, velocity_mps, attitude_deg, time_s, origin_deg, radio]
+Bridge.status: [paths]
+Channel: [scenario, samp_rate, seed, epoch_s, uav, latency_samples, noise_dbfs, pose_delay_s]
+Channel.live_scenario: []
+Channel.set_pose: [position_m, velocity_mps, attitude_deg, time_s, origin_deg]
+Channel.state: []
+Drift: [rms_m, speed_rms_mps, fast_rms_m, fast_speed_rms_mps]
+Ground: [position_m, antenna, reflection, propagation_delay, polarisation, scatter_radius_m, location_deg, track,
+  wobble, drift, velocity_mps, airframe]
+PatternGrid: [theta_deg, phi_deg, gain_dbi, e_theta, e_phi]
+Replay: [times_s, gains, delays_s, carrier_hz]
+Scenario: [carrier_hz, wobble, antenna_offset_m, k_factor, num_scatterers, los_aod_deg, angular_scale_rad, gain_db,
+  delay_spread_s, scatterers, antenna, los_azimuth_deg, velocity_mps, drift, track, uav_position_m, ground, path_loss,
+  profile, airframe, doppler_spectrum, replay]
+Track: [time_s, position_m, at_end, face, velocity_mps, origin_deg]
+array_channel_cc: [scenario, antennas, samp_rate, seed, epoch_s, uav, topology, truth_outputs, enabled, buffer_samples,
+  latency_samples, noise_dbfs, threads, pose_delay_s]
+array_channel_cc.live_scenario: [link]
+array_channel_cc.set_pose: [position_m, velocity_mps, attitude_deg, time_s, origin_deg, uav]
+array_channel_cc.state: [link]
+calibrate: [path, scenario, power, start_s, end_s, tx_power_dbm, angle_unit, time_unit, columns, system]
+channel_cc: [scenario, samp_rate, seed, epoch_s, uav, truth_outputs, enabled, buffer_samples, latency_samples, noise_dbfs,
+  pose_delay_s]
+channel_cc.live_scenario: [link]
+channel_cc.set_pose: [position_m, velocity_mps, attitude_deg, time_s, origin_deg, uav]
+channel_cc.state: [link]
+coherence_view: [scenario, seed, uav, title]
+coherence_view.qwidget: []
+coherence_view.set_scenario: [scenario]
+coherence_view.set_seed: [seed]
+coherence_view.set_title: [title]
+coherence_view.set_uav: [uav]
+flight_view: [title, span_s]
+flight_view.qwidget: []
+flight_view.set_span_s: [span_s]
+flight_view.set_title: [title]
+grc.antenna: [fields]
+link_report: [scenario, tx_power_dbm, bandwidth_hz, noise_figure_db, required_snr_db, availability, duration_s,
+  step_s, draws, seed, uav, progress]
+mavlink_source: [address, system, origin_deg]
+mavlink_source.origin_deg: []
+mimo_channel_cc: [scenario, uav_antennas, ground_antennas, samp_rate, seed, direction, epoch_s, uav, truth_outputs,
+  enabled, buffer_samples, latency_samples, noise_dbfs, threads, pose_delay_s]
+mimo_channel_cc.live_scenario: [link]
+mimo_channel_cc.set_pose: [position_m, velocity_mps, attitude_deg, time_s, origin_deg, uav]
+mimo_channel_cc.state: [link]
+read_mission: [path, speed_mps, at_end, face]
+read_paths: [path]
+read_pattern: [path, frequency_hz]
+swarm_channel_cc: [scenarios, samp_rate, seed, epoch_s, topology, truth_outputs, first_uav, enabled, buffer_samples,
+  latency_samples, noise_dbfs, threads, pose_delay_s]
+swarm_channel_cc.live_scenario: [link]
+swarm_channel_cc.set_pose: [position_m, velocity_mps, attitude_deg, time_s, origin_deg, uav]
+swarm_channel_cc.state: [link]
