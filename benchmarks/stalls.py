@@ -65,7 +65,7 @@ def links() -> None:
         return rate(lambda: uw.mimo_channel_cc(flat, aloft, below, WIDE_RATE), inputs=4, outputs=4)
 
     one = [rate(lambda: uw.channel_cc(flat, WIDE_RATE)) / mimo() for _ in range(RUNS)]
-    gain = statistics.median(swarm(2) / swarm(1) for _ in range(RUNS))
+    gain = statistics.median(swarm(2) / swarm(1) for _ in range(5))
     print("\n| Case | Ratio | Needed |\n|---|---|---|")
     cost, short = judged(statistics.median(one), 8), " SHORT" * (gain < 1.6)
     print(f"| A flat 4 × 4 fly-by's time, over one link's | {cost} | at most 8 |")

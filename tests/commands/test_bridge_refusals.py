@@ -154,7 +154,7 @@ def network(a=(), link=(), **more):
         (network(a={"to": None, "rx_gain_db": 30}), "receiver, .* no to"),
         (network(a={"rx_gain_db": "agc"}), "radio a: rx_gain_db must be auto, or a number"),
         (network(a={"rx_gain_db": True}), "auto, or a number"),
-        (network(tx_power_dbm="2 W"), "tx_power_dbm must be .* dBm"),
+        (network(tx_power_dbm="2 V"), "tx_power_dbm must be .* dBm"),
         (network(a={"clock": True}), "clock must be a name"),
         (network(threads=0), "threads must be"),
     ],

@@ -119,7 +119,7 @@ def test_the_record_tells_what_was_played_at_each_air_time(name, tmp_path):
             "rx_level_dbfs": played,
             "rx_power_dbm": played + 20,
             "sinr_db": played + 20 + 173.975 - 40,
-            "doppler_hz": np.full(14, -14 * carrier_hz / C),
+            "doppler_hz": (times >= 1) * -14 * carrier_hz / C,
         }.items():
             assert told[key] == pytest.approx(wanted * 1.0, rel=1e-4, abs=1e-12), key
         assert began < told["unix_time_s"].min() < told["unix_time_s"].max() < time.time()

@@ -47,7 +47,7 @@ class Link:
             before = previous.frames if previous else None
             flights = fleet.flights(settings, before.flights if before else [])
             self.frames = LiveFrames(settings, flights, warn, before, poses)
-        self._kernels = fast.load("_dsp.kernels")
+        self.kernels = fast.load("_dsp.kernels")
         self._total: tuple[KnotFrame, Array] | None = None
         self._filter: tuple[KnotFrame, wideband.Filter] | None = None
 
@@ -104,7 +104,7 @@ class Link:
             assert past is not None
             self._taps(frame).apply(past, sample - frame.first, out)
         else:
-            fade(x, self._knots(frame), frame.step, sample - frame.first, out, self._kernels)
+            fade(x, self._knots(frame), frame.step, sample - frame.first, out, self.kernels)
 
     def gain(self, sample: int, count: int) -> Array:
         if not self.settings.enabled:

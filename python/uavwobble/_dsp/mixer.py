@@ -25,8 +25,8 @@ from .settings import Settings, cautions
 from .workers import share, thread_count
 
 Epochs = list[tuple[int, int]]
-#: Shorter calls of flat and of wideband links are mostly Python, which threads would only slow.
-_SHARED_FLAT, _SHARED_WIDEBAND = 1 << 16, 1 << 13
+#: Shorter calls, and flat links, are mostly Python, which threads would only slow.
+_SHARED_FROM = 1 << 13
 _LINKS_AT_ONCE = 16  # bounds the memory of links that wait to be summed
 
 
@@ -218,8 +218,7 @@ class Mixer:
 
     def worth_threads(self, count: int, links: list[int]) -> bool:
         """Whether `count` samples of these links take long enough to gain from threads."""
-        wideband = any(self.wanted[link].longest_delay for link in links)
-        return count >= (_SHARED_WIDEBAND if wideband else _SHARED_FLAT)
+        return count >= _SHARED_FROM and any(self.wanted[link].longest_delay for link in links)
 
     def _add_noise(self, output: int, out: Array, level: float) -> None:
         links = [self.wanted[link] for link in self.feeds[output]]

@@ -21,7 +21,8 @@ from .report import report
 from .settings import Settings, cautions
 from .trace import Trace
 
-_BATCH = 1 << 15  # its temporaries stay in a core's cache
+#: NumPy's temporaries of the first size stay in a core's cache. A kernel alone takes the second.
+_BATCH, _KERNEL_BATCH = 1 << 15, 1 << 17
 _MOST_WAITING = 256
 #: The axis behind each true angle, in the order of the outputs: pitch, roll, yaw.
 _AXES = (1, 0, 2)
@@ -114,7 +115,10 @@ class Player:
         while done < total:
             link, sample = self._begin(), self.position
             frame = link.frames.at(sample)
-            count = self._until_a_change(min(total - done, _BATCH, frame.end - sample))
+            batch = (
+                _KERNEL_BATCH if link.kernels and len(outputs) == 1 and not self._ramp else _BATCH
+            )
+            count = self._until_a_change(min(total - done, batch, frame.end - sample))
             if self._ramp:
                 count = min(count, self._ramp.room(sample))
             if frame.starts_epoch is not None and sample == frame.first:

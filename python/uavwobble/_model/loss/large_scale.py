@@ -45,6 +45,7 @@ class LargeScale:
 
     def __init__(self, scenario: Scenario, seeds: Seeds | None) -> None:
         self._loss = loss = scenario.path_loss
+        self._key = seeds, loss, scenario.carrier_hz
         self._ghz, self._waves = scenario.carrier_hz / 1e9, None
         if seeds and loss and (loss.shadowing or loss.los is None):
             self._waves = _draw_waves(seeds, ENVIRONMENTS[loss.model].memory_m)
@@ -69,7 +70,7 @@ class LargeScale:
         if loss is None:
             return LossState(np.ones(1), none, none, np.ones(1), none)
         rows = formulas(loss.model, *self._where(uav.position_m, station.place_m), smooth)
-        chance, fields = rows[0], self._drawn(uav)
+        chance, fields = rows[0], uav.shared(self._key, lambda: self._drawn(uav))
         los = chance if loss.los is None else np.full(len(chance), float(loss.los))
         if fields is not None and loss.los is None:
             los = smoothstep((fields[0] + scipy.special.ndtri(chance.clip(0, 1))) / _EDGE)
@@ -87,6 +88,13 @@ class LargeScale:
         if loss.model == "free_space":
             gain = free_space_gain(self._ghz, np.maximum(distance_m, 0.1))
             return np.outer([loss.los, not loss.los], gain)
+        if station.place_m.shape[1] > 1:
+            return self._weights(uav, station)
+        return uav.shared(
+            (self._key, station.place_m.tobytes()), lambda: self._weights(uav, station)
+        )
+
+    def _weights(self, uav: Pose, station: AntennaPose) -> Array:
         state = self.state(uav, station)
         level = np.exp((state.loss_db + state.shadow_db) * (-math.log(10) / 10))
         return level * [state.los, 1 - state.los]

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..._base.checks import Array
+from ..._base.checks import Array, T
 from ..._base.lazy import once
 from ..._base.seeds import Seeds
 from .course import Course, FlightPlan
@@ -101,6 +103,13 @@ class Pose:
     def __init__(self, mover: Mover, when: When) -> None:
         self.when, self.course = when, mover.course
         self._draw, self._wander, self._turns = mover.wobble, mover.wander, mover.turns
+        self._shared: dict[Hashable, Any] = {}
+
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What follows from this pose and `key`. The links of an array compute it only once."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]  # type: ignore[no-any-return]
 
     @once
     def planned_m(self) -> Array:

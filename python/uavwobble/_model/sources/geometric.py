@@ -117,7 +117,8 @@ class FlownFrame(PathFrame):
 
     @once
     def _antenna(self) -> AntennaPose:
-        return self._uav.at(self._pose)
+        uav = self._uav
+        return self._pose.shared(uav[1:], lambda: uav.at(self._pose))
 
     @once
     def _by_path(self) -> Gains:
@@ -282,18 +283,36 @@ class StationFrame(FlownFrame):
         return underground(courses, self._pose.when.times[part], places, spare_m)
 
     def cautions(self, part: slice) -> dict[str, str]:
-        found = super().cautions(part)
-        if fault := self.fault(part):
-            found[fault[:16]] = f"from here on the channel is not valid: {fault}"
-        direct, ground = self.geometry[0], self._source.scenario.ground
-        uav_m, station_m = (
-            self._over(place, part) for place in (self._pose.position_m, direct.station.place_m)
-        )
-        if np.any(np.broadcast_to(direct.length_m[0], self._count)[part] < NEAREST_M):
+        s = self._source.scenario
+        if part == slice(None) and s.ground:
+            key = (
+                "cautions",
+                self._station.course,
+                self._source.station.offset_m,
+                s.ground.reflection,
+                s.path_loss,
+                s.carrier_hz,
+            )
+            found = dict(self._pose.shared(key, lambda: self._of_centres(part)))
+        else:
+            found = self._of_centres(part)
+        if np.any(np.broadcast_to(self.geometry[0].length_m[0], self._count)[part] < NEAREST_M):
             found["touch"] = (
                 f"the two antennas come within {NEAREST_M:g} m of each other, where the model does "
                 "not hold: move the station aside"
             )
+        return found
+
+    def _of_centres(self, part: slice) -> dict[str, str]:
+        """The cautions that do not depend on the UAV's antenna."""
+        found = super().cautions(part)
+        if fault := self.fault(part):
+            found[fault[:16]] = f"from here on the channel is not valid: {fault}"
+        ground, places = (
+            self._source.scenario.ground,
+            (self._pose.position_m, self.geometry[0].station.place_m),
+        )
+        uav_m, station_m = (self._over(place, part) for place in places)
         if ground and ground.reflection and np.any(np.r_[uav_m[2], station_m[2]] > HEIGHT_ERROR_M):
             found["valley"] = (
                 f"the flight goes over {HEIGHT_ERROR_M:g} m below the level ground, where the "
