@@ -172,6 +172,7 @@ class Frames:
     def _knots(self, source: PathSource, step: int) -> int:
         settings = self.settings
         most = min(_FRAME_WORK // source.work, _FRAME_GAINS // source.paths)
+        most *= 8 if source.tabulated and not settings.longest_delay else 1
         knots = max(_FRAME_SAMPLES // step, _USUAL_KNOTS * (1 if settings.longest_delay else 2))
         knots = min(knots, math.ceil(_FRAME_S * settings.samp_rate / step), most)
         return power_of_two_below(max(knots, _FEWEST_KNOTS), _MOST_KNOTS)

@@ -62,9 +62,8 @@ class Link:
         (self._taps if self.wideband else self._knots)(frame)
         self.frames.work_ahead(frame, sample)
 
-    def played(self, sample: int, count: int) -> None:
+    def played(self, frame: KnotFrame, sample: int, count: int) -> None:
         """Work ahead, and warn of what is wrong at the knots among these samples."""
-        frame = self.frames.at(sample)
         if frame.due < sample + count < frame.end:
             self.frames.work_ahead(frame, sample + count)
         if faults := frame.find_faults():

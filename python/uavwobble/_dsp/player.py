@@ -14,7 +14,7 @@ from . import wideband
 from .farrow import TAPS
 from .feed import PoseFeed, unheeded
 from .fleet import Fleet
-from .frames import Warn
+from .frames import KnotFrame, Warn
 from .link import Link
 from .ramp import CrossFade, LevelRamp, ramp_between
 from .report import report
@@ -124,14 +124,14 @@ class Player:
             if frame.starts_epoch is not None and sample == frame.first:
                 epochs.append((done, frame.starts_epoch))
             if count == total:
-                self._play_part(link, x, outputs)
+                self._play_part(link, frame, x, outputs)
             else:
                 part = slice(done, done + count)
-                self._play_part(link, x[part], [out[part] for out in outputs])
+                self._play_part(link, frame, x[part], [out[part] for out in outputs])
             done += count
         return epochs
 
-    def _play_part(self, link: Link, x: Array, outputs: Sequence[Array]) -> None:
+    def _play_part(self, link: Link, frame: KnotFrame, x: Array, outputs: Sequence[Array]) -> None:
         sample, count, ramp = self.position, len(x), self._ramp
         past = None if self._line is None else self._line.push(x)
         link.apply(sample, x, past, outputs[0])
@@ -142,7 +142,7 @@ class Player:
         if ramp:
             ramp.blend(sample, x, past, outputs[:2])
         if link.settings.enabled:
-            link.played(sample, count)
+            link.played(frame, sample, count)
             if self._trace:
                 self._trace.note(link, sample, count)
         self.move_on(count)

@@ -70,6 +70,8 @@ class PathSource(ABC):
     work: int
     #: How many paths a frame has.
     paths: int
+    #: Whether `total` is read from a table, and so costs far less than `gains`.
+    tabulated: bool = False
     #: Whether the UAV's roll or yaw may differ from 0.
     three_axis: bool = False
 

@@ -22,6 +22,8 @@ _PAGE, _PAGES_KEPT = 256, 64
 class PaperSource(PlaneWaveSource):
     """A UAV that stays at the origin, in the linearised geometry."""
 
+    tabulated = True
+
     @once
     def _pages(self) -> dict[int, Array]:
         return {}

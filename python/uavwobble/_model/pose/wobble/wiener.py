@@ -15,6 +15,7 @@ from .base import Attitude, AttitudeDraw, Wobble, pitch_only, smooth_step_s
 
 _RADIX = 256
 _PAGE = _RADIX**2
+_MANY_DRAWS = 1 << 13  # fewer do not repay handing a generator to Numba
 
 # Variance of a ray's phase over one step. The walk is straight over two steps, which misses the ACF
 # by a third of this (0.003). Chords then miss the gain by 0.08 times this (RMS, -64 dB).
@@ -143,8 +144,10 @@ class _Walk(AttitudeDraw):
         spans, gap = len(coarse) - 1, _RADIX // step
         nodes = np.empty(spans * gap + 1)
         nodes[::gap] = coarse
-        noise = self._seeds.rng(WOBBLE, 0, page).standard_normal(len(nodes) - len(coarse))
+        rng, count = self._seeds.rng(WOBBLE, 0, page), len(nodes) - len(coarse)
         kernels = fast.loaded("_model.kernels")
+        compiled = kernels and count > _MANY_DRAWS
+        noise = kernels.normals(rng, count) if compiled else rng.standard_normal(count)
         (kernels.bridge if kernels else _bridge)(nodes, gap, step, noise)
         self._last_page = (page, step), nodes
         return nodes
