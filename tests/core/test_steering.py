@@ -11,8 +11,6 @@ import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._dsp.frames import Frames
-from gnuradio.uavwobble._dsp.mixer import Mixer
-from gnuradio.uavwobble._dsp.settings import Settings
 from reference import error_db, in_pieces, noise, ones
 
 RATE, RAMP = 20_000, 200
@@ -176,18 +174,6 @@ def test_a_new_gain_ramps_and_then_gives_that_scenario(either_kernel):
         and -1e-6 < np.diff(ratio).min() < np.diff(ratio).max() < 0.01
     )
     assert np.array_equal(found[RAMP:], wanted[RAMP:])
-
-
-def test_the_bits_do_not_depend_on_the_threads(either_kernel):
-    scenario = replace(
-        FLYING, delay_spread_s=1e-6, wobble=uw.Gaussian(), antenna=uw.Antenna(None, "dipole")
-    )
-    links = [Settings(scenario, 1e6, uav=n // 3, latency_samples=9) for n in range(20)]
-    routes, x, found = [(0, n % 3) for n in range(20)], noise(20_000), []
-    for threads in (1, 2, 7):
-        found.append(np.empty((3, len(x)), np.complex64))
-        Mixer(links, routes, threads=threads).play([x], list(found[-1]))
-    assert found[0].any() and all(np.array_equal(found[0], other) for other in found)
 
 
 def test_paths_add_up_to_a_wiener_stream():

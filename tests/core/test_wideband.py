@@ -135,11 +135,12 @@ def test_moving_delays_against_a_plain_sum(starts, step):
         def process(x):
             nonlocal done
             out = np.empty(len(x), np.complex64)
-            made.apply(line.push(x), done, out)
+            made.apply(wideband.Past(line.history, x), done, out)
+            line.push(x)
             done += len(x)
             return out
 
-        return in_pieces(process, signal(times), sizes)
+        return in_pieces(process, signal(times).astype(np.complex64), sizes)
 
     at = times[:, None] - np.array(starts) - 1e-3 * times[:, None] / step
     assert error_db(played([count]), (gains(times / step) * signal(at)).sum(axis=1)) < -58

@@ -23,6 +23,7 @@ SWITCH = "UAVWOBBLE_NO_NUMBA"
 _PACKAGE = __name__.rsplit(".", 2)[0]
 _CHANNEL = (
     "_dsp.kernels",
+    "_dsp.board",
     "_dsp.noise_kernel",
     "_model.kernels",
     "_model.antenna.kernels",
@@ -59,7 +60,7 @@ def load_channel() -> bool:
     return all(load(module) for module in _CHANNEL)
 
 
-def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
+def kernel(signature: Any, nogil: bool = True) -> Callable[[Callable[..., Any]], Any]:
     """Compiles a function now, for these types alone. It runs without the GIL, and checks no index.
 
     Arithmetic stays in the written order, so a result's bits do not depend on a loop's length.
@@ -70,7 +71,7 @@ def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
 
     def compiled(function: Callable[..., Any]) -> Any:
         with _signals_held():
-            made = numba.njit(nogil=True, error_model="numpy")(function)
+            made = numba.njit(nogil=nogil, error_model="numpy")(function)
             try:
                 made._cache = KernelCache(function)
             except Exception:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from .._base.checks import Array
@@ -11,7 +11,7 @@ from .._dsp.feed import PoseFeed
 from .._dsp.fleet import Fleet
 from .._dsp.link import Link
 from .._dsp.mixer import Mixer
-from .._dsp.workers import share, thread_count
+from .._dsp.workers import ALONE, Crew, thread_crew
 from .._formats.networks.network import Feed, Network
 from .headroom import Headroom
 from .levels import Levels
@@ -47,15 +47,13 @@ class Air:
         self._positions = dict.fromkeys(self.feeds, 0)
         delay_s = network.links[0].settings.pose_delay_s
         self.poses = {name: PoseFeed(network.samp_rate, delay_s, name) for name in radios}
-        self._threads, fleet = thread_count(network.threads), Fleet()
+        self._crew, fleet = thread_crew(network.threads), Fleet()
         for (name, port), feeds in self.feeds.items():
             links, routes = map(network.settings_of, feeds), [(n, 0) for n in range(len(feeds))]
             stream = 2 * port + (name == network.links[feeds[0].link].ground)
             joined = (network.links[feed.link] for feed in feeds)
             poses = [(self.poses[link.uav], self.poses[link.ground]) for link in joined]
-            mixer = Mixer(
-                list(links), routes, [stream], network.two_radios, self._threads, fleet, poses
-            )
+            mixer = Mixer(list(links), routes, [stream], network.two_radios, 1, fleet, poses)
             self.mixers[name, port] = mixer
             self.slots |= {feed: (mixer, number) for number, feed in enumerate(feeds)}
             meters = [self.levels.meters[feed.sender][feed.port] for feed in feeds]
@@ -76,31 +74,20 @@ class Air:
         sample, seconds = self.since
         return seconds + (clock - sample) / self.network.samp_rate
 
-    def play(self, turns: Sequence[Turn]) -> Iterator[Turn]:
-        """Fill each turn's `heard`, and give the turn as soon as that is done."""
-        work = [self._work(turn) if min(len(turns), self._threads) > 1 else 0 for turn in turns]
-        if sum(links * len(turn.heard) for links, turn in zip(work, turns)) < _SHARED_SAMPLES:
-            work = [0] * len(turns)
-        for turn in (turn for links, turn in zip(work, turns) if not links):
-            self._hear(turn, self._threads)
-            yield turn
-        if heavy := [(links, turn) for links, turn in zip(work, turns) if links]:
-            # A receiver of many links starts first, and has its share of the threads for them.
-            heavy.sort(key=lambda job: -job[0])
-            total = sum(links for links, _ in heavy)
-            own = [max(1, self._threads * links // total) for links, _ in heavy]
-            jobs = [partial(self._hear, turn, threads) for (_, turn), threads in zip(heavy, own)]
-            share(jobs, self._threads - sum(own) + len(own))
-            yield from (turn for _, turn in heavy)
+    def play(self, turns: Sequence[Turn], send: Callable[[Turn], None]) -> None:
+        """Fill each turn's `heard`, and send the turn as soon as that is done."""
+        shared = self._crew and sum(map(self._work, turns)) >= _SHARED_SAMPLES
+        with self._crew if self._crew and shared else nullcontext(ALONE) as crew:
+            for turn in turns:
+                self._hear(turn, crew)
+                crew.then(send, turn)
 
     def _work(self, turn: Turn) -> int:
-        """How many links it fades, if they are worth threads, and else 0."""
-        if (mixer := self.mixers.get(turn.antenna)) is None:
-            return 0
-        links = [n for n, x in enumerate(turn.inputs) if x is not None and mixer.wanted[n].enabled]
-        return len(links) * mixer.worth_threads(len(turn.heard), links)
+        """The samples of all its links that another thread could filter."""
+        mixer, count = self.mixers.get(turn.antenna), len(turn.heard)
+        return count * mixer.filters(turn.inputs, count) if mixer else 0
 
-    def _hear(self, turn: Turn, threads: int) -> None:
+    def _hear(self, turn: Turn, crew: Crew) -> None:
         antenna, start, inputs, heard = turn
         if (mixer := self.mixers.get(antenna)) is None:
             heard[:] = 0
@@ -115,9 +102,9 @@ class Air:
             for x, link, feed in zip(inputs, mixer.wanted, self.feeds[antenna])
         ]
         noise_dbfs = self.levels.played_noise_dbfs(name)
-        mixer.play(inputs, [heard], noise_dbfs=noise_dbfs, threads=threads)
+        mixer.play(inputs, [heard], noise_dbfs=noise_dbfs, crew=crew)
         for note in mixer.notes():
             log.warning(note)
         headroom = self._headroom[name]
         if headroom.is_due(port, start) and any(link.enabled for link in mixer.wanted):
-            headroom.look(port, start, inputs, heard)
+            crew.then(headroom.look, port, start, inputs, heard)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -110,10 +111,12 @@ class Exchange(threading.Thread):
                 self._send(outlet, outlet.unsent, now)
             elif turn := self._next(outlet, horizon):
                 turns.append(turn)
-        for turn in self.air.play(turns):
-            name, port = turn.antenna
-            self._send(self.clock.outlets_of[name][port], turn.heard, now)
+        self.air.play(turns, partial(self._reply, now))
         return bool(asking)
+
+    def _reply(self, now: float, turn: Turn) -> None:
+        name, port = turn.antenna
+        self._send(self.clock.outlets_of[name][port], turn.heard, now)
 
     def _send(self, outlet: Outlet, samples: Array, now: float) -> None:
         outlet.send(samples)

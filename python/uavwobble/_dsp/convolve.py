@@ -115,6 +115,11 @@ class Page:
                 total += np.multiply(delayed, taps[:, tap, None], out=term)
 
 
+def reach(end: int) -> int:
+    """The most samples before the first that a page reads, if it has no tap from `end` on."""
+    return _fft_size(_HOP + end) + 2 * _HOP
+
+
 def _fft_size(least: int) -> int:
     """Sizes of 2^n times 1, 3, 5 or 7 are the fast ones."""
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 7))

@@ -104,7 +104,7 @@ class PoseFeed:
             )
 
     def watch(self, sample: int) -> None:
-        """The stream has been played up to this sample. Mixers on several threads may say so."""
+        """The stream has been played up to this sample. Each of its mixers says so."""
         self._sample = max(sample, self._sample)
         if sample >= self._watch_due:
             with self._watching:

@@ -207,11 +207,31 @@ def _delayed(planes: Array, at: int, width: int, shapes: Array, row: int) -> Any
     return value
 
 
-@kernel(types.void(_IN, _GAINS, _DELAYS, types.UniTuple(_INT, 5), types.boolean, _INT, _INT, _OUT))
+@_part
+def _split(x: Array, count: int, planes: Array, at: int, imag: int) -> None:
+    """The first samples of `x` into three planes: real, imaginary, and their sum."""
+    for i in range(count):
+        sample = x[_u(i)]
+        planes[_u(at + i)], planes[_u(imag + at + i)] = sample.real, sample.imag
+        planes[_u(2 * imag + at + i)] = sample.real + sample.imag
+
+
+SPREAD_TYPES = _IN, _IN, _GAINS, _DELAYS, types.UniTuple(_INT, 5), types.boolean, _INT, _INT, _OUT
+
+
+@kernel(types.void(*SPREAD_TYPES))
 def spread(
-    x: Array, gains: Array, delays: Array, plan: Any, held: bool, step: int, start: int, out: Array
+    before: Array,
+    x: Array,
+    gains: Array,
+    delays: Array,
+    plan: Any,
+    held: bool,
+    step: int,
+    start: int,
+    out: Array,
 ) -> None:
-    """A wideband channel. `x` ends with as many samples as `out` has, and holds their past.
+    """A wideband channel. `x` follows on from `before`, and ends with the samples to be filtered.
 
     `gains` is (knots, paths), and `delays` is (1 or spans, paths). The first `dense` paths form
     one filter, with taps from `first` to before `end`. Each other path, whose whole delay is from
@@ -226,7 +246,7 @@ def spread(
     chunk = min(max(_CHUNK, 4 * (oldest - newest)), len(out))
     width = ((chunk + oldest - newest) // LANES + 3 | 1) * LANES  # odd, to spread over the cache
     imag = width * (TERMS - 1 if dense < paths else 1)
-    planes = np.zeros(2 * imag + width, np.float32)  # real, imaginary, and their sum
+    planes = np.zeros(2 * imag + width, np.float32)
     made = np.empty(2 * width, np.float32)
     head = np.empty(8 * (size + LANES), np.float32)
     now = np.empty(2 * (size + LANES), np.float32)
@@ -237,10 +257,10 @@ def spread(
     for begin in range(0, len(out), max(chunk, 1)):
         count = min(chunk, len(out) - begin)
         past = len(x) - len(out) + begin - oldest
-        for i in range(count + oldest - newest):
-            sample = x[_u(past + i)]
-            planes[_u(i)], planes[_u(imag + i)] = sample.real, sample.imag
-            planes[_u(2 * imag + i)] = sample.real + sample.imag
+        wanted = count + oldest - newest
+        older = min(max(-past, 0), wanted)
+        _split(before[len(before) + past :], older, planes, 0, imag)
+        _split(x[max(past, 0) :], wanted - older, planes, older, imag)
         if dense < paths:
             for raw in (0, imag):
                 _share_streams(planes, raw, width, oldest - far, oldest - near + count)

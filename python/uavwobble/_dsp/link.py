@@ -17,6 +17,7 @@ from .frames import KnotFrame, Warn
 from .knots import interpolate, quietly
 from .live_frames import LiveFrames
 from .settings import Settings
+from .workers import Crew
 
 #: A change of these leaves the paths as they are.
 _LEVELS = dict.fromkeys(
@@ -91,17 +92,19 @@ class Link:
     def _scaled(self, gains: Array) -> Array:
         return gains if self.level == 1 else gains * np.float32(self.level)
 
-    def apply(self, sample: int, x: Array, past: Array | None, out: Array) -> None:
-        """Fade `x`, which starts at `sample`. `past` is what a delay line gave for it, if any."""
-        if past is not None:
-            x = past[len(past) - len(x) - self.latency : len(past) - self.latency]
+    def apply(
+        self, sample: int, x: Array, past: wideband.Past | None, out: Array, crew: Crew
+    ) -> None:
+        """Fade `x`, which starts at `sample`. `past` ends with it, if there is a delay line."""
+        if past and not (self.wideband and self.settings.enabled):
+            x = past.last(len(x) + self.latency)[: len(x)]
         if not self.settings.enabled:
             out[:] = x
             return
         frame = self.frames.at(sample)
         if self.wideband:
             assert past is not None
-            self._taps(frame).apply(past, sample - frame.first, out)
+            self._taps(frame).apply(past, sample - frame.first, out, crew)
         else:
             fade(x, self._knots(frame), frame.step, sample - frame.first, out, self.kernels)
 

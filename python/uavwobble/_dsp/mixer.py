@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,12 +21,11 @@ from .link import Link
 from .noise import CountedNoise, Noise
 from .player import Player
 from .settings import Settings, cautions
-from .workers import share, thread_count
+from .workers import ALONE, Crew, thread_crew
 
 Epochs = list[tuple[int, int]]
-#: Shorter calls, and flat links, are mostly Python, which threads would only slow.
+#: Shorter calls, and flat links, are done before another thread has woken.
 _SHARED_FROM = 1 << 13
-_LINKS_AT_ONCE = 16  # bounds the memory of links that wait to be summed
 
 
 class Mixer:
@@ -40,7 +38,7 @@ class Mixer:
         noise_streams: a number for each output. With the same seed and `uav`, different numbers
             are independent. By default, outputs with the same `uav` count from 0.
         released_noise: draw the slower `Noise`, where its samples must be kept.
-        threads: how many share the links. None is one a core. It changes no bit of the output.
+        threads: how many share the wideband links. None is one a core. It changes no sample.
         fleet: mixers with the same one share their UAVs' flights.
         pose_feeds: as `LivePoses` takes them.
     """
@@ -60,7 +58,7 @@ class Mixer:
         fast.load_channel()
         self.wanted = tuple(links)
         self.routes = tuple(routes)
-        self._threads, fleet = thread_count(threads), fleet or Fleet()
+        self._crew, fleet = thread_crew(threads), fleet or Fleet()
         self._notes: dict[str, str] = {}
         self._told = 0
         self._live = LivePoses(links, pose_feeds)
@@ -156,18 +154,22 @@ class Mixer:
         truths: Sequence[Sequence[Array]] = (),
         *,
         noise_dbfs: float | None = None,
-        threads: int | None = None,
+        crew: Crew | None = None,
     ) -> list[Epochs]:
         """Overwrite `outputs`. All arrays are contiguous and equally long; signals are complex64.
 
         An input that is None is silence, and costs next to nothing. `truths` holds, for each link,
         the first few of: gain, pitch, roll and yaw. Returns each link's epochs as (index, number),
-        but none for a link that rests. `noise_dbfs` and `threads` replace its own for this call.
+        but none for a link that rests. `noise_dbfs` replaces its own for this call. With the
+        caller's `crew`, the outputs are whole only once that has finished.
         """
+        if crew is None and self._crew and self.filters(inputs, len(outputs[0])) > 1:
+            with self._crew as crew:
+                return self.play(inputs, outputs, truths, noise_dbfs=noise_dbfs, crew=crew)
         with self._live.lock:
             if self._live.waiting:
                 self._live.take_waiting(self.position)
-            epochs = self._play(inputs, outputs, truths, noise_dbfs, threads or self._threads)
+            epochs = self._play(inputs, outputs, truths, noise_dbfs, crew or ALONE)
             self._live.watch(self._players[0].position)
         return epochs
 
@@ -177,50 +179,40 @@ class Mixer:
         outputs: Sequence[Array],
         truths: Sequence[Sequence[Array]],
         noise_dbfs: float | None,
-        threads: int,
+        crew: Crew,
     ) -> list[Epochs]:
         epochs: list[Epochs] = [[] for _ in self._players]
-        count, unwritten, active = len(outputs[0]), dict(enumerate(outputs)), []
-        for link, player in enumerate(self._players):
-            if inputs[self.routes[link][0]] is None and not truths and player.at_rest:
+        count, unwritten = len(outputs[0]), dict(enumerate(outputs))
+        for link, (player, (source, port)) in enumerate(zip(self._players, self.routes)):
+            if inputs[source] is None and not truths and player.at_rest:
                 player.skip(count)
-            else:
-                active.append(link)
-
-        def play(link: int, target: Array) -> None:
-            x, player = inputs[self.routes[link][0]], self._players[link]
-            epochs[link] = player.play(x, [target, *truths[link]] if truths else [target])
-
-        shared = len(active) > 1 and threads > 1 and self.worth_threads(count, active)
-        size = _LINKS_AT_ONCE if shared else 1
-        for links in (active[first : first + size] for first in range(0, len(active), size)):
+                continue
             # An output's first link writes it. The others are added in their order.
-            ports = [self.routes[link][1] for link in links]
-            targets = [
-                unwritten.pop(n) if n in unwritten else np.empty_like(outputs[n]) for n in ports
-            ]
-            if shared:
-                share([partial(play, *job) for job in zip(links, targets)], threads)
-            else:
-                play(links[0], targets[0])
-            for port, target in zip(ports, targets):
-                if target is not outputs[port]:
-                    with quietly():
-                        np.add(outputs[port], target, out=outputs[port])
+            out = unwritten.pop(port) if port in unwritten else np.empty_like(outputs[port])
+            epochs[link] = player.play(
+                inputs[source], [out, *truths[link]] if truths else [out], crew
+            )
+            if out is not outputs[port]:
+                crew.then(_add, outputs[port], out)
         for out in unwritten.values():
             out[:] = 0
         for output, feed in self.feeds.items():
             level = self.wanted[feed[0]].noise_dbfs if noise_dbfs is None else noise_dbfs
             if level is not None:
-                self._add_noise(output, outputs[output], level)
+                crew.then(self._add_noise, output, outputs[output], level, self._position)
         self._position += count
         return epochs
 
-    def worth_threads(self, count: int, links: list[int]) -> bool:
-        """Whether `count` samples of these links take long enough to gain from threads."""
-        return count >= _SHARED_FROM and any(self.wanted[link].longest_delay for link in links)
+    def filters(self, inputs: Sequence[Array | None], count: int) -> int:
+        """How many links would filter these `count` samples, if that is enough for a thread."""
+        if count < _SHARED_FROM:
+            return 0
+        links = zip(self.wanted, self.routes)
+        return sum(
+            k.longest_delay > 0 and k.enabled and inputs[n] is not None for k, (n, _) in links
+        )
 
-    def _add_noise(self, output: int, out: Array, level: float) -> None:
+    def _add_noise(self, output: int, out: Array, level: float, first: int) -> None:
         links = [self.wanted[link] for link in self.feeds[output]]
         key = links[0].seed, links[0].uav
         if not any(link.enabled for link in links):
@@ -231,7 +223,7 @@ class Mixer:
         if isinstance(noise, Noise):
             noise.add(out, 10 ** (level / 10))
         else:
-            noise.add(out, 10 ** (level / 10), self._position)
+            noise.add(out, 10 ** (level / 10), first)
 
     def skip(self, count: int) -> None:
         """Move on by `count` samples of silence, and compute nothing."""
@@ -280,3 +272,8 @@ class Mixer:
         """Drop what can be computed again."""
         for player in self._players:
             player.release()
+
+
+def _add(total: Array, term: Array) -> None:
+    with quietly():
+        np.add(total, term, out=total)

@@ -20,6 +20,7 @@ from .ramp import CrossFade, LevelRamp, ramp_between
 from .report import report
 from .settings import Settings, cautions
 from .trace import Trace
+from .workers import Crew
 
 #: NumPy's temporaries of the first size stay in a core's cache. A kernel alone takes the second.
 _BATCH, _KERNEL_BATCH = 1 << 15, 1 << 17
@@ -102,13 +103,14 @@ class Player:
             self._line, self.delay = wideband.DelayLine(), link.latency
         return link
 
-    def play(self, x: Array | None, outputs: Sequence[Array]) -> list[tuple[int, int]]:
+    def play(self, x: Array | None, outputs: Sequence[Array], crew: Crew) -> list[tuple[int, int]]:
         """Fill the first of: signal, gain, pitch, roll, yaw. Returns (index, number) of epochs.
 
-        `x` is None for silence.
+        `x` is None for silence. The signal is there once the crew has finished.
         """
         epochs = []
         done, total = 0, len(outputs[0])
+        lined = 0  # where the delay line began, if that was within this call
         self._rested = self._rested + total if x is None else 0
         if x is None:
             x = np.zeros(total, np.complex64)
@@ -123,24 +125,32 @@ class Player:
                 count = min(count, self._ramp.room(sample))
             if frame.starts_epoch is not None and sample == frame.first:
                 epochs.append((done, frame.starts_epoch))
-            if count == total:
-                self._play_part(link, frame, x, outputs)
-            else:
-                part = slice(done, done + count)
-                self._play_part(link, frame, x[part], [out[part] for out in outputs])
-            done += count
+            part, done = slice(done, done + count), done + count
+            some, made = (x, outputs) if count == total else (x[part], [y[part] for y in outputs])
+            past = wideband.Past(self._line.history, x[lined:done]) if self._line else None
+            lined = lined if self._line else done
+            self._play_part(link, frame, some, past, made, crew)
+        if self._line:
+            self._line.push(x[lined:])
         return epochs
 
-    def _play_part(self, link: Link, frame: KnotFrame, x: Array, outputs: Sequence[Array]) -> None:
+    def _play_part(
+        self,
+        link: Link,
+        frame: KnotFrame,
+        x: Array,
+        past: wideband.Past | None,
+        outputs: Sequence[Array],
+        crew: Crew,
+    ) -> None:
         sample, count, ramp = self.position, len(x), self._ramp
-        past = None if self._line is None else self._line.push(x)
-        link.apply(sample, x, past, outputs[0])
+        link.apply(sample, x, past, outputs[0], crew)
         if len(outputs) > 1:
             outputs[1][:] = link.gain(sample, count)
             for out, axis in zip(outputs[2:], _AXES):
                 out[:] = (ramp or link).angle(axis, sample, count)
         if ramp:
-            ramp.blend(sample, x, past, outputs[:2])
+            ramp.blend(sample, x, past, outputs[:2], crew)
         if link.settings.enabled:
             link.played(frame, sample, count)
             if self._trace:

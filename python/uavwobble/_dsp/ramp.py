@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base import fast
 from .._base.checks import Array
 from .._base.lazy import once
 from .._base.maths import smoothstep
@@ -16,6 +15,8 @@ from .._model.rays.base import phasors
 from .._model.traits import LONGEST_STEP, power_of_two_below
 from .knots import quietly
 from .link import Link, fade
+from .wideband import Past
+from .workers import Crew
 
 RAMP_S = 0.01
 _MIN_SAMPLES = 32
@@ -39,11 +40,15 @@ class LevelRamp:
     def angle(self, axis: int, sample: int, count: int) -> Array:
         return self._new.angle(axis, sample, count)
 
-    def blend(self, sample: int, x: Array, past: Array | None, outputs: Sequence[Array]) -> None:
+    def blend(
+        self, sample: int, x: Array, past: Past | None, outputs: Sequence[Array], crew: Crew
+    ) -> None:
         """`outputs` hold the new link's signal, and perhaps its gain."""
         for out in outputs:
-            where = self._step, sample - self._first
-            fade(out.copy(), self._knots, *where, out, fast.load("_dsp.kernels"))
+            crew.then(self._scale, sample, out)
+
+    def _scale(self, sample: int, out: Array) -> None:
+        fade(out.copy(), self._knots, self._step, sample - self._first, out, self._new.kernels)
 
 
 class CrossFade:
@@ -75,17 +80,23 @@ class CrossFade:
         old, new = (link.angle(axis, sample, count) for link in (self._old, self._new))
         return old + (new - old if axis == 1 else wrap(new - old)) * self._share(sample, count)
 
-    def blend(self, sample: int, x: Array, past: Array | None, outputs: Sequence[Array]) -> None:
+    def blend(
+        self, sample: int, x: Array, past: Past | None, outputs: Sequence[Array], crew: Crew
+    ) -> None:
         share = self._share(sample, len(x))
         turns = (self._offset + self._lead(sample, len(x))) / math.tau
         old_weight, new_weight = phasors(share * turns), phasors((share - 1) * turns)
         old_weight *= 1 - share
         new_weight *= share
         olds = [np.empty_like(x), *(self._old.gain(sample, len(x)) for _ in outputs[1:])]
-        self._old.apply(sample, x, past, olds[0])
-        with quietly():
-            for out, old in zip(outputs, olds):
-                np.add(np.multiply(out, new_weight), np.multiply(old, old_weight), out=out)
+        self._old.apply(sample, x, past, olds[0], crew)
+        for out, old in zip(outputs, olds):
+            crew.then(_mix, out, new_weight, old, old_weight)
+
+
+def _mix(new: Array, new_weight: Array, old: Array, old_weight: Array) -> None:
+    with quietly():
+        np.add(np.multiply(new, new_weight), np.multiply(old, old_weight), out=new)
 
 
 def ramp_between(old: Link, new: Link, first: int) -> LevelRamp | CrossFade | None:

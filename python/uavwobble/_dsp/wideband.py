@@ -8,6 +8,7 @@ only every 32 samples, which halves the work.
 from __future__ import annotations
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .._base.lazy import once
 from . import convolve
 from .farrow import LOOK_AHEAD, TAPS, first_tap, tap_values
 from .knots import HOLD, quietly, stair
+from .workers import ALONE, Crew
 
 #: The least latency that keeps the full accuracy, and the latency where none is asked for.
 EXACT_LATENCY, LATENCY = LOOK_AHEAD, 72
@@ -31,29 +33,41 @@ _HOLD_ERROR = 1e-7  # the most power that holding the taps may add, over that of
 Plan = tuple[int, int, int, int, int]
 
 
+class Past(NamedTuple):
+    """The input up to some sample: `x`, and `before` that enough for any filter."""
+
+    before: Array
+    x: Array
+
+    def last(self, count: int) -> Array:
+        missing = count - len(self.x)
+        return np.concatenate([self.before[-missing:], self.x]) if missing > 0 else self.x[-count:]
+
+
 class DelayLine:
-    """The newest input, and enough of its past for any filter."""
+    """Enough of the input's past for any filter."""
 
     def __init__(self) -> None:
-        self._samples = np.zeros(_HISTORY, np.complex64)
+        self._samples = np.zeros(3 * _HISTORY, np.complex64)
         self._end = _HISTORY
+
+    @property
+    def history(self) -> Array:
+        """It stays as it is through the next push."""
+        return self._samples[self._end - _HISTORY : self._end]
 
     def rest(self, count: int, rested: int) -> None:
         """Push `count` zeros after `rested` others, as far as any filter could tell."""
         if rested < _HISTORY:
             self.push(np.zeros(min(count, _HISTORY), np.complex64))
 
-    def push(self, x: Array) -> Array:
-        """Returns `x` with its past before it, which is valid until the next push."""
+    def push(self, x: Array) -> None:
+        x = x[-_HISTORY:]
         if self._end + len(x) > len(self._samples):
-            past = self._samples[self._end - _HISTORY : self._end]
-            if len(self._samples) < 2 * (_HISTORY + len(x)):
-                self._samples = np.empty(2 * (_HISTORY + len(x)), np.complex64)
-            self._samples[:_HISTORY] = past
-            self._end = _HISTORY
+            kept = self.history[len(x) :]
+            self._samples[: len(kept)], self._end = kept, len(kept)
         self._end += len(x)
         self._samples[self._end - len(x) : self._end] = x
-        return self._samples[: self._end]
 
 
 class Layout:
@@ -128,24 +142,30 @@ class Filter:
         other._gains = self._gains if level == 1 else self._gains * np.float32(level)
         return other
 
-    def apply(self, x: Array, start: int, out: Array) -> None:
-        """`x` ends with the samples to be filtered, as `DelayLine.push` gives them."""
-        layout, step = self._layout, self._step
+    def apply(self, past: Past, start: int, out: Array, crew: Crew = ALONE) -> None:
+        """`past` ends with the samples to be filtered."""
         if self._kernels:
-            plan, held = layout.plan(self._held), self._held
-            self._kernels.spread(x, self._gains, layout.delays, plan, held, step, start, out)
-            return
+            layout, held = self._layout, self._held
+            taps = self._gains, layout.delays, layout.plan(held), held, self._step
+            crew.run(self._kernels.spread, *past, *taps, start, out)
+        else:
+            crew.run(self._convolve, past, start, out)
+
+    def _convolve(self, past: Past, start: int, out: Array) -> None:
+        layout, step, page = self._layout, self._step, self._page
+        x = past.last(len(out) + convolve.reach(layout.end))
         moving = self._gains.shape[1] * (len(layout.delays) > 1)
         most, done = convolve.page_spans(layout.end - layout.first, moving), 0
         while done < len(out):
             number, place = divmod(start + done, most * step)
-            if self._page is None or self._page[0] != number:
+            if page is None or page[0] != number:
                 spans = min(most, len(self._gains) - 1 - number * most)
                 ends = self._end_taps(number * most, spans)
-                self._page = number, convolve.Page(ends, spans, layout.first, step, self._held)
+                page = number, convolve.Page(ends, spans, layout.first, step, self._held)
+                self._page = page
             part = out[done : done + most * step - place]
             with quietly():
-                self._page[1].apply(x, len(x) - len(out) + done, place, part)
+                page[1].apply(x, len(x) - len(out) + done, place, part)
             done += len(part)
 
     def taps(self, start: int) -> Array:

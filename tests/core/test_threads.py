@@ -1,0 +1,129 @@
+"""Threads share a mixer's wideband links, and change no bit."""
+
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._base import fast
+from gnuradio.uavwobble._dsp import wideband, workers
+from gnuradio.uavwobble._dsp.mixer import Mixer
+from gnuradio.uavwobble._dsp.player import Player
+from gnuradio.uavwobble._dsp.settings import Settings
+from reference import noise
+
+RATE = 1e6
+FLAT = uw.Scenario(1e9, uw.Gaussian(), antenna=uw.Antenna(None, "dipole"))
+WIDE = replace(FLAT, delay_spread_s=1e-6)
+FLYING = replace(WIDE, ground=uw.Ground(), uav_position_m=(-300, 40, -60), velocity_mps=(15, 0, 0))
+FAR = replace(FLAT, scatterers=[uw.Scatterer(30, delay_s=0.016)])
+pytestmark = pytest.mark.usefixtures("either_kernel")
+
+
+def played(links, routes, threads, sizes, changes=(), truths=False):
+    """All outputs. `changes` gives new values for every link's scenario, by the sample."""
+    mixer, x = Mixer(links, routes, threads=threads), noise(sum(sizes))
+    outputs = max(port for _, port in routes) + 1
+    found = np.full((outputs + len(links) * truths, len(x)), np.nan, np.complex64)
+    for first, end in zip(np.cumsum([0, *sizes]), np.cumsum(sizes)):
+        if first in changes:
+            made = [replace(k.scenario, **changes[first]) for k in mixer.wanted]
+            mixer.request([replace(k, scenario=s) for k, s in zip(mixer.wanted, made)])
+        rows = found[:, first:end]
+        mixer.play([x[first:end]], list(rows[:outputs]), [[row] for row in rows[outputs:]])
+    assert np.isfinite(found).all() and found.any(axis=1).all()
+    return found
+
+
+def test_many_links_are_summed_to_the_same_bits():
+    """More jobs and more sums than a crew holds at once."""
+    links = [
+        Settings(FLYING if n % 5 else FLAT, RATE, uav=n // 9, latency_samples=9, noise_dbfs=-30)
+        for n in range(90)
+    ]
+    for routes in ([(0, n % 3) for n in range(90)], [(0, n) for n in range(90)]):
+        quiet = links if routes[-1][1] < 3 else [replace(k, noise_dbfs=None) for k in links]
+        alone, *shared = (played(quiet, routes, threads, [9000] * 2) for threads in (1, 2, 7))
+        assert all(np.array_equal(alone, other) for other in shared)
+
+
+def test_changes_and_long_calls_give_the_bits_of_short_calls_on_one_thread():
+    """The second change makes a flat link wideband, once the first one's ramp has ended."""
+    links = [Settings(s, RATE, uav=n) for n, s in enumerate([WIDE, FLYING, FLAT, WIDE])]
+    routes = [(0, 0), (0, 1), (0, 1), (0, 0)]
+    changes = {40_000: {"gain_db": -6}, 44_000: {"carrier_hz": 2e9, "delay_spread_s": 2e-6}}
+    alone = played(links, routes, 1, [4000] * 70, changes, truths=True)
+    shared = played(links, routes, 3, [40_000, 4000, 200_000, 36_000], changes, truths=True)
+    assert np.array_equal(alone, shared)
+
+
+def test_the_longest_delay_reaches_back_across_calls_of_any_length():
+    links = [Settings(FAR, RATE, uav=n, latency_samples=8192) for n in range(2)]
+    routes = [(0, 0), (0, 1)]
+    sizes = [30_000, 33_000, 9000, 70_000, 1, 25_000, 32_768, 32_768]
+    assert np.array_equal(played(links, routes, 1, [sum(sizes)]), played(links, routes, 2, sizes))
+
+
+def test_another_thread_filters_while_the_caller_does_something_else():
+    made = wideband.Filter(wideband.Layout(np.array([[9.0]])), np.ones((2, 1)), 1 << 16)
+    x, out = noise(1 << 16), np.zeros(1 << 16, np.complex64)
+    crew = workers.thread_crew(2)
+    for _ in range(2):  # the second time, its worker has gone to sleep
+        out[:], deadline = 0, time.monotonic() + 60
+        with crew:
+            made.apply(wideband.Past(wideband.DelayLine().history, x), 0, out, crew)
+            while not out[-1] and time.monotonic() < deadline:
+                time.sleep(0.01)
+            assert out[-1]
+        assert np.allclose(out[9:], x[:-9], atol=1e-5)
+        time.sleep(0.05)
+
+
+def test_an_idle_crew_takes_no_processor_time():
+    played([Settings(WIDE, RATE)] * 4, [(0, 0)] * 4, 4, [100_000])
+    pool = [t for t in threading.enumerate() if t.name.startswith("uavwobble worker")]
+
+    def used_s():
+        return [time.clock_gettime(time.pthread_getcpuclockid(t.ident)) for t in pool]
+
+    for _ in range(300):
+        before = used_s()
+        time.sleep(0.1)
+        if used_s() == before:
+            break
+    assert pool and used_s() == before
+
+
+def test_an_error_comes_only_when_no_thread_writes_any_more(monkeypatch):
+    links = [Settings(WIDE, RATE, uav=n) for n in range(4)]
+    mixer, play = Mixer(links, [(0, n) for n in range(4)], threads=2), Player.play
+
+    def fail_in_the_last(self, *args):
+        if self is mixer._players[-1]:
+            raise KeyboardInterrupt
+        return play(self, *args)
+
+    monkeypatch.setattr(Player, "play", fail_in_the_last)
+    x, out = noise(100_000), np.zeros((4, 100_000), np.complex64)
+    with pytest.raises(KeyboardInterrupt):
+        mixer.play([x], list(out))
+    assert np.array_equal(out[2], uw.Channel(WIDE, RATE, uav=2).process(x))
+
+
+def test_a_failed_job_is_raised_and_the_crew_goes_on():
+    crew, kernels = workers.thread_crew(2), fast.load("_dsp.kernels")
+    x, gains, delays = noise(64), np.ones((2, 1), np.complex64), np.zeros((1, 1))
+    out = np.zeros_like(x)
+    with pytest.raises(MemoryError), crew:
+        if kernels:  # so many taps that the kernel cannot allocate its planes
+            plan = 1, 0, 1 << 50, 0, 0
+            crew.run(kernels.spread, x, x, gains, delays, plan, False, 64, 0, out)
+        else:
+            crew.run(np.empty, 1 << 50)
+    with crew:
+        wideband.Filter(wideband.Layout(delays), gains, 64).apply(
+            wideband.Past(wideband.DelayLine().history, x), 0, out, crew
+        )
+    assert np.allclose(out, x, atol=1e-5)
