@@ -209,11 +209,11 @@ class Bridge:
 
 def status_json(bridge: Bridge, paths: bool) -> str:
     """The status on one line. `json.dumps` of a large one would keep the GIL for too long."""
-    status, pacer, parts = bridge.status(paths), Pacer(bridge._exchange), []
-    for part in json.JSONEncoder().iterencode(status):
-        parts.append(part)
+    status, pacer, links = bridge.status(paths), Pacer(bridge._exchange), []
+    for link in status.pop("links"):
         pacer.give_way()
-    return "".join(parts)
+        links.append(json.dumps(link))
+    return f'{json.dumps(status)[:-1]}, "links": [{", ".join(links)}]}}'
 
 
 def reports_json(bridge: Bridge, since: int, known_routes: list[int]) -> str:

@@ -99,10 +99,8 @@ class Change:
 
     def make(self, pacer: Pacer) -> None:
         """Hand the links to their mixers, a batch at a time."""
-        exchange, air = self._exchange, self._air
+        exchange, air, faded = self._exchange, self._air, 0
         for count, batch in enumerate(list(self._batches())):
-            if count:
-                pacer.rest(round(RAMP_S * self._network.samp_rate))
             with pacer.throughout():
                 for feed in batch:
                     link = self._links[feed]
@@ -113,7 +111,9 @@ class Change:
             for feed in batch:
                 links = by_antenna.setdefault((feed.receiver, feed.receiver_port), {})
                 links[air.slots[feed][1]] = self._links[feed]
+            pacer.rest(faded)
             with exchange.lock:
+                faded = exchange.clock.position + round(RAMP_S * self._network.samp_rate)
                 if not count:
                     air.since = exchange.clock.position, air.time_s(exchange.clock.position)
                     air.network = self._network

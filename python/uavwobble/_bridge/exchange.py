@@ -32,6 +32,8 @@ class Exchange(threading.Thread):
         self.steps = 0
         #: Called after each step that may have moved the clock, with the lock held.
         self.after_serving: Callable[[], None] | None = None
+        #: Each event is set, and taken out, once the clock has reached its sample.
+        self.alarms: dict[threading.Event, int] = {}
         self.stopping = threading.Event()
         self.failure: Exception | None = None
         #: When each receiver was last answered.
@@ -62,11 +64,20 @@ class Exchange(threading.Thread):
                 with self.lock:
                     self._step(events, now)
                     self.steps += 1
+                if self.alarms:
+                    self._ring()
         except Exception as error:
             self.failure = error
             log.error(f"the bridge has stopped: {error}")
         finally:
             self._context.destroy()
+
+    def _ring(self) -> None:
+        position = self.clock.position
+        for alarm, sample in self.alarms.copy().items():
+            if sample <= position:
+                self.alarms.pop(alarm, None)
+                alarm.set()
 
     def _step(self, events: dict[object, int], now: float) -> None:
         clock, ticks = self.clock, now >= self._due

@@ -8,13 +8,15 @@ exchange runs in short slices, and rests between them until the radios have had 
 from __future__ import annotations
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .exchange import Exchange
 
-_SLICE_S, _NAP_S, _LONGEST_REST_S = 1e-3, 5e-4, 0.01
+_SLICE_S = 1e-3
+_NAPS_S = 0.001, 0.005, *[0.01] * 20
 #: Radios that have not been served for this long are not waiting for us.
 _STILL_S = 1.0
 
@@ -35,16 +37,18 @@ class Pacer:
         if time.perf_counter() >= self._until:
             self.rest()
 
-    def rest(self, samples: int = 1) -> None:
-        """Until the clock has moved on by `samples`, or the exchange has nothing to do."""
-        exchange = self._exchange
+    def rest(self, until: int | None = None) -> None:
+        """Until the clock moves on, or reaches this sample, or the exchange has nothing to do."""
+        exchange, alarm = self._exchange, threading.Event()
         if self._needed():
-            goal, latest = exchange.clock.position + samples, time.monotonic() + _LONGEST_REST_S
-            while exchange.clock.position < goal and time.monotonic() < latest:
-                steps = exchange.steps
-                time.sleep(_NAP_S)
-                if exchange.steps == steps and not exchange.lock.locked():
+            position, steps = exchange.clock.position, exchange.steps
+            exchange.alarms[alarm] = goal = position + 1 if until is None else until
+            # Each time that it wakes costs the exchange the GIL, so it looks ever more rarely.
+            for nap_s in _NAPS_S if position < goal else ():
+                if alarm.wait(nap_s) or (exchange.steps == steps and not exchange.lock.locked()):
                     break
+                steps = exchange.steps
+            exchange.alarms.pop(alarm, None)
         self._until = time.perf_counter() + _SLICE_S
 
     @contextmanager

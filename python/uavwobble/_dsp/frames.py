@@ -36,6 +36,8 @@ _USUAL_KNOTS, _FEWEST_KNOTS, _MOST_KNOTS = 1 << 10, 16, 1 << 15
 _FRAME_WORK, _FRAME_GAINS = 1 << 19, 1 << 18
 #: The frames of different UAVs end at different samples, so that their work is spread out.
 STAGGERS = 16
+#: Their stages are shifted too. The multiples of this spread evenly, however many there are.
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _STATE = dict.fromkeys(
     (
         *("position_m", "velocity_mps", "attitude_deg", "station_position_m", "distance_m"),
@@ -61,6 +63,8 @@ class KnotFrame:
         self.next: KnotFrame | None = None
         self.stages: list[Callable[[], object]] = []
         self.due = first
+        #: The samples between two stages.
+        self.interval = 0
 
     def find_faults(self) -> set[str]:
         if self.faults is None:
@@ -139,8 +143,10 @@ class Frames:
                 frame.stages += [lambda: later.paths.gains, lambda: me.filter(later)]
             else:
                 frame.stages.append(lambda: later.paths.total)
+            frame.interval = (frame.end - frame.due) // (len(frame.stages) + 1) + 1
+            frame.due += int(self.settings.uav * _GOLDEN % 1 * frame.interval)
         while frame.stages and frame.due <= sample:
-            frame.due += (frame.end - frame.due) // (len(frame.stages) + 1) + 1
+            frame.due += frame.interval
             frame.stages.pop(0)()
         if not frame.stages:
             frame.due = frame.end
