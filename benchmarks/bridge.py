@@ -45,11 +45,12 @@ def free_addresses(count: int) -> list[str]:
 
 @contextlib.contextmanager
 def running(
-    rate: float, uavs: int, more: dict[str, Any] | None
+    rate: float, uavs: int, more: dict[str, Any] | None, absent: int = 0
 ) -> Iterator[tuple[Callable[[], float], Any]]:
     """What plays one round and gives its time, and the control socket. One thread plays all.
 
-    A round lasts until every radio has sent a subframe and received one.
+    A round lasts until every radio has sent a subframe and received one. The last `absent`
+    UAVs are in the network, but their radios never start.
     """
     free = free_addresses(2 * uavs + 3)
     radios = {f"r{n}": {"from": free[2 * n], "to": free[2 * n + 1]} for n in range(uavs + 1)}
@@ -57,7 +58,9 @@ def running(
         context = zmq.Context()
         stack.callback(context.destroy, 0)
         context.rcvtimeo = 60_000
-        txs, rxs = ([context.socket(kind) for _ in radios] for kind in (zmq.REP, zmq.REQ))
+        txs, rxs = (
+            [context.socket(kind) for _ in range(uavs + 1 - absent)] for kind in (zmq.REP, zmq.REQ)
+        )
         for n, (tx, rx) in enumerate(zip(txs, rxs)):
             tx.bind(free[2 * n])
             rx.connect(free[2 - 2 * n] if more is None else free[2 * n + 1])
@@ -85,7 +88,7 @@ def running(
         subframe = np.exp(2j * np.pi * phases).astype(np.complex64)
         for rx in rxs:
             rx.send(b"\xff")
-        for _ in range(WARM_UP):
+        for _ in range(WARM_UP * (2 if uavs > 16 else 1)):
             _round(txs, rxs, subframe)
         yield lambda: _round(txs, rxs, subframe), control
 
@@ -110,15 +113,15 @@ def rounds_ms(play: Callable[[], float]) -> np.ndarray:
     return np.array(took) * 1e3
 
 
-def during_ms(play: Callable[[], float], control: Any, line: str) -> tuple[float, float]:
-    """The longest round from a line until its ramp has ended, and the time until its answer."""
+def during_ms(play: Callable[[], float], control: Any, line: str) -> tuple[np.ndarray, float]:
+    """The rounds from a line until its ramp has ended, and the time until its answer."""
     control.send_string(line)
     took = [play()]
     while not control.poll(0):
         took.append(play())
     if (answer := control.recv_string()).startswith("error"):
         raise RuntimeError(answer)
-    return 1e3 * max(*took, *(play() for _ in range(15))), 1e3 * sum(took)
+    return 1e3 * np.array(took + [play() for _ in range(12)]), 1e3 * sum(took)
 
 
 def an_hours_flight() -> dict[str, Any]:
@@ -140,20 +143,21 @@ def speeds() -> None:
 
 
 def stalls() -> None:
-    print("| UAVs | Line | Longest round without it | With it | Answered after |")
-    print("|---|---|---|---|---|")
-    for uavs in (1, 63):
-        with running(1.92e6, uavs, {"scenario": an_hours_flight()}) as (play, control):
+    print("| UAVs | On air | Line | Mean round | With it | Longest | With it | Answered after |")
+    print("|---|---|---|---|---|---|---|---|")
+    for uavs, on_air in ((1, 1), (63, 1), (63, 63)):
+        with running(1.92e6, uavs, {"scenario": an_hours_flight()}, uavs - on_air) as (
+            play,
+            control,
+        ):
             for line in LINES:
                 tries = []
                 for n in (1, 2, 1, 2, 1):
-                    longest, answered = during_ms(play, control, line.format(n))
-                    usual = [play()]  # as long again, without it
-                    while sum(usual) < answered / 1e3 or len(usual) < 15:
-                        usual.append(play())
-                    tries.append((1e3 * max(usual), longest, answered))
-                cells = " | ".join(f"{ms:.1f} ms" for ms in np.median(tries, axis=0))
-                print(f"| {uavs} | `{line.split('=')[0]}` | {cells} |", flush=True)
+                    busy, answered = during_ms(play, control, line.format(n))
+                    usual = 1e3 * np.array([play() for _ in busy])
+                    tries.append((usual.mean(), busy.mean(), usual.max(), busy.max(), answered))
+                cells = " | ".join(f"{ms:.1f}" for ms in np.median(tries, axis=0))
+                print(f"| {uavs} | {on_air} | `{line.split('=')[0]}` | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

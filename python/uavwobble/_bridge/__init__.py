@@ -7,6 +7,7 @@ import os
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 
 import numpy.typing as npt
@@ -21,7 +22,7 @@ from .._formats.scenarios.control import POSE_KEYS
 from .._model.scenario import Scenario
 from . import change, poses
 from .exchange import Exchange
-from .pacer import Pacer
+from .pacer import Pacer, short_collections
 from .record import EVERY_S, Recorder
 from .status import Snapshot
 
@@ -31,7 +32,8 @@ class Bridge:
 
     Give either `network`, or `source`, `sink` and `samp_rate` for two radios. Those are then named
     "ground", which transmits at `source`, and "uav". All is checked before any socket opens.
-    Who joins, leaves or is dropped is told to the logger "uavwobble.bridge".
+    Who joins, leaves or is dropped is told to the logger "uavwobble.bridge". A full garbage
+    collection would stall the radios, so the block runs under `gc.freeze`.
 
     Args:
         source: the transmitter's REP socket, as in "tcp://127.0.0.1:2000".
@@ -121,17 +123,17 @@ class Bridge:
     def __enter__(self) -> Bridge:
         if self._exchange.ident is not None:
             raise RuntimeError("a Bridge runs once: make a new one")
-        self._autopilots.start()
-        try:
+        with ExitStack() as opened:
+            opened.enter_context(short_collections())
+            self._autopilots.start()
+            opened.callback(self._autopilots.stop)
             # An address that is in use must not cost the file of the run that is using it.
             self._exchange.open(self._recorder.open if self._recorder else None)
-        except BaseException:
-            self._autopilots.stop()
-            raise
+            self._opened = opened.pop_all()
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
-        self._autopilots.stop()
+        self._opened.close()
         self._exchange.stopping.set()
         self._exchange.join()
         if self._recorder:
@@ -205,6 +207,11 @@ class Bridge:
         with self._exchange.lock:
             snapshot = Snapshot(self._exchange)
         return snapshot.status(pacer.give_way, paths)
+
+
+def paced(bridge: Bridge) -> AbstractContextManager[None]:
+    """A block that gives way to the radios. It must not call the bridge."""
+    return Pacer(bridge._exchange).throughout()
 
 
 def status_json(bridge: Bridge, paths: bool) -> str:

@@ -100,20 +100,22 @@ class Change:
     def make(self, pacer: Pacer) -> None:
         """Hand the links to their mixers, a batch at a time."""
         exchange, air, faded = self._exchange, self._air, 0
+        ramp = round(RAMP_S * self._network.samp_rate)
         for count, batch in enumerate(list(self._batches())):
             with pacer.throughout():
                 for feed in batch:
                     link = self._links[feed]
                     fresh = link.frames is not air.link(feed).frames
                     if fresh and link.settings.enabled and self._plays(feed):
-                        link.get_ready(max(air.slots[feed][0].position, link.frames.since))
+                        first = max(air.slots[feed][0].position, link.frames.since)
+                        link.get_ready(first, first + 3 * ramp)  # a wait, and then its own ramp
             by_antenna: dict[tuple[str, int], dict[int, Link]] = {}
             for feed in batch:
                 links = by_antenna.setdefault((feed.receiver, feed.receiver_port), {})
                 links[air.slots[feed][1]] = self._links[feed]
             pacer.rest(faded)
             with exchange.lock:
-                faded = exchange.clock.position + round(RAMP_S * self._network.samp_rate)
+                faded = exchange.clock.position + ramp
                 if not count:
                     air.since = exchange.clock.position, air.time_s(exchange.clock.position)
                     air.network = self._network

@@ -2,11 +2,12 @@
 
 Python runs one thread at a time. The exchange lets go of the GIL at every socket call and kernel,
 and a busy thread that takes it then keeps it for 5 ms, many times a round. So work beside the
-exchange runs in short slices, and rests between them until the radios have had a round.
+exchange runs in short slices, one for each round of the radios.
 """
 
 from __future__ import annotations
 
+import gc
 import sys
 import threading
 import time
@@ -15,10 +16,21 @@ from contextlib import contextmanager
 
 from .exchange import Exchange
 
-_SLICE_S = 1e-3
+_SLICE_S = 1.5e-3
+#: Each look at the exchange costs it the GIL, so a rest looks ever more rarely, and then ends.
 _NAPS_S = 0.001, 0.005, *[0.01] * 20
 #: Radios that have not been served for this long are not waiting for us.
 _STILL_S = 1.0
+
+
+@contextmanager
+def short_collections() -> Iterator[None]:
+    """A full garbage collection stops all threads, and all that is loaded makes it a long one."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 class Pacer:
@@ -43,7 +55,6 @@ class Pacer:
         if self._needed():
             position, steps = exchange.clock.position, exchange.steps
             exchange.alarms[alarm] = goal = position + 1 if until is None else until
-            # Each time that it wakes costs the exchange the GIL, so it looks ever more rarely.
             for nap_s in _NAPS_S if position < goal else ():
                 if alarm.wait(nap_s) or (exchange.steps == steps and not exchange.lock.locked()):
                     break

@@ -18,11 +18,9 @@ command, or send it to --control:
 from __future__ import annotations
 
 import argparse
-import gc
 import inspect
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -104,16 +102,6 @@ def _bridge(args: argparse.Namespace) -> Bridge:
     return Bridge(**{key: values[key] for key in inspect.signature(Bridge).parameters})
 
 
-@contextmanager
-def _short_collections() -> Iterator[None]:
-    """A full garbage collection stops all threads, and all that is loaded makes it a long one."""
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-
-
 def run(args: argparse.Namespace) -> int:
     bridge = _bridge(args)
     commands, console = BridgeCommands(bridge, named=bool(args.network)), Console(args.quiet)
@@ -123,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
             if args.control in bridge.addresses:
                 raise ValueError(f"{args.control} is used twice: give --control a different one")
             attach(control, "bind", args.control)
-        with console.showing_the_log(), _short_collections(), bridge:
+        with console.showing_the_log(), bridge:
             ends = (args.source, args.sink), (args.reverse_source, args.reverse_sink)
             what = [f"{source} to {sink}" for source, sink in ends if source]
             for each in what or [", ".join(commands.radios)]:

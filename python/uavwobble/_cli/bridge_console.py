@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 import time
+from contextlib import nullcontext
 from typing import Any
 
-from .._bridge import Bridge, reports_json, status_json
+from .._bridge import Bridge, paced, reports_json, status_json
 from .._formats.networks.control import line_values, pose_values
 
 #: A speed is the mean over at least this long.
 _SPEED_S = 0.4
+#: A line that holds a track takes long to read.
+_LONG_LINE = 2000
 
 
 class BridgeCommands:
@@ -39,8 +42,11 @@ class BridgeCommands:
             self.done = True
             return "ok"
         try:
-            if (pose := pose_values(line)) is None:
-                self.bridge.update(**line_values(line))
+            with paced(self.bridge) if len(line) > _LONG_LINE else nullcontext():
+                pose = pose_values(line)
+                values = line_values(line) if pose is None else {}
+            if pose is None:
+                self.bridge.update(**values)
             else:
                 self.bridge.set_pose(**pose)
         except Exception as error:

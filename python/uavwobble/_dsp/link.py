@@ -56,12 +56,12 @@ class Link:
         """How many samples can be asked for at once, from this one on."""
         return self.frames.at(sample).end - sample
 
-    def get_ready(self, sample: int) -> None:
-        """Do now what its first call at this sample would have to. Its frames must not play yet."""
+    def get_ready(self, sample: int, until: int) -> None:
+        """Do now the work of the calls from `sample` to `until`. Its frames must not play yet."""
         frame = self.frames.at(sample)
         frame.find_faults()
         (self._taps if self.wideband else self._knots)(frame)
-        self.frames.work_ahead(frame, sample)
+        self.frames.work_ahead(frame, min(until, frame.end - 1))
 
     def played(self, frame: KnotFrame, sample: int, count: int) -> None:
         """Work ahead, and warn of what is wrong at the knots among these samples."""

@@ -82,7 +82,7 @@ def survey(plan: FlightPlan, ground: Ground) -> Survey:
 def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> Survey:
     courses, times = (Course(uav), Course(station)), np.zeros(1)
     for track in filter(None, (uav.track, station.track)):
-        nodes = track._spline.x
+        nodes = track._spline.times
         times = np.union1d(times, np.r_[nodes, np.linspace(0, nodes[-1], 2001)])
     parts = np.array_split(times, len(times) // _TIMES_AT_ONCE + 1)
     places = [np.hstack([*map(course.position_m, parts)]) for course in courses]

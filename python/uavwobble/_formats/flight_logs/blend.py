@@ -15,6 +15,7 @@ import scipy.linalg
 import scipy.ndimage
 
 from ..._base.checks import Array
+from ..._base.splines import Spline
 from ..._model.pose.geodesy import FARTHEST_M, Location, origin_of
 from ..._model.pose.wobble.recorded import GAP_FACTOR
 from .columns import hint
@@ -57,9 +58,7 @@ class _Series(NamedTuple):
 
     def at(self, times: Array) -> Array:
         """A spline, which goes straight on for two samples beyond its ends and then stays."""
-        from scipy.interpolate import CubicSpline  # slow to import
-
-        spline = CubicSpline(self.time, self.value)
+        spline = Spline(self.time, self.value)
         inside, reach = times.clip(self.time[0], self.time[-1]), 2 * self.usual_s
         return spline(inside) + spline(inside, 1) * (times - inside).clip(-reach, reach)
 

@@ -120,7 +120,7 @@ def read_rows(
                 "",
             )
         values.extend(row)
-    table = np.array(values).reshape(-1, len(wanted))
+    table = np.asarray(values).reshape(-1, len(wanted))
     if misfits > len(table) / 2:
         raise ValueError(
             "the rows and the header differ in their number of cells. With decimal commas, or "

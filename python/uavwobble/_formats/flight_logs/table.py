@@ -146,7 +146,7 @@ def _attitudes(
     notes: list[str] = []
     time_s, values = table.read(clock, chosen | resets, notes)
     if not options.angles:  # the rows with an attitude still set the clock
-        attitudes = Attitudes(time_s, np.tile(0 * sum(values[role] for role in chosen), (3, 1)))
+        attitudes = Attitudes(time_s, np.zeros((3, 1)) * sum(values[role] for role in chosen))
     elif "qx" not in chosen:
         usual = columns.customary_units(clock | chosen)[0]
         attitudes = Attitudes(time_s, _degrees(values, chosen, options.angle_unit, usual, notes))

@@ -9,6 +9,7 @@ from typing import Any
 from ..._base import checks
 from ..._dsp.settings import Seek, Settings
 from ..._model.pose.live.told import ToldPose, told_pose
+from ..._model.pose.track import Track
 from ..units import quantity
 from .fields import changed, check_keys, scenario_keys
 from .values import word
@@ -47,9 +48,17 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
     # A position that is sent again puts that end there again. All links get the same mark of it.
     marks = [object() if key in rest else None for key in ("uav_position_m", "ground_position_m")]
 
+    # A long track takes long to make, so links that had the same one get the same again.
+    others = {key: value for key, value in rest.items() if not key.startswith("track")}
+    tracks: dict[int, Track | None] = {}
+
     def change(link: Settings) -> Settings:
         placed = tuple(new or old for new, old in zip(marks, link.placed))
-        scenario = changed(link.scenario, rest) if rest else link.scenario
+        made = id(link.scenario.track) in tracks
+        keys = others | {"track": tracks[id(link.scenario.track)]} if made else rest
+        scenario = changed(link.scenario, keys) if rest else link.scenario
+        if len(others) < len(rest):
+            tracks[id(link.scenario.track)] = scenario.track
         return replace(link, scenario=scenario, **stream, placed=(placed[0], placed[1]))
 
     return [change(link) if uav in (None, link.uav) else link for link in links]

@@ -196,7 +196,7 @@ def _peak_leaning(plan: FlightPlan) -> tuple[float, float]:
 
 def _way(track: Track) -> tuple[Array, Array]:
     """Even times over one round, and the distance flown by each."""
-    times = np.linspace(0, track._spline.x[-1], _PROBES)
+    times = np.linspace(0, track._spline.times[-1], _PROBES)
     steps = np.linalg.norm(np.diff(track._spline(times), axis=0), axis=1) + 1e-9
     return times, np.r_[0, steps.cumsum()]
 

@@ -34,7 +34,7 @@ def outline_of(mover: Mover, time_s: float) -> Outline | None:
     if (track := plan.track) is None:
         return None
     start_s = mover.wobble.start_s * plan.replays_a_log
-    end_s, reached_s = float(track._spline.x[-1]), time_s + course.track_offset_s - start_s
+    end_s, reached_s = float(track._spline.times[-1]), time_s + course.track_offset_s - start_s
     if track.at_end == "repeat":
         reached_s %= end_s
     else:
@@ -46,7 +46,7 @@ def outline_of(mover: Mover, time_s: float) -> Outline | None:
 def _corners(track: Track) -> Array:
     """Points that crowd as the root of the acceleration, which makes all chords miss equally."""
     if (kept := vars(track).get("_corners")) is None:
-        probes = track._spline(np.linspace(0, track._spline.x[-1], _PROBES))
+        probes = track._spline(np.linspace(0, track._spline.times[-1], _PROBES))
         bend = np.linalg.norm(np.diff(probes, 2, axis=0), axis=1) ** 0.5
         share = np.r_[0, bend + 0.05 * bend.mean() + 1e-12, 0].cumsum()
         picked = np.searchsorted(share, np.linspace(0, share[-1], _MOST_POINTS - 1))

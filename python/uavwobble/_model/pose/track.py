@@ -16,6 +16,7 @@ import numpy.typing as npt
 from ..._base import checks
 from ..._base.checks import Array
 from ..._base.lazy import once
+from ..._base.splines import Spline, in_batches, node_slopes
 from .geodesy import Location, location
 from .routes import AT_END, FACE, PLACE, Circle, Waypoints, refuse_degrees
 
@@ -155,27 +156,25 @@ class Track:
         return tuple(hashlib.sha256((t + 0.0).tobytes()).digest() for t in tables if t is not None)
 
     def _within(self, times: Array) -> Array:
-        end = self._spline.x[-1]
+        end = self._spline.times[-1]
         return times % end if self.at_end == "repeat" else np.clip(times, 0, end)
 
     @once
-    def _spline(self) -> Any:
-        from scipy.interpolate import CubicHermiteSpline, CubicSpline  # slow to import
-
+    def _spline(self) -> Spline:
         time, points, slopes = self.time_s - self.time_s[0], self.position_m, self.velocity_mps
         apart = float(np.linalg.norm(points[-1] - points[0]))
         closed = self.at_end == "repeat" and apart < 1e-6
         if closed:
             points = np.vstack([points[:-1], points[0]])
         if slopes is None:
-            ends = "periodic" if closed and len(time) > 2 else "not-a-knot"
-            slopes = np.stack([CubicSpline(time, x, bc_type=ends)(time, 1) for x in points.T], 1)
+            periodic = closed and len(time) > 2
+            slopes = np.stack([node_slopes(time, x, periodic) for x in points.T], 1)
         if self.at_end == "repeat" and not closed:
             way = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
             back = max(1.5 * apart / way * time[-1], float(np.median(np.diff(time))))
             time = np.append(time, time[-1] + back)
             points, slopes = (np.vstack([rows, rows[0]]) for rows in (points, slopes))
-        return CubicHermiteSpline(time, points, slopes)
+        return Spline(time, points, slopes)
 
     @once
     def _peak_motion(self) -> tuple[float, float]:
@@ -189,13 +188,12 @@ class Track:
 
     def _probes_s(self, step_s: float) -> Array:
         """Even times over one round."""
-        end = self._spline.x[-1]
+        end = self._spline.times[-1]
         return np.linspace(0, end, int(np.clip(end / step_s, 8, _MOST_PROBES)) + 1)
 
     @once
-    def _heading(self) -> Any:
+    def _heading(self) -> Spline:
         """A spline of the nose's azimuth in radians, not wrapped."""
-        from scipy.interpolate import CubicSpline
         from scipy.ndimage import gaussian_filter1d
 
         times = self._probes_s(_TURN_S / 5)
@@ -205,10 +203,10 @@ class Track:
         heading = np.interp(times, times[known], np.unwrap(np.arctan2(east, north)[known]))
         width = _TURN_S / times[1]
         if self.at_end == "hold":
-            return CubicSpline(times, gaussian_filter1d(heading, width, mode="nearest"))
+            return Spline(times, gaussian_filter1d(heading, width, mode="nearest"))
         turned = math.tau * round((heading[-1] - heading[0]) / math.tau) * times / times[-1]
         rest = gaussian_filter1d((heading - turned)[:-1], width, mode="wrap")
-        return CubicSpline(times, turned + np.append(rest, rest[0]))
+        return Spline(times, turned + np.append(rest, rest[0]))
 
     @once
     def _peak_turning(self) -> tuple[float, float]:
@@ -216,7 +214,7 @@ class Track:
 
     def _heading_at(self, times: Array) -> Array:
         """It counts whole rounds too, so it never jumps."""
-        within, end = self._within(times), self._spline.x[-1]
+        within, end = self._within(times), self._spline.times[-1]
         rounds = np.rint((times - within) / end) * (self.at_end == "repeat")
         return self._heading(within) + rounds * (self._heading(end) - self._heading(0))
 
@@ -246,8 +244,8 @@ def route_of(track: Track) -> Waypoints | Circle | None:
     return vars(track).get("_route")
 
 
-def _peaks(spline: Any) -> tuple[float, float]:
-    nodes = spline.x
+def _peaks(spline: Spline) -> tuple[float, float]:
+    nodes = spline.times
     probes = nodes, (nodes[1:] + nodes[:-1]) / 2, np.nextafter(nodes[1:], 0)
     first, second = (
         max(np.square(spline(at, n)).reshape(len(at), -1).sum(axis=1).max() for at in probes)
@@ -258,7 +256,8 @@ def _peaks(spline: Any) -> tuple[float, float]:
 
 def _numbers(name: str, values: Any, largest: float, unit: str, rows: int | None) -> Array:
     try:
-        table = np.array(values, dtype=float)
+        many = isinstance(values, list | tuple)  # NumPy keeps the GIL while it reads those
+        table = in_batches(np.array, values, float) if many else np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be an array of numbers in {unit}") from None
     if rows is None and (table.ndim != 1 or len(table) < 2):

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._base.maths import SPEED_OF_LIGHT, smoothstep
+from ..._base.splines import node_slopes
 from .tracking import columns_of
 
 #: Amplitudes that move further than this share of their size in a step are not well interpolated.
@@ -53,15 +54,13 @@ class PathCurves:
         self.cautions = list(self._doubts(present, lasts, moves_s, carrier_hz))
 
     def _fit(self, present: Array) -> None:
-        from scipy.interpolate import CubicSpline  # slow to import
-
         times, delays, rates = self._times, self._delays, self._delay_slopes
         edges = np.diff(present.T, axis=1, prepend=False, append=False)
         for (path, first), (_, end) in np.argwhere(edges).reshape(-1, 2, 2).tolist():
             run = slice(first, end)
             for values, slopes in (self._amplitudes, self._slopes), (delays, rates):
                 if end - first > 1 and (values[run, path] != values[first, path]).any():
-                    slopes[run, path] = CubicSpline(times[run], values[run, path])(times[run], 1)
+                    slopes[run, path] = node_slopes(times[run], values[run, path])
             # While it is absent it keeps its delay, and on either side its pace.
             delays[end:, path][: 1 + np.append(present[end + 1 :, path], True).argmax()] = delays[
                 end - 1, path

@@ -12,6 +12,7 @@ from ...._base import checks
 from ...._base.checks import Array
 from ...._base.lazy import once
 from ...._base.seeds import WOBBLE, Seeds
+from ...._base.splines import Spline, node_slopes
 from ..rotation import euler_angles, quaternions
 from .base import Attitude, AttitudeDraw, Wobble, smooth_step_s
 
@@ -78,15 +79,13 @@ class Recorded(Wobble):
         return float(self.time_s[-1] - self.time_s[0])
 
     @once
-    def _spline(self) -> Any:
-        from scipy.interpolate import CubicHermiteSpline, CubicSpline  # slow to import
-
+    def _spline(self) -> Spline:
         time = self.time_s - self.time_s[0]
         points = quaternions(*np.radians([self.roll_deg, self.pitch_deg, self.yaw_deg]))
         # q and -q are one rotation. Keeping neighbours on one side takes yaw through its wrap.
         flipped = np.cumsum((points[1:] * points[:-1]).sum(axis=1) < 0) % 2 == 1
         points[1:][flipped] *= -1
-        slopes = CubicSpline(time, points)(time, 1)
+        slopes = node_slopes(time, points)
         intervals = np.diff(time)
         usual = float(np.median(intervals))
         if self.at_end == "repeat":
@@ -101,7 +100,7 @@ class Recorded(Wobble):
         before = np.flatnonzero(np.diff(time) > GAP_FACTOR * usual)
         edges = np.stack([before, before + 1], axis=1).ravel()
         coast, places = np.tile([usual, -usual], len(before)), np.repeat(before + 1, 2)
-        return CubicHermiteSpline(
+        return Spline(
             np.insert(time, places, time[edges] + coast),
             np.insert(points, places, points[edges] + slopes[edges] * coast[:, None] / 2, axis=0),
             np.insert(slopes, places, 0.0, axis=0),
@@ -110,13 +109,13 @@ class Recorded(Wobble):
     @once
     def _peak_motion(self) -> tuple[float, float]:
         """The largest angular rate and acceleration."""
-        nodes = self._spline.x
+        nodes = self._spline.times
         probes = np.concatenate([nodes, (nodes[1:] + nodes[:-1]) / 2, nodes[1:] - 1e-10])
         rate, acceleration = (np.linalg.norm(self._spline(probes, n), axis=1).max() for n in (1, 2))
         return 2 * float(rate), 2 * float(acceleration)
 
     def attitude_at(self, t: Array) -> Attitude:
-        end = self._spline.x[-1]
+        end = self._spline.times[-1]
         return euler_angles(
             self._spline(t % end if self.at_end == "repeat" else np.clip(t, 0, end))
         )
@@ -136,7 +135,7 @@ class Recorded(Wobble):
 
     def pairs(self, u: Array, t: float | None, lag: float) -> tuple[Attitude, Attitude]:
         looped = t is None and self.at_end == "repeat"  # the way back is part of the flight
-        start = u[0] * (self._spline.x[-1] if looped else max(self._duration - lag, 0.0))
+        start = u[0] * (self._spline.times[-1] if looped else max(self._duration - lag, 0.0))
         return self.attitude_at(start), self.attitude_at(start + lag)
 
 

@@ -1,0 +1,105 @@
+"""A change or a status gives way to the radios. These count work; `benchmarks/` times it."""
+
+import gc
+import json
+import threading
+import time
+from collections import Counter
+
+import numpy as np
+import pytest
+from flowgraphs import wait_for
+from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._bridge import pacer
+from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
+from gnuradio.uavwobble._dsp.mixer import Mixer
+from gnuradio.uavwobble._dsp.settings import Settings
+from gnuradio.uavwobble._model.sources import geometric
+from radios import Radio, radios
+from reference import ones
+
+RATE = 10_000
+FLYING = uw.Scenario(1e8, ground=uw.Ground(), track=uw.Track.circle((0, 0, -50), 100, 10))
+
+
+def cell(*uavs):
+    ends, links = radios("cell", *uavs), [{"ground": "cell", "uav": name} for name in uavs]
+    network = {"samp_rate": RATE, "radios": ends, "links": links, "scenario": FLYING}
+    return uw.Bridge(network=network, timeout_s=0), ends
+
+
+def test_a_rest_lasts_until_the_radios_have_had_their_samples(monkeypatch):
+    monkeypatch.setattr(pacer, "_NAPS_S", [60])
+    monkeypatch.setattr(pacer, "_STILL_S", 60)
+    bridge, ends = cell("uav")
+    with bridge, Radio(ends["cell"], ones(RATE), [100], until=100) as radio:
+        wait_for(lambda: radio.received == 100)
+        exchange = bridge._exchange
+        resting = threading.Thread(target=pacer.Pacer(exchange).rest, args=[300], daemon=True)
+        resting.start()
+        wait_for(lambda: exchange.alarms)
+        radio.until = 200
+        wait_for(lambda: radio.received == 200)
+        assert resting.is_alive()
+        radio.until = 300
+        resting.join(30)
+        assert not resting.is_alive() and not exchange.alarms
+
+
+def test_a_change_does_not_wait_for_radios_that_have_stopped(monkeypatch):
+    monkeypatch.setattr(pacer, "_STILL_S", 600)
+    bridge, ends = cell("uav")
+    with bridge, Radio(ends["cell"], ones(RATE), [100], until=100) as radio:
+        wait_for(lambda: radio.received == 100)
+        time.sleep(0.05)
+        bridge.update(carrier_hz=2e8)
+        assert bridge.status()["links"][0]["forward"]["carrier_hz"] == 2e8
+        assert not bridge._exchange.alarms
+
+
+def test_a_line_with_a_long_track_makes_one_track_for_all_links():
+    bridge, _ = cell("a", "b", "c")
+    times = np.arange(5000) / 10
+    track = {"time_s": times.tolist(), "position_m": np.outer(times, (1, 0, 0)).tolist()}
+    line = json.dumps({"track": track, "uav_position_m": [0, 9, -70]})
+    assert BridgeCommands(bridge, named=True).command(line) == "ok"
+    a, b, c = (link.settings.scenario.track for link in bridge._exchange.air.network.links)
+    assert a is b is c and a.position_at(123.45) == pytest.approx([123.45, 0, 0])
+
+
+def test_links_with_tracks_of_their_own_keep_them():
+    bridge, _ = cell("a", "b", "c")
+    bridge.update(link=1, track_radius_m=30)
+    bridge.update(track_speed_mps=4)
+    tracks = [link.settings.scenario.track for link in bridge._exchange.air.network.links]
+    assert [track.position_at(0)[0] for track in tracks] == pytest.approx([100, 30, 100])
+    assert [np.linalg.norm(t.velocity_at(1)) for t in tracks] == pytest.approx([4] * 3, 1e-3)
+
+
+def test_the_status_line_is_the_status_as_json():
+    bridge, _ = cell("a", "b")
+    line = BridgeCommands(bridge, named=True).command("status json paths")
+    assert line == json.dumps(bridge.status(paths=True))
+
+
+def test_old_objects_are_left_out_of_collections_only_while_it_runs():
+    old = [[]]
+    with cell("uav")[0]:
+        assert not any(each is old for each in gc.get_objects())
+    assert any(each is old for each in gc.get_objects())
+
+
+def test_many_uavs_do_not_work_ahead_in_the_same_calls(monkeypatch):
+    """Their frames end at only 16 different samples, so four of 64 would share every stage."""
+    scenario = uw.Scenario(2.68e9, ground=uw.Ground(), track=FLYING.track, path_loss=uw.PathLoss())
+    links = [Settings(scenario, 1.92e6, uav=n) for n in range(64)]
+    mixer, sums, sum_paths = Mixer(links, [(0, 0)] * 64), Counter(), geometric.sum_paths
+    monkeypatch.setattr(
+        geometric, "sum_paths", lambda *a: sums.update([mixer._position]) or sum_paths(*a)
+    )
+    mixer.skip(1 << 20)
+    x, out = ones(1920), ones(1920)
+    for _ in range(450):
+        mixer.play([x], [out])
+    steady = [sums[(1 << 20) + 1920 * call] for call in range(300, 450)]
+    assert sum(steady) >= 64 and max(steady) <= 4
