@@ -33,8 +33,8 @@ CASES: dict[str, tuple[float, int, dict[str, Any] | None]] = {
     "5.76 MS/s, 4 flat links": (5.76e6, 4, {}),
     "5.76 MS/s, 16 flat links": (5.76e6, 16, {}),
 }
-#: Each is typed for all links, with 1 and with 2 in the place of {}.
-LINES = ("status json", "gain_db=-{}", "carrier_hz=2.{}GHz", "uav_position_m={},0,0")
+#: Each is typed for all links, with 0 and with 1 in the place of {}.
+LINES = ("status json", "gain_db=-{}", "carrier_hz=2.{}GHz", "uav_position_m={},0,0", "enabled={}")
 
 
 def free_addresses(count: int) -> list[str]:
@@ -143,6 +143,7 @@ def speeds() -> None:
 
 
 def stalls() -> None:
+    """In ms. Each figure is the median of five tries, beside as many rounds without a line."""
     print("| UAVs | On air | Line | Mean round | With it | Longest | With it | Answered after |")
     print("|---|---|---|---|---|---|---|---|")
     for uavs, on_air in ((1, 1), (63, 1), (63, 63)):
@@ -152,7 +153,8 @@ def stalls() -> None:
         ):
             for line in LINES:
                 tries = []
-                for n in (1, 2, 1, 2, 1):
+                during_ms(play, control, line.format(0))
+                for n in (1, 0, 1, 0, 1):
                     busy, answered = during_ms(play, control, line.format(n))
                     usual = 1e3 * np.array([play() for _ in busy])
                     tries.append((usual.mean(), busy.mean(), usual.max(), busy.max(), answered))

@@ -15,7 +15,7 @@ from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
 from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.settings import Settings
 from gnuradio.uavwobble._model.sources import geometric
-from radios import Radio, radios
+from radios import Radio, radios, run_to
 from reference import ones
 
 RATE = 10_000
@@ -55,6 +55,31 @@ def test_a_change_does_not_wait_for_radios_that_have_stopped(monkeypatch):
         bridge.update(carrier_hz=2e8)
         assert bridge.status()["links"][0]["forward"]["carrier_hz"] == 2e8
         assert not bridge._exchange.alarms
+
+
+@pytest.mark.parametrize(
+    "before, change",
+    [
+        ({}, {"carrier_hz": 2e8}),
+        ({}, {"flight_time_s": 50}),
+        ({"enabled": False}, {"enabled": True}),
+    ],
+)
+def test_a_change_computes_its_first_paths_on_its_own_thread(before, change, monkeypatch):
+    (bridge, ends), x, threads = cell("uav"), ones(20 * RATE), set()
+    bridge.update(**before)
+    sum_paths, end = geometric.sum_paths, 13 * RATE
+    with (
+        bridge,
+        Radio(ends["cell"], x, [1000], until=0) as ground,
+        Radio(ends["uav"], x, [1000], until=0) as uav,
+    ):
+        run_to(end, ground, uav)
+        monkeypatch.setattr(
+            geometric, "sum_paths", lambda *a: threads.add(threading.get_ident()) or sum_paths(*a)
+        )
+        bridge.update(**change)
+        assert threads == {threading.get_ident()}
 
 
 def test_a_line_with_a_long_track_makes_one_track_for_all_links():

@@ -104,11 +104,7 @@ class Change:
         for count, batch in enumerate(list(self._batches())):
             with pacer.throughout():
                 for feed in batch:
-                    link = self._links[feed]
-                    fresh = link.frames is not air.link(feed).frames
-                    if fresh and link.settings.enabled and self._plays(feed):
-                        first = max(air.slots[feed][0].position, link.frames.since)
-                        link.get_ready(first, first + 3 * ramp)  # a wait, and then its own ramp
+                    self._get_ready(feed, 3 * ramp)  # a wait, and then its own ramp
             by_antenna: dict[tuple[str, int], dict[int, Link]] = {}
             for feed in batch:
                 links = by_antenna.setdefault((feed.receiver, feed.receiver_port), {})
@@ -123,6 +119,16 @@ class Change:
                 for antenna, links in by_antenna.items():
                     air.mixers[antenna].adopt(links)
                 self._catch_up()
+
+    def _get_ready(self, feed: Feed, samples: int) -> None:
+        old, new = self._air.link(feed), self._links[feed]
+        if not (new.settings.enabled and self._plays(feed)):
+            return
+        if new.frames is old.frames:
+            new.scale_ahead(old)
+        else:
+            first = max(self._air.slots[feed][0].position, new.frames.since)
+            new.get_ready(first, first + samples)
 
     def _plays(self, feed: Feed) -> bool:
         clock = self._exchange.clock

@@ -20,7 +20,10 @@ def keep_temporaries() -> None:
 
 def give_back() -> None:
     """Return this thread's free memory. A restart brings new threads, with their own heaps."""
-    # A thread's heap shrinks only when a free leaves much room at its end. These are never touched.
-    [np.empty(1 << 20, np.uint8) for _ in range(40)]
-    if _TRIM is not None:
-        _TRIM(0)
+    if _TRIM is None:
+        return
+    # malloc_trim passes over the free end of a thread's heap, so that end is fenced in first.
+    # A heap has at most 64 MB, and these arrays are never touched.
+    fence = [np.empty(1 << 20, np.uint8) for _ in range(64)][-1]
+    _TRIM(0)
+    del fence

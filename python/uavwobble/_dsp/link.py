@@ -42,7 +42,13 @@ class Link:
         self.level = 10 ** ((settings.scenario.gain_db + settings.trim_db) / 20)
         self.latency = settings.line_latency
         self.frames: LiveFrames
-        if previous and _but_for_levels(settings) == _but_for_levels(previous.settings):
+        # Frames lie idle during a bypass. New ones can be made ready on another thread.
+        wakes = previous and settings.enabled and not previous.settings.enabled
+        if (
+            previous
+            and not wakes
+            and _but_for_levels(settings) == _but_for_levels(previous.settings)
+        ):
             self.frames = previous.frames
         else:
             before = previous.frames if previous else None
@@ -62,6 +68,13 @@ class Link:
         frame.find_faults()
         (self._taps if self.wideband else self._knots)(frame)
         self.frames.work_ahead(frame, min(until, frame.end - 1))
+
+    def scale_ahead(self, previous: Link) -> None:
+        """The same for a link that shares the frames that `previous` is playing."""
+        if total := previous._total:
+            self._knots(total[0])
+        if taps := previous._filter:
+            self._taps(taps[0])
 
     def played(self, frame: KnotFrame, sample: int, count: int) -> None:
         """Work ahead, and warn of what is wrong at the knots among these samples."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -27,12 +28,9 @@ class LevelRamp:
 
     def __init__(self, old: Link, new: Link, first: int) -> None:
         self._new, self._first = new, first
-        self._step = power_of_two_below(_length(new) / 64, LONGEST_STEP)
-        spans = _length(new) // self._step
+        self._step, self._knots = _level_knots(_length(new), old.level / new.level)
         #: The sample from which the new link plays alone.
-        self.end = first + spans * self._step
-        share = smoothstep(np.arange(spans + 1) / spans)
-        self._knots = (share + (1 - share) * old.level / new.level).astype(np.complex64)
+        self.end = first + (len(self._knots) - 1) * self._step
 
     def room(self, sample: int) -> int:
         return self.end - sample
@@ -49,6 +47,14 @@ class LevelRamp:
 
     def _scale(self, sample: int, out: Array) -> None:
         fade(out.copy(), self._knots, self._step, sample - self._first, out, self._new.kernels)
+
+
+@functools.lru_cache(maxsize=256)
+def _level_knots(length: int, start: float) -> tuple[int, Array]:
+    """Their spacing, and gains from `start` to 1. All links of a network may ask at once."""
+    step = power_of_two_below(length / 64, LONGEST_STEP)
+    share = smoothstep(np.arange(length // step + 1) / (length // step))
+    return step, (share + (1 - share) * start).astype(np.complex64)
 
 
 class CrossFade:
