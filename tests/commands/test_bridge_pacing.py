@@ -29,7 +29,7 @@ def cell(*uavs):
 
 
 def test_a_rest_lasts_until_the_radios_have_had_their_samples(monkeypatch):
-    monkeypatch.setattr(pacer, "_NAPS_S", [60])
+    monkeypatch.setattr(pacer, "_UNTIL_NAPS_S", [60])
     monkeypatch.setattr(pacer, "_STILL_S", 60)
     bridge, ends = cell("uav")
     with bridge, Radio(ends["cell"], ones(RATE), [100], until=100) as radio:

@@ -228,4 +228,6 @@ def reports_json(bridge: Bridge, since: int, known_routes: list[int]) -> str:
     pacer = Pacer(bridge._exchange)
     with bridge._exchange.lock:
         snapshot = Snapshot(bridge._exchange)
-    return f"[{','.join(map(json.dumps, snapshot.reports(pacer.give_way, since, known_routes)))}]"
+    with pacer.throughout():
+        reports = [json.dumps(each) for each in snapshot.reports(since, known_routes)]
+    return f"[{','.join(reports)}]"

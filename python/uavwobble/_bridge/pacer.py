@@ -17,8 +17,10 @@ from contextlib import contextmanager
 from .exchange import Exchange
 
 _SLICE_S = 1.5e-3
-#: Each look at the exchange costs it the GIL, so a rest looks ever more rarely, and then ends.
-_NAPS_S = 0.001, 0.005, *[0.01] * 20
+#: Each look at the exchange costs it the GIL, so a rest looks ever more rarely. It then ends, or
+#: slow rounds would leave no time for a record's rows.
+_NAPS_S = 0.001, 0.005, 0.01, 0.015
+_UNTIL_NAPS_S = *_NAPS_S, *[0.02] * 10
 #: Radios that have not been served for this long are not waiting for us.
 _STILL_S = 1.0
 
@@ -55,7 +57,8 @@ class Pacer:
         if self._needed():
             position, steps = exchange.clock.position, exchange.steps
             exchange.alarms[alarm] = goal = position + 1 if until is None else until
-            for nap_s in _NAPS_S if position < goal else ():
+            naps_s = _NAPS_S if until is None else _UNTIL_NAPS_S
+            for nap_s in naps_s if position < goal else ():
                 if alarm.wait(nap_s) or (exchange.steps == steps and not exchange.lock.locked()):
                     break
                 steps = exchange.steps

@@ -86,13 +86,10 @@ class Snapshot:
             way |= self._levels(sender, name, arriving[name], way["enabled"])
         return ways
 
-    def reports(
-        self, give_way: Callable[[], None], since: int, known_routes: Collection[int]
-    ) -> Iterator[Direction]:
+    def reports(self, since: int, known_routes: Collection[int]) -> Iterator[Direction]:
         """Each direction as a channel block's `state` has it. A route comes once, if not known."""
-        ways, known = self.directions(give_way), {None, *known_routes}
+        ways, known = self.directions(lambda: None), {None, *known_routes}
         for feed in (feed for feed in self._links if not feed.port):
-            give_way()
             (mixer, number), link = self._slots[feed], self.network.links[feed.link]
             found, way = mixer.report(number, since, self._flown), ways[feed.sender, feed.receiver]
             if found["route_id"] in known:

@@ -64,7 +64,6 @@ class PoseFeed:
         self.notes: deque[str] = deque(maxlen=_NOTES_KEPT)
         self.flight = LiveFlight(self._note)
         self._sample, self._time_s, self._first_sample = 0, 0.0, 0
-        self._watching = threading.Lock()
         self._turning_told = False
         self._lean: tuple[Airframe | None, Lean | None] = None, None
         self._movers: dict[tuple[Mover, Stretch, float, Vector], Mover] = {}
@@ -107,15 +106,13 @@ class PoseFeed:
         """The stream has been played up to this sample. Each of its mixers says so."""
         self._sample = max(sample, self._sample)
         if sample >= self._watch_due:
-            with self._watching:
-                self._reach(sample)
-                self._watch_due = sample + round(_WATCH_S * self.clock.samp_rate)
-                self.flight.watch(self._time_s)
+            self._reach(sample)
+            self._watch_due = sample + round(_WATCH_S * self.clock.samp_rate)
+            self.flight.watch(self._time_s)
 
     def news(self) -> list[str]:
         """What the user is yet to be told. Each begins with the name, if there is one."""
-        with self._watching:
-            return [self.notes.popleft() for _ in range(len(self.notes))]
+        return [self.notes.popleft() for _ in range(len(self.notes))]
 
     def stretch_at(self, sample: int) -> Stretch | None:
         """None before the first pose."""
