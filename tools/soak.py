@@ -221,8 +221,7 @@ def soak(seconds: float, wideband: bool, live: bool) -> bool:
     )
     print(f"MB by quarter: resident {quarters[:, 0]}, in use {quarters[:, 1]}")
     print(f"thousands of Python's own blocks, by quarter: {quarters[:, 2]}")
-    # A live feed restarts more threads, and glibc keeps some free memory in each of their arenas.
-    steady = all(quarters[3] - quarters[1] < (20 if live else 10, 5, 50))
+    steady = all(quarters[3] - quarters[1] < (10, 5, 50))
     faults = checker.not_finite, checker.misplaced, logged["stopped by an unexpected error"]
     return bool(done["finished"] and checker.marks and not any(faults) and steady)
 

@@ -15,7 +15,7 @@ from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
 from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.settings import Settings
 from gnuradio.uavwobble._model.sources import geometric
-from radios import Radio, radios, run_to
+from radios import Radio, free_addresses, radios, receive, requester, run_to, transmitter
 from reference import ones
 
 RATE = 10_000
@@ -44,6 +44,28 @@ def test_a_rest_lasts_until_the_radios_have_had_their_samples(monkeypatch):
         radio.until = 300
         resting.join(30)
         assert not resting.is_alive() and not exchange.alarms
+
+
+def test_a_rest_ends_with_the_direction_that_runs_though_the_other_is_ahead(monkeypatch):
+    monkeypatch.setattr(pacer, "_NAPS_S", [60])
+    monkeypatch.setattr(pacer, "_STILL_S", 60)
+    up, down, back_up, back_down = free_addresses(4)
+    with (
+        uw.Bridge(up, down, RATE, reverse_source=back_up, reverse_sink=back_down) as bridge,
+        transmitter(up, ones(RATE), [RATE]),
+        transmitter(back_up, ones(RATE), [100]),
+        requester(down) as forward,
+        requester(back_down) as back,
+    ):
+        receive(forward, RATE)
+        receive(back, 100)
+        wait_for(lambda: len(bridge._exchange.served) == 2)
+        resting = threading.Thread(target=pacer.Pacer(bridge._exchange).rest, daemon=True)
+        resting.start()
+        wait_for(lambda: bridge._exchange.alarms)
+        receive(back, 300)
+        resting.join(30)
+        assert not resting.is_alive()
 
 
 def test_a_change_does_not_wait_for_radios_that_have_stopped(monkeypatch):

@@ -84,3 +84,15 @@ def test_a_refused_change_changes_nothing():
     with pytest.raises(ValueError, match="samp_rate"):
         channel.set_samp_rate(math.nan)
     assert np.array_equal(channel.process(ones(999)), uw.Channel(FIXED, RATE).process(ones(999)))
+
+
+def test_a_bypass_that_was_never_played_delays_no_other_change():
+    switched, plain = (uw.Channel(uw.Scenario(), 1e5) for _ in range(2))
+    for channel in (switched, plain):
+        channel.process(np.ones(100))
+    switched.update(enabled=False)
+    switched.update(enabled=True)
+    for channel in (switched, plain):
+        channel.process(np.ones(10))
+        channel.update(gain_db=-40)
+    assert np.array_equal(switched.process(np.ones(3000)), plain.process(np.ones(3000)))

@@ -1,5 +1,7 @@
 """Threads share a mixer's wideband links, and change no bit."""
 
+import subprocess
+import sys
 import threading
 import time
 from dataclasses import replace
@@ -12,7 +14,7 @@ from gnuradio.uavwobble._dsp import wideband, workers
 from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.player import Player
 from gnuradio.uavwobble._dsp.settings import Settings
-from reference import noise
+from reference import in_pieces, noise
 
 RATE = 1e6
 FLAT = uw.Scenario(1e9, uw.Gaussian(), antenna=uw.Antenna(None, "dipole"))
@@ -64,6 +66,36 @@ def test_the_longest_delay_reaches_back_across_calls_of_any_length():
     routes = [(0, 0), (0, 1)]
     sizes = [30_000, 33_000, 9000, 70_000, 1, 25_000, 32_768, 32_768]
     assert np.array_equal(played(links, routes, 1, [sum(sizes)]), played(links, routes, 2, sizes))
+
+
+@pytest.mark.parametrize("latency", [9, 256, 512, 3000])
+def test_a_long_filter_finds_all_of_its_past_in_short_calls(latency):
+    x = noise(8000)
+    for delay in range(1900, 2700, 100):
+        scenario = uw.Scenario(scatterers=[uw.Scatterer(30, delay_s=delay / RATE)])
+        whole, cut = (uw.Channel(scenario, RATE, latency_samples=latency) for _ in range(2))
+        assert np.array_equal(whole.process(x), in_pieces(cut.process, x, [1000]))
+
+
+def test_python_exits_while_a_stream_keeps_the_workers_busy():
+    code = """if True:
+        import threading, numpy as np
+        from gnuradio import uavwobble as uw
+        from gnuradio.uavwobble._dsp.mixer import Mixer, Settings
+
+        links = [Settings(uw.Scenario(delay_spread_s=1e-6), 1e7, uav=n) for n in range(4)]
+        mixer, x = Mixer(links, [(0, 0)] * 4, threads=4), np.ones(1 << 16, np.complex64)
+        playing = threading.Event()
+
+        def play():
+            while True:
+                mixer.play([x], [x.copy()])
+                playing.set()
+
+        threading.Thread(target=play, daemon=True).start()
+        playing.wait()
+    """
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
 
 
 def test_another_thread_filters_while_the_caller_does_something_else():

@@ -23,7 +23,7 @@ SWITCH = "UAVWOBBLE_NO_NUMBA"
 _PACKAGE = __name__.rsplit(".", 2)[0]
 _CHANNEL = (
     "_dsp.kernels",
-    "_dsp.board",
+    *["_dsp.board"] * (os.name == "posix"),
     "_dsp.noise_kernel",
     "_model.kernels",
     "_model.antenna.kernels",

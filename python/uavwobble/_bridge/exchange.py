@@ -32,8 +32,8 @@ class Exchange(threading.Thread):
         self.steps = 0
         #: Called after each step that may have moved the clock, with the lock held.
         self.after_serving: Callable[[], None] | None = None
-        #: Each event is set, and taken out, once the clock has reached its sample.
-        self.alarms: dict[threading.Event, int] = {}
+        #: Each event is set, and taken out, once its receiver has reached its sample.
+        self.alarms: dict[threading.Event, tuple[Outlet, int]] = {}
         self.stopping = threading.Event()
         self.failure: Exception | None = None
         #: When each receiver was last answered.
@@ -73,9 +73,8 @@ class Exchange(threading.Thread):
             self._context.destroy()
 
     def _ring(self) -> None:
-        position = self.clock.position
-        for alarm, sample in self.alarms.copy().items():
-            if sample <= position:
+        for alarm, (outlet, sample) in self.alarms.copy().items():
+            if sample <= outlet.position:
                 self.alarms.pop(alarm, None)
                 alarm.set()
 

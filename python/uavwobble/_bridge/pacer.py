@@ -52,13 +52,18 @@ class Pacer:
             self.rest()
 
     def rest(self, until: int | None = None) -> None:
-        """Until the clock moves on, or reaches this sample, or the exchange has nothing to do."""
+        """Until the receiver that was served last is served again, or reaches this sample.
+
+        It ends sooner if the exchange has nothing to do.
+        """
         exchange, alarm = self._exchange, threading.Event()
         if self._needed():
-            position, steps = exchange.clock.position, exchange.steps
-            exchange.alarms[alarm] = goal = position + 1 if until is None else until
+            served, steps = exchange.served.copy(), exchange.steps
+            outlet = max(served, key=served.__getitem__)
+            goal = outlet.position + 1 if until is None else until
+            exchange.alarms[alarm] = outlet, goal
             naps_s = _NAPS_S if until is None else _UNTIL_NAPS_S
-            for nap_s in naps_s if position < goal else ():
+            for nap_s in naps_s if outlet.position < goal else ():
                 if alarm.wait(nap_s) or (exchange.steps == steps and not exchange.lock.locked()):
                     break
                 steps = exchange.steps

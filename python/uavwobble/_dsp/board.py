@@ -2,11 +2,12 @@
 
 The calls are rows of whole numbers in `table`, with addresses in place of arrays. Only one thread
 posts. It keeps those arrays alive, and posts at most `MOST_JOBS`, until its own `serve` returns.
+It needs a POSIX system.
 """
 
 from __future__ import annotations
 
-import os
+from time import CLOCK_MONOTONIC
 from typing import Any
 
 import numba
@@ -25,16 +26,15 @@ _PIECE, _MOST_PIECES = 1 << 14, 16
 _ROWS, _COLUMNS = MOST_JOBS * _MOST_PIECES, 19
 #: Places in `counts`, each in a cache line of its own. The first three count pieces, and only rise.
 _POSTED, _TAKEN, _DONE, _WORKERS, _FAILED = range(0, 80, 16)
-#: How often an idle worker looks for more before it sleeps, which takes about a millisecond.
-_LOOKS = 2000
+#: A worker looks for more for this long before it sleeps, since waking it takes the GIL.
+_IDLE_NS = 1_000_000
+#: It also returns after this long, since Python cannot exit before it has.
+_BUSY_NS = 200_000_000
 
 _BOARD = types.int64[::1], types.int64[:, ::1]
 _part = numba.njit(inline="always")
-_yield = (
-    types.ExternalFunction("sched_yield", types.int32())
-    if hasattr(os, "sched_yield")
-    else numba.njit(lambda: 0)
-)
+_yield = types.ExternalFunction("sched_yield", types.int32())
+_clock = types.ExternalFunction("clock_gettime", types.int32(types.int32, types.voidptr))
 
 
 def new_board() -> tuple[Array, Array]:
@@ -80,6 +80,12 @@ def _pointer(_: Any, address: Any) -> Any:
         return builder.inttoptr(args[0], cgutils.voidptr_t)
 
     return types.voidptr(types.int64), generate
+
+
+@_part
+def _now_ns(timespec: Array) -> Any:
+    _clock(np.int32(CLOCK_MONOTONIC), _pointer(timespec.ctypes.data))
+    return timespec[0] * 1_000_000_000 + timespec[1]
 
 
 @_part
@@ -134,15 +140,17 @@ def _filter(row: Array) -> None:
 
 @kernel(types.boolean(*_BOARD, types.boolean))
 def serve(counts: Array, table: Array, worker: bool) -> bool:
-    """Filter pieces. A worker returns once it has long been idle, and the poster once all are done.
+    """Filter pieces. A worker returns when its time is up, and the poster once all are done.
 
     Returns False if a piece has failed for want of memory since the poster last returned.
     """
-    looks = 0
-    while looks < _LOOKS if worker else _read(counts, _DONE) < counts[_POSTED]:
+    timespec = np.zeros(2, np.int64)
+    begun = busy = _now_ns(timespec)
+    while worker or _read(counts, _DONE) < counts[_POSTED]:
+        if worker and _now_ns(timespec) > min(busy + _IDLE_NS, begun + _BUSY_NS):
+            break
         taken = _read(counts, _TAKEN)
         if taken >= _read(counts, _POSTED):
-            looks += 1
             _yield()
         elif _swap(counts, _TAKEN, taken, taken + 1):
             try:
@@ -150,7 +158,7 @@ def serve(counts: Array, table: Array, worker: bool) -> bool:
             except Exception:
                 counts[_FAILED] = 1
             _add(counts, _DONE, 1)
-            looks = 0
+            busy = _now_ns(timespec)
     if worker:
         _add(counts, _WORKERS, -1)
     return worker or not _swap(counts, _FAILED, 1, 0)

@@ -115,9 +115,9 @@ class Page:
                 total += np.multiply(delayed, taps[:, tap, None], out=term)
 
 
-def reach(end: int) -> int:
-    """The most samples before the first that a page reads, if it has no tap from `end` on."""
-    return _fft_size(_HOP + end) + 2 * _HOP
+def reach(first: int, end: int) -> int:
+    """How much of the input's past a page may read, with taps from `first` to before `end`."""
+    return first + _fft_size(_HOP + end - first) + 2 * _HOP
 
 
 def _fft_size(least: int) -> int:

@@ -85,6 +85,8 @@ class Frames:
         self.settings, self.flights, self._warn = settings, flights, warn
         #: The stream's sample from which it holds.
         self.since = max(flight.since for flight in flights)
+        #: The same object in all that give the same paths.
+        self.identity = object()
         self._step = knot_step(settings.spacing_s, settings.samp_rate)
         self._source: tuple[int, PathSource] | None = None
         self._frame: KnotFrame | None = None

@@ -42,14 +42,10 @@ class Link:
         self.level = 10 ** ((settings.scenario.gain_db + settings.trim_db) / 20)
         self.latency = settings.line_latency
         self.frames: LiveFrames
-        # Frames lie idle during a bypass. New ones can be made ready on another thread.
-        wakes = previous and settings.enabled and not previous.settings.enabled
-        if (
-            previous
-            and not wakes
-            and _but_for_levels(settings) == _but_for_levels(previous.settings)
-        ):
-            self.frames = previous.frames
+        if previous and _but_for_levels(settings) == _but_for_levels(previous.settings):
+            # Frames lie idle during a bypass. A twin can be made ready on another thread.
+            wakes = settings.enabled and not previous.settings.enabled
+            self.frames = previous.frames.twin() if wakes else previous.frames
         else:
             before = previous.frames if previous else None
             flights = fleet.flights(settings, before.flights if before else [])

@@ -86,6 +86,12 @@ class LiveFrames(Frames):
                 frozen = self.since, tuple(map(copy.copy, self._stretches(self.since)))
             self._frozen = frozen
 
+    def twin(self) -> LiveFrames:
+        """The same paths, in frames of its own."""
+        other = copy.copy(self)
+        other._frame = None
+        return other
+
     def _stretches(self, sample: int) -> Stretches:
         if self._frozen:
             return self._frozen[1]

@@ -107,7 +107,8 @@ def _mix(new: Array, new_weight: Array, old: Array, old_weight: Array) -> None:
 
 def ramp_between(old: Link, new: Link, first: int) -> LevelRamp | CrossFade | None:
     """What a change at the sample `first` needs. None if it cannot be heard."""
-    if old.frames is not new.frames or old.settings.enabled != new.settings.enabled:
+    same_paths = old.frames.identity is new.frames.identity
+    if not same_paths or old.settings.enabled != new.settings.enabled:
         return CrossFade(old, new, first)
     return LevelRamp(old, new, first) if new.settings.enabled and old.level != new.level else None
 

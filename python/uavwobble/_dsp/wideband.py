@@ -153,7 +153,7 @@ class Filter:
 
     def _convolve(self, past: Past, start: int, out: Array) -> None:
         layout, step, page = self._layout, self._step, self._page
-        x = past.last(len(out) + convolve.reach(layout.end))
+        x = past.last(len(out) + convolve.reach(layout.first, layout.end))
         moving = self._gains.shape[1] * (len(layout.delays) > 1)
         most, done = convolve.page_spans(layout.end - layout.first, moving), 0
         while done < len(out):

@@ -33,6 +33,20 @@ def _pool(process: int, threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "uavwobble worker")
 
 
+def _start(threads: int, call: Callable[..., object], *args: Any) -> None:
+    """In a pool of that size. If no thread can start, as at exit, it runs late or never."""
+    with suppress(RuntimeError):
+        _pool(os.getpid(), threads).submit(call, *args)
+
+
+def _fulfil(future: Future[object], job: Callable[..., object], args: tuple[Any, ...]) -> None:
+    if future.set_running_or_notify_cancel():
+        try:
+            future.set_result(job(*args))
+        except Exception as error:
+            future.set_exception(error)
+
+
 class Crew:
     """Takes jobs, and the steps that follow them. This one does each at once."""
 
@@ -57,14 +71,9 @@ class ThreadCrew(Crew):
         self._steps: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
 
     def run(self, job: Callable[..., object], *args: Any) -> None:
-        try:
-            self._jobs.append((self._submit(self._workers, job, *args), job, args))
-        except RuntimeError:
-            job(*args)
-
-    def _submit(self, threads: int, job: Callable[..., object], *args: Any) -> Future[object]:
-        """It raises RuntimeError if no thread can start, as when the interpreter shuts down."""
-        return _pool(os.getpid(), threads).submit(job, *args)
+        future: Future[object] = Future()
+        self._jobs.append((future, job, args))
+        _start(self._workers, _fulfil, future, job, args)
 
     def _wait(self) -> None:
         jobs, self._jobs = self._jobs, []
@@ -90,6 +99,7 @@ class ThreadCrew(Crew):
             step(*args)
 
     def __enter__(self) -> ThreadCrew:
+        self._steps = []  # Ctrl-C may have left some
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
@@ -111,8 +121,7 @@ class KernelCrew(ThreadCrew):
             self._wait()
         self._jobs.append(args)
         if self._kernels.post(*self._board, self._workers, *args):
-            with suppress(RuntimeError):
-                self._submit(int(_THREADS.high), self._kernels.serve, *self._board, True)
+            _start(int(_THREADS.high), self._kernels.serve, *self._board, True)
 
     def _wait(self) -> None:
         whole = self._kernels.serve(*self._board, False)
@@ -124,4 +133,5 @@ class KernelCrew(ThreadCrew):
 def thread_crew(threads: object) -> ThreadCrew | None:
     """None if that is one thread."""
     workers = thread_count(threads) - 1
-    return (KernelCrew if fast.load_channel() else ThreadCrew)(workers) if workers else None
+    compiled = fast.load_channel() and fast.loaded("_dsp.board")
+    return (KernelCrew if compiled else ThreadCrew)(workers) if workers else None
