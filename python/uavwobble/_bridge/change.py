@@ -23,7 +23,7 @@ from .pacer import Pacer
 
 _MOST_LAG_S = 0.1
 #: A cross-fade more than doubles a link's work, so only about this many feeds begin one together.
-_FADES_AT_ONCE = 8
+_FADES_AT_ONCE = 4
 
 
 def begin(exchange: Exchange) -> list[str]:
@@ -109,7 +109,8 @@ class Change:
             for feed in batch:
                 links = by_antenna.setdefault((feed.receiver, feed.receiver_port), {})
                 links[air.slots[feed][1]] = self._links[feed]
-            pacer.rest(faded)
+            if count:
+                pacer.rest(faded)
             with exchange.lock:
                 faded = exchange.clock.position + ramp
                 if not count:

@@ -51,8 +51,8 @@ class Pacer:
         if time.perf_counter() >= self._until:
             self.rest()
 
-    def rest(self, until: int | None = None) -> None:
-        """Until the receiver that was served last is served again, or reaches this sample.
+    def rest(self, until: int = 0) -> None:
+        """Until the receiver that was served last is served again, and reaches this sample.
 
         It ends sooner if the exchange has nothing to do.
         """
@@ -60,10 +60,8 @@ class Pacer:
         if self._needed():
             served, steps = exchange.served.copy(), exchange.steps
             outlet = max(served, key=served.__getitem__)
-            goal = outlet.position + 1 if until is None else until
-            exchange.alarms[alarm] = outlet, goal
-            naps_s = _NAPS_S if until is None else _UNTIL_NAPS_S
-            for nap_s in naps_s if outlet.position < goal else ():
+            exchange.alarms[alarm] = outlet, max(outlet.position + 1, until)
+            for nap_s in _UNTIL_NAPS_S if until else _NAPS_S:
                 if alarm.wait(nap_s) or (exchange.steps == steps and not exchange.lock.locked()):
                     break
                 steps = exchange.steps

@@ -66,7 +66,7 @@ class Link:
         self.frames.work_ahead(frame, min(until, frame.end - 1))
 
     def scale_ahead(self, previous: Link) -> None:
-        """The same for a link that shares the frames that `previous` is playing."""
+        """`get_ready` for a new level: scale the frame that `previous` is playing."""
         if total := previous._total:
             self._knots(total[0])
         if taps := previous._filter:

@@ -34,7 +34,7 @@ def _pool(process: int, threads: int) -> ThreadPoolExecutor:
 
 
 def _start(threads: int, call: Callable[..., object], *args: Any) -> None:
-    """In a pool of that size. If no thread can start, as at exit, it runs late or never."""
+    """Call it in the pool of `threads`. If none can start, as at exit, it runs late or never."""
     with suppress(RuntimeError):
         _pool(os.getpid(), threads).submit(call, *args)
 
