@@ -221,7 +221,8 @@ def soak(seconds: float, wideband: bool, live: bool) -> bool:
     )
     print(f"MB by quarter: resident {quarters[:, 0]}, in use {quarters[:, 1]}")
     print(f"thousands of Python's own blocks, by quarter: {quarters[:, 2]}")
-    steady = all(quarters[3] - quarters[1] < (10, 5, 50))
+    # Resident memory also holds what is free since the last restart, which differs by scenario.
+    steady = all(quarters[3] - quarters[1] < (20 if live else 10, 5, 50))
     faults = checker.not_finite, checker.misplaced, logged["stopped by an unexpected error"]
     return bool(done["finished"] and checker.marks and not any(faults) and steady)
 

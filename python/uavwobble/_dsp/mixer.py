@@ -275,5 +275,6 @@ class Mixer:
 
 
 def _add(total: Array, term: Array) -> None:
+    parts = total.view(np.float32)  # NumPy 1 has vector loops for real numbers alone
     with quietly():
-        np.add(total, term, out=total)
+        parts += term.view(np.float32)
