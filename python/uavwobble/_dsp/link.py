@@ -65,12 +65,16 @@ class Link:
         (self._taps if self.wideband else self._knots)(frame)
         self.frames.work_ahead(frame, min(until, frame.end - 1))
 
+    @property
+    def last_frame(self) -> KnotFrame | None:
+        """The one whose paths it has applied last. Any thread may ask."""
+        kept = self._filter if self.wideband else self._total
+        return kept[0] if kept else None
+
     def scale_ahead(self, previous: Link) -> None:
         """`get_ready` for a new level: scale the frame that `previous` is playing."""
-        if total := previous._total:
-            self._knots(total[0])
-        if taps := previous._filter:
-            self._taps(taps[0])
+        if frame := previous.last_frame:
+            (self._taps if self.wideband else self._knots)(frame)
 
     def played(self, frame: KnotFrame, sample: int, count: int) -> None:
         """Work ahead, and warn of what is wrong at the knots among these samples."""

@@ -89,7 +89,7 @@ class LiveFrames(Frames):
     def twin(self) -> LiveFrames:
         """The same paths, in frames of its own."""
         other = copy.copy(self)
-        other._frame = None
+        vars(other).update(_frame=None)
         return other
 
     def _stretches(self, sample: int) -> Stretches:
