@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
 import html
 import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
+from weakref import WeakSet
 
 from .._base.pace import Pace
 from .._optional import require_qt
@@ -13,7 +15,7 @@ from .._optional import require_qt
 require_qt("a view")
 
 import pyqtgraph as pg  # noqa: E402
-from PyQt5 import QtCore, QtWidgets  # noqa: E402
+from PyQt5 import QtCore, QtWidgets, sip  # noqa: E402
 
 Values = Mapping[str, Any]
 
@@ -21,6 +23,7 @@ INK, GREY = "#1c2430", "#667085"
 #: One for each UAV, in turn.
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31"
 _LONGEST_FRAME_S, _FITTED = 1.0, "uavwobble_fitted_size"
+_PANELS: WeakSet[Panel] = WeakSet()
 _STYLE = f"""
     QWidget#panel, QTableWidget, QHeaderView::section {{ background: white; border: none; }}
     QLabel, QCheckBox, QTableWidget {{ color: {INK}; }}
@@ -31,6 +34,18 @@ _STYLE = f"""
     QLabel#headline {{ font-size: 20pt; font-weight: bold; }}
     QLabel#warnings {{ background: #fff4d6; color: #6b4500; padding: 6px; border-radius: 4px; }}
 """
+
+
+@atexit.register
+def _delete_panels() -> None:
+    """Before PyQt's own handler, which deletes widgets while it walks a table of their wrappers.
+
+    The many wrappers of a plot are freed under that walk, and the process may then crash.
+    """
+    if isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
+        for panel in [*_PANELS]:
+            if not sip.isdeleted(panel):
+                sip.delete(panel)
 
 
 class Panel(QtWidgets.QWidget):
@@ -53,6 +68,7 @@ class Panel(QtWidgets.QWidget):
                 "Generate Options to QT GUI"
             )
         super().__init__()
+        _PANELS.add(self)
         self._newest, self._size = newest, QtCore.QSize()
         self.setObjectName("panel")
         self.setAttribute(QtCore.Qt.WA_StyledBackground)
