@@ -19,3 +19,11 @@ class once(Generic[T]):
             return self  # type: ignore[return-value]
         value = vars(owner)[self._compute.__name__] = self._compute(owner)
         return value
+
+
+def compute_all(owner: T) -> T:
+    """`owner`, with each of its `once` values computed now."""
+    for name, member in vars(type(owner)).items():
+        if isinstance(member, once):
+            getattr(owner, name)
+    return owner

@@ -1,12 +1,12 @@
 """Cubic splines through long records, such as an hour's flight.
 
 SciPy keeps the GIL while it solves or evaluates a spline, and every stream in the process waits.
-So both are done in batches, each of well under a millisecond.
+So all is done in batches, each of well under a millisecond.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,19 @@ def in_batches(function: Callable[..., Array], items: Any, *args: Any) -> Array:
     """`function(items, *args)`, where each item gives one row of the result."""
     if len(items) <= _BATCH:
         return function(items, *args)
-    firsts = range(0, len(items), _BATCH)
-    return np.concatenate([function(items[first : first + _BATCH], *args) for first in firsts])
+    first = function(items[:_BATCH], *args)
+    rows = np.empty((len(items), *first.shape[1:]), first.dtype)
+    for batch in batches(len(items)):
+        part = function(items[batch], *args) if batch.start else first
+        if part.shape[1:] != first.shape[1:]:
+            raise ValueError("the rows differ in length")
+        rows[batch] = part
+    return rows
+
+
+def batches(count: int, reach: int = 0) -> Iterator[slice]:
+    """Slices of this many items. Each shares its last `reach` items with the next."""
+    return (slice(first, first + _BATCH + reach) for first in range(0, count - reach, _BATCH))
 
 
 def node_slopes(times: Array, values: Array, periodic: bool = False) -> Array:
@@ -51,11 +62,24 @@ class Spline:
     """The cubic curve through rows of `values` with these `slopes`, or else with `node_slopes`."""
 
     def __init__(self, times: Array, values: Array, slopes: Array | None = None) -> None:
-        from scipy.interpolate import CubicHermiteSpline  # slow to import
+        from scipy.interpolate import CubicHermiteSpline, PPoly  # slow to import
 
         self.times = times
         slopes = node_slopes(times, values) if slopes is None else slopes
-        self._curve = CubicHermiteSpline(times, values, slopes)
+        terms = np.empty((4, len(times) - 1, *values.shape[1:]))
+        for nodes in batches(len(times), 1):
+            part = CubicHermiteSpline(times[nodes], values[nodes], slopes[nodes])
+            terms[:, nodes.start : nodes.stop - 1] = part.c
+        self._curve = PPoly.construct_fast(terms, np.array(times, float))
+
+    def peak(self, derivative: int) -> float:
+        """Its largest norm, at both ends and in the middle of each piece."""
+        found = 0.0
+        for nodes in (self.times[batch] for batch in batches(len(self.times), 1)):
+            probes = np.r_[nodes, (nodes[1:] + nodes[:-1]) / 2, np.nextafter(nodes[1:], 0)]
+            rows = self(probes, derivative).reshape(len(probes), -1)
+            found = max(found, float(np.linalg.norm(rows, axis=1).max()))
+        return found
 
     def __call__(self, times: Any, derivative: int = 0) -> Array:
         if np.ndim(times) == 0:

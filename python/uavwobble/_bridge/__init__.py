@@ -21,8 +21,9 @@ from .._formats.networks.two_radios import TWO_RADIO_KEYS, two_radios
 from .._formats.scenarios.control import POSE_KEYS
 from .._model.scenario import Scenario
 from . import change, poses
+from .collector import short_collections
 from .exchange import Exchange
-from .pacer import Pacer, short_collections
+from .pacer import Pacer
 from .record import EVERY_S, Recorder
 from .status import Snapshot
 
@@ -33,7 +34,8 @@ class Bridge:
     Give either `network`, or `source`, `sink` and `samp_rate` for two radios. Those are then named
     "ground", which transmits at `source`, and "uav". All is checked before any socket opens.
     Who joins, leaves or is dropped is told to the logger "uavwobble.bridge". A full garbage
-    collection would stall the radios, so the block runs under `gc.freeze`.
+    collection would stall the radios, so the block runs under `gc.freeze`, and has one only when
+    the heap has grown by half.
 
     Args:
         source: the transmitter's REP socket, as in "tcp://127.0.0.1:2000".

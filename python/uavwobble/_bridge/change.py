@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -22,12 +23,16 @@ from .exchange import Exchange
 from .pacer import Pacer
 
 _MOST_LAG_S = 0.1
+#: A first track or pattern would import these, and loading a library keeps the GIL.
+_NEEDED_LATER = "scipy.interpolate", "scipy.ndimage"
 #: A cross-fade more than doubles a link's work, so only about this many feeds begin one together.
 _FADES_AT_ONCE = 4
 
 
 def begin(exchange: Exchange) -> list[str]:
     """Set the levels of a new network. Returns what the user should be told of it."""
+    for module in _NEEDED_LATER:
+        importlib.import_module(module)
     air = exchange.air
     Change(exchange, air.network, {}).make(Pacer(exchange))
     told = [text for mixer in air.mixers.values() for text in mixer.cautions()]

@@ -7,13 +7,13 @@ exchange runs in short slices, one for each round of the radios.
 
 from __future__ import annotations
 
-import gc
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
+from .._base.offload import offloading
 from .exchange import Exchange
 
 _SLICE_S = 1.5e-3
@@ -23,16 +23,6 @@ _NAPS_S = 0.001, 0.005, 0.01, 0.015
 _UNTIL_NAPS_S = *_NAPS_S, *[0.02] * 10
 #: Radios that have not been served for this long are not waiting for us.
 _STILL_S = 1.0
-
-
-@contextmanager
-def short_collections() -> Iterator[None]:
-    """A full garbage collection stops all threads, and all that is loaded makes it a long one."""
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()
 
 
 class Pacer:
@@ -70,15 +60,16 @@ class Pacer:
 
     @contextmanager
     def throughout(self) -> Iterator[None]:
-        """Give way at any call within this block, since a change may even read a flight log.
+        """Give way at any call within this block, and read large files in a helper process.
 
         It uses this thread's profiling hook, unless a profiler has that.
         """
-        if sys.getprofile() is not None or not self._needed():
-            yield
-            return
-        sys.setprofile(self.give_way)
-        try:
-            yield
-        finally:
-            sys.setprofile(None)
+        hooked = sys.getprofile() is None and self._needed()
+        with offloading() if self._exchange.is_alive() else nullcontext():
+            try:
+                if hooked:
+                    sys.setprofile(self.give_way)
+                yield
+            finally:
+                if hooked:
+                    sys.setprofile(None)

@@ -5,10 +5,14 @@ from __future__ import annotations
 import re
 import time
 from contextlib import nullcontext
+from functools import partial
+from pickle import PickleBuffer
 from typing import Any
 
+from .._base.offload import LARGE_BYTES, offloaded
 from .._bridge import Bridge, paced, reports_json, status_json
-from .._formats.networks.control import line_values, pose_values
+from .._formats import text
+from .._formats.networks.control import read_line
 
 #: A speed is the mean over at least this long.
 _SPEED_S = 0.4
@@ -29,6 +33,12 @@ class BridgeCommands:
         #: Two earlier times, each with its counts. Speeds are taken since the older one.
         self._marks = [(time.monotonic(), self._counts(status))] * 2
 
+    def answer(self, data: bytes | memoryview) -> str:
+        """`command` for a line as it came. A very long one is not even copied in this process."""
+        if len(data) < LARGE_BYTES:
+            return self.command(text.decode(bytes(data)))
+        return self._change(PickleBuffer(data), len(data))
+
     def command(self, line: str) -> str:
         """Answers "ok", the status, or "error: ..." if it has changed nothing."""
         words = line.lower().split()
@@ -41,14 +51,13 @@ class BridgeCommands:
         if words == ["quit"]:
             self.done = True
             return "ok"
+        return self._change(line, len(line))
+
+    def _change(self, line: str | PickleBuffer, size: int) -> str:
         try:
-            with paced(self.bridge) if len(line) > _LONG_LINE else nullcontext():
-                pose = pose_values(line)
-                values = line_values(line) if pose is None else {}
-            if pose is None:
-                self.bridge.update(**values)
-            else:
-                self.bridge.set_pose(**pose)
+            with paced(self.bridge) if size > _LONG_LINE else nullcontext():
+                is_pose, values = offloaded(partial(read_line, line), size >= LARGE_BYTES)
+            (self.bridge.set_pose if is_pose else self.bridge.update)(**values)
         except Exception as error:
             return f"error: {error}"
         return "ok"

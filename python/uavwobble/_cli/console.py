@@ -14,7 +14,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._bridge.sockets import log
-from .._formats import text
 from .bridge_console import BridgeCommands
 
 _STATUS_S = {True: 0.5, False: 10.0}  # on a terminal, and in a log
@@ -59,9 +58,9 @@ class Console(logging.Handler):
         due = time.monotonic() + 0.5
         while not commands.done:
             if control.poll(_POLL_MS):
-                control.send_string(commands.command(text.decode(control.recv_multipart()[-1])))
+                control.send_string(commands.answer(control.recv_multipart(copy=False)[-1].buffer))
             while not (self._typed.empty() or commands.done):
-                answer = commands.command(text.decode(self._typed.get()))
+                answer = commands.answer(self._typed.get())
                 print(answer, end="\n\n" if self._live else "\n", flush=True)
             self._tell()
             commands.bridge.check()
@@ -71,7 +70,7 @@ class Console(logging.Handler):
 
     def _read(self) -> None:
         """On a thread, since only POSIX can wait for a terminal and a socket at once."""
-        typed, data = b"", b"\n"
+        parts, data = list[bytes](), b"\n"
         while data:
             if not _in_the_foreground():
                 time.sleep(0.2)
@@ -82,9 +81,11 @@ class Console(logging.Handler):
                 data = os.read(0, 1 << 16)
             except OSError:  # as under nohup
                 data = b""
-            *lines, typed = (typed + (data or b"\n" * bool(typed))).split(b"\n")
-            for line in lines:
-                self._typed.put(line)
+            *ends, rest = (data or b"\n" * any(parts)).split(b"\n")
+            for end in ends:
+                self._typed.put(b"".join([*parts, end]))
+                parts = []
+            parts.append(rest)
 
     def _show(self, status: str) -> None:
         if not self._live:

@@ -55,18 +55,13 @@ def parse(text: str, json_only: bool = False) -> Any:
     """A JSON or YAML document. YAML's numbers stay text, to be read with their units."""
     if json_only or text.lstrip().startswith("{"):
         try:
-            return _shallow(json.loads(text, object_pairs_hook=_unique, parse_float=_float))
+            return _shallow(json.loads(text, object_pairs_hook=_unique))
         except RecursionError:
             raise _too_deep() from None
         except json.JSONDecodeError as error:
             if json_only:
                 raise ValueError(f"not valid JSON: {error}") from None
     return _parse_yaml(text)
-
-
-def _float(text: str) -> float:
-    """A call of Python, at which other threads can run. A long track would otherwise stop them."""
-    return float(text)
 
 
 def _too_deep() -> ValueError:

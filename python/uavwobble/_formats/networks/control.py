@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from pickle import PickleBuffer
 from typing import Any
+
+import numpy as np
 
 from ..._base import checks
 from ..._base.checks import Limit
@@ -30,11 +34,26 @@ _KEYS = (
     "flight_time_s",
 )
 _WORDS = {"none": None, "true": True, "false": False}
+_LONG_TABLE = 4096
 
 
-def line_values(line: str) -> dict[str, Any]:
+def read_line(line: str | PickleBuffer) -> tuple[bool, dict[str, Any]]:
+    """Whether the line is a pose, and its values.
+
+    A pose is "pose a=1,2,3", "pose {...}" or {"pose": {...}}.
+    """
+    line = (line if isinstance(line, str) else text.decode(bytes(line))).strip()
+    if typed := re.match(r"pose\b(?!\s*=)\s*", line, re.I):
+        return True, _pose(_values(rest) if (rest := line[typed.end() :]) else {})
+    values = _values(line)
+    if line.startswith("{") and "pose" in values:
+        values |= check_keys(values.pop("pose"), [*POSE_KEYS, "radio"], "a pose")
+        return True, _pose(values)
+    return False, _with_arrays(values)
+
+
+def _values(line: str) -> dict[str, Any]:
     """The keys and values of "a=1 b=2" or of JSON. "on" or "off" may stand first or last."""
-    line = line.strip()
     if line.startswith("{"):
         return dict(text.parse(line, json_only=True))
     values: dict[str, Any] = {}
@@ -51,15 +70,17 @@ def line_values(line: str) -> dict[str, Any]:
     return values
 
 
-def pose_values(line: str) -> dict[str, Any] | None:
-    """Those of "pose a=1,2,3", "pose {...}" or {"pose": {...}}. None if the line is no pose."""
-    line = line.strip()
-    if typed := re.match(r"pose\b(?!\s*=)\s*", line, re.I):
-        values = line_values(rest) if (rest := line[typed.end() :]) else {}
-    elif line.startswith("{") and "pose" in (values := line_values(line)):
-        values |= check_keys(values.pop("pose"), [*POSE_KEYS, "radio"], "a pose")
-    else:
-        return None
+def _with_arrays(value: Any) -> Any:
+    """Long tables of plain numbers become arrays, which cost nothing to pass on or to free."""
+    if isinstance(value, dict):
+        return {key: _with_arrays(item) for key, item in value.items()}
+    with suppress(TypeError, ValueError, OverflowError):  # the model says what is wrong
+        if isinstance(value, list) and (table := np.array(value, float)).size >= _LONG_TABLE:
+            return table
+    return value
+
+
+def _pose(values: dict[str, Any]) -> dict[str, Any]:
     values = {"position_m": None} | check_keys(values, [*POSE_KEYS, "radio"], "a pose")
     for key in values.keys() & POSE_KEYS:
         if isinstance(given := values[key], str) and "," in given:

@@ -36,7 +36,7 @@ from ..missions import is_mission
 from ..path_reader import plain_replay, replay_from
 from ..units import quantity
 from . import antennas, tracks
-from .values import LOG, check_keys, from_log, lowered, names, read_values, word
+from .values import LOG, check_keys, from_log, lowered, made, names, read_values, word
 
 #: The wobble type that names a flight log, and its keys.
 LOG_KEYS = list(inspect.signature(read_flight_log).parameters)
@@ -242,12 +242,13 @@ def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -
     if "max_pitch_deg" in values:  # asking for a drawn amplitude ends a fixed one
         values.setdefault("amplitude_deg", None)
     if kind == current.name:
-        return dataclasses.replace(current, **values) if values else current  # type: ignore[type-var]
+        kept = {name: getattr(current, name) for name in names(current)}
+        return made(type(current), kept | values) if values else current
     try:
         inspect.signature(PROCESSES[kind]).bind(**values)
     except TypeError as error:
         raise ValueError(f"{kind} wobble is {error}") from None
-    return PROCESSES[kind](**values)
+    return made(PROCESSES[kind], values)
 
 
 def plain(value: Any) -> Any:

@@ -11,7 +11,7 @@ from ..._base.parameters import Parameter, declared
 from ..._model.pose.routes import ROUTES
 from ..._model.pose.track import Track, flown, relabelled, route_of
 from .. import flight_logs, missions
-from .values import LOG, from_log, lowered, names, read_values
+from .values import LOG, from_log, lowered, made, names, read_values
 
 SAMPLES, MISSION = "samples", "mission"
 #: Each type, by the key that only it has.
@@ -83,6 +83,6 @@ def changed(current: Track | None, values: dict[str, Any], folder: Path) -> Trac
         inspect.signature(make).bind(**values)
     except TypeError as error:
         raise ValueError(f"a track of the type {kind} is {error}") from None
-    made = make(**values)
-    track = made if isinstance(made, Track) else flown(made)
+    new = made(make, values)
+    track = new if isinstance(new, Track) else flown(new)
     return relabelled(track, track.face, origin)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import dataclasses
 import difflib
 from collections.abc import Callable, Collection, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from ..._base.checks import T
+from ..._base.offload import LARGE_BYTES, offloaded
 from ..._base.parameters import declared
 from ..files import count_as_read
 from ..units import quantity
@@ -17,6 +19,7 @@ from ..units import quantity
 LOG = "log"
 _WORDS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _NONE = ("none", "null", "drawn")
+_MANY_NUMBERS = 1 << 17
 
 
 def names(kind: Any) -> list[str]:
@@ -91,4 +94,10 @@ def _read_log(
     read: Callable[..., Any], path: Path, version: tuple[int, int], options: _Options
 ) -> Any:
     """GRC asks again at every edit and every move of a slider."""
-    return read(path, **options)
+    return offloaded(partial(read, path, **options), version[1] >= LARGE_BYTES)
+
+
+def made(kind: Callable[..., T], values: dict[str, Any]) -> T:
+    """`kind(**values)`, where the values may be the samples of a long flight."""
+    size = sum(getattr(value, "size", 0) for value in values.values())
+    return offloaded(partial(kind, **values), size >= _MANY_NUMBERS)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._base.checks import Array, Vector
 from ..._base.maths import smoothstep
+from ..._base.splines import batches
 from . import drift, lean
 from .drift import Drift
 from .lean import REACH_S, Airframe
@@ -182,16 +183,15 @@ class Course:
 @functools.lru_cache(512)
 def _peak_leaning(plan: FlightPlan) -> tuple[float, float]:
     assert plan.track is not None
-    times = plan.track._probes_s(REACH_S / 6)
-    times = np.r_[times, times[-1] + times[1:9]]  # the stop at its end
-    turns = np.asarray(Course(plan).lean(times))
-    # q and -q are one rotation, and a quaternion moves at half the angular rate.
-    turns[1:] *= np.cumprod(np.sign((turns[1:] * turns[:-1]).sum(axis=1)))[:, None]
-    rate, acceleration = (
-        2 * float(np.linalg.norm(np.diff(turns, n, axis=0), axis=1).max() / times[1] ** n)
-        for n in (1, 2)
-    )
-    return rate, acceleration
+    (count, step_s), peaks = plan.track._probes(REACH_S / 6), []
+    probes = range(count + 8)  # they go on through the stop at its end
+    for batch in (probes[batch] for batch in batches(len(probes), 2)):
+        turns = np.asarray(Course(plan).lean(np.arange(batch.start, batch.stop) * step_s))
+        # q and -q are one rotation, and a quaternion moves at half the angular rate.
+        turns[1:] *= np.cumprod(np.sign((turns[1:] * turns[:-1]).sum(axis=1)))[:, None]
+        peaks.append([np.linalg.norm(np.diff(turns, n, axis=0), axis=1).max() for n in (1, 2)])
+    rate, acceleration = 2 * np.max(peaks, axis=0) / [step_s, step_s**2]
+    return float(rate), float(acceleration)
 
 
 def _way(track: Track) -> tuple[Array, Array]:

@@ -179,24 +179,25 @@ class Track:
     @once
     def _peak_motion(self) -> tuple[float, float]:
         """The largest speed and acceleration."""
-        return _peaks(self._spline)
+        return self._spline.peak(1), self._spline.peak(2)
 
     @once
     def _top_m(self) -> float:
         """The least down of its samples."""
         return float(self.position_m[:, 2].min())
 
-    def _probes_s(self, step_s: float) -> Array:
-        """Even times over one round."""
-        end = self._spline.times[-1]
-        return np.linspace(0, end, int(np.clip(end / step_s, 8, _MOST_PROBES)) + 1)
+    def _probes(self, step_s: float) -> tuple[int, float]:
+        """The number and the spacing of even times over one round, about this far apart."""
+        end = float(self._spline.times[-1])
+        steps = int(np.clip(end / step_s, 8, _MOST_PROBES))
+        return steps + 1, end / steps
 
     @once
     def _heading(self) -> Spline:
         """A spline of the nose's azimuth in radians, not wrapped."""
         from scipy.ndimage import gaussian_filter1d
 
-        times = self._probes_s(_TURN_S / 5)
+        times = np.linspace(0, self._spline.times[-1], self._probes(_TURN_S / 5)[0])
         north, east, _ = self._spline(times, 1).T
         speed = np.hypot(north, east)
         known = speed >= min(_TRAVELLING_MPS, speed.max() / 2)
@@ -210,7 +211,8 @@ class Track:
 
     @once
     def _peak_turning(self) -> tuple[float, float]:
-        return _peaks(self._heading) if self.face == "travel" else (0.0, 0.0)
+        turns = self.face == "travel"
+        return (self._heading.peak(1), self._heading.peak(2)) if turns else (0.0, 0.0)
 
     def _heading_at(self, times: Array) -> Array:
         """It counts whole rounds too, so it never jumps."""
@@ -242,16 +244,6 @@ def flown(route: Waypoints | Circle) -> Track:
 def route_of(track: Track) -> Waypoints | Circle | None:
     """What it was made from, which files hold in place of its samples."""
     return vars(track).get("_route")
-
-
-def _peaks(spline: Spline) -> tuple[float, float]:
-    nodes = spline.times
-    probes = nodes, (nodes[1:] + nodes[:-1]) / 2, np.nextafter(nodes[1:], 0)
-    first, second = (
-        max(np.square(spline(at, n)).reshape(len(at), -1).sum(axis=1).max() for at in probes)
-        for n in (1, 2)
-    )
-    return math.sqrt(first), math.sqrt(second)
 
 
 def _numbers(name: str, values: Any, largest: float, unit: str, rows: int | None) -> Array:

@@ -109,10 +109,7 @@ class Recorded(Wobble):
     @once
     def _peak_motion(self) -> tuple[float, float]:
         """The largest angular rate and acceleration."""
-        nodes = self._spline.times
-        probes = np.concatenate([nodes, (nodes[1:] + nodes[:-1]) / 2, nodes[1:] - 1e-10])
-        rate, acceleration = (np.linalg.norm(self._spline(probes, n), axis=1).max() for n in (1, 2))
-        return 2 * float(rate), 2 * float(acceleration)
+        return 2 * self._spline.peak(1), 2 * self._spline.peak(2)
 
     def attitude_at(self, t: Array) -> Attitude:
         end = self._spline.times[-1]
