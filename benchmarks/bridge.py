@@ -35,6 +35,7 @@ CASES: dict[str, tuple[float, int, dict[str, Any] | None]] = {
 }
 #: Each is typed for all links, with 0 and with 1 in the place of {}.
 LINES = ("status json", "gain_db=-{}", "carrier_hz=2.{}GHz", "uav_position_m={},0,0", "enabled={}")
+PLACED = "uav_position_m=0,0,-60"  # a log starts at (0, 0, 0)
 
 
 def free_addresses(count: int) -> list[str]:
@@ -124,13 +125,23 @@ def during_ms(play: Callable[[], float], control: Any, line: str) -> tuple[np.nd
     return 1e3 * np.array(took + [play() for _ in range(12)]), 1e3 * sum(took)
 
 
-def an_hours_flight() -> dict[str, Any]:
+def an_hours_flight(height_m: float = 60) -> dict[str, Any]:
     """Circles of 100 m at 10 m/s near a mast, sampled ten times a second."""
     times = np.arange(36_001) / 10
-    places = np.c_[100 * np.cos(times / 10), 100 * np.sin(times / 10), np.full(len(times), -60)]
+    places = np.c_[100 * np.cos(times / 10), 100 * np.sin(times / 10), 0 * times - height_m]
     track = {"time_s": times.tolist(), "position_m": places.round(4).tolist()}
     station = {"ground": {"position_m": [200, 0, -25]}, "path_loss": "free_space"}
     return {"carrier_hz": 2.68e9, "track": track, **station}
+
+
+def an_hours_log(folder: Path, number: int) -> Path:
+    """The same circles with an attitude, as 11 MB of CSV at 50 Hz."""
+    t, file = np.arange(180_000) / 50, folder / f"{number}.csv"
+    places = 100 * np.cos(t / 10), 100 * np.sin(t / 10), np.sin(t / 100) * number
+    rows = np.transpose([t, *places, 3 * np.sin(3 * t), np.sin(5 * t), np.degrees(t / 10) % 360])
+    header = "time (s),north (m),east (m),down (m),roll (deg),pitch (deg),yaw (deg)"
+    np.savetxt(file, rows, "%.4f", ",", header=header, comments="")
+    return file
 
 
 def speeds() -> None:
@@ -142,27 +153,40 @@ def speeds() -> None:
         print(f"| {name} | {median:.2f} ms | {worst:.2f} ms | {1 / ms.mean():.2f} |", flush=True)
 
 
-def stalls() -> None:
+def lines(folder: Path, loads: bool) -> Iterator[tuple[str, Iterator[str]]]:
+    """Each kind of line, and six of it. Each of those changes something, and none is cached."""
+    for line in LINES:
+        yield f"`{line.split('=')[0]}`", (line.format(n % 2) for n in range(6))
+    if not loads:
+        return
+    yield "`airframe`", (f"airframe_drag_per_s=0.{n}" for n in range(6))
+    tracks = (an_hours_flight(61 + n)["track"] for n in range(6))
+    yield "An hour's track as JSON", (json.dumps({"track": track}) for track in tracks)
+    yield (
+        "`flight`, an hour's log",
+        (f"{PLACED} flight={an_hours_log(folder, n)}" for n in range(6)),
+    )
+
+
+def stalls(folder: Path) -> None:
     """In ms. Each figure is the median of five tries, beside as many rounds without a line."""
     print("| UAVs | On air | Line | Mean round | With it | Longest | With it | Answered after |")
     print("|---|---|---|---|---|---|---|---|")
     for uavs, on_air in ((1, 1), (63, 1), (63, 63)):
-        with running(1.92e6, uavs, {"scenario": an_hours_flight()}, uavs - on_air) as (
-            play,
-            control,
-        ):
-            for line in LINES:
+        network = {"scenario": an_hours_flight()}
+        with running(1.92e6, uavs, network, uavs - on_air) as (play, control):
+            for name, six in lines(folder, loads=on_air == 1):
                 tries = []
-                during_ms(play, control, line.format(0))
-                for n in (1, 0, 1, 0, 1):
-                    busy, answered = during_ms(play, control, line.format(n))
+                for line in six:
+                    busy, answered = during_ms(play, control, line)
                     usual = 1e3 * np.array([play() for _ in busy])
                     tries.append((usual.mean(), busy.mean(), usual.max(), busy.max(), answered))
-                cells = " | ".join(f"{ms:.1f}" for ms in np.median(tries, axis=0))
-                print(f"| {uavs} | {on_air} | `{line.split('=')[0]}` | {cells} |", flush=True)
+                cells = " | ".join(f"{ms:.1f}" for ms in np.median(tries[1:], axis=0))
+                print(f"| {uavs} | {on_air} | {name} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
     speeds()
     print()
-    stalls()
+    with tempfile.TemporaryDirectory() as scratch:
+        stalls(Path(scratch))

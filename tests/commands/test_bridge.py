@@ -57,6 +57,15 @@ def test_lock_step_with_replies_of_any_length(spread, flag, latency):
         assert np.array_equal(np.concatenate(replies), faded(x, latency, delay_spread_s=spread))
 
 
+def test_a_typed_line_may_be_longer_than_a_pipe_holds():
+    track = {"time_s": list(range(30_000)), "position_m": [[n, 7, -50] for n in range(30_000)]}
+    with bridge("--carrier 1e8", *free_addresses(2)) as process:
+        assert say(process, json.dumps({"track": track}) + "\nflight_time_s=29000") == "ok"
+        assert process.stdout.readline() == "ok\n"
+        (link,) = json.loads(say(process, "status json"))["links"]
+        assert link["position_m"][:2] == pytest.approx([29_000, 7], abs=0.1)
+
+
 def test_peers_start_late_and_restart():
     (up, down), x = free_addresses(2), noise(4000)
     with bridge("", up, down) as process:

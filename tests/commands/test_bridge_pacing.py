@@ -1,6 +1,5 @@
 """A change or a status gives way to the radios. These count work; `benchmarks/` times it."""
 
-import gc
 import json
 import threading
 import time
@@ -127,13 +126,6 @@ def test_the_status_line_is_the_status_as_json():
     bridge, _ = cell("a", "b")
     line = BridgeCommands(bridge, named=True).command("status json paths")
     assert line == json.dumps(bridge.status(paths=True))
-
-
-def test_old_objects_are_left_out_of_collections_only_while_it_runs():
-    old = [[]]
-    with cell("uav")[0]:
-        assert not any(each is old for each in gc.get_objects())
-    assert any(each is old for each in gc.get_objects())
 
 
 def test_many_uavs_do_not_work_ahead_in_the_same_calls(monkeypatch):

@@ -61,8 +61,9 @@ def load_channel() -> bool:
 
 
 def kernel(signature: Any, nogil: bool = True) -> Callable[[Callable[..., Any]], Any]:
-    """Compiles a function now, for these types alone. It runs without the GIL, and checks no index.
+    """Compiles a function now, for these types alone. It checks no index.
 
+    It lets go of the GIL unless `nogil` is False, which suits a call too short to be worth that.
     Arithmetic stays in the written order, so a result's bits do not depend on a loop's length.
     """
     import numba

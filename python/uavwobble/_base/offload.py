@@ -8,23 +8,24 @@ from __future__ import annotations
 import io
 import os
 import pickle
+import signal
 import subprocess
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
-
-from .checks import T
-from .lazy import compute_all
+from typing import Any, TypeVar
 
 #: A shorter text or file is read sooner than a helper starts, and in steps that are short enough.
 LARGE_BYTES = 1 << 17
-#: Any lower priority would starve it on a busy machine.
+#: Any lower priority would starve the helper on a busy machine.
 _NICENESS = 10
+_WORK_S, _NAP_S = 1e-3, 5e-5
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
 _wanted: ContextVar[bool] = ContextVar("offloading", default=False)
+_T = TypeVar("_T")
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def offloading() -> Iterator[None]:
         _wanted.reset(token)
 
 
-def offloaded(read: Callable[[], T], large: bool) -> T:
+def offloaded(read: Callable[[], _T], large: bool) -> _T:
     """`read()`, with its errors and warnings. A helper also computes the result's `once` values.
 
     `read` and its result must pickle.
@@ -62,11 +63,8 @@ def _ask(read: Callable[[], Any]) -> Any:
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as helper:
         assert helper.stdin and helper.stdout
         try:
-            with suppress(AttributeError, OSError):
-                niceness = os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS
-                os.setpriority(os.PRIO_PROCESS, helper.pid, niceness)
             with io.BufferedWriter(_Pipe(helper.stdin.fileno(), "w", closefd=False)) as question:
-                pickle.dump(read, question, 5)
+                pickle.dump(read, question, 5)  # this protocol copies no array
             with io.BufferedReader(_Pipe(helper.stdout.fileno(), closefd=False)) as answer:
                 return pickle.load(answer)
         finally:
@@ -84,9 +82,15 @@ class _Pipe(io.FileIO):
 
 
 def _serve() -> None:
-    """Protocol 5 lets the other side read each array straight into its place."""
-    with os.fdopen(os.dup(1), "wb") as answers:
+    """The helper's whole life."""
+    if os.name == "posix":
+        os.nice(_NICENESS)
+        signal.signal(signal.SIGALRM, _nap)
+        _nap()
+    with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # some readers print
+        from .lazy import compute_all  # NumPy is slow to import, so the naps come first
+
         read = pickle.load(sys.stdin.buffer)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -94,4 +98,10 @@ def _serve() -> None:
                 result = compute_all(read())
             except Exception as error:
                 result = error
-        pickle.dump((result, [each.message for each in caught]), answers, 5)
+        pickle.dump((result, [each.message for each in caught]), answer, 5)
+
+
+def _nap(*_: object) -> None:
+    """At any priority, Linux may leave a busy process its core until the next tick, for 4 ms."""
+    time.sleep(_NAP_S)
+    signal.setitimer(signal.ITIMER_REAL, _WORK_S)

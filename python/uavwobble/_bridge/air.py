@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from .._base.checks import Array
@@ -76,11 +76,15 @@ class Air:
 
     def play(self, turns: Sequence[Turn], send: Callable[[Turn], None]) -> None:
         """Fill each turn's `heard`, and send the turn as soon as that is done."""
-        shared = self._crew and sum(map(self._work, turns)) >= _SHARED_SAMPLES
-        with self._crew if self._crew and shared else nullcontext(ALONE) as crew:
+        with self._crew_for(turns) as crew:
             for turn in turns:
                 self._hear(turn, crew)
                 crew.then(send, turn)
+
+    def _crew_for(self, turns: Sequence[Turn]) -> AbstractContextManager[Crew]:
+        if self._crew and sum(map(self._work, turns)) >= _SHARED_SAMPLES:
+            return self._crew
+        return nullcontext(ALONE)
 
     def _work(self, turn: Turn) -> int:
         """The samples of all its links that another thread could filter."""

@@ -222,8 +222,12 @@ class Frames:
         self._steady = (delays_s, layout) if len(delays_s) == 1 else None
         return layout
 
-    def release(self) -> None:
+    def drop_frame(self) -> None:
+        """It is computed again if it is needed."""
         self._frame = None
+
+    def release(self) -> None:
+        self.drop_frame()
         for flight in self.flights:
             flight.release()
 

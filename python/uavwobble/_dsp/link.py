@@ -62,7 +62,7 @@ class Link:
         """Do now the work of the calls from `sample` to `until`. Its frames must not play yet."""
         frame = self.frames.at(sample)
         frame.find_faults()
-        (self._taps if self.wideband else self._knots)(frame)
+        self._scale(frame)
         self.frames.work_ahead(frame, min(until, frame.end - 1))
 
     @property
@@ -74,7 +74,10 @@ class Link:
     def scale_ahead(self, previous: Link) -> None:
         """`get_ready` for a new level: scale the frame that `previous` is playing."""
         if frame := previous.last_frame:
-            (self._taps if self.wideband else self._knots)(frame)
+            self._scale(frame)
+
+    def _scale(self, frame: KnotFrame) -> None:
+        (self._taps if self.wideband else self._knots)(frame)
 
     def played(self, frame: KnotFrame, sample: int, count: int) -> None:
         """Work ahead, and warn of what is wrong at the knots among these samples."""

@@ -89,7 +89,7 @@ class LiveFrames(Frames):
     def twin(self) -> LiveFrames:
         """The same paths, in frames of its own."""
         other = copy.copy(self)
-        vars(other).update(_frame=None)
+        other.drop_frame()
         return other
 
     def _stretches(self, sample: int) -> Stretches:
@@ -102,7 +102,7 @@ class LiveFrames(Frames):
             newest = [feed.stretches[-1] for feed in self._ends if feed.stretches]
             stale = newest != self._newest or (self._frame and not self._frame.final)
             if stale and not self._frozen:
-                self._frame = None
+                self.drop_frame()
             self._taken, self._newest = taken, newest
         return super().at(sample)
 

@@ -13,7 +13,8 @@ import numpy as np
 from .._base import checks
 from .._model.replay import Replay
 from .recordings.containers.mat import whole_arrays
-from .scenarios.values import check_keys, from_log
+from .scenarios.records import from_log
+from .scenarios.values import check_keys
 from .units import quantity
 
 ENDINGS = (".npz", ".mat")

@@ -13,7 +13,8 @@ from ..._base.wording import naming
 from ..._model.antenna.grid import PatternGrid
 from ..patterns import read_pattern
 from ..units import quantity
-from .values import check_keys, from_log, names
+from .records import from_log
+from .values import check_keys, names
 
 _AT_FREQUENCY = re.compile(r"(.+?) *@ *([\d.]+(?:e\+?\d+)? *(?:[kmg]?hz)?) *", re.I)
 

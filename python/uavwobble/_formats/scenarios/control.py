@@ -12,6 +12,7 @@ from ..._model.pose.live.told import ToldPose, told_pose
 from ..._model.pose.track import Track
 from ..units import quantity
 from .fields import changed, check_keys, scenario_keys
+from .records import sharing
 from .values import word
 
 POSE_KEYS = ("position_m", "velocity_mps", "attitude_deg", "time_s", "origin_deg")
@@ -61,7 +62,8 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
             tracks[id(link.scenario.track)] = scenario.track
         return replace(link, scenario=scenario, **stream, placed=(placed[0], placed[1]))
 
-    return [change(link) if uav in (None, link.uav) else link for link in links]
+    with sharing():
+        return [change(link) if uav in (None, link.uav) else link for link in links]
 
 
 def pose_of(values: Mapping[str, Any], address: str) -> tuple[ToldPose, Any]:

@@ -36,7 +36,8 @@ from ..missions import is_mission
 from ..path_reader import plain_replay, replay_from
 from ..units import quantity
 from . import antennas, tracks
-from .values import LOG, check_keys, from_log, lowered, made, names, read_values, word
+from .records import from_log, made
+from .values import LOG, check_keys, lowered, names, read_values, word
 
 #: The wobble type that names a flight log, and its keys.
 LOG_KEYS = list(inspect.signature(read_flight_log).parameters)

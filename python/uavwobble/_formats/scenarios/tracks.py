@@ -11,7 +11,8 @@ from ..._base.parameters import Parameter, declared
 from ..._model.pose.routes import ROUTES
 from ..._model.pose.track import Track, flown, relabelled, route_of
 from .. import flight_logs, missions
-from .values import LOG, from_log, lowered, made, names, read_values
+from .records import from_log, made
+from .values import LOG, lowered, names, read_values
 
 SAMPLES, MISSION = "samples", "mission"
 #: Each type, by the key that only it has.

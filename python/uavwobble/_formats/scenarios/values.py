@@ -4,22 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-from collections.abc import Callable, Collection, Mapping
-from functools import lru_cache, partial
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from ..._base.checks import T
-from ..._base.offload import LARGE_BYTES, offloaded
 from ..._base.parameters import declared
-from ..files import count_as_read
 from ..units import quantity
 
 #: The type of a wobble or a track that names a flight log.
 LOG = "log"
 _WORDS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _NONE = ("none", "null", "drawn")
-_MANY_NUMBERS = 1 << 17
 
 
 def names(kind: Any) -> list[str]:
@@ -69,35 +63,3 @@ def read_values(kind: type | None, values: dict[str, Any]) -> dict[str, Any]:
             value = None if word(value) is None else quantity(key, value)
         found[key] = value
     return found
-
-
-def from_log(read: Callable[..., Any], values: dict[str, Any], folder: Path) -> Any:
-    """`read(path, **options)`, where the path counts from `folder`."""
-    name = values.pop("path", None)
-    if not isinstance(name, str | Path) or not str(name):
-        raise ValueError("the type log needs the path of a flight log")
-    if "system" in values:
-        values["system"] = quantity("system", values["system"])
-    path = (folder / Path(name).expanduser()).absolute()
-    state = path.stat()
-    count_as_read(path)
-    return _read_log(read, path, (state.st_mtime_ns, state.st_size), _Options(values))
-
-
-class _Options(dict[str, Any]):
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self))
-
-
-@lru_cache(maxsize=4)
-def _read_log(
-    read: Callable[..., Any], path: Path, version: tuple[int, int], options: _Options
-) -> Any:
-    """GRC asks again at every edit and every move of a slider."""
-    return offloaded(partial(read, path, **options), version[1] >= LARGE_BYTES)
-
-
-def made(kind: Callable[..., T], values: dict[str, Any]) -> T:
-    """`kind(**values)`, where the values may be the samples of a long flight."""
-    size = sum(getattr(value, "size", 0) for value in values.values())
-    return offloaded(partial(kind, **values), size >= _MANY_NUMBERS)
