@@ -1,11 +1,15 @@
 """A running bridge reads large inputs in a helper process, and nothing shows it but the timing."""
 
+import contextlib
+import gc
 import json
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import warnings
+import weakref
 from functools import partial
 
 import numpy as np
@@ -13,6 +17,7 @@ import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._base import offload
 from gnuradio.uavwobble._base.offload import LARGE_BYTES, offloaded, offloading
+from gnuradio.uavwobble._base.wording import named, naming
 from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
 from gnuradio.uavwobble._formats.flight_logs import log
 from gnuradio.uavwobble._formats.scenarios.fields import plain
@@ -71,6 +76,37 @@ def test_without_a_helper_it_warns_and_reads_here(fault, monkeypatch):
     monkeypatch.setattr(*fault)
     with offloading(), pytest.warns(UserWarning, match="streams may stall"):
         assert offloaded(os.getpid, large=True) == os.getpid()
+
+
+def test_the_helper_names_arguments_as_its_caller_does():
+    with offloading(), naming({"start_s": "--start"}):
+        assert offloaded(partial(named, "start_s"), large=True) == "--start"
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_file_that_only_this_process_can_name_is_read_here(tmp_path, helpers):
+    (file := tmp_path / "long.csv").write_text(table(circling(5000), HEADER))
+    with open(file) as opened, cell() as bridge:
+        bridge.update(track_path=f"/dev/fd/{opened.fileno()}")
+    assert scenarios(bridge)[0].track == uw.read_flight_track(file) and not helpers
+
+
+def test_a_refused_input_is_freed_at_once():
+    given = np.ones(5)
+    freed = weakref.ref(given)
+    gc.disable()
+    with offloading(), contextlib.suppress(ValueError):
+        offloaded(partial(np.reshape, given, 4), large=True)
+    del given
+    left = freed()
+    gc.enable()
+    assert left is None
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_helper_outlives_a_ctrl_c_that_its_caller_handles():
+    with offloading():
+        assert offloaded(partial(signal.raise_signal, signal.SIGINT), large=True) is None
 
 
 def test_ctrl_c_ends_the_helper(helpers, monkeypatch):
@@ -162,3 +198,20 @@ def test_a_long_line_with_a_bad_row_names_the_cause(last, cause):
     with cell() as bridge:
         answer = BridgeCommands(bridge, named=True).answer(line)
     assert len(line) > LARGE_BYTES and answer.startswith("error: position_m") and cause in answer
+
+
+@pytest.mark.parametrize(
+    "values, cause",
+    [
+        (
+            {"track": {"speed_mps": 5, "points_m": [[9, 0, -50]] * 2000 + [[0, 0, True]]}},
+            "not True",
+        ),
+        ({"track": {"time_s": [0.5] * 5000 + ["1_0"]}}, "not '1_0'"),
+        ({"ground_wobble": [0.5] * 6000}, "wobble must be one of"),
+        ({"uav_position_m": [[0.5] * 3] * 2000}, "must be 3 numbers"),
+    ],
+)
+def test_a_long_table_is_checked_as_a_short_one_is(values, cause):
+    answer = BridgeCommands(cell(), named=True).command(json.dumps(values))
+    assert cause in answer and "\n" not in answer

@@ -21,9 +21,13 @@ class once(Generic[T]):
         return value
 
 
+class seldom(once[T]):
+    """A `once` value that is large and seldom needed."""
+
+
 def compute_all(owner: T) -> T:
-    """`owner`, with each of its `once` values computed now."""
+    """`owner`, with each of its `once` values computed now, but for the `seldom` ones."""
     for name, member in vars(type(owner)).items():
-        if isinstance(member, once):
+        if type(member) is once:
             getattr(owner, name)
     return owner

@@ -1,6 +1,7 @@
 """Reads a large input in a helper process, where it cannot hold up the streams of this one.
 
-A thread would not do: parsers keep the GIL, and a thread of low priority could be left holding it.
+A thread would not do, since parsers keep the GIL. A low priority would starve it on a busy machine,
+so it naps instead.
 """
 
 from __future__ import annotations
@@ -18,10 +19,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from .wording import current_names, naming
+
 #: A shorter text or file is read sooner than a helper starts, and in steps that are short enough.
 LARGE_BYTES = 1 << 17
-#: Any lower priority would starve the helper on a busy machine.
-_NICENESS = 10
 _WORK_S, _NAP_S = 1e-3, 5e-5
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
 _wanted: ContextVar[bool] = ContextVar("offloading", default=False)
@@ -53,7 +54,10 @@ def offloaded(read: Callable[[], _T], large: bool) -> _T:
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     if isinstance(result, Exception):
-        raise result
+        try:
+            raise result
+        finally:
+            del result  # or its traceback would keep it, and the input, in a cycle
     return result  # type: ignore[no-any-return]
 
 
@@ -64,7 +68,7 @@ def _ask(read: Callable[[], Any]) -> Any:
         assert helper.stdin and helper.stdout
         try:
             with io.BufferedWriter(_Pipe(helper.stdin.fileno(), "w", closefd=False)) as question:
-                pickle.dump(read, question, 5)  # this protocol copies no array
+                pickle.dump((read, current_names()), question, 5)  # this protocol copies no array
             with io.BufferedReader(_Pipe(helper.stdout.fileno(), closefd=False)) as answer:
                 return pickle.load(answer)
         finally:
@@ -83,16 +87,16 @@ class _Pipe(io.FileIO):
 
 def _serve() -> None:
     """The helper's whole life."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it is ended by whoever asked
     if os.name == "posix":
-        os.nice(_NICENESS)
         signal.signal(signal.SIGALRM, _nap)
         _nap()
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # some readers print
         from .lazy import compute_all  # NumPy is slow to import, so the naps come first
 
-        read = pickle.load(sys.stdin.buffer)
-        with warnings.catch_warnings(record=True) as caught:
+        read, names = pickle.load(sys.stdin.buffer)
+        with warnings.catch_warnings(record=True) as caught, naming(names):
             warnings.simplefilter("always")
             try:
                 result = compute_all(read())

@@ -34,8 +34,8 @@ class Bridge:
     Give either `network`, or `source`, `sink` and `samp_rate` for two radios. Those are then named
     "ground", which transmits at `source`, and "uav". All is checked before any socket opens.
     Who joins, leaves or is dropped is told to the logger "uavwobble.bridge". A full garbage
-    collection would stall the radios, so the block runs under `gc.freeze`, and has one only when
-    the heap has grown by half.
+    collection would stall the radios, so the block runs under `gc.freeze`, and the bridge's own
+    work causes none until the heap has grown by half. Your program's own work still may.
 
     Args:
         source: the transmitter's REP socket, as in "tcp://127.0.0.1:2000".

@@ -59,7 +59,7 @@ class BridgeCommands:
                 is_pose, values = offloaded(partial(read_line, line), size >= LARGE_BYTES)
             (self.bridge.set_pose if is_pose else self.bridge.update)(**values)
         except Exception as error:
-            return f"error: {error}"
+            return f"error: {error}".replace("\n", " ")
         return "ok"
 
     def _counts(self, status: dict[str, Any]) -> list[int]:

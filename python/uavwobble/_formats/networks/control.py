@@ -34,6 +34,11 @@ _KEYS = (
     "flight_time_s",
 )
 _WORDS = {"none": None, "true": True, "false": False}
+#: How the keys of a track's, a wobble's and a replay's samples end.
+_TABLES = (
+    *("time_s", "position_m", "velocity_mps", "roll_deg", "pitch_deg", "yaw_deg"),
+    *("times_s", "real", "imag", "delays_s"),
+)
 _LONG_TABLE = 4096
 
 
@@ -70,13 +75,15 @@ def _values(line: str) -> dict[str, Any]:
     return values
 
 
-def _with_arrays(value: Any) -> Any:
-    """Long tables of plain numbers become arrays, which cost nothing to pass on or to free."""
+def _with_arrays(value: Any, key: str = "") -> Any:
+    """Long tables of samples become arrays, which cost nothing to pass on or to free."""
     if isinstance(value, dict):
-        return {key: _with_arrays(item) for key, item in value.items()}
-    with suppress(TypeError, ValueError, OverflowError):  # the model says what is wrong
-        if isinstance(value, list) and (table := np.array(value, float)).size >= _LONG_TABLE:
-            return table
+        return {key: _with_arrays(item, key) for key, item in value.items()}
+    if isinstance(value, list) and key.endswith(_TABLES):
+        with suppress(ValueError, OverflowError):  # the model says what is wrong
+            table = np.array(value, object)
+            if table.size >= _LONG_TABLE and set(map(type, table.flat)) <= {int, float}:
+                return table.astype(float)
     return value
 
 

@@ -243,7 +243,7 @@ def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -
     if "max_pitch_deg" in values:  # asking for a drawn amplitude ends a fixed one
         values.setdefault("amplitude_deg", None)
     if kind == current.name:
-        kept = {name: getattr(current, name) for name in names(current)}
+        kept = {f.name: getattr(current, f.name) for f in dataclasses.fields(current) if f.init}  # type: ignore[arg-type]
         return made(type(current), kept | values) if values else current
     try:
         inspect.signature(PROCESSES[kind]).bind(**values)

@@ -15,6 +15,8 @@ from ..files import count_as_read
 from ..units import quantity
 
 _MANY_NUMBERS = 1 << 17
+#: In another process these mean other files.
+_OWN_NAMES = "/dev/fd/", "/dev/stdin", "/proc/"
 #: What `made` has made, with the values that keep its key's ids in use.
 _made: ContextVar[dict[object, tuple[Any, object]]] = ContextVar("made")
 
@@ -42,7 +44,8 @@ def _read_log(
     read: Callable[..., Any], path: Path, version: tuple[int, int], options: _Options
 ) -> Any:
     """GRC asks again at every edit and every move of a slider."""
-    return offloaded(partial(read, path, **options), version[1] >= LARGE_BYTES)
+    large = version[1] >= LARGE_BYTES and not str(path).startswith(_OWN_NAMES)
+    return offloaded(partial(read, path, **options), large)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ import numpy.typing as npt
 
 from ..._base import checks
 from ..._base.checks import Array
-from ..._base.lazy import once
+from ..._base.lazy import once, seldom
 from ..._base.splines import Spline, in_batches, node_slopes
 from .geodesy import Location, location
 from .routes import AT_END, FACE, PLACE, Circle, Waypoints, refuse_degrees
@@ -192,7 +192,7 @@ class Track:
         steps = int(np.clip(end / step_s, 8, _MOST_PROBES))
         return steps + 1, end / steps
 
-    @once
+    @seldom
     def _heading(self) -> Spline:
         """A spline of the nose's azimuth in radians, not wrapped."""
         from scipy.ndimage import gaussian_filter1d
