@@ -84,11 +84,11 @@ def test_the_helper_names_arguments_as_its_caller_does():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_file_that_only_this_process_can_name_is_read_here(tmp_path, helpers):
+def test_a_file_that_only_this_process_can_name_is_read_here(tmp_path):
     (file := tmp_path / "long.csv").write_text(table(circling(5000), HEADER))
     with open(file) as opened, cell() as bridge:
         bridge.update(track_path=f"/dev/fd/{opened.fileno()}")
-    assert scenarios(bridge)[0].track == uw.read_flight_track(file) and not helpers
+    assert scenarios(bridge)[0].track == uw.read_flight_track(file)
 
 
 def test_a_refused_input_is_freed_at_once():

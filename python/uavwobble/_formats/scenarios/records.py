@@ -15,8 +15,6 @@ from ..files import count_as_read
 from ..units import quantity
 
 _MANY_NUMBERS = 1 << 17
-#: In another process these mean other files.
-_OWN_NAMES = "/dev/fd/", "/dev/stdin", "/proc/"
 #: What `made` has made, with the values that keep its key's ids in use.
 _made: ContextVar[dict[object, tuple[Any, object]]] = ContextVar("made")
 
@@ -29,9 +27,9 @@ def from_log(read: Callable[..., Any], values: dict[str, Any], folder: Path) -> 
     if "system" in values:
         values["system"] = quantity("system", values["system"])
     path = (folder / Path(name).expanduser()).absolute()
-    state = path.stat()
+    version = _version(path)
     count_as_read(path)
-    return _read_log(read, path, (state.st_mtime_ns, state.st_size), _Options(values))
+    return _read_log(read, path, version, _Options(values))
 
 
 class _Options(dict[str, Any]):
@@ -44,8 +42,18 @@ def _read_log(
     read: Callable[..., Any], path: Path, version: tuple[int, int], options: _Options
 ) -> Any:
     """GRC asks again at every edit and every move of a slider."""
-    large = version[1] >= LARGE_BYTES and not str(path).startswith(_OWN_NAMES)
-    return offloaded(partial(read, path, **options), large)
+    call = partial(read, path, **options)
+    return offloaded(partial(_if_seen, path, version, call), version[1] >= LARGE_BYTES) or call()
+
+
+def _version(path: Path) -> tuple[int, int]:
+    state = path.stat()
+    return state.st_mtime_ns, state.st_size
+
+
+def _if_seen(path: Path, version: tuple[int, int], call: Callable[[], Any]) -> Any:
+    """None if the name means another file, as /dev/fd/3 does in a helper process."""
+    return call() if path.exists() and _version(path) == version else None
 
 
 @contextmanager
