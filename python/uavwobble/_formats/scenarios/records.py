@@ -9,6 +9,8 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._base.checks import T
 from ..._base.offload import LARGE_BYTES, offloaded
 from ..files import count_as_read
@@ -71,6 +73,6 @@ def made(kind: Callable[..., T], values: dict[str, Any]) -> T:
     known = _made.get({})
     key = kind, *((name, x if isinstance(x, str) else id(x)) for name, x in values.items())
     if key not in known:
-        size = sum(getattr(x, "size", 0) for x in values.values())
+        size = sum(x.size for x in values.values() if isinstance(x, np.ndarray))
         known[key] = offloaded(partial(kind, **values), size >= _MANY_NUMBERS), dict(values)
     return known[key][0]  # type: ignore[no-any-return]
