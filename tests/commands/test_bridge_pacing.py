@@ -3,7 +3,9 @@
 import json
 import threading
 import time
+import weakref
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.settings import Settings
 from gnuradio.uavwobble._model.sources import geometric
 from radios import Radio, free_addresses, radios, receive, requester, run_to, transmitter
-from reference import ones
+from reference import error_db, ones
 
 RATE = 10_000
 FLYING = uw.Scenario(1e8, ground=uw.Ground(), track=uw.Track.circle((0, 0, -50), 100, 10))
@@ -101,6 +103,25 @@ def test_a_change_computes_its_first_paths_on_its_own_thread(before, change, mon
         )
         bridge.update(**change)
         assert threads == {threading.get_ident()}
+
+
+def test_changes_do_not_pile_up_for_a_radio_that_joins_late():
+    (bridge, ends), x, links = cell("uav"), ones(2 * RATE), weakref.WeakSet()
+    air = bridge._exchange.air
+    with bridge, Radio(ends["cell"], x, [100], until=0) as ground:
+        for n in range(1, 21):
+            run_to(500 * n, ground)
+            bridge.update(uav_position_m=(n, 0, 0))
+            bridge.update(gain_db=-n)
+            links.add(air.mixers["uav", 0].link(0))
+        assert len(links) <= 2
+        run_to(11_000, ground)
+        with Radio(ends["uav"], x, [100]) as uav:
+            wait_for(lambda: bridge.status()["radios"]["uav"]["state"] == "running")
+            run_to(15_000, ground)
+            first = bridge.status()["radios"]["uav"]["first_sample"]
+    last = uw.Channel(replace(FLYING, uav_position_m=(20, 0, 0), gain_db=-20), RATE).process(x)
+    assert uav.received > 1000 and error_db(uav.heard, last[first:][: uav.received]) < -55
 
 
 def test_a_line_with_a_long_track_makes_one_track_for_all_links():

@@ -106,6 +106,7 @@ class Change:
         """Hand the links to their mixers, a batch at a time."""
         exchange, air, faded = self._exchange, self._air, 0
         ramp = round(RAMP_S * self._network.samp_rate)
+        unheard: list[Link] = []
         for count, batch in enumerate(list(self._batches())):
             with pacer.throughout():
                 for feed in batch:
@@ -117,14 +118,18 @@ class Change:
             if count:
                 pacer.rest(faded)
             with exchange.lock:
-                faded = exchange.clock.position + ramp
+                faded, floor = exchange.clock.position + ramp, exchange.clock.floor
                 if not count:
                     air.since = exchange.clock.position, air.time_s(exchange.clock.position)
                     air.network = self._network
                     air.levels.adopt(self._network, self._front_ends)
                 for antenna, links in by_antenna.items():
                     air.mixers[antenna].adopt(links)
+                    unheard += air.mixers[antenna].superseded(floor - 3 * ramp)
                 self._catch_up()
+        while unheard:  # freeing them takes time too
+            unheard.pop()
+            pacer.give_way()
 
     def _get_ready(self, feed: Feed, samples: int) -> None:
         old, new = self._air.link(feed), self._links[feed]

@@ -92,9 +92,14 @@ class Clock:
     def position(self) -> int:
         return max(self._receivers())
 
+    @property
+    def floor(self) -> int:
+        """No receiver will be served an earlier sample, nor will one that joins."""
+        return min(self._receivers())
+
     def fetch(self) -> None:
         """Forget what all have heard, and ask each transmitter for which there is room."""
-        floor = min(self._receivers())
+        floor = self.floor
         for inlet in self.inlets:
             inlet.forget(floor)
             if inlet.connected and not inlet.asked and not self._full(inlet, floor):
@@ -210,7 +215,7 @@ class Clock:
 
     def _holders(self) -> list[Port]:
         """In lock step all fall silent when one does. That one is the furthest behind."""
-        floor = min(self._receivers())
+        floor = self.floor
         inlets = [inlet for inlet in self.inlets if inlet.present]
         outlets = [outlet for outlet in self.outlets if outlet.present]
         found: list[Port] = []

@@ -116,6 +116,10 @@ class Mixer:
             self._players[number].want(link)
         self.wanted = tuple(player.wanted.settings for player in self._players)
 
+    def superseded(self, unheard: int) -> list[Link]:
+        """`Player.superseded` of all links. They pile up while a mixer is not played."""
+        return [link for player in self._players for link in player.superseded(unheard)]
+
     def link(self, link: int) -> Link:
         """What is wanted. Its `state` holds whatever changes later."""
         return self._players[link].wanted

@@ -62,6 +62,18 @@ class Player:
                 feed.clock = link.frames.clock
             self._waiting.append(link)
 
+    def superseded(self, unheard: int) -> list[Link]:
+        """Take out the waiting changes that will not be heard, if nothing before this sample is.
+
+        Not during `play`.
+        """
+        waiting, gone = self._waiting, []
+        while len(waiting) > 1:
+            if waiting[1].frames.since > max(waiting[0].frames.since, unheard):
+                break
+            gone.append(waiting.popleft())
+        return gone
+
     def prepare(self, settings: Settings, fleet: Fleet) -> tuple[Link, list[str]]:
         """The link that would follow the wanted one, and what the user should then be told."""
         old = self._wanted
