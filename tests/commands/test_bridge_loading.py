@@ -66,6 +66,18 @@ def test_only_a_large_input_within_the_block_goes_to_a_helper(helpers):
 
 
 @pytest.mark.filterwarnings("error")
+def test_arrays_of_any_size_and_order_come_back_as_they_went():
+    table = np.arange(60_000.0).reshape(-1, 3)
+    given = [table, table.T, table[::2], table[:5], table[:0], table.astype(np.complex64)]
+    given[-1].flags.writeable = False
+    with offloading():
+        found = offloaded(partial(list, given), large=True)
+    for ours, theirs in zip(found, given, strict=True):
+        assert np.array_equal(ours, theirs) and ours.dtype == theirs.dtype
+        assert ours.flags.writeable == theirs.flags.writeable
+
+
+@pytest.mark.filterwarnings("error")
 def test_what_a_reader_prints_does_not_spoil_its_answer():
     with offloading():
         assert offloaded(partial(os.write, 1, b"bad header\n"), large=True) == 11

@@ -7,6 +7,7 @@ so it naps instead.
 from __future__ import annotations
 
 import io
+import mmap
 import os
 import pickle
 import signal
@@ -17,7 +18,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from .wording import current_names, naming
 
@@ -70,7 +71,7 @@ def _ask(read: Callable[[], Any]) -> Any:
             with io.BufferedWriter(_Pipe(helper.stdin.fileno(), "w", closefd=False)) as question:
                 pickle.dump((read, current_names()), question, 5)  # this protocol copies no array
             with io.BufferedReader(_Pipe(helper.stdout.fileno(), closefd=False)) as answer:
-                return pickle.load(answer)
+                return _receive(answer)
         finally:
             helper.kill()
 
@@ -102,7 +103,29 @@ def _serve() -> None:
                 result = compute_all(read())
             except Exception as error:
                 result = error
-        pickle.dump((result, [each.message for each in caught]), answer, 5)
+        _send((result, [each.message for each in caught]), answer)
+
+
+def _send(value: Any, stream: BinaryIO) -> None:
+    """The sizes of its large arrays, those arrays, and the rest."""
+    arrays: list[memoryview] = []
+
+    def stays_inside(buffer: pickle.PickleBuffer) -> bool:
+        if large := buffer.raw().nbytes >= LARGE_BYTES:
+            arrays.append(buffer.raw())
+        return not large
+
+    rest = pickle.dumps(value, 5, buffer_callback=stays_inside)
+    pickle.dump([array.nbytes for array in arrays], stream)
+    stream.writelines([*arrays, rest])
+
+
+def _receive(stream: io.BufferedIOBase) -> Any:
+    """Large arrays get a map each, which unlike other memory is freed without the GIL."""
+    arrays = [mmap.mmap(-1, size, access=mmap.ACCESS_COPY) for size in pickle.load(stream)]
+    for array in arrays:
+        stream.readinto(array)
+    return pickle.load(stream, buffers=arrays)
 
 
 def _nap(*_: object) -> None:
