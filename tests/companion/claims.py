@@ -109,6 +109,7 @@ def fly_by(top):
     free_space = 20 * np.log10(299_792_458 / 6e9 / (4 * np.pi * np.hypot(20, 20)))
     assert view.headline.text() == "28 m from the station (paused)"
     assert number(view.gain.value) == approx(free_space, abs=0.8)  # the mirror ray adds to it
+    until(view.snr.value.text)  # a state may come before the first samples, which give the level
     assert number(view.snr.value) == approx(number(view.gain.value) + 110, abs=0.15)
     assert number(seek(top, 21).doppler.value) == approx(210, abs=5)
     assert number(seek(top, 29.3).doppler.value) == approx(-210, abs=5)
