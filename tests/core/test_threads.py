@@ -78,21 +78,24 @@ def test_a_long_filter_finds_all_of_its_past_in_short_calls(latency):
 
 
 def test_python_exits_while_a_stream_keeps_the_workers_busy():
+    """The stream ends after Python has joined the workers. Within SciPy's FFT, Python would abort
+    the process when it ends a daemon thread."""
     code = """if True:
-        import threading, numpy as np
+        import atexit, threading, numpy as np
         from gnuradio import uavwobble as uw
         from gnuradio.uavwobble._dsp.mixer import Mixer, Settings
 
         links = [Settings(uw.Scenario(delay_spread_s=1e-6), 1e7, uav=n) for n in range(4)]
         mixer, x = Mixer(links, [(0, 0)] * 4, threads=4), np.ones(1 << 16, np.complex64)
-        playing = threading.Event()
+        playing, ending = threading.Event(), threading.Event()
 
         def play():
-            while True:
+            while not ending.is_set():
                 mixer.play([x], [x.copy()])
                 playing.set()
 
-        threading.Thread(target=play, daemon=True).start()
+        (stream := threading.Thread(target=play, daemon=True)).start()
+        atexit.register(lambda: (ending.set(), stream.join()))
         playing.wait()
     """
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
