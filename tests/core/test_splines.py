@@ -42,7 +42,7 @@ def test_the_peaks_are_found_in_any_batch(at):
     whole, probes = CubicSpline(times, values), np.arange(0, 8192.1, 0.5)
     for derivative in (1, 2):
         peak = np.linalg.norm(whole(probes, derivative), axis=1).max()
-        assert Spline(times, values).peak(derivative) == pytest.approx(peak)
+        assert Spline(times, values).peaks()[derivative - 1] == pytest.approx(peak)
 
 
 def test_a_lean_turns_with_a_long_circle():

@@ -72,14 +72,15 @@ class Spline:
             terms[:, nodes.start : nodes.stop - 1] = part.c
         self._curve = PPoly.construct_fast(terms, np.array(times, float))
 
-    def peak(self, derivative: int) -> float:
-        """Its largest norm, at both ends and in the middle of each piece."""
-        found = 0.0
+    def peaks(self) -> tuple[float, float]:
+        """The largest norms of its first two derivatives, at each piece's ends and middle."""
+        found = []
         for nodes in (self.times[batch] for batch in batches(len(self.times), 1)):
             probes = np.r_[nodes, (nodes[1:] + nodes[:-1]) / 2, np.nextafter(nodes[1:], 0)]
-            rows = self(probes, derivative).reshape(len(probes), -1)
-            found = max(found, float(np.linalg.norm(rows, axis=1).max()))
-        return found
+            tables = (self(probes, n).reshape(len(probes), -1) for n in (1, 2))
+            found.append([np.linalg.norm(rows, axis=1).max() for rows in tables])
+        first, second = np.max(found, axis=0).tolist()
+        return first, second
 
     def __call__(self, times: Any, derivative: int = 0) -> Array:
         if np.ndim(times) == 0:

@@ -79,10 +79,10 @@ def survey(plan: FlightPlan, ground: Ground) -> Survey:
 
 @functools.lru_cache(512)
 def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> Survey:
-    courses, grids = (Course(uav), Course(station)), [np.zeros(1)]
+    courses, grids = (Course(uav), Course(station)), []
     for track in filter(None, (uav.track, station.track)):
         grids += [nodes := track._spline.times, np.linspace(0, nodes[-1], 2001)]
-    parts = (grid[batch] for grid in grids[1:] for batch in batches(len(grid)))
+    parts = (grid[batch] for grid in grids for batch in batches(len(grid)))
     times = np.unique(np.hstack([0.0, *(_telling(courses, part, spare_m) for part in parts)]))
     places = [course.position_m(times) for course in courses]
     apart_m = np.linalg.norm(places[0] - places[1], axis=0)

@@ -179,7 +179,7 @@ class Track:
     @once
     def _peak_motion(self) -> tuple[float, float]:
         """The largest speed and acceleration."""
-        return self._spline.peak(1), self._spline.peak(2)
+        return self._spline.peaks()
 
     @once
     def _top_m(self) -> float:
@@ -211,8 +211,7 @@ class Track:
 
     @once
     def _peak_turning(self) -> tuple[float, float]:
-        turns = self.face == "travel"
-        return (self._heading.peak(1), self._heading.peak(2)) if turns else (0.0, 0.0)
+        return self._heading.peaks() if self.face == "travel" else (0.0, 0.0)
 
     def _heading_at(self, times: Array) -> Array:
         """It counts whole rounds too, so it never jumps."""

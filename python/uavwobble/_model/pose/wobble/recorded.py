@@ -109,7 +109,8 @@ class Recorded(Wobble):
     @once
     def _peak_motion(self) -> tuple[float, float]:
         """The largest angular rate and acceleration."""
-        return 2 * self._spline.peak(1), 2 * self._spline.peak(2)
+        rate, acceleration = self._spline.peaks()
+        return 2 * rate, 2 * acceleration
 
     def attitude_at(self, t: Array) -> Attitude:
         end = self._spline.times[-1]
