@@ -19,7 +19,7 @@ def streams():
         yield f"uav{uav}", channel.process(X)[KEPT]
 
 
-def test_saved_aircraft_give_the_same_samples(either_kernel):
+def test_saved_aircraft_give_the_same_samples():
     saved = np.load(FROZEN / "aircraft.npz")
     errors = {name: error_db(found, saved[name]) for name, found in streams()}
     assert errors.keys() == set(saved) and max(errors.values()) < TOLERANCE_DB, errors

@@ -46,7 +46,7 @@ def saved():
 
 
 @pytest.mark.parametrize("uav", range(len(SWARM)))
-def test_noise_is_faded_as_it_was(uav, saved, either_kernel):
+def test_noise_is_faded_as_it_was(uav, saved):
     errors = [error_db(*pair) for pair in zip(streams(uav), saved[f"uav{uav}"], strict=True)]
     assert max(errors) < TOLERANCE_DB, errors
 
@@ -58,6 +58,6 @@ def test_theory_gives_what_it_gave(uav, saved):
     assert found[2:] == pytest.approx(wanted[2:], abs=0.01)
 
 
-def test_both_noise_generators_draw_what_they_drew(saved, tmp_path, either_kernel):
+def test_both_noise_generators_draw_what_they_drew(saved, tmp_path):
     errors = [error_db(*pair) for pair in zip(noises(tmp_path), saved["noise"], strict=True)]
     assert max(errors) < TOLERANCE_DB, errors

@@ -52,7 +52,7 @@ def test_a_saved_flowgraph_with_flights(tmp_path):
     assert times == pytest.approx(saved["times"], rel=0.01)
 
 
-def test_a_saved_scenario_file_gives_the_same_samples(either_kernel):
+def test_a_saved_scenario_file_gives_the_same_samples():
     swarm = uw.load_swarm(FROZEN / "swarm.yaml")
     assert len(swarm) == 5
     for uav, scenario in enumerate(swarm):
@@ -75,7 +75,7 @@ def flight_samples():
     yield "noise", uw.Channel(uw.Scenario(), 1e5, 11, noise_dbfs=-3).process(0 * ones(100))
 
 
-def test_saved_flights_give_the_same_samples(either_kernel):
+def test_saved_flights_give_the_same_samples():
     saved = np.load(FROZEN / "flights.npz")
     errors = {name: error_db(found, saved[name]) for name, found in flight_samples()}
     assert errors.keys() == set(saved) and max(errors.values()) < TOLERANCE_DB, errors

@@ -6,8 +6,8 @@ from dataclasses import MISSING
 from typing import Any, NamedTuple
 
 from gnuradio.uavwobble import Airframe, Antenna, Drift, Ground, PathLoss, Scenario
-from gnuradio.uavwobble._base.display import value_text
 from gnuradio.uavwobble._base.parameters import Parameter, declared
+from gnuradio.uavwobble._base.wording import value_text
 from gnuradio.uavwobble._formats.scenarios.fields import K_FACTOR_DB
 from gnuradio.uavwobble._model.pose.routes import Circle, Waypoints
 from gnuradio.uavwobble._model.pose.wobble import PROCESSES

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._base.display import value_text
 from gnuradio.uavwobble._base.parameters import Declared, Parameter, declared
+from gnuradio.uavwobble._base.wording import value_text
 from gnuradio.uavwobble._estimator import Estimate
 from gnuradio.uavwobble._model.pose.routes import ROUTES
 from gnuradio.uavwobble._model.pose.wobble import PROCESSES

@@ -12,7 +12,7 @@ from ._version import __version__ as __version__
 
 _MODULES = ("grc", "theory")
 _HOMES = {
-    "Airframe": "_model.pose.lean",
+    "Airframe": "_model.pose.course",
     "Antenna": "_model.antenna.patterns",
     "Bridge": "_bridge",
     "Channel": "_testbench.channel",
@@ -38,7 +38,7 @@ _HOMES = {
     "load_scenario": "_formats.scenarios.file",
     "load_swarm": "_formats.scenarios.file",
     "measure_recording": "_testbench.measure",
-    "paths": "_model.paths",
+    "paths": "_model.build",
     "read_flight_log": "_formats.flight_logs",
     "read_flight_track": "_formats.flight_logs",
     "read_mission": "_formats.missions",
@@ -46,33 +46,33 @@ _HOMES = {
     "save_scenario": "_formats.scenarios.file",
     "swarm_from_positions": "_model.swarm",
 }
-_BLOCKS = (
-    "acf_estimator",
-    "array_channel_cc",
-    "channel_cc",
-    "coherence_view",
-    "correlation_estimator",
-    "flight_view",
-    "mavlink_source",
-    "mimo_channel_cc",
-    "swarm_channel_cc",
-    "theory_curve",
-)
+_BLOCKS = {
+    "acf_estimator": "_blocks.estimators",
+    "array_channel_cc": "_blocks.channels",
+    "channel_cc": "_blocks.channels",
+    "coherence_view": "_blocks.views",
+    "correlation_estimator": "_blocks.estimators",
+    "flight_view": "_blocks.views",
+    "mavlink_source": "_blocks.mavlink_source",
+    "mimo_channel_cc": "_blocks.channels",
+    "swarm_channel_cc": "_blocks.channels",
+    "theory_curve": "_blocks.theory_curve",
+}
 __all__ = [*_HOMES, *_MODULES]  # a star import then works without GNU Radio
 
 if _typing.TYPE_CHECKING:
     from . import grc as grc
     from . import theory as theory
-    from ._blocks.acf_estimator import acf_estimator as acf_estimator
-    from ._blocks.array_channel_cc import array_channel_cc as array_channel_cc
-    from ._blocks.channel_cc import channel_cc as channel_cc
-    from ._blocks.coherence_view import coherence_view as coherence_view
-    from ._blocks.correlation_estimator import correlation_estimator as correlation_estimator
-    from ._blocks.flight_view import flight_view as flight_view
+    from ._blocks.channels import array_channel_cc as array_channel_cc
+    from ._blocks.channels import channel_cc as channel_cc
+    from ._blocks.channels import mimo_channel_cc as mimo_channel_cc
+    from ._blocks.channels import swarm_channel_cc as swarm_channel_cc
+    from ._blocks.estimators import acf_estimator as acf_estimator
+    from ._blocks.estimators import correlation_estimator as correlation_estimator
     from ._blocks.mavlink_source import mavlink_source as mavlink_source
-    from ._blocks.mimo_channel_cc import mimo_channel_cc as mimo_channel_cc
-    from ._blocks.swarm_channel_cc import swarm_channel_cc as swarm_channel_cc
     from ._blocks.theory_curve import theory_curve as theory_curve
+    from ._blocks.views import coherence_view as coherence_view
+    from ._blocks.views import flight_view as flight_view
     from ._bridge import Bridge as Bridge
     from ._formats.flight_logs import read_flight_log as read_flight_log
     from ._formats.flight_logs import read_flight_track as read_flight_track
@@ -84,11 +84,11 @@ if _typing.TYPE_CHECKING:
     from ._formats.scenarios.file import save_scenario as save_scenario
     from ._model.antenna.grid import PatternGrid as PatternGrid
     from ._model.antenna.patterns import Antenna as Antenna
+    from ._model.build import paths as paths
     from ._model.ground import Ground as Ground
     from ._model.loss.formulas import PathLoss as PathLoss
-    from ._model.paths import paths as paths
+    from ._model.pose.course import Airframe as Airframe
     from ._model.pose.drift import Drift as Drift
-    from ._model.pose.lean import Airframe as Airframe
     from ._model.pose.track import Track as Track
     from ._model.pose.wobble import Gaussian as Gaussian
     from ._model.pose.wobble import Recorded as Recorded
@@ -117,7 +117,7 @@ def __getattr__(name: str) -> _typing.Any:
         require_gnuradio(f"uavwobble.{name}")
     elif name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = _importlib.import_module(f".{_HOMES.get(name, f'_blocks.{name}')}", __name__)
+    home = _importlib.import_module(f".{(_HOMES | _BLOCKS)[name]}", __name__)
     return globals().setdefault(name, getattr(home, name))
 
 

@@ -17,9 +17,8 @@ from ._blocks import editor
 from ._estimator import Estimate
 from ._formats.mavlink.address import read_address
 from ._formats.mavlink.poses import read_systems
-from ._formats.scenarios import dialog, dialog_parts
-from ._formats.scenarios.dialog_places import POSITIONS, Misplaced
-from ._formats.scenarios.dialog_words import FieldError, Note
+from ._formats.scenarios import dialog
+from ._formats.scenarios.dialog_words import POSITIONS, FieldError, Misplaced, Note
 from ._model.antenna.patterns import Antenna
 from ._model.pose.geodesy import location
 from ._model.pose.track import Track
@@ -47,17 +46,17 @@ def mimo(fields: Mapping[str, Any]) -> tuple[Scenario, list[Antenna], list[Anten
 
 def track(fields: Mapping[str, Any]) -> Track:
     """The value of a UAV Track variable."""
-    return dialog_parts.track(_located(fields))
+    return dialog.track(_located(fields))
 
 
-def station(fields: Mapping[str, Any]) -> dialog_parts.Station:
+def station(fields: Mapping[str, Any]) -> dialog.Station:
     """The value of a UAV Ground Station variable, which has a `ground` and a `path_loss`."""
-    return dialog_parts.station(_located(fields))
+    return dialog.station(_located(fields))
 
 
 def antenna(fields: Mapping[str, Any]) -> Antenna:
     """The value of a UAV Antenna variable."""
-    return dialog_parts.antenna(_located(fields))
+    return dialog.antenna(_located(fields))
 
 
 def drain(flowgraph: Any, block: Any, ports: Iterable[int]) -> None:
@@ -168,7 +167,7 @@ def _ms(seconds: float, digits: int) -> str:
 def _links(fields: Mapping[str, Any]) -> list[Scenario]:
     if "direction" not in fields:
         return dialog.links(_located(fields))
-    from ._blocks.mimo_channel_cc import pair_scenarios
+    from ._blocks.channels import pair_scenarios
 
     return pair_scenarios(*mimo(fields), fields["direction"])
 

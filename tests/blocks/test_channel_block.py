@@ -165,7 +165,7 @@ def test_a_low_sample_rate_is_logged(capfd):
 
 
 @pytest.mark.parametrize("delay_spread_s", [0, 1e-6])
-def test_latency_and_noise(delay_spread_s, either_kernel):
+def test_latency_and_noise(delay_spread_s):
     scenario, x = uw.Scenario(delay_spread_s=delay_spread_s), noise(30_000)
     extra = {"latency_samples": 9, "noise_dbfs": -20}
     block = uw.channel_cc(scenario, RATE, **extra)

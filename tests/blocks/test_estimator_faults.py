@@ -11,7 +11,7 @@ from faults import COUNT, RATE, clipped, faded, hiss, losses, slipped, traffic, 
 from flowgraphs import run, source, tag
 from gnuradio import gr
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._estimator.sums import Groups
+from gnuradio.uavwobble._estimator.averaging import Groups
 from reference import phase_noise
 
 

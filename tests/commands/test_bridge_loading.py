@@ -18,7 +18,7 @@ from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._base import offload
 from gnuradio.uavwobble._base.offload import LARGE_BYTES, offloaded, offloading
 from gnuradio.uavwobble._base.wording import named, naming
-from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
+from gnuradio.uavwobble._cli.console import BridgeCommands
 from gnuradio.uavwobble._formats.flight_logs import log
 from gnuradio.uavwobble._formats.scenarios.fields import plain
 from log_files import table

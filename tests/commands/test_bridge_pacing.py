@@ -12,7 +12,7 @@ import pytest
 from flowgraphs import wait_for
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._bridge import pacer
-from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
+from gnuradio.uavwobble._cli.console import BridgeCommands
 from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.settings import Settings
 from gnuradio.uavwobble._model.sources import geometric

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from flowgraphs import wait_for
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
+from gnuradio.uavwobble._cli.console import BridgeCommands
 from gnuradio.uavwobble._cli.main import main
 from live_feeds import STATION_M, circling, clean_feed, doppler_hz, shift_hz
 from mavlink_feeds import HOME, autopilot, free_address, in_order, tlog

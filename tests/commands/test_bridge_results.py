@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._bridge import record
-from gnuradio.uavwobble._cli import bridge_console
+from gnuradio.uavwobble._bridge import status
+from gnuradio.uavwobble._cli import console as bridge_console
 from radios import Radio, device, free_addresses, radios, receive, requester, run_to, transmitter
 from reference import C, ones
 
@@ -145,7 +145,7 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
 
 
 def test_a_record_that_falls_behind_says_so(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(record, "_BACKLOG", 20)
+    monkeypatch.setattr(status, "_BACKLOG", 20)
     assert len(recorded(tmp_path / "run.csv", record_every_s=0.001)) < 100
     assert "cannot keep up" in caplog.text
 
@@ -154,7 +154,7 @@ def test_a_record_that_cannot_be_written_stops_no_radio(tmp_path, monkeypatch, c
     def full(_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(record, "_cell", full)
+    monkeypatch.setattr(status, "_cell", full)
     with pytest.raises(OSError, match=r"run\.csv is not complete: No space"):
         recorded(tmp_path / "run.csv")
     assert "The radios go on" in caplog.text

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from flowgraphs import wait_for
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._cli.bridge_console import BridgeCommands
+from gnuradio.uavwobble._cli.console import BridgeCommands
 from radios import Radio, free_addresses, radios, receive, requester, transmitter
 from reference import ones
 

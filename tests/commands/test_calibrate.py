@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._model.antenna.patterns import pattern_of
-from gnuradio.uavwobble._model.antenna.shaped import shaped
+from gnuradio.uavwobble._model.antenna.patterns import pattern_of, shaped
 from reference import public_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

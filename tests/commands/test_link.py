@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._cli import flight_plot
+from gnuradio.uavwobble._cli import theory
 from mission_files import degrees, item, waypoints_text
 from scipy import stats
 
@@ -102,7 +102,7 @@ def test_no_plotted_coherence_time_outlasts_the_course():
     assert max(uw.theory.coherence_time(turning, t=t) for t in (1, 7, 12)) > 5
 
     def shown_ms(scenario):
-        return flight_plot.figure({0: scenario}, 20, 0.5, 0).axes[3].lines[0].get_ydata()
+        return theory.figure({0: scenario}, 20, 0.5, 0).axes[3].lines[0].get_ydata()
 
     assert not np.any(shown_ms(turning) > 5000)
     drifting = replace(turning, drift=uw.Drift())

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from gnuradio.uavwobble._cli import pace
+from gnuradio.uavwobble._cli import doctor
 
 
 @pytest.mark.parametrize(
@@ -18,8 +18,8 @@ from gnuradio.uavwobble._cli import pace
 )
 def test_it_tells_speed_and_stall(cli, monkeypatch, calls_ms, status, speed, stall, verdict):
     clock = itertools.accumulate((ms / 1000 - 1e-12 for ms in itertools.cycle(calls_ms)), initial=0)
-    monkeypatch.setattr(pace, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
-    monkeypatch.setattr(pace, "_TRIAL_S", 0.0399)
+    monkeypatch.setattr(doctor, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    monkeypatch.setattr(doctor, "_TRIAL_S", 0.0399)
     Path("two.yaml").write_text("uavs: [{delay_spread_s: 1 us}, {}]")
     out = cli("doctor --scenario two.yaml --samp-rate 1.92MHz", status).out
     assert all(text in out for text in ("2 links at 1.92 MS/s", speed, stall, verdict)), out

@@ -20,7 +20,7 @@ from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._blocks import estimating
 from gnuradio.uavwobble._estimator import Estimate
-from gnuradio.uavwobble._views.answers import answer
+from gnuradio.uavwobble._views.coherence import answer
 from PyQt5 import Qt
 from reference import ROOT, ones, phase_noise, qpsk
 

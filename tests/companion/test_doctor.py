@@ -4,7 +4,7 @@ import os
 import sys
 
 import pytest
-from gnuradio.uavwobble._cli.companion import survey
+from gnuradio.uavwobble._cli.install_grc import survey
 
 
 @pytest.fixture

@@ -29,7 +29,7 @@ def db(amplitude):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_a_mounted_dipole_has_the_textbooks_field(dtype, either_kernel):
+def test_a_mounted_dipole_has_the_textbooks_field(dtype):
     axis, mount = (1, -2, 3), (20, -50, 110)
     pattern = made("dipole", axis=axis, mount_deg=mount, polarisation="linear")
     found = pattern.field(UNIT.astype(dtype).reshape(3, 2, -1))
@@ -39,7 +39,7 @@ def test_a_mounted_dipole_has_the_textbooks_field(dtype, either_kernel):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("polarisation", "spin"), [("linear", 0), ("rhcp", 1), ("lhcp", -1)])
-def test_a_field_is_across_its_ray_with_its_gain_and_hand(shape, polarisation, spin, either_kernel):
+def test_a_field_is_across_its_ray_with_its_gain_and_hand(shape, polarisation, spin):
     pattern = made(SHAPES[shape], polarisation=polarisation)
     field, size = pattern.field(UNIT), pattern.amplitude(UNIT)
     assert np.linalg.norm(field, axis=0) == pytest.approx(size, abs=1e-5)
@@ -59,7 +59,7 @@ def test_a_polarised_antenna_radiates_what_it_is_fed(shape, exponent):
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, "fields"])
-def test_the_peak_and_the_floor_are_what_is_asked(shape, either_kernel):
+def test_the_peak_and_the_floor_are_what_is_asked(shape):
     pattern = made(SHAPES.get(shape, FIELDS), gain_dbi=11, null_floor_db=-3)
     ideal = made(SHAPES.get(shape, FIELDS), gain_dbi=11).amplitude(np.c_[UNIT, sphere(20000)])
     assert db(ideal.max()) == pytest.approx(11, abs=0.02)
@@ -67,7 +67,7 @@ def test_the_peak_and_the_floor_are_what_is_asked(shape, either_kernel):
     assert db(pattern.amplitude(UNIT)) == pytest.approx(wanted, abs=1e-4)
 
 
-def test_a_floor_fills_the_null_of_a_field(either_kernel):
+def test_a_floor_fills_the_null_of_a_field():
     grid = uw.PatternGrid(THETA, PHI, None, *components(dipole((0, 0, 1)))[2:])
     near = np.array([[0, 1e-3, 0], [0, 0, 0.01], [1, -1, 1.0]])
     for pattern in (
@@ -90,7 +90,7 @@ def test_a_linear_beam_is_vertical_until_it_is_rolled(shape):
 
 
 @pytest.mark.parametrize("up", [1, -1])
-def test_an_upright_beam_is_polarised_forward_and_smooth_through_its_peak(up, either_kernel):
+def test_an_upright_beam_is_polarised_forward_and_smooth_through_its_peak(up):
     around = np.array([[0, 1e-3, 0, -1e-3], [0, 0, 1e-3, -1e-3], [-up] * 4])
     grid = uw.PatternGrid([0, 90, 180], [0], [[0], [-10], [-30]][::up])
     for pattern in (
@@ -100,7 +100,7 @@ def test_an_upright_beam_is_polarised_forward_and_smooth_through_its_peak(up, ei
         assert pattern.field(around)[0] == pytest.approx([1] * 4, abs=2e-3)
 
 
-def test_a_coarse_grid_gives_the_field_between_its_nodes(either_kernel):
+def test_a_coarse_grid_gives_the_field_between_its_nodes():
     mount = (40, 10, -70)
     own = Z_UP * (turn(mount).T @ UNIT)
     wanted = turn(mount) @ (Z_UP * turnstile(own))
@@ -119,7 +119,7 @@ def test_rows_are_continued_to_a_near_pole_only():
     assert made(half).amplitude(ends) == pytest.approx([1, 0])
 
 
-def test_a_direction_that_is_no_number_reads_nothing_outside_the_table(either_kernel):
+def test_a_direction_that_is_no_number_reads_nothing_outside_the_table():
     with np.errstate(invalid="ignore"):
         assert np.isnan(made(FIELDS).field(np.full((3, 2), np.nan))).all()
 

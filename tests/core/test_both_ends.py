@@ -42,7 +42,7 @@ def scatterers_of(rays, start):
 
 
 @pytest.mark.parametrize(("carrier_hz", "start_s"), [(2.4e9, 0), (28e9, 3617)])
-def test_two_circling_uavs_give_spherical_waves(carrier_hz, start_s, either_kernel):
+def test_two_circling_uavs_give_spherical_waves(carrier_hz, start_s):
     rate, count = 4e6, 200_000
     scenario = air_to_air(carrier_hz, k_factor=1, path_loss=uw.PathLoss())
     channel = uw.Channel(scenario, rate, 4)
@@ -59,7 +59,7 @@ def test_two_circling_uavs_give_spherical_waves(carrier_hz, start_s, either_kern
     assert error_db(found, wanted) < -55
 
 
-def test_a_banking_station_turns_its_pattern_and_has_its_mirror_image(either_kernel):
+def test_a_banking_station_turns_its_pattern_and_has_its_mirror_image():
     station = {"airframe": uw.Airframe("fixed_wing"), "reflection": "metal"}
     station["antenna"] = uw.Antenna(OTHER_ARM, [(0, 0), (180, -18)])
     scenario, times = air_to_air(2e9, station, k_factor=math.inf), np.linspace(0, 20, 300)
@@ -74,7 +74,7 @@ def test_a_banking_station_turns_its_pattern_and_has_its_mirror_image(either_ker
     assert delays_s[:, 1] == pytest.approx((length[1] - length[0]) / C, abs=1e-11)
 
 
-def test_a_stations_drift_is_its_own_and_moves_its_antenna(either_kernel):
+def test_a_stations_drift_is_its_own_and_moves_its_antenna():
     hover = {"track": None, "uav_position_m": (70, 20, -50), "k_factor": math.inf}
     scenario = air_to_air(6e9, {"drift": uw.Drift(), "track": None}, drift=uw.Drift(), **hover)
     channel, found, places = uw.Channel(scenario, 2e4, 5), [], []
@@ -89,7 +89,7 @@ def test_a_stations_drift_is_its_own_and_moves_its_antenna(either_kernel):
     assert min(np.ptp(way, axis=0).max() for way in (station, uav - station)) > 0.1
 
 
-def test_a_log_turns_a_stations_antenna(either_kernel):
+def test_a_log_turns_a_stations_antenna():
     times = np.linspace(0, 2, 201)
     log = uw.Recorded(times, 0, 20 * np.sin(5 * times), 30 * times)
     station = {"wobble": log, "track": None, "velocity_mps": (3, 0, -1)}
@@ -125,7 +125,7 @@ def test_scattered_delays_count_from_the_bounce_below_the_station():
 BUSY = {"wobble": uw.Gaussian((3, 3, 3)), "drift": uw.Drift(), "airframe": uw.Airframe()}
 
 
-def test_everything_at_once_is_the_same_however_it_is_cut(either_kernel, tmp_path):
+def test_everything_at_once_is_the_same_however_it_is_cut(tmp_path):
     station = BUSY | {"reflection": "wet", "antenna": uw.Antenna(ARM, "dipole")}
     scenario, x = air_to_air(2e9, station, **BUSY, delay_spread_s=1e-7), noise(60_000)
     uw.save_scenario(scenario, tmp_path / "a.yaml")

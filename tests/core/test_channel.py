@@ -97,7 +97,7 @@ def test_neighbouring_seeds_and_uavs_are_independent():
         ),
     ],
 )
-def test_same_bits_however_the_stream_is_cut(scenario, epoch_s, either_kernel):
+def test_same_bits_however_the_stream_is_cut(scenario, epoch_s):
     x = noise(200_000)
     whole = uw.Channel(scenario, 5e6, 7, epoch_s).process(x)
     cut = in_pieces(uw.Channel(scenario, 5e6, 7, epoch_s).process, x, [1, 0, 63, 4097, 3, 33_333])

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.uavwobble._base import fast
-from gnuradio.uavwobble._estimator.bins import Binner
-from gnuradio.uavwobble._estimator.lag_sums import KERNELS, lag_sums
+from gnuradio.uavwobble._estimator.bins import KERNELS, Binner, lag_sums
 from gnuradio.uavwobble._estimator.slip import _Tape
 from reference import noise
 

@@ -8,8 +8,7 @@ import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._cli.main import _parser
 from gnuradio.uavwobble._cli.options import scenario_from
-from gnuradio.uavwobble._model.pose.course import Course, FlightPlan
-from gnuradio.uavwobble._model.pose.lean import live_lean
+from gnuradio.uavwobble._model.pose.course import Course, FlightPlan, live_lean
 from reference import C, brute_acf, error_db, ones, public_file
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
@@ -96,7 +95,7 @@ def test_a_fall_and_a_dead_stop_do_not_turn_it_over(kind):
     assert turn.apply([0, 0, 1])[:, 2].min() > 0 and np.isfinite(truth.signal).all()
 
 
-def test_wobble_turns_the_leaning_airframe_further(either_kernel):
+def test_wobble_turns_the_leaning_airframe_further():
     arm, rate = (0.3, 0.1, 0.2), 200_000
     antenna, station = uw.Antenna(arm), uw.Ground((20, -30, -2))
     level = uw.Scenario(6e9, uw.Gaussian((5, 5, 5)), k_factor=math.inf, antenna=antenna)

@@ -8,7 +8,6 @@ from reference import error_db, in_pieces, noise, ones
 
 RATE = 1e6
 RAMP = 10_000
-pytestmark = pytest.mark.usefixtures("either_kernel")
 FIXED = uw.Scenario(wobble=uw.Sinusoidal(amplitude_deg=5, freq_hz=12), k_factor=math.inf)
 
 

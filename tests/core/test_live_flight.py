@@ -6,10 +6,9 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio.uavwobble._model.pose.live import history
-from gnuradio.uavwobble._model.pose.live.curve import POSITION, QUATERNION, VELOCITY, interpolate
+from gnuradio.uavwobble._model.pose.live.course import POSITION, QUATERNION, VELOCITY, interpolate
 from gnuradio.uavwobble._model.pose.live.flight import LiveFlight
-from gnuradio.uavwobble._model.pose.live.kalman import Kalman
-from gnuradio.uavwobble._model.pose.live.told import told_pose
+from gnuradio.uavwobble._model.pose.live.told import Kalman, told_pose
 from hypothesis import given
 from hypothesis import strategies as st
 from live_feeds import HZ_PER_MPS, circling, clean_feed, doppler_hz, rough_feed

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._dsp import frames, link
-from gnuradio.uavwobble._model.pose.live import curve
+from gnuradio.uavwobble._model.pose.live import course
 from live_feeds import (
     HZ_PER_MPS,
     STATION_M,
@@ -267,14 +267,16 @@ def test_the_quick_curve_is_the_plain_one_within_its_bounds():
     nodes = np.random.default_rng(0).normal(size=(9, 15))
     nodes[:, 0] = np.abs(nodes[:, 0]).cumsum()
     times = np.linspace(0, nodes[-1, 0] + 1, 20_001)
-    plain = curve.interpolate(nodes, times)
-    assert pytest.approx(plain[:, curve.VALUES]) == curve.columns_at(nodes, times, curve.VALUES).T
-    rates = curve.columns_at(nodes, times, curve.VALUES, rates=True).T
-    assert np.allclose(rates, plain[:, curve.RATES])
+    plain = course.interpolate(nodes, times)
+    assert (
+        pytest.approx(plain[:, course.VALUES]) == course.columns_at(nodes, times, course.VALUES).T
+    )
+    rates = course.columns_at(nodes, times, course.VALUES, rates=True).T
+    assert np.allclose(rates, plain[:, course.RATES])
     sizes = [
         np.linalg.norm(part, axis=1).max()
         for rate in (rates[:, :3], 2 * rates[:, 3:])
         for part in (rate, np.diff(rate, axis=0) / times[1])
     ]
-    ratios = np.divide(curve.peak_rates(nodes, 0, times[-1]), sizes)
+    ratios = np.divide(course.peak_rates(nodes, 0, times[-1]), sizes)
     assert (ratios >= 1).all() and (ratios < 2.1).all()

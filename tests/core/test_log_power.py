@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._formats.flight_logs.log import Log
-from gnuradio.uavwobble._formats.flight_logs.options import Options
+from gnuradio.uavwobble._formats.flight_logs.series import Options
 from log_files import dataflash, flight, table, telemetry_of
 from reference import public_file
 

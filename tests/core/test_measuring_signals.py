@@ -43,7 +43,7 @@ def test_a_slip_among_fading_paths_is_warned_of():
 
 
 @pytest.mark.parametrize(("on", "period"), [(333, 1111), (700, 900), (2000, 10_000)])
-def test_bursts_of_a_tone(on, period, either_kernel):
+def test_bursts_of_a_tone(on, period):
     key = np.arange(COUNT) % period < on
     heard = faded(0)[0] * key * turning(3e3)
     # The same samples, marked as gaps and correlated one by one.

@@ -12,7 +12,6 @@ from scipy import stats
 
 RATE = 1e6
 WIDE = uw.Scenario(wobble=uw.Wiener(), delay_spread_s=2e-6)
-pytestmark = pytest.mark.usefixtures("either_kernel")
 
 
 def play(mixer, inputs, count, outputs=1):

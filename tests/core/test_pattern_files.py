@@ -6,7 +6,7 @@ import numpy as np
 import pattern_files as files
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._formats.patterns import source
+from gnuradio.uavwobble._formats.patterns import samples
 from gnuradio.uavwobble._model.antenna.patterns import pattern_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -249,7 +249,7 @@ def test_size_limits(read, monkeypatch):
     with pytest.raises(ValueError, match="no grid"):
         read("theta,phi,gain\n" + "".join(f"{n / 20},{n / 10},-1\n" for n in range(2000)))
     for limit, text in (("MAX_LINES", "over 99 lines"), ("MAX_BYTES", "over 0 MB")):
-        monkeypatch.setattr(source, limit, 99)
+        monkeypatch.setattr(samples, limit, 99)
         with pytest.raises(ValueError, match=text):
             read(MSI)
 

@@ -30,7 +30,7 @@ def stream_db(scenario):
 
 
 @pytest.mark.parametrize("as_grid", [False, True])
-def test_two_dipoles_in_a_tumbling_flight(as_grid, either_kernel):
+def test_two_dipoles_in_a_tumbling_flight(as_grid):
     rate, a, b, arm, mount = 2e4, (1, 2, -1), (0.3, -1, 2), (0.1, 0, 0.2), (25, -40, 70)
     times = np.arange(20_000) / rate
     angles = np.array([170 * np.sin(3 * times), 80 * np.sin(4 * times + 1), 300 * times - 150])

@@ -34,7 +34,7 @@ def played(replay, seconds=2):
 TRUE = traced(np.arange(2 * RATE) / RATE)[0]
 
 
-def test_phases_follow_the_delays_through_whole_turns(either_kernel):
+def test_phases_follow_the_delays_through_whole_turns():
     replay = uw.Replay(SNAPSHOTS + 5, *traced(SNAPSHOTS), CARRIER)
     assert error_db(played(replay), TRUE.sum(axis=1)) < -60
 

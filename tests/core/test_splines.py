@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._base.splines import Spline, node_slopes
+from gnuradio.uavwobble._base.maths import Spline, node_slopes
 from gnuradio.uavwobble._model.clearance import survey
 from gnuradio.uavwobble._model.pose.course import Course, FlightPlan
 from scipy.interpolate import CubicSpline

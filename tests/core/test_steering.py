@@ -29,7 +29,7 @@ def fly(channel, seconds):
     "more",
     [{"delay_spread_s": 3e-7}, {"profile": "uma_av"}, {"scatterers": [uw.Scatterer(60, 10, 1e-6)]}],
 )
-def test_its_own_position_changes_nothing(more, either_kernel):
+def test_its_own_position_changes_nothing(more):
     scenario = replace(FLYING, **more, **({"k_factor": 11.5} if "profile" in more else {}))
     steered, steady, x = uw.Channel(scenario, RATE), uw.Channel(scenario, RATE), noise(RATE)
     for _ in range(4):
@@ -162,7 +162,7 @@ def test_another_thread_may_read_the_state_and_changes_no_bit():
     assert times == sorted(times) and times[-1] > 0
 
 
-def test_a_new_gain_ramps_and_then_gives_that_scenario(either_kernel):
+def test_a_new_gain_ramps_and_then_gives_that_scenario():
     scenario, x = replace(FLYING, delay_spread_s=1e-6), noise(3000)
     channel, louder = (uw.Channel(replace(scenario, gain_db=g), RATE) for g in (0, 20))
     channel.process(x), louder.process(x)

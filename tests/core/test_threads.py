@@ -21,7 +21,6 @@ FLAT = uw.Scenario(1e9, uw.Gaussian(), antenna=uw.Antenna(None, "dipole"))
 WIDE = replace(FLAT, delay_spread_s=1e-6)
 FLYING = replace(WIDE, ground=uw.Ground(), uav_position_m=(-300, 40, -60), velocity_mps=(15, 0, 0))
 FAR = replace(FLAT, scatterers=[uw.Scatterer(30, delay_s=0.016)])
-pytestmark = pytest.mark.usefixtures("either_kernel")
 
 
 def played(links, routes, threads, sizes, changes=(), truths=False):

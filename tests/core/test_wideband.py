@@ -7,7 +7,6 @@ from gnuradio.uavwobble._dsp import settings, wideband
 from reference import C, error_db, in_pieces, noise, ones, paper_rays
 
 RATE = 20e6
-pytestmark = pytest.mark.usefixtures("either_kernel")
 
 
 @pytest.mark.parametrize("delay", [0.01, 0.25, 0.5, 1, 7.5, 19.99, 1000.5])

@@ -16,16 +16,14 @@ from .._base import checks
 from .._base.wording import named, naming
 from .._dsp.feed import live_scenario
 from .._formats.files import guarding_inputs
-from .._formats.networks.file import read_network
-from .._formats.networks.two_radios import TWO_RADIO_KEYS, two_radios
+from .._formats.networks.file import TWO_RADIO_KEYS, read_network, two_radios
 from .._formats.scenarios.control import POSE_KEYS
 from .._model.scenario import Scenario
 from . import change, poses
 from .collector import short_collections
 from .exchange import Exchange
 from .pacer import Pacer
-from .record import EVERY_S, Recorder
-from .status import Snapshot
+from .status import EVERY_S, Recorder, Snapshot
 
 
 class Bridge:

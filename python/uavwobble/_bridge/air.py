@@ -13,8 +13,7 @@ from .._dsp.link import Link
 from .._dsp.mixer import Mixer
 from .._dsp.workers import ALONE, Crew, thread_crew
 from .._formats.networks.network import Feed, Network
-from .headroom import Headroom
-from .levels import Levels
+from .levels import Headroom, Levels
 from .sockets import log
 
 #: A radio's name, and the number of one of its antennas.

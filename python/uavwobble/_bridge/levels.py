@@ -8,14 +8,175 @@ dBm, and thermal noise is kTB in the same scale. The receiver's gain comes last.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from .._base.checks import LIMITS, Array
 from .._formats.networks.network import AUTO, NOISE_KEYS, RX_GAIN, Network, Radio, RadioLink
 from ..theory._budget import THERMAL_DBM_PER_HZ, link_budget
-from .samples import Meter, decibels, is_settled
 from .sockets import log
+
+#: GNU Radio's header for tags starts with a magic number and a version, then two 64-bit counts.
+_TAG_MARK, _TAG_HEADER_BYTES = b"\xf0\x5f\x01", 19
+_SC16 = "sc16", "in srsRAN, take tx_format and rx_format out of device_args"
+_COMPLEX128 = "complex128", "in NumPy, with astype(np.complex64)"
+_SETTLE_S = 0.02
+_REST_S = 0.05
+#: Samples 60 dB below the highest power of their message count as silence.
+_SILENCE = 1e-6
+#: So does a message 40 dB below the level on air. A message 40 dB above that level shows that the
+#: radio was only idling, and its level starts afresh.
+_IDLE = 1e-4
+
+
+class SampleDecoder:
+    """Turns one connection's messages into samples, and refuses what is something else."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._trusted = self._warned = False
+
+    def read(self, data: memoryview) -> Array:
+        if not self._trusted:
+            self._check(data)
+        if len(data) % 8 and not self._warned:
+            self._warned = True
+            log.warning(
+                f"{self._address} sent {len(data)} bytes, which are no whole complex64 samples; "
+                "the odd bytes are dropped"
+            )
+        samples = np.frombuffer(data, np.complex64, len(data) // 8)
+        return samples if samples.flags.aligned else samples.copy()
+
+    def _check(self, data: memoryview) -> None:
+        head = bytes(data[:_TAG_HEADER_BYTES])
+        if head.startswith(_TAG_MARK) and head[10:11] + head[15:] == bytes(5):
+            raise ValueError(
+                f"{self._address} sends tags before its samples: "
+                "set Pass Tags to No in GNU Radio's ZMQ blocks, at both ends"
+            )
+        words = np.frombuffer(data, np.uint32, len(data) // 4) & 0x7FFFFFFF
+        sizes = words[(words != 0) & (words != 0x7F800000) & (words != 0x7FC00000)]  # inf and NaN
+        if len(sizes) < 16:
+            return
+        huge, tiny = np.array([1e10, 1e-25], np.float32).view(np.uint32)
+        # Read as a float, a pair of 16-bit integers has its Q for an exponent, and the lower half
+        # of a double has some of its digits for one.
+        if np.mean(sizes > huge) > 0.1 or np.all(sizes < tiny):
+            doubles = np.frombuffer(data, float, len(data) // 8)
+            doubles = np.abs(doubles[np.isfinite(doubles) & (doubles != 0)])
+            wide = len(doubles) and np.mean((doubles > 1e-25) & (doubles < 1e10)) > 0.9
+            kind, cure = _COMPLEX128 if wide else _SC16
+            raise ValueError(
+                f"{self._address} sends what looks like {kind}, not complex64 samples: "
+                f"send 32-bit floats ({cure})"
+            )
+        self._trusted = True
+
+
+class Meter:
+    """A transmitter's mean power over its last 20 ms or so on air."""
+
+    def __init__(self, samp_rate: float) -> None:
+        self.power = 0.0
+        #: Whether it has seen that much.
+        self.settled = False
+        #: Whether the message measured last was so strong that all before it was only idling.
+        self.restarted = False
+        #: How many samples have come, and how many had when it settled.
+        self.seen = self.settled_at = 0
+        self._enough = max(_SETTLE_S * samp_rate, 1000)
+        self._count = self._due = 0.0
+
+    def measure(self, samples: Array, now: float) -> bool:
+        """Returns whether it did. Once settled, it looks at a message only now and then."""
+        self.seen += len(samples)
+        if now < self._due or not samples.view(np.uint64).any():
+            return False
+        with np.errstate(invalid="ignore", over="ignore"):
+            powers = np.square(samples.real) + np.square(samples.imag)
+        if not math.isfinite(peak := powers.max()):
+            powers = powers[np.isfinite(powers)]
+            peak = powers.max(initial=0)
+        on_air = powers[powers > peak * _SILENCE]
+        if not len(on_air) or (power := float(on_air.mean(dtype=float))) < _IDLE * self.power:
+            return False
+        self.restarted = self.power < _IDLE * power
+        if self.restarted:
+            self.settled, self._count = False, 0.0
+        self._count += len(on_air)
+        self.power += (power - self.power) * len(on_air) / self._count
+        if self._count >= self._enough:
+            self.settled_at = self.settled_at if self.settled else self.seen
+            self.settled, self._count, self._due = True, self._enough, now + _REST_S
+        return True
+
+
+def is_settled(meters: list[Meter]) -> bool:
+    """Whether each antenna of a radio has settled, or has been silent while the others did."""
+    needed = max(meter.settled_at for meter in meters)
+    return all(meter.settled or (not meter.power and meter.seen >= needed) for meter in meters)
+
+
+def decibels(power: float) -> float | None:
+    return 10 * math.log10(power) if power > 0 else None
+
+
+#: With peaks below 8 steps, rounding leaves an SNR of under about 15 dB.
+_LEAST_PEAK = 8 / 32767
+#: It looks this often on the clock, which is out of step with frames of 10 ms.
+_LOOK_S = 0.0073
+
+
+class Headroom:
+    """Watches what one radio receives from these `senders`, one meter a link's input."""
+
+    def __init__(self, name: str, senders: Sequence[Meter], samp_rate: float) -> None:
+        self._name, self._senders = name, senders
+        self._every = max(_LOOK_S * samp_rate, 1000)
+        self._due: dict[int, float] = {}
+        self._told_weak = self._told_strong = False
+
+    def is_due(self, port: int, start: int) -> bool:
+        return start >= self._due.get(port, 0)
+
+    def look(self, port: int, start: int, inputs: Sequence[Array | None], heard: Array) -> None:
+        """Each fault is told once."""
+        self._due[port], peak = start + self._every, _peak(heard)
+        if peak < _LEAST_PEAK and not self._told_weak and self._on_air(inputs):
+            self._told_weak = True
+            peak_dbfs = 20 * math.log10(max(peak, 1e-45))
+            log.warning(
+                f"{self._name} receives peaks of only {peak_dbfs:.0f} dBFS. A 16-bit receiver, "
+                "such as OpenAirInterface's, loses them: raise its rx_gain_db, or set that to auto"
+            )
+        elif 1 < peak < math.inf and not self._told_strong and self._within_one(inputs):
+            self._told_strong = True
+            log.warning(
+                f"{self._name} receives peaks of {peak:.3g}, though what is sent stays within 1. A "
+                "16-bit receiver, such as OpenAirInterface's, clips them: lower its rx_gain_db"
+            )
+
+    def _on_air(self, inputs: Sequence[Array | None]) -> bool:
+        """Whether a sender did more than idle, early enough to have come through any delay."""
+        return any(
+            x is not None and len(x) >= 64 and _peak(x[: len(x) // 2]) ** 2 > 0.1 * meter.power > 0
+            for x, meter in zip(inputs, self._senders)
+        )
+
+    def _within_one(self, inputs: Sequence[Array | None]) -> bool:
+        """Senders far beyond 1, as srsRAN_4G's are, have receivers that take floats."""
+        if not 0 < max(meter.power for meter in self._senders) <= 2:
+            return False
+        return all(x is None or _peak(x) <= 1 for x in inputs)
+
+
+def _peak(samples: Array) -> float:
+    """The largest I or Q."""
+    return float(np.abs(samples.view(np.float32)).max())
+
 
 #: How far a sender may be from its `tx_level_dbfs`, and from 0 dBFS if it states none.
 _FROM_STATED_DB, _FROM_FULL_SCALE_DB = 20.0, 6.0

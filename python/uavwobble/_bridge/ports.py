@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
-from .samples import SampleDecoder
+from .levels import SampleDecoder
 from .sockets import accepts, attach, close, events, log, zmq
 
 #: OpenAirInterface zeroes what a reply holds beyond this.

@@ -10,8 +10,7 @@ from typing import Any
 from .._base import checks
 from .._dsp.feed import steerable_plan
 from .._formats.mavlink.listener import Listener
-from .._formats.networks.network import Network
-from .._formats.networks.poses import sockets_of
+from .._formats.networks.network import Network, sockets_of
 from .._formats.scenarios.control import pose_of
 from .._model.ground import origin_deg, station_plan
 from .._model.pose.course import FlightPlan

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from .._testbench.fade import fade_recording
 from . import options
-from .progress import Progress
+from .options import Progress
 
 _PASSED_ON = ("samp_rate", "format", "output_format", "seed", "epoch_s", "uav", "snr_db")
 

@@ -29,8 +29,7 @@ from .._bridge.sockets import attach, zmq
 from .._formats import text
 from .._formats.scenarios.values import word
 from . import options
-from .bridge_console import BridgeCommands
-from .console import Console
+from .console import BridgeCommands, Console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

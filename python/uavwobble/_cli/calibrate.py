@@ -17,8 +17,7 @@ from .._formats.files import check_output
 from .._formats.scenarios.file import save_scenario
 from .._model import traits
 from .._model.pose.rotation import directions
-from .._testbench.calibration import Calibration, calibrate
-from .._testbench.pattern_fit import FLOWN_DEG, PLAIN_DEG, Lobes
+from .._testbench.calibration import FLOWN_DEG, PLAIN_DEG, Calibration, Lobes, calibrate
 from . import options, plots
 
 _ERRORS = ("held_out_db", "free_space_db", "plain_db", "patterns_db")

@@ -1,20 +1,133 @@
-"""The bridge's terminal: typed lines in, the status line and the log out."""
+"""The bridge's commands and status line, on its terminal and its control socket."""
 
 from __future__ import annotations
 
 import logging
 import os
 import queue
+import re
 import select
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pickle import PickleBuffer
 from typing import Any
 
+from .._base.offload import LARGE_BYTES, offloaded
+from .._bridge import Bridge, paced, reports_json, status_json
 from .._bridge.sockets import log
-from .bridge_console import BridgeCommands
+from .._formats import text
+from .._formats.networks.control import read_line
+
+#: A speed is the mean over at least this long.
+_SPEED_S = 0.4
+#: A line that holds a track takes long to read.
+_LONG_LINE = 2000
+
+
+class BridgeCommands:
+    """`named` is whether the user named the radios. Otherwise the line tells the two directions."""
+
+    def __init__(self, bridge: Bridge, named: bool) -> None:
+        self.bridge, self.done = bridge, False
+        self._named = named
+        status = bridge.status()
+        self.radios = list(status["radios"])
+        #: Whether it has started so.
+        self.paused = any(link["paused"] for link in status["links"])
+        #: Two earlier times, each with its counts. Speeds are taken since the older one.
+        self._marks = [(time.monotonic(), self._counts(status))] * 2
+
+    def answer(self, data: bytes | memoryview) -> str:
+        """`command` for a line as it came. A very long one is not even copied in this process."""
+        if len(data) < LARGE_BYTES:
+            return self.command(text.decode(bytes(data)))
+        return self._change(PickleBuffer(data), len(data))
+
+    def command(self, line: str) -> str:
+        """Answers "ok", the status, or "error: ..." if it has changed nothing."""
+        words = line.lower().split()
+        if words in ([], ["status"]):
+            return self.status()
+        if words[:2] in (["status", "json"], ["status", "--json"]) and words[2:] in ([], ["paths"]):
+            return status_json(self.bridge, paths=bool(words[2:]))
+        if re.fullmatch(r"view( [0-9]{1,18})+", line):  # a sample, and the routes that it has
+            return reports_json(self.bridge, int(words[1]), [int(word) for word in words[2:]])
+        if words == ["quit"]:
+            self.done = True
+            return "ok"
+        return self._change(line, len(line))
+
+    def _change(self, line: str | PickleBuffer, size: int) -> str:
+        try:
+            with paced(self.bridge) if size > _LONG_LINE else nullcontext():
+                is_pose, values = offloaded(partial(read_line, line), size >= LARGE_BYTES)
+            (self.bridge.set_pose if is_pose else self.bridge.update)(**values)
+        except Exception as error:
+            return f"error: {error}".replace("\n", " ")
+        return "ok"
+
+    def _counts(self, status: dict[str, Any]) -> list[int]:
+        if self._named:
+            return [status["samples"]]
+        receivers = ["uav", "ground"] if status["links"][0]["reverse"] else ["uav"]
+        return [status["radios"][name]["samples_received"] for name in receivers]
+
+    def totals(self) -> str:
+        return " and ".join(f"{count:,}" for count in self._counts(self.bridge.status()))
+
+    def status(self) -> str:
+        now, status = time.monotonic(), self.bridge.status()
+        counts, rate = self._counts(status), status["samp_rate"]
+        if now - self._marks[1][0] > _SPEED_S:
+            self._marks = [self._marks[1], (now, counts)]
+        then, before = self._marks[0]
+        speeds = [(a - b) / max(now - then, 1e-6) / rate for a, b in zip(counts, before)]
+        on = [link["wobble"] for link in status["links"] if link["enabled"]]
+        mode = f"on, {'/'.join(dict.fromkeys(on))}" if on else "bypass"
+        if 0 < len(on) < len(status["links"]):
+            mode += f" ({len(on)} of {len(status['links'])} links)"
+        if held := [link["flight_time_s"] for link in status["links"] if link["paused"]]:
+            whole = len(held) == len(status["links"])
+            mode += f", paused at {held[0]:.1f} s" if whole else f", {len(held)} paused"
+        parts = _radios(status, speeds[0]) if self._named else _directions(status, counts, speeds)
+        return " | ".join([mode, *parts])
+
+
+def _levels(radio: dict[str, Any], snr_db: float | None) -> list[str]:
+    level = [] if radio["level_dbfs"] is None else [f"{round(radio['level_dbfs']):+d} dBFS"]
+    return level + ([] if snr_db is None else [f"SNR {round(snr_db)} dB"])
+
+
+def _directions(status: dict[str, Any], counts: list[int], speeds: list[float]) -> list[str]:
+    parts, radios = [], status["radios"]
+    ways = ("forward", "ground", "uav"), ("reverse", "uav", "ground")
+    for (name, sender, receiver), count, speed in zip(ways, counts, speeds):
+        way, state = status["links"][0][name], radios[receiver]["state"]
+        words = [f"{count / status['samp_rate']:.1f} s"]
+        words.append(f"{speed:.2f}x real time" if state == "running" else state)
+        words += _levels(radios[sender], way["snr_db"])
+        parts.append(f"{name} {way['carrier_hz'] / 1e9:g} GHz: {', '.join(words)}")
+    return parts
+
+
+def _radios(status: dict[str, Any], speed: float) -> list[str]:
+    """Each radio with the level that it sends, and the best SNR that it receives."""
+    parts = [f"{status['time_s']:.1f} s, {speed:.2f}x real time"]
+    snrs: dict[str, list[float]] = {}
+    for link in status["links"]:
+        for name, way in (link["uav"], link["forward"]), (link["ground"], link["reverse"]):
+            if way and way["snr_db"] is not None:
+                snrs.setdefault(name, []).append(way["snr_db"])
+    for name, radio in status["radios"].items():
+        best = max(snrs.get(name, ()), default=None)
+        words = _levels(radio, best) if radio["state"] == "running" else []
+        parts.append(f"{name}: {', '.join(words) or radio['state']}")
+    return parts
+
 
 _STATUS_S = {True: 0.5, False: 10.0}  # on a terminal, and in a log
 _POLL_MS = 50

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .. import theory
-from .._base.display import seconds_text
+from .._base.wording import seconds_text
 from .._formats.files import check_output
 from .._formats.scenarios.fields import typed_parameters
 from .._formats.scenarios.file import save_scenario
@@ -24,7 +24,7 @@ from .._model.pose.drift import Drift
 from .._model.pose.wobble import Gaussian, Recorded
 from .._model.scenario import Scenario
 from .._testbench.hover import Hover, fit_hover
-from .._testbench.hover_finder import evenly_spaced
+from .._testbench.hover_fit import evenly_spaced
 from . import options, plots
 from .sweep import result_text
 

@@ -7,13 +7,101 @@ into the user's site-packages. Run it again after an upgrade.
 from __future__ import annotations
 
 import argparse
+import json
+import os
+import shlex
 import shutil
+import subprocess
 import sys
 import sysconfig
+import tempfile
 from pathlib import Path
 from typing import Any
 
-from .companion import PACKAGE, run_python, shipped, survey
+PACKAGE = Path(__file__).resolve().parents[1]
+
+_SURVEY = """
+import importlib.util, json, os, site, sys
+from gnuradio import gr
+state = hasattr(gr, "paths") and getattr(gr.paths, "persistent", None)
+spec = importlib.util.find_spec("gnuradio.uavwobble")
+print(json.dumps({
+    "python": sys.executable,
+    "python_version": list(sys.version_info[:2]),
+    "user_site": site.getusersitepackages() if site.ENABLE_USER_SITE else None,
+    "package": spec and spec.origin and os.path.dirname(spec.origin),
+    "state": state and str(state()),
+}))
+"""
+
+
+def shipped(name: str) -> Path | None:
+    """The "grc" or "examples" folder of a pip install, or of a checkout."""
+    places = PACKAGE / "_share" / name, PACKAGE.parents[1] / name
+    return next((place for place in places if place.is_dir()), None)
+
+
+def stock_python() -> list[str] | None:
+    """The command that starts the Python of `gnuradio-companion`."""
+    program = shutil.which("gnuradio-companion") or shutil.which("grcc")
+    if program is None:
+        return None
+    with open(program, "rb") as script:
+        first = script.readline(500).decode(errors="replace")
+    return (
+        shlex.split(first[2:]) if first.startswith("#!") and "python" in first else [sys.executable]
+    )
+
+
+def run_python(python: list[str], code: str) -> tuple[bool, str]:
+    """Whether the code ran, with its last line of output, or else of its error."""
+    try:
+        done = subprocess.run(
+            [*python, "-c", code], capture_output=True, text=True, timeout=120, cwd=os.sep
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return False, str(error)
+    lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
+    return not done.returncode, lines[-1] if lines else f"exit status {done.returncode}"
+
+
+def survey() -> dict[str, Any]:
+    python = stock_python()
+    if python is None:
+        raise OSError(
+            "gnuradio-companion is not on PATH. Install GNU Radio 3.10 "
+            "(on Debian or Ubuntu: sudo apt install gnuradio)"
+        )
+    worked, text = run_python(python, _SURVEY)
+    if not worked:
+        raise OSError(f"GNU Radio Companion's Python ({python[-1]}) does not work: {text}")
+    found, paths = dict(json.loads(text)), _block_paths()
+    return found | {"block_paths": paths, "user_blocks": _user_folder(found.pop("state"), paths)}
+
+
+def _block_paths() -> list[Path]:
+    """The folders that grcc lists as it starts. How it finds them differs between versions."""
+    with tempfile.TemporaryDirectory() as empty:
+        try:
+            done = subprocess.run(
+                ["grcc", "none.grc"], capture_output=True, text=True, timeout=120, cwd=empty
+            )
+        except subprocess.TimeoutExpired as error:
+            raise OSError(str(error)) from None
+    _, banner, rest = done.stdout.partition("Block paths:\n")
+    if not banner:
+        raise OSError(f"grcc does not start: {done.stderr.strip().rpartition(chr(10))[2]}")
+    return [Path(line[1:]) for line in rest.splitlines() if line.startswith("\t") and line[1:]]
+
+
+def _user_folder(state: str | None, paths: list[Path]) -> Path:
+    """Where GRC keeps a user's own blocks. Later versions make a state folder; earlier ones not."""
+    if named := os.environ.get("GRC_HIER_PATH"):
+        return Path(named.split(os.pathsep)[0]).expanduser()
+    xdg = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "gnuradio")
+    listed = [folder for folder in (state and Path(state), xdg) if folder and folder in paths]
+    return listed[0] if listed else Path.home() / ".grc_gnuradio"
+
 
 _OURS = "uavwobble_*.block.yml"
 

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
-from .._base.display import seconds_text
+from .._base.wording import seconds_text
 from .._formats.files import check_output
 from .._formats.flight_logs.log import Log
 from .._formats.missions import is_mission
@@ -30,7 +30,7 @@ from .._testbench.link_report import FlightPart, LinkReport, link_report
 from .._testbench.received import with_loss
 from ..theory._budget import snr_less_gain_db
 from . import options, plots
-from .progress import Progress
+from .options import Progress
 
 _ASKED = ("noise_figure_db", "required_snr_db", "availability", "duration_s", "step_s", "draws")
 _FIGURES = ("fade_margin_db", "available_snr_db", "min_coherence_time_s")

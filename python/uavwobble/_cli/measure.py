@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.display import seconds_text
 from .._base.maths import decibels
+from .._base.wording import seconds_text
 from .._formats.files import check_output
 from .._testbench.measure import Measurement, measure_recording
 from . import options, plots
-from .progress import Progress
+from .options import Progress
 
 _ARGUMENTS = "max_lag_s threshold samp_rate format delay_samples epoch_s anchor_s detrend"
 _JSON = (

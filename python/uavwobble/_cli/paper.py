@@ -18,12 +18,12 @@ import numpy as np
 
 from .. import theory
 from .._base import checks
-from .._base.display import seconds_text
+from .._base.wording import seconds_text
 from .._estimator import Estimate
 from .._model.pose.wobble import Sinusoidal, Wiener
 from .._model.scenario import Scenario
-from . import experiments, options, plots
-from .progress import Progress
+from . import demo, options, plots
+from .options import Progress
 
 
 class Case(NamedTuple):
@@ -96,9 +96,7 @@ def run(args: argparse.Namespace) -> int:
             figure, axis = plots.new_figure()
             for curve in curves:
                 lag = curve.max_lag_s or span
-                found = experiments.by_epochs(
-                    curve.scenario, lag, epochs, seed + len(rows), curve.t
-                )
+                found = demo.by_epochs(curve.scenario, lag, epochs, seed + len(rows), curve.t)
                 plots.theory_and_points(axis, curve.scenario, found, curve.label, curve.t, span)
                 rows.append(_row(name, curve, found))
                 progress.advance()
@@ -106,7 +104,7 @@ def run(args: argparse.Namespace) -> int:
             axis.legend(loc="upper right" if name == "fig2" else "best")
             plots.save_figure(figure, args.output / f"{name}.png")
         scenarios = [curve.scenario for curve in _SWARM]
-        estimator = experiments.swarm_by_epochs(scenarios, _SWARM_LAG_S, epochs, seed + len(rows))
+        estimator = demo.swarm_by_epochs(scenarios, _SWARM_LAG_S, epochs, seed + len(rows))
         rows += [_row("swarm", *pair) for pair in zip(_SWARM, estimator.estimates())]
         plots.save_figure(_swarm_figure(estimator, epochs), args.output / "swarm.png")
         progress.advance(len(_SWARM))

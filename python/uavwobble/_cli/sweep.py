@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.display import seconds_text, value_text
-from .._base.wording import naming
+from .._base.wording import naming, seconds_text, value_text
 from .._formats.scenarios.fields import changed, typed_parameters, typed_value
 from .._formats.scenarios.values import check_keys
 from .._formats.units import quantity

@@ -13,12 +13,10 @@ import numpy as np
 from .._base.checks import Array, Vector
 from .._base.seeds import Seeds
 from .._model.ground import origin_deg
-from .._model.pose.course import FlightPlan
-from .._model.pose.lean import Airframe, live_lean
-from .._model.pose.live.course import LiveCourse, Stretch
-from .._model.pose.live.curve import POSITION
+from .._model.pose.course import Airframe, FlightPlan, live_lean
+from .._model.pose.live.course import POSITION, LiveCourse, Stretch
 from .._model.pose.live.flight import Lean, LiveFlight
-from .._model.pose.live.plan import replay_plan
+from .._model.pose.live.history import replay_plan
 from .._model.pose.live.told import ToldPose
 from .._model.pose.mover import Mover
 from .._model.pose.track import relabelled

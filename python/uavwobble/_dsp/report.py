@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.pose.outline import outline_of
+from .._model.pose.mover import outline_of
 from .._model.pose.rotation import wrap
 from .link import Link
 from .trace import Trace

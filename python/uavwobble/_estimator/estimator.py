@@ -11,13 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Array
-from . import cautions, features
-from .averaging import EpochAverage, TimeAverage
+from . import readout
+from .averaging import EpochAverage, TimeAverage, lag_indices
 from .readout import NEVER_FALLS, OK, WAITING, Estimate, Evidence, Reader
 from .receiver import Clipping, DcSpike
-from .settings import EstimatorSettings
+from .settings import (
+    Cautions,
+    EstimatorSettings,
+    of_change,
+    of_clocks,
+    of_drift,
+    of_jumps,
+    of_keying,
+    of_receiver,
+    of_result,
+)
 from .slip import Follower
-from .sums import lag_indices
 
 #: max_lag_s is cut into about this many bins or more, so a thousandth of it is still eight of them.
 _BINS = 8192
@@ -80,7 +89,7 @@ class Estimator:
             self._average.detrend = self.detrend_hz_per_s * (self._bin / settings.samp_rate) ** 2
         else:
             self._average = EpochAverage(*layout, round(settings.anchor_s * settings.samp_rate))
-        self._meters = [features.NoiseMeter(self._window) for _ in self._spikes]
+        self._meters = [readout.NoiseMeter(self._window) for _ in self._spikes]
         self._samples = self._epochs = 0
         self._read: tuple[float, list[_Reading]] | None = None
         self._matrix: Array | None = None
@@ -215,27 +224,27 @@ class Estimator:
         if self.settings.average == "time":
             used = _filled(sums["count"])
             times = sums["when"][used] / sums["count"][used] * (self._bin / rate)
-            left = features.drift(sums["products"][used], times, found.lags_s, found.acf)
+            left = readout.drift(sums["products"][used], times, found.lags_s, found.acf)
             # The RMS phase that the drift adds at the coherence time; this much takes 1 % off.
             blur = math.tau * abs(left) * float(times.std()) * found.coherence_time_s
             self._drift_matters = found.status == OK and blur > 0.15
         tuning = self._average.binner.tuning(stream) * rate
         return replace(
             found,
-            **features.doppler(found.lags_s, found.acf, tuning)._asdict(),
-            k_factor=features.k_factor(sums["envelope"].sum(axis=0), power),
-            snr_db=features.snr_db(sums["noise"].sum(axis=0)),
+            **readout.doppler(found.lags_s, found.acf, tuning)._asdict(),
+            k_factor=readout.k_factor(sums["envelope"].sum(axis=0), power),
+            snr_db=readout.snr_db(sums["noise"].sum(axis=0)),
             drift_hz_per_s=self.detrend_hz_per_s + left,
         )
 
-    def _cautions(self, stream: int, found: Estimate) -> cautions.Cautions:
+    def _cautions(self, stream: int, found: Estimate) -> Cautions:
         settings = self.settings
-        yield from cautions.of_result(found, settings, self._samples, self._epochs)
-        yield from cautions.of_drift(found, settings, self._drift_matters)
+        yield from of_result(found, settings, self._samples, self._epochs)
+        yield from of_drift(found, settings, self._drift_matters)
         answered = found.status in (OK, NEVER_FALLS)
         following = self.follower.following if answered else 1.0
         hops = answered and self.follower.slipping and self.follower.wanders
-        yield from cautions.of_clocks(self.gaps, self.lost_samples, following, hops)
+        yield from of_clocks(self.gaps, self.lost_samples, following, hops)
         # A spike or a changing level can hold the ACF so near the threshold that no answer comes.
         stuck = found.status == WAITING and self._samples > 4 * settings.lag_samples
         judged = (answered or stuck) and settings.average == "time"
@@ -248,26 +257,26 @@ class Estimator:
                 fall = found.coherence_time_s * settings.samp_rate
                 window = self._window or math.inf
                 on_top = spike.share_on_top(fall, settings.lag_samples, window, radio)
-            yield from cautions.of_receiver(spike.ratio, on_top, self._clipping[stream].share)
+            yield from of_receiver(spike.ratio, on_top, self._clipping[stream].share)
 
-    def _unsteadiness(self, stream: int, found: Estimate) -> cautions.Cautions:
+    def _unsteadiness(self, stream: int, found: Estimate) -> Cautions:
         """What other than fading changes along the stream."""
         fall = math.inf
         if found.status == OK:
             fall = found.coherence_time_s * self.settings.samp_rate / self._bin
         history, blind = self._average.history, found.status == OK and not self.settings.reference
         if blind and history.looks_keyed(stream, fall):
-            return cautions.of_keying()
+            return of_keying()
         sums = self._readings()[stream].sums
         used = _filled(sums["count"])
         products, weights, count = (sums[name][used] for name in ("products", "weights", "count"))
-        level_db = features.level_change_db(products, weights, count, fall)
+        level_db = readout.level_change_db(products, weights, count, fall)
         if blind and not level_db and history.jumps(stream, fall):
-            return cautions.of_jumps()
+            return of_jumps()
         # A frequency that comes back often, as in a long hover, leaves the answer well defined.
         unsure = found.error_s > 0.1 * found.coherence_time_s and not self._drift_matters
-        wanders = unsure and features.wanders(products, weights, count, fall, self._lags)
-        return cautions.of_change(level_db, wanders)
+        wanders = unsure and readout.wanders(products, weights, count, fall, self._lags)
+        return of_change(level_db, wanders)
 
     def _examined(self) -> list[tuple[Estimate, dict[str, str]]]:
         readings = self._readings()

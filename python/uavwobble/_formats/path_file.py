@@ -13,7 +13,7 @@ import numpy as np
 from .._base import checks
 from .._base.wording import named
 from .._model import traits
-from .._model.paths import paths
+from .._model.build import paths
 from .._model.scenario import Scenario
 from .files import whole_file
 from .path_reader import ENDINGS, MOST_VALUES

@@ -13,7 +13,7 @@ import numpy as np
 from .._base import checks
 from .._model.replay import Replay
 from .recordings.containers.mat import whole_arrays
-from .scenarios.records import from_log
+from .scenarios.parts import from_log
 from .scenarios.values import check_keys
 from .units import quantity
 

@@ -1,24 +1,29 @@
-"""From a scenario and its seeds to a source of paths."""
+"""From a scenario and its seeds to a source of paths, and to those paths at any times."""
 
 from __future__ import annotations
 
-from typing import Any
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
+from .._base import checks
 from .._base.checks import Array
 from .._base.seeds import RAYS, Seeds
 from . import traits
 from .antenna.patterns import pattern_of
-from .ground import station_offset_m, station_plan
+from .ground import material_caution, station_offset_m, station_plan
 from .loss.large_scale import LargeScale
+from .pose.instants import Instants
 from .pose.mover import Mover
 from .pose.wobble import Recorded
 from .rays.draws import draw_rays
 from .rays.scatterers import PLACE_DRAWS, POLARISATION_DRAWS, Anchor, anchor_of, station_rays
-from .replay import curves_of
-from .scenario import Scenario, flight_plan, is_exact
-from .sources.geometric import PlaneWaveSource, StationSource
+from .replay import Replay, curves_of
+from .scenario import Scenario, as_scenario, flight_plan, is_exact
+from .sources.base import PathFrame
+from .sources.geometric import PlaneWaveSource, StationFrame, StationSource
 from .sources.paper import PaperSource
 from .sources.replay import ReplaySource
 from .terminal import Terminal
@@ -90,3 +95,51 @@ def station_source(
     station = Terminal(movers[1], station_offset_m(ground), pattern_of(ground.antenna))
     ends, sets = (uav_terminal(scenario, movers[0]), station), station_rays(scenario, u, anchor)
     return StationSource(scenario, ends, sets, anchor, LargeScale(scenario, seeds), kernels)
+
+
+def heed(scenario: Scenario, frame: PathFrame) -> None:
+    """Outside a stream, refuse a UAV that is where it cannot be, and warn of other faults."""
+    if isinstance(frame, StationFrame) and scenario.ground:
+        if fault := frame.fault():
+            raise ValueError(fault)
+        cautions = [text for kind, text in frame.cautions(slice(None)).items() if kind != "ended"]
+        for text in filter(
+            None, [material_caution(scenario.ground, scenario.carrier_hz), *cautions]
+        ):
+            warnings.warn(text, stacklevel=1)
+
+
+class PathArrays(NamedTuple):
+    gains: Array
+    delays_s: Array
+
+
+def paths(
+    scenario: Scenario | Replay,
+    times_s: npt.ArrayLike,
+    seed: int = 0,
+    uav: int = 0,
+    *,
+    samp_rate: float = 1e6,
+) -> PathArrays:
+    """(gains, delays_s) of each path at these times: complex and real arrays, times x paths.
+
+    They are those of the continuous flight of `Channel(scenario, samp_rate, seed, uav=uav)`, whose
+    output is the sum of gain x input(t - delay). Path 0 is the line of sight, and the ground's
+    mirror ray is last. Each tap of a profile is one path.
+
+    Args:
+        times_s: from the start of the flight, in any order.
+        samp_rate: matters only to `Wiener` wobble, whose flight is drawn sample by sample.
+    """
+    scenario = as_scenario(scenario)
+    times = checks.times("times_s", times_s)
+    seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
+    rate = checks.number("samp_rate", samp_rate)
+    step = traits.knot_step(traits.spacing_s(scenario), rate)
+    order = np.argsort(times, kind="stable")  # flights are drawn page by page
+    source = build_source(scenario, seeds, movers_of(scenario, seeds, rate))
+    heed(scenario, frame := source.at(Instants(times[order], step)))
+    gains, delays = np.empty_like(frame.gains), np.empty(frame.gains.shape)
+    gains[order], delays[order] = frame.gains * 10 ** (scenario.gain_db / 20), frame.delays_s
+    return PathArrays(gains, delays)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Array
-from .._base.splines import batches
+from .._base.maths import batches
 from .._base.wording import named
 from .ground import Ground, station_offset_m, station_plan
 from .pose.course import Course, FlightPlan

@@ -13,10 +13,9 @@ from .._base import parameters
 from .._base.checks import Array, Limit, Vector
 from .._base.parameters import Declared, parameter
 from .antenna.patterns import Antenna, points_down
-from .pose.course import FlightPlan
+from .pose.course import Airframe, FlightPlan
 from .pose.drift import Drift
 from .pose.geodesy import DEGREES, Location, location, to_metres
-from .pose.lean import Airframe
 from .pose.routes import PLACE
 from .pose.track import Track
 from .pose.wobble import Recorded, Still, Wobble

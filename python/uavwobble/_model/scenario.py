@@ -15,14 +15,12 @@ from .clearance import survey
 from .crossing import crossing_caution
 from .ground import Ground
 from .loss.formulas import PathLoss
-from .pose.course import Course, FlightPlan
+from .pose.course import Airframe, Course, FlightPlan
 from .pose.drift import Drift
-from .pose.lean import Airframe
 from .pose.routes import PLACE
 from .pose.track import Track
 from .pose.wobble import Sinusoidal, Wobble
-from .rays.profiles import PROFILES, taps
-from .rays.tables import AERIAL, TDL
+from .rays.profiles import AERIAL, PROFILES, TDL, taps
 from .replay import Replay
 from .slips import slips
 

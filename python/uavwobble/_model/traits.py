@@ -10,7 +10,7 @@ from .antenna.patterns import pattern_of
 from .ground import station_offset_m, station_plan
 from .pose.course import Course
 from .rays import profiles
-from .rays.tables import AERIAL
+from .rays.profiles import AERIAL
 from .replay import curves_of
 from .scenario import Scenario, flight_plan, los_states, scattered_power
 

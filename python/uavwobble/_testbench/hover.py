@@ -14,14 +14,11 @@ from .._base import checks
 from .._base.wording import named
 from .._formats.flight_logs.blend import Flown
 from .._formats.flight_logs.log import Log
-from .._formats.flight_logs.motion import NoPositionError
-from .._formats.flight_logs.options import Options
+from .._formats.flight_logs.series import NoPositionError, Options
 from .._model.pose.track import Track
 from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario
-from .hover_drift import fit_drift
-from .hover_finder import evenly_spaced, find_hovers
-from .hover_fit import fit_gaussian, is_long_enough
+from .hover_fit import evenly_spaced, find_hovers, fit_drift, fit_gaussian, is_long_enough
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from .._base.checks import Array, Limit
 from .._base.maths import decibels
 from .._base.seeds import Seeds
 from .._model import traits
+from .._model.build import heed
 from .._model.ground import origin_deg
-from .._model.paths import heed
 from .._model.pose.geodesy import to_degrees
 from .._model.pose.instants import Instants
 from .._model.scenario import Scenario

@@ -17,8 +17,7 @@ from .._estimator import Estimate, Estimator, EstimatorSettings
 from .._estimator.delay_profile import DelayProfile
 from .._estimator.slip import Follower
 from .._formats.recordings.reader import CHUNK, Recording, open_with_rate
-from .pairing import Pairing, pair
-from .timeline import Samples, Timeline
+from .timeline import Pairing, Samples, Timeline, pair
 
 #: Noise gives a single path a delay spread of up to this many samples.
 _ONE_PATH = 0.3

@@ -11,9 +11,9 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array
 from .._base.seeds import Seeds
+from .._formats.flight_logs.columns import NoAttitudeError
 from .._formats.flight_logs.log import Log
-from .._formats.flight_logs.motion import NoAttitudeError
-from .._formats.flight_logs.options import Options
+from .._formats.flight_logs.series import Options
 from .._model.build import build_source, movers_of
 from .._model.loss.formulas import PathLoss
 from .._model.pose.track import Track

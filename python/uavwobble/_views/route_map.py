@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
-from .chart import Chart, with_unit
-from .history import EAST, NORTH, LinkHistory
-from .panel import GREY, INK, QtCore, QtWidgets, curve, pen, pg
+from .link_charts import EAST, NORTH, LinkHistory
+from .panel import GREY, INK, Chart, QtCore, QtWidgets, curve, pen, pg, with_unit
 
 _ROUTE, _BLOCKED = "#b8c0cc", "#d92d20"
 _LEAST_M, _MOST_NAMED, _MOST_TRAILS = 20.0, 16, 8

@@ -14,8 +14,7 @@ from .._base.checks import Array, Limit
 from .._base.maths import decibels
 from .._base.seeds import Seeds
 from .._model import traits
-from .._model.build import movers_of
-from .._model.paths import heed
+from .._model.build import heed, movers_of
 from .._model.pose.instants import Instants
 from .._model.replay import curves_of
 from .._model.scenario import Scenario

@@ -1,34 +1,186 @@
-"""A scenario's ACF as a curve: by formula where one holds, numerically where none does."""
+"""A scenario's ACF as a curve: by formula where one holds, numerically where none does.
+
+These are independent of each other and of the UAV's wobble, so each gives a factor: (rays, lags).
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 import scipy.special
 
 from .._base.checks import Array
 from .._model import traits
+from .._model.antenna.patterns import pattern_of
 from .._model.build import movers_of, uav_terminal
+from .._model.ground import Ground, station_offset_m
 from .._model.pose import drift
-from .._model.pose.wobble import Attitude, Recorded
+from .._model.pose.rotation import matrices
+from .._model.pose.wobble import Attitude, Recorded, Still, Wobble
 from .._model.pose.wobble.recorded import LONGEST_LAG
+from .._model.rays.base import phasors
 from .._model.rays.draws import aod_quantile, with_los
 from .._model.scenario import Scenario, is_exact
 from .._model.sources.geometric import StationFrame
-from ._fine_motion import changes_length, kept_by
 from ._mean_rays import (
+    POINTS,
     Arrivals,
     MeanRays,
     check_matched,
     mean_rays,
     mean_source,
     plane_rays,
+    uniform_points,
     wobbling_antenna,
 )
-from ._sampling import POINTS, uniform_points
-from ._search import Curve
+
+_LAGS_AT_ONCE = 64
+_GROWTH = 4.0
+
+
+class Curve(NamedTuple):
+    """A normalised correlation, and what a search must know of it."""
+
+    values: Callable[[Array], Array]
+    #: A lag at which it has hardly begun to fall.
+    start: float
+    #: A lag beyond which it reaches no new low.
+    horizon: float
+    #: How many probes it can afford each time the lag grows fourfold.
+    probes: int = 128
+
+    def at(self, lags: npt.ArrayLike, name: str = "lags_s") -> Array:
+        try:
+            given = np.asarray(lags, dtype=float)
+        except (TypeError, ValueError):
+            raise TypeError(f"{name} must be numbers, not {lags!r:.80}") from None
+        if not np.all((given >= 0) & (given <= 1e15)):
+            raise ValueError(f"{name} must be finite and not negative")
+        return self._in_parts(given.ravel()).reshape(given.shape)[()]
+
+    def _in_parts(self, lags: Array) -> Array:
+        result = np.empty(len(lags), complex)
+        for first in range(0, len(lags), _LAGS_AT_ONCE):
+            part = slice(first, first + _LAGS_AT_ONCE)
+            result[part] = self.values(lags[part])
+        return result
+
+    def _stretches(self) -> Iterator[Array]:
+        """Probes from 0 to the horizon, further apart as the lag grows."""
+        low, high = 0.0, min(self.start, self.horizon)
+        while low < self.horizon and math.isfinite(self.start):
+            yield np.linspace(low, high, self.probes if low else 8)
+            low, high = high, min(high * _GROWTH, self.horizon)
+
+    def first_fall(self, threshold: float) -> float:
+        falls = (self._refine(lags, threshold, rounds=3) for lags in self._stretches())
+        return next((fall for fall in falls if fall is not None), math.inf)
+
+    def lowest(self) -> tuple[float, float]:
+        """The lowest magnitude, and the lag up to which it was sought: inf if nothing changes."""
+        stretches = list(self._stretches())
+        if not stretches:
+            return 1.0, math.inf
+        lags, least = np.unique(np.concatenate(stretches)), 1.0
+        for _ in range(2):
+            size = np.abs(self._in_parts(lags))
+            at, least = int(size.argmin()), min(least, float(size.min()))
+            lags = np.linspace(lags[max(at - 1, 0)], lags[min(at + 1, len(lags) - 1)], 17)
+        return least, float(self.horizon)
+
+    def _refine(self, lags: Array, threshold: float, rounds: int) -> float | None:
+        """The first fall after lags[0], where the curve is still above the threshold."""
+        excess = np.abs(self.values(lags)) - threshold
+        below = np.flatnonzero(excess[1:] <= 0) + 1
+        end = below[0] if len(below) else len(lags) - 1
+        if rounds:
+            # A dip may reach the threshold between two probes, if its sides are steep enough.
+            left, middle, right = excess[: end - 1], excess[1:end], excess[2 : end + 1]
+            dips = (middle < left) & (middle <= right) & (2 * middle < np.maximum(left, right))
+            for dip in np.flatnonzero(dips)[:4]:
+                fall = self._refine(np.linspace(lags[dip], lags[dip + 2], 9), threshold, rounds - 1)
+                if fall is not None:
+                    return fall
+        if not len(below):
+            return None
+        chord = max(excess[end - 1], 0) / max(excess[end - 1] - excess[end], 1e-300)
+        guess = float(lags[end - 1] + (lags[end] - lags[end - 1]) * chord)
+        if not rounds:
+            return guess
+        return (
+            self._refine(np.linspace(lags[end - 1], lags[end], 7), threshold, rounds - 1) or guess
+        )
+
+
+#: Each of a few rays is averaged over all points. Each of many takes its own small share of them.
+_FEW_RAYS, _POINTS_OF_MANY = 9, 16
+Factor = Callable[[Array], Array]
+
+
+def changes_length(scenario: Scenario) -> bool:
+    """Whether the rays' lengths change even without drawn wobble and drift."""
+    logged = scenario.ground is not None and isinstance(scenario.ground.wobble, Recorded)
+    return logged or traits.travels(scenario)
+
+
+def drawn_at_station(ground: Ground | None) -> Wobble | None:
+    """A station's random wobble. Its log is no such thing, and counts as it is at each time."""
+    wobble = ground.wobble if ground else None
+    return None if isinstance(wobble, Still | Recorded) else wobble
+
+
+def kept_by(
+    scenario: Scenario, rays: MeanRays, t: float | None
+) -> Callable[[Array], Array | float]:
+    """The product of the factors, against lags from `t`; or from any time, if that is None."""
+    ground, wavelength_m, factors = scenario.ground, scenario.wavelength_m, []
+    if scenario.drift:
+        factors.append(_of_drift(scenario.drift, rays.unit, wavelength_m))
+    if ground and rays.leaving:
+        if ground.drift:
+            factors.append(_of_drift(ground.drift, rays.leaving[0], wavelength_m))
+        if wobble := drawn_at_station(ground):
+            factors.append(_of_wobble(wobble, ground, rays.leaving[1], wavelength_m, t))
+    return lambda lags: math.prod((factor(lags) for factor in factors), start=1.0)
+
+
+def _of_drift(wander: drift.Drift, unit: Array, wavelength_m: float) -> Factor:
+    """exp(-sum over axes of (k u s)^2 (1 - rho)), for the RMS s and the ACF rho."""
+    phases = np.array(wander.rms_m)[:, None] * (math.tau / wavelength_m)
+    return lambda lags: np.exp(-(unit.T**2) @ (phases**2 * (1 - drift.correlation(wander, lags))))
+
+
+def _of_wobble(
+    wobble: Wobble, ground: Ground, unit: Array, wavelength_m: float, t: float | None
+) -> Factor:
+    """The normalised ACF of the antenna's gain towards each direction: its phase and its size."""
+    arm, pattern = np.divide(station_offset_m(ground), wavelength_m), pattern_of(ground.antenna)
+    small = wobble.has_characteristic(math.tau * math.hypot(*arm))
+    if small and pattern is None and t is not None:
+        kappa = math.tau * np.cross(unit.T, arm)
+        return lambda lags: wobble.characteristic(kappa, t, lags)
+    counts = np.full(unit.shape[1], POINTS if unit.shape[1] <= _FEW_RAYS else _POINTS_OF_MANY)
+    counts[0] = POINTS
+    each, firsts = np.repeat(unit, counts, axis=1), counts.cumsum() - counts
+    points = np.arange(counts.sum()) % POINTS
+
+    def gains(attitude: Attitude) -> Array:
+        seen = np.einsum("jit,jt->it", matrices(attitude)[:, :, points], each)
+        size = pattern.amplitude(seen[:, None])[0] if pattern else 1.0
+        return size * phasors(np.einsum("c,ct->t", arm, seen))
+
+    def at(lag: float) -> Array:
+        early, late = map(gains, wobble.pairs(uniform_points()[:6], t, lag))
+        powers = (np.add.reduceat(np.abs(x) ** 2, firsts, dtype=float) for x in (early, late))
+        size = np.sqrt(next(powers) * next(powers)) + 1e-300
+        return np.add.reduceat(early * late.conj(), firsts, dtype=complex) / size
+
+    return lambda lags: np.transpose([at(lag) for lag in lags])
+
 
 NUMERIC_PROBES = 24
 _DIRECTIONS_A_POINT = 4

@@ -12,9 +12,8 @@ from .._base.checks import Array
 from .._model import traits
 from .._model.rays import profiles
 from .._model.scenario import Scenario
-from ._curves import total_power
+from ._curves import Curve, total_power
 from ._mean_rays import mean_rays, received_power
-from ._search import Curve
 
 
 def _received(scenario: Scenario, t: float) -> tuple[Array, Array]:

@@ -15,9 +15,8 @@ from .._model import traits
 from .._model.clearance import passing_s, while_valid
 from .._model.pose.wobble import Wiener
 from .._model.scenario import Scenario, check_scenarios, flight_plan
-from ._curves import ensemble_curve
+from ._curves import Curve, ensemble_curve
 from ._mean_rays import mean_rays
-from ._search import Curve
 
 CurveAt = Callable[[Scenario, float], Curve]
 _HOLDS_S = np.r_[0, np.geomspace(1, 1e4, 300)]

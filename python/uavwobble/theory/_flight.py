@@ -22,11 +22,17 @@ from .._model.pose.wobble.base import pitch_only
 from .._model.scenario import Scenario
 from .._model.sources.geometric import PlaneWaveSource, StationSource
 from .._model.sources.replay import ReplaySource
-from ._curves import formula_curve, numeric_curve, wobble_pairs
-from ._fine_motion import drawn_at_station
-from ._mean_rays import NO_THEORY, Arrivals, check_matched, mean_rays, plane_rays, wobbling_antenna
-from ._sampling import POINTS, uniform_points
-from ._search import Curve
+from ._curves import Curve, drawn_at_station, formula_curve, numeric_curve, wobble_pairs
+from ._mean_rays import (
+    NO_THEORY,
+    POINTS,
+    Arrivals,
+    check_matched,
+    mean_rays,
+    plane_rays,
+    uniform_points,
+    wobbling_antenna,
+)
 
 _RAYS_AT_ONCE = 8
 _LONG_S = 1000.0

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,20 +13,56 @@ import numpy as np
 from .._base.checks import Array
 from .._base.seeds import Seeds
 from .._model import traits
-from .._model.build import movers_of, station_source, uav_terminal
-from .._model.paths import heed
+from .._model.build import heed, movers_of, station_source, uav_terminal
 from .._model.pose.course import FlightPlan
 from .._model.pose.instants import Instants
 from .._model.pose.mover import Mover, Pose
 from .._model.pose.wobble import Attitude, Recorded, Still
-from .._model.rays.base import RayGeometry, RaySet, received
-from .._model.rays.draws import Rays
-from .._model.rays.plane_waves import PlaneWaves
-from .._model.rays.tables import AERIAL, TDL
+from .._model.rays.base import PlaneWaves, RayGeometry, RaySet, received
+from .._model.rays.draws import Rays, given_rays, laplacian_weight, with_los
+from .._model.rays.profiles import AERIAL, TDL
 from .._model.scenario import Scenario
 from .._model.sources.geometric import NO_STATION, StationSource
 from .._model.terminal import AntennaPose
-from ._sampling import quadrature_rays
+
+POINTS = 4093  # a prime
+_MULTIPLIER = 1567  # the best for this size, by the weighted P2 criterion
+
+
+@cache
+def uniform_points() -> Array:
+    """Nine rows on (0, 1): a shifted Korobov lattice. Each row alone is an even grid."""
+    generator = np.array([pow(_MULTIPLIER, power, POINTS) for power in range(9)])[:, None]
+    shift = np.random.default_rng(0).integers(POINTS, size=(9, 1))
+    return ((generator * np.arange(POINTS) + shift) % POINTS + 0.5) / POINTS
+
+
+def quadrature_rays(scenario: Scenario, azimuths: int = 1) -> Rays:
+    """Rays whose powers are quadrature weights for the mean over drawn scatterers."""
+    if scenario.scatterers is not None:
+        return given_rays(scenario)
+    if scenario.doppler_spectrum == "jakes":
+        even = (np.arange(count := 64 * azimuths) + 0.5) / count
+        return with_los(
+            scenario, 0 * even + 1 / count, 0 * even + math.pi / 2, math.tau * even, 0 * even
+        )
+    peak = min(math.radians(scenario.los_aod_deg), math.pi / 2)
+    reach = 20 * scenario.angular_scale_rad
+    sides = np.array([[-min(peak, reach)], [min(math.pi / 2 - peak, reach)]])
+    nodes, weights = _legendre()
+    aod = (peak + sides * (nodes + 1) / 2).ravel()
+    share = (np.abs(sides) * weights).ravel() * laplacian_weight(scenario, aod)
+    aod, share = aod[share > 0], share[share > 0] / share.sum() / azimuths
+    # Each angle's ring of azimuths is turned by the golden ratio, so that their errors cancel.
+    turn = np.arange(len(aod))[:, None] * 0.6180339887 + np.arange(azimuths)
+    aod, share = np.repeat(aod, azimuths), np.repeat(share, azimuths)
+    return with_los(scenario, share, aod, turn.ravel() * math.tau / azimuths, np.zeros(len(aod)))
+
+
+@cache
+def _legendre() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(32)
+
 
 NO_THEORY = "replayed paths have no theory: stream them into the estimator"
 _RAYS = 512

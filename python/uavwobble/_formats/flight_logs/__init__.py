@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from ..._model.pose.track import Track
 from ..._model.pose.wobble import Recorded
 from .log import Log
-from .options import Options
+from .series import Options
 
 
 def read_flight_log(

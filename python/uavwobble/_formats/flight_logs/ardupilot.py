@@ -20,9 +20,7 @@ import numpy as np
 from ..._base.checks import Array
 from ..._optional import require
 from ..text import decode, encoding_of
-from .attitudes import CUT_OFF, Attitudes, parsing
-from .motion import Positions
-from .options import Options
+from .series import CUT_OFF, Attitudes, Options, Positions, parsing
 
 _ANGLES, _STATE = ("Roll", "Pitch", "Yaw"), ("PN", "PE", "PD", "VN", "VE", "VD")
 _ATTITUDES = {"ATT": _ANGLES, "ANG": _ANGLES}

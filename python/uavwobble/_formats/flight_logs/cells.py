@@ -12,8 +12,8 @@ from datetime import date
 import numpy as np
 
 from ..._base.checks import Array
-from .attitudes import CUT_OFF
 from .columns import FRACTION, Column
+from .series import CUT_OFF
 
 _DAY_S = 86400
 _CLOCK = re.compile(

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from ..._base.wording import named
 from .loggers import known_columns, plain
-from .motion import NoAttitudeError
 
 EULER = ("roll", "pitch", "yaw")
 QUATERNION = ("qw", "qx", "qy", "qz")
@@ -18,6 +17,10 @@ FRACTION = "fraction"
 ROLES = ("time", *EULER, *QUATERNION)
 ANGLE_UNITS = {"deg": 1.0, "rad": 57.29577951308232, "cdeg": 0.01, "mrad": 0.05729577951308232}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+class NoAttitudeError(ValueError):
+    """The log may be sound, but does not say how the UAV was turned."""
 
 
 def _each(**spellings: str) -> dict[str, str]:

@@ -12,10 +12,9 @@ from xml.parsers import expat
 import numpy as np
 
 from ..text import decode, encoding_of
-from .attitudes import CUT_OFF, Attitudes
 from .cells import clock_s, number
-from .motion import NoAttitudeError, Positions
-from .options import Options
+from .columns import NoAttitudeError
+from .series import CUT_OFF, Attitudes, Options, Positions
 
 
 def reader_for(head: bytes) -> Callable[[Path, Options], Attitudes] | None:

@@ -17,13 +17,10 @@ from ..._base.wording import named
 from ..._model.pose.rotation import euler_angles
 from ..._model.pose.wobble import Recorded
 from . import ardupilot, gpx, px4, table, telemetry
-from .attitudes import Attitudes
-from .blend import Flown, blend
-from .clock import read_clock
-from .columns import ANGLE_UNITS, TIME_UNITS
-from .gaps import gaps_in
-from .motion import NoAttitudeError, NoPositionError
-from .options import Options
+from .blend import Flown, blend, gaps_in
+from .columns import ANGLE_UNITS, TIME_UNITS, NoAttitudeError
+from .series import Attitudes, NoPositionError, Options
+from .stamps import read_clock
 
 _TIME = checks.Limit(0, 1e9, "s")
 _SYSTEM = checks.Limit(0, 255)

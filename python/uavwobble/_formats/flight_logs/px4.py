@@ -12,9 +12,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._optional import require
-from .attitudes import CUT_OFF, Attitudes, parsing
-from .motion import Positions, fixes_of
-from .options import Options
+from .series import CUT_OFF, Attitudes, Options, Positions, fixes_of, parsing
 
 _ATTITUDE, _POSITION = "vehicle_attitude", "vehicle_local_position"
 

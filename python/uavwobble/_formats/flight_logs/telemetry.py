@@ -12,10 +12,7 @@ import numpy as np
 from ..._base.checks import Array
 from ..._base.wording import named
 from ..._optional import require
-from .attitudes import CUT_OFF, Attitudes
-from .levels import Readings
-from .motion import Positions
-from .options import Options
+from .series import CUT_OFF, Attitudes, Options, Positions, Readings
 
 _STARTS = (b"\xfe", b"\xfd")  # of a MAVLink 1 and a MAVLink 2 frame
 _ATTITUDE, _QUATERNION, _LOCAL, _GLOBAL, _RADIO = 30, 31, 32, 33, 109

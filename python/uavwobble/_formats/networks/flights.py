@@ -12,7 +12,7 @@ from ..._model.antenna.patterns import Antenna
 from ..._model.build import STATION_NUMBER
 from ..._model.ground import Ground, is_mobile, origin_deg
 from ..._model.pose.wobble import Wobble
-from ..._model.rays.tables import AERIAL
+from ..._model.rays.profiles import AERIAL
 from ..._model.scenario import Scenario
 from ..scenarios.fields import FLIGHT, flat_keys
 from .network import FLIGHT_KEYS, RadioLink, within

@@ -15,10 +15,45 @@ from ..._dsp.settings import Settings
 from ..._dsp.wideband import EXACT_LATENCY
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import station_offset_m
-from ..scenarios.fields import changed
+from ..mavlink.address import Address, read_address
+from ..mavlink.poses import SYSTEM
+from ..scenarios.fields import changed, check_keys
 from ..scenarios.values import lowered
 from ..units import quantity
-from .poses import Autopilot
+
+
+class Autopilot(NamedTuple):
+    address: Address
+    #: None is the first that is heard there.
+    system: int | None
+
+
+def autopilot_of(given: Any) -> Autopilot | None:
+    """A radio's `mavlink`: an address, or a mapping of address and system."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        return Autopilot(read_address(given, "mavlink"), None)
+    values = check_keys(given, ("address", "system"), named("mavlink"))
+    system = quantity("system", values.get("system"))
+    system = None if system is None else checks.whole("system", system, SYSTEM)
+    return Autopilot(read_address(values.get("address"), "mavlink"), system)
+
+
+def sockets_of(autopilots: Mapping[str, Autopilot | None]) -> dict[Address, dict[int, list[str]]]:
+    """For each address, the radios that each system carries. The system 0 is the first heard."""
+    found: dict[Address, dict[int, list[str]]] = {}
+    for name, autopilot in autopilots.items():
+        if autopilot:
+            systems = found.setdefault(autopilot.address, {})
+            systems.setdefault(autopilot.system or 0, []).append(name)
+            if 0 in systems and sum(map(len, systems.values())) > 1:
+                raise ValueError(
+                    f"several radios hear {autopilot.address}, so each needs its system, as in "
+                    f"mavlink: {{address: '{autopilot.address}', system: 2}}"
+                )
+    return found
+
 
 MAX_RADIOS, MAX_ANTENNAS, MAX_PAIRS = 64, 8, 256
 NOISE_KEYS = ("noise_dbfs", "snr_db", "noise_figure_db")

@@ -12,7 +12,7 @@ import numpy as np
 from ..._base import checks
 from ..._model.antenna.grid import PatternGrid
 from . import ffd, msi, nec, table
-from .source import PatternFile
+from .samples import PatternFile
 
 _READ = "MSI/Planet, NEC output, HFSS .ffd, or a table with a header"
 #: Formats that we do not read: each one's name, its suffixes, and what its start holds.

@@ -9,8 +9,7 @@ from array import array
 import numpy as np
 
 from ..._model.antenna.grid import PatternGrid
-from .samples import gridded
-from .source import MAX_LINES, PatternFile, number, numbers, unreadable
+from .samples import MAX_LINES, PatternFile, gridded, number, numbers, unreadable
 
 _FREQUENCY = re.compile(r"\s*frequenc(y|ies)\s+(\S+)", re.I)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._model.antenna.grid import PatternGrid, mean_gain, phi_steps
-from .source import PatternFile, number, numbers, unreadable
+from .samples import PatternFile, number, numbers, unreadable
 
 _CUT = re.compile(r"^[ \t]*(HORIZONTAL|VERTICAL)[ \t,;]*(\d{0,9})[ \t,;]*$", re.I | re.M)
 _GAIN = re.compile(r"\s*GAIN\b(.*)", re.I)

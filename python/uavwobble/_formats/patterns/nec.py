@@ -8,8 +8,7 @@ from array import array
 import numpy as np
 
 from ..._model.antenna.grid import PatternGrid
-from .samples import gridded, with_gain
-from .source import PatternFile, number, unreadable
+from .samples import PatternFile, gridded, number, unreadable, with_gain
 
 #: Fortran's columns may touch, as in -999.99-999.99.
 _NUMBER = re.compile(r"-?\d{0,9}\.\d+(?:[eE][-+]?\d+)?")

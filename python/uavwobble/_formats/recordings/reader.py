@@ -22,15 +22,85 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from ..._base import checks
 from ..._base.checks import Array
 from ..._base.wording import named
 from ..._optional import require
 from .. import text
 from ..files import count_as_read
-from . import captures, containers
+from . import containers
 from .containers.base import Contents, Opener, opening, whole_count
 from .iq import SampleType
+
+INDEX = checks.Limit(0, 2**64)
+#: Extensions that only describe a recording, and leave the meaning of its samples alone.
+_DESCRIPTIVE = re.compile(
+    r"uavwobble|adsb|antenna|capture_details|signal|spatial|traceability|wifi|ntia-[\w-]+"
+)
+
+
+def whole(values: dict[str, Any], key: str) -> int:
+    return checks.whole(key, values.get(key, 0), INDEX)
+
+
+def check_extensions(stated: dict[str, Any]) -> None:
+    listed = stated.get("core:extensions")
+    for extension in listed if isinstance(listed, list) else []:
+        if isinstance(extension, dict) and extension.get("optional") is False:
+            name = str(extension.get("name"))
+            if not _DESCRIPTIVE.fullmatch(name):
+                raise ValueError(f"it needs the SigMF extension {name!r:.60}, which is not known")
+
+
+def _gaps(metadata: dict[str, Any], count: int) -> list[tuple[int, int]]:
+    """(index in the file, samples lost before it), from where core:global_index runs ahead."""
+    captures = metadata["captures"]
+    if not any("core:global_index" in capture for capture in captures):
+        return []
+    starts = [whole(capture, "core:sample_start") for capture in captures]
+    offset = whole(metadata["global"], "core:offset")
+    offset = offset if min(starts) >= offset else 0  # writers count from the file's start, or not
+    found: dict[int, int] = {}
+    ahead, backwards = None, False
+    for start, capture in sorted(zip(starts, captures), key=lambda pair: pair[0]):
+        before = ahead
+        if "core:global_index" in capture:
+            ahead = whole(capture, "core:global_index") - start
+        ahead = ahead or 0
+        if before is not None and ahead != before and 0 < start - offset < count:
+            backwards |= ahead < before
+            found[start - offset] = found.get(start - offset, 0) + ahead - before
+    if backwards:
+        warnings.warn(
+            "core:global_index runs backwards; the samples are taken as they stand", stacklevel=1
+        )
+    return [(index, lost) for index, lost in found.items() if lost > 0]
+
+
+def warn_of_pauses(captures: list[dict[str, Any]], samp_rate: float) -> None:
+    """Dates may come from a computer's clock, so they cannot count lost samples."""
+    pauses, last = False, None
+    for capture in captures:
+        date = re.fullmatch(r"(\d{4}-.*T[\d:]{8})(\.\d+)?Z", str(capture.get("core:datetime")))
+        if not date or "core:global_index" in capture:
+            continue
+        try:
+            seconds = int(np.datetime64(date[1], "s").astype(np.int64))
+            began = seconds + float(date[2] or 0) - whole(capture, "core:sample_start") / samp_rate
+        except (TypeError, ValueError):
+            continue
+        resolution = max(10.0 ** (1 - len(date[2] or ".")), 1e-3, 1 / samp_rate)
+        pauses |= last is not None and began - last > 2 * resolution
+        last = began
+    if pauses:
+        warnings.warn(
+            "by core:datetime the recording pauses, but it is taken as unbroken: "
+            "state core:global_index to have the lost samples counted",
+            stacklevel=1,
+        )
+
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVE = re.compile(r"\.sigmf(\.gz|\.xz|\.zip)?$")
@@ -215,15 +285,15 @@ def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: O
         sample_type = SampleType(metadata["global"].get("core:datatype"))
         record = sigmf.SigMFFile(metadata=json.loads(json.dumps(metadata)))
         stated, parts = record.get_global_field, record.get_captures()
-        captures.check_extensions(metadata["global"])
+        check_extensions(metadata["global"])
         if stated("core:num_channels", 1) != 1:
             raise ValueError(
                 f"it has {stated('core:num_channels')!r:.20} channels, and one is needed"
             )
-        headers = [captures.whole(capture, "core:header_bytes") for capture in parts] or [0]
+        headers = [whole(capture, "core:header_bytes") for capture in parts] or [0]
         if any(headers[1:]):
             raise ValueError("headers between captures (core:header_bytes) cannot be read")
-        size -= headers[0] + captures.whole(metadata["global"], "core:trailing_bytes")
+        size -= headers[0] + whole(metadata["global"], "core:trailing_bytes")
         rate = stated("core:sample_rate")
         if rate is not None:
             rate = checks.number("core:sample_rate", rate, checks.LIMITS["samp_rate"])
@@ -236,10 +306,10 @@ def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: O
         raise ValueError(f"{files[0]}: {error}") from None
     count = whole_count(files[-1], size, sample_type)
     try:
-        gaps = captures.gaps(metadata, count)
+        gaps = _gaps(metadata, count)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{files[0]}: {error}") from None
     if rate:
-        captures.warn_of_pauses(parts, rate)
+        warn_of_pauses(parts, rate)
     once = list(dict.fromkeys(carriers))
     return Recording(files, sample_type, count, opener, rate, once, gaps, metadata, headers[0])

@@ -12,7 +12,7 @@ from ..._model.pose.live.told import ToldPose, told_pose
 from ..._model.pose.track import Track
 from ..units import quantity
 from .fields import changed, check_keys, scenario_keys
-from .records import sharing
+from .parts import sharing
 from .values import word
 
 POSE_KEYS = ("position_m", "velocity_mps", "attitude_deg", "time_s", "origin_deg")

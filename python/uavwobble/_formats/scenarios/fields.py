@@ -26,7 +26,7 @@ from ..._model.antenna.grid import PatternGrid
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
 from ..._model.loss.formulas import PathLoss
-from ..._model.pose.lean import Airframe
+from ..._model.pose.course import Airframe
 from ..._model.pose.track import Track, route_of
 from ..._model.pose.wobble import PROCESSES, Gaussian, Still, Wobble
 from ..._model.replay import Replay
@@ -35,8 +35,7 @@ from ..flight_logs import read_flight_log
 from ..missions import is_mission
 from ..path_reader import plain_replay, replay_from
 from ..units import quantity
-from . import antennas, tracks
-from .records import from_log, made
+from .parts import changed_track, from_log, made, pattern_from, track_keys, track_parameters
 from .values import LOG, check_keys, lowered, names, read_values, word
 
 #: The wobble type that names a flight log, and its keys.
@@ -71,7 +70,7 @@ def wobble_types() -> list[str]:
 def flat_keys(kind: type) -> list[str]:
     """The keys of a dataclass, and those of its parts with their prefixes."""
     if kind is Track:
-        return tracks.keys()
+        return track_keys()
     if kind is Wobble:
         return list(dict.fromkeys(key for name in wobble_types() for key in wobble_keys(name)))
     parts = [p for p in declared(kind).values() if p.holds]
@@ -92,7 +91,7 @@ def typed_parameters() -> dict[str, Parameter]:
 
 def _typed(kind: Any) -> dict[str, Parameter]:
     if kind is Track:
-        return tracks.typed_parameters()
+        return track_parameters()
     if kind is Wobble:
         return {"path": LOG_PATH} | {k: p for w in PROCESSES.values() for k, p in _typed(w).items()}
     found = {}
@@ -175,7 +174,7 @@ def _whole_flight(given: Any, folder: Path) -> dict[str, Any]:
     file = values.setdefault("path", "")
     if file and isinstance(file, str | Path) and is_mission(folder / Path(file).expanduser()):
         return {"track": values}  # not yet flown, since track_speed_mps may stand beside it
-    track = tracks.changed(None, dict(values), folder)
+    track = changed_track(None, dict(values), folder)
     if "face" in values:
         raise ValueError("a flight from a log has no face: its attitude says where the nose points")
     return {"track": track, "wobble": _wobble(Still(), {"at_end": "hold"} | values, {}, folder)}
@@ -206,9 +205,9 @@ def _part(
     if kind is Track:
         flags["speed_mps"] = named(f"{name}_speed_mps")  # a mission asks for it
         with naming({key: flag for key, flag in flags.items() if flag != f"track_{key}"}):
-            return tracks.changed(current, beside, folder)
+            return changed_track(current, beside, folder)
     if "pattern" in beside:
-        beside["pattern"] = antennas.pattern_from(beside["pattern"], folder)
+        beside["pattern"] = pattern_from(beside["pattern"], folder)
     own = _own(kind, current, beside, folder)
     with naming(flags) if kind is not Antenna else contextlib.nullcontext():
         return dataclasses.replace(current, **own) if current else kind(**own)

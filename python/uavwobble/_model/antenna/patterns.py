@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..._base.parameters import Declared, parameter
 from ..._base.wording import named
 from ..pose.rotation import matrices
 from . import evaluate
-from .grid import PatternGrid, mean_gain
+from .grid import NULL_DB, PatternGrid, _basis, mean_gain
 
 PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "sector": "Sector"}
 POLARISATIONS = {"linear": "Linear", "rhcp": "Right-hand circular", "lhcp": "Left-hand circular"}
@@ -255,3 +256,24 @@ def _table(pattern: object) -> tuple[tuple[float, float], ...]:
     if any(a[0] >= b[0] for a, b in zip(table, table[1:])):  # noqa: RUF007
         raise ValueError("a pattern's angle_deg must increase from row to row")
     return table
+
+
+def shaped(antenna: Antenna | None, change_db: Callable[[Array], Array]) -> Antenna:
+    """`change_db` takes unit vectors in the platform's frame, (count, 3), and must be smooth."""
+    pattern = pattern_of(antenna)
+    step = 2.5 if pattern else 5.0
+    theta, phi = np.arange(0, 180.1, step), np.arange(0, 360, step)
+    # A grid's y and z are the platform's left and up.
+    down, round_ = (
+        v * [[[1]], [[-1]], [[-1]]] for v in _basis(*np.meshgrid(theta, phi, indexing="ij"))
+    )
+    unit = np.cross(down, round_, axis=0)
+    gain_db = change_db(unit.reshape(3, -1).T).reshape(unit.shape[1:])
+    if pattern and pattern.polarised:
+        field = pattern.field(unit) * 10 ** (gain_db / 20)
+        grid = PatternGrid(theta, phi, None, (field * down).sum(0), (field * round_).sum(0))
+    else:
+        if pattern:
+            gain_db = gain_db + 20 * np.log10(pattern.amplitude(unit) + 10 ** (NULL_DB / 20))
+        grid = PatternGrid(theta, phi, gain_db.round(2))
+    return Antenna(antenna.position_m if antenna else None, grid)

@@ -1,22 +1,102 @@
-"""The planned part of a flight, and how a live change steers it."""
+"""The planned part of a flight: its place, its lean, and how a live change steers it.
+
+Vectors are (3, times), north, east and down. Angles are in radians.
+"""
 
 from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.checks import Array, Vector
-from ..._base.maths import smoothstep
-from ..._base.splines import batches
-from . import drift, lean
+from ..._base.checks import Array, Limit, Vector
+from ..._base.maths import batches, smoothstep
+from ..._base.parameters import Declared, parameter
+from . import drift
 from .drift import Drift
-from .lean import REACH_S, Airframe
+from .rotation import quaternions
 from .track import Track, route_of
 from .wobble import Recorded, Still, Wobble
+
+GRAVITY_MPS2 = 9.81
+#: Velocity and acceleration are central differences that reach this far to either side.
+REACH_S = 0.3
+#: Slower than this through the air, a wing is not borne by it, and its nose comes back to level.
+FLYING_MPS = 5.0
+#: However fast it sinks, an aircraft keeps this much lift, so it never turns over.
+_LEAST_LIFT_MPS2 = 0.2 * GRAVITY_MPS2
+
+
+@dataclass(frozen=True)
+class Airframe(Declared):
+    """Leans the aircraft as its course and a steady wind demand. Wobble turns it further.
+
+    With the velocity v, the acceleration a, the wind w and gravity g, a multirotor's thrust lies
+    along a + drag (v - w) - g, and its nose points as the track's `face` says. A fixed wing points
+    along v - w, and banks so that a - g has no sideways part. A flight log's attitude already holds
+    the lean, and gets none.
+    """
+
+    # fmt: off
+    kind: str = parameter(
+        "multirotor", "Airframe", "leans the aircraft as its course demands",
+        choices={"multirotor": "Multirotor", "fixed_wing": "Fixed wing"},
+        flags=("--airframe", "--airframe-kind"))
+    drag_per_s: float = parameter(
+        0.15, "Drag", "a multirotor's deceleration over its airspeed", Limit(0, 10, "1/s"))
+    wind_mps: Vector = parameter(
+        (0.0, 0.0, 0.0), "Wind", "the air's velocity; a north wind is negative",
+        Limit(-100, 100, "m/s"), parts="north, east, down")
+    # fmt: on
+
+
+def attitude(
+    airframe: Airframe, velocity: Array, acceleration: Array, heading: Array | float
+) -> Array:
+    """Quaternions, (times, 4). `heading` is a multirotor's yaw, and roughly where a wing flies."""
+    cos, sin = np.cos(heading), np.sin(heading)
+    air = _ahead(velocity - np.array(airframe.wind_mps)[:, None], cos, sin)
+    force = _ahead(acceleration, cos, sin)
+    force[2] -= GRAVITY_MPS2
+    if airframe.kind == "multirotor":
+        forward, right, down = force + airframe.drag_per_s * air
+        up = np.maximum(-down, _LEAST_LIFT_MPS2)
+        roll, pitch = np.arctan2(right, np.hypot(forward, up)), -np.arctan2(forward, up)
+        return quaternions(roll, pitch, heading + 0 * roll)
+    forward = np.maximum(air[0], FLYING_MPS)
+    right, down = air[1:] * np.clip(air[0] / FLYING_MPS, 0, 1)
+    crab, pitch = np.arctan2(right, forward), -np.arctan2(down, np.hypot(forward, right))
+    forward, right, down = _ahead(force, np.cos(crab), np.sin(crab))
+    up = np.maximum(-down * np.cos(pitch) - forward * np.sin(pitch), _LEAST_LIFT_MPS2)
+    return quaternions(np.arctan2(right, up), pitch, heading + crab)
+
+
+def _ahead(vectors: Array, cos: Array | float, sin: Array | float) -> Array:
+    """Forward, right and down for the heading that has this cosine and sine."""
+    north, east, down = vectors
+    return np.array([cos * north + sin * east, cos * east - sin * north, down])
+
+
+def live_lean(airframe: Airframe) -> Callable[[Sequence[float], Sequence[float]], list[float]]:
+    """For one live flight: from a velocity and an acceleration to a quaternion.
+
+    A multirotor faces north. A wing that stops keeps the heading that it had.
+    """
+    heading = 0.0
+
+    def lean(velocity: Sequence[float], acceleration: Sequence[float]) -> list[float]:
+        nonlocal heading
+        if airframe.kind == "fixed_wing" and math.hypot(*velocity[:2]) > 1:
+            heading = math.atan2(velocity[1], velocity[0])
+        motion = np.array([velocity, acceleration], float)[:, :, None]
+        return list(attitude(airframe, motion[0], motion[1], heading)[0].tolist())
+
+    return lean
+
 
 _PROBES = 1024
 #: Two tracks take the same way if they stay within this share of its length of each other.
@@ -150,7 +230,7 @@ class Course:
             heading = math.atan2(east, north)
             if track and track._peak_motion[0] > math.hypot(north, east):
                 heading = track._heading_at(times + self.track_offset_s)
-        return lean.attitude(airframe, velocity, acceleration, heading)
+        return attitude(airframe, velocity, acceleration, heading)
 
     def steered(self, plan: FlightPlan, now_s: float, placed: bool) -> Course:
         """The course that takes over at `now_s`.

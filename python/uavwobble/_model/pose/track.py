@@ -16,7 +16,7 @@ import numpy.typing as npt
 from ..._base import checks
 from ..._base.checks import Array
 from ..._base.lazy import once, seldom
-from ..._base.splines import Spline, in_batches, node_slopes
+from ..._base.maths import Spline, in_batches, node_slopes
 from .geodesy import Location, location
 from .routes import AT_END, FACE, PLACE, Circle, Waypoints, refuse_degrees
 

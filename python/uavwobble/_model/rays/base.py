@@ -1,4 +1,4 @@
-"""Rays of one kind, and what the antennas at their two ends make of them.
+"""Sets of rays, and what the antennas at their two ends make of them.
 
 A ray's complex gain is sqrt(power) x response x exp(j 2 pi (start_turns - length / wavelength)).
 Arrays are (rays, times), or (3, rays, times) for vectors. Where nothing changes, the axis of
@@ -15,7 +15,10 @@ import numpy as np
 from ..._base.checks import Array
 from ..._base.lazy import once
 from ..._base.maths import SPEED_OF_LIGHT
+from ..ground import Ground, reflection
+from ..pose.rotation import directions
 from ..terminal import AntennaPose
+from .draws import Rays
 
 
 class RaySet(ABC):
@@ -163,3 +166,63 @@ def phasors(turns: Array) -> Array:
     values = np.empty(angle.shape, np.complex64)
     values.real, values.imag = np.cos(angle), np.sin(angle)
     return values
+
+
+_FLIP = np.array([[1], [1], [-1]], np.float32)
+
+
+class DirectRay(RaySet):
+    def trace(self, uav: AntennaPose, station: AntennaPose) -> tuple[Array, Array]:
+        return split((station.place_m - uav.place_m)[:, None])
+
+
+class MirrorRay(RaySet):
+    """It comes from the station's image below the ground, and is blocked with the direct ray."""
+
+    true_delays = np.ones(1, bool)
+
+    def __init__(self, direct: DirectRay, ground: Ground, carrier_hz: float) -> None:
+        super().__init__(direct.power * [[1], [0]], direct.start_turns, direct.delay_s)
+        self._ground, self._carrier_hz = ground, carrier_hz
+
+    def trace(self, uav: AntennaPose, station: AntennaPose) -> tuple[Array, Array]:
+        return split((_FLIP * station.place_m - uav.place_m)[:, None])
+
+    def leaving(self, rays: RayGeometry) -> Array:
+        return -_FLIP[:, None] * rays.unit
+
+    def factor(self, rays: RayGeometry) -> Array:
+        return self._reflected(rays, self._ground.polarisation)
+
+    def matrix(self, rays: RayGeometry) -> Array:
+        vertical, horizontal = (self._reflected(rays, way) for way in ("vertical", "horizontal"))
+        return np.array([[vertical, 0 * vertical], [0 * vertical, -horizontal]], np.complex64)
+
+    def is_steady(self, station: AntennaPose) -> bool:
+        return False
+
+    def _reflected(self, rays: RayGeometry, polarisation: str) -> Array:
+        """Fresnel's coefficient, and the spreading over the longer way."""
+        _, direct_m = split((rays.station.place_m - rays.uav.place_m)[:, None])
+        sine = np.abs(rays.unit[2])
+        fresnel = reflection(self._ground, self._carrier_hz, sine, polarisation)
+        return fresnel * (direct_m / rays.length_m)
+
+
+class PlaneWaves(RaySet):
+    """A ray in the direction u is shorter by u . x where the antenna is at x.
+
+    Ray 0 is a path of its own, and then every `rays_a_path` rays are one.
+    """
+
+    def __init__(self, rays: Rays, rays_a_path: int = 1) -> None:
+        firsts = np.r_[0, 1 : len(rays.power) : rays_a_path]
+        super().__init__(
+            np.array([rays.power] * 2), rays.phase_rad / math.tau, rays.delay_s, firsts
+        )
+        #: (3, rays).
+        self.unit = np.ascontiguousarray(directions(rays.aod_rad, rays.azimuth_rad).T)
+
+    def trace(self, uav: AntennaPose, station: AntennaPose) -> tuple[Array, Array]:
+        # Not BLAS: its threads fight the scheduler's.
+        return self.unit[:, :, None], -np.einsum("cr,ct->rt", self.unit, uav.place_m)

@@ -16,10 +16,9 @@ from ..pose.rotation import directions
 from ..scenario import Scenario, los_states, scattered_power
 from ..terminal import AntennaPose
 from . import profiles
-from .base import RayGeometry, RaySet, phasors, split
-from .direct import DirectRay, MirrorRay
+from .base import DirectRay, MirrorRay, RayGeometry, RaySet, phasors, split
 from .draws import drawn_delays_s, given_rays, spread_in_taps
-from .tables import AERIAL
+from .profiles import AERIAL
 
 #: How many uniform numbers a ray takes: five for its phase and place, three for its polarisation.
 PLACE_DRAWS, POLARISATION_DRAWS = 5, 3

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.checks import Array
-from .base import RayGeometry
-from .plane_waves import PlaneWaves
+from .base import PlaneWaves, RayGeometry
 from .scatterers import PointScatterers
 
 _CACHE_TERMS = 1 << 14

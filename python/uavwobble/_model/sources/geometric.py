@@ -18,9 +18,8 @@ from ..pose.instants import KnotGrid, When
 from ..pose.mover import Pose
 from ..pose.rotation import wrap
 from ..pose.wobble import Attitude, Recorded
-from ..rays.base import RayGeometry, RaySet
+from ..rays.base import PlaneWaves, RayGeometry, RaySet
 from ..rays.draws import Rays
-from ..rays.plane_waves import PlaneWaves
 from ..rays.scatterers import Anchor, angles_of
 from ..rays.sums import sum_paths
 from ..scenario import Scenario, los_states

@@ -13,7 +13,7 @@ from ..pose.wobble import Attitude
 from ..pose.wobble.base import pitch_only
 from ..rays.base import phasors
 from ..rays.draws import Rays
-from ..replay.curves import PathCurves
+from ..replay import PathCurves
 from .base import Gains, PathFrame, PathSource, Reals
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from ...._base.checks import Array
 from ...._base.wording import named
 from ..rotation import inverse, product
-from .clock import SenderClock
-from .curve import (
+from .course import (
     COAST_S,
     POSITION,
     QUATERNION,
@@ -24,8 +23,7 @@ from .curve import (
     tail,
 )
 from .history import CHUNK, FlightHistory, FlightRecord, Jump
-from .kalman import Floats, Kalman
-from .told import FASTEST_MPS, ToldPose
+from .told import FASTEST_MPS, Floats, Kalman, SenderClock, ToldPose
 
 _LEVEL, _ZERO = (1.0, 0.0, 0.0, 0.0), STILL[:3]
 

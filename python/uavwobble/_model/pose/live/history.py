@@ -1,4 +1,4 @@
-"""What a live flight has played, kept so that it can be flown again."""
+"""What a live flight has played, and the plan that flies it again."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.checks import Array
-from ..rotation import euler_angles
+from ...._base.seeds import Seeds
+from ..course import FlightPlan
+from ..rotation import euler_angles, product, quaternions
 from ..track import Track
-from ..wobble import Recorded
-from .curve import POSITION, QUATERNION, TIME, VELOCITY, interpolate
+from ..wobble import Recorded, Still
+from .course import POSITION, QUATERNION, TIME, VELOCITY, interpolate
 
 #: That is 8 MB of nodes: 22 minutes at 50 poses a second.
 CHUNK, _CHUNKS, _JUMPS = 128, 512, 1024
@@ -79,3 +81,35 @@ class FlightHistory:
         start_m = nodes[0, POSITION]
         track = Track(times, nodes[:, POSITION] - start_m, velocity_mps=nodes[:, VELOCITY])
         return FlightRecord(start_m, track, Recorded(even, roll, pitch, yaw, "hold"))
+
+
+#: A spline follows a swing to 1e-4 with 14 samples a cycle, which is this many of a knot's steps.
+_STEPS_A_SAMPLE = 8
+
+
+def replay_plan(
+    plan: FlightPlan, flown: FlightRecord, turns: bool, seeds: Seeds, samp_rate: float
+) -> FlightPlan:
+    """`plan` with what was flown. If that `turns`, its attitude and the wobble become one log."""
+    north, east, down = flown.start_m.tolist()
+    moved = plan._replace(
+        position_m=(north, east, down), velocity_mps=(0.0, 0.0, 0.0), track=flown.track
+    )
+    if not (turns and plan.wobble.bounded):
+        return moved._replace(airframe=None)
+    attitude = flown.attitude
+    if not isinstance(plan.wobble, Still):
+        first_s, last_s = attitude.time_s[[0, -1]]
+        needed = (last_s - first_s) / (_STEPS_A_SAMPLE * plan.wobble.step_s(0.0, 0.0))
+        if needed > 2 * MOST_ATTITUDES:
+            raise ValueError(
+                f"{last_s - first_s:.0f} s of this wobble on top of the poses' attitude are too "
+                "many for one log. Set the wobble to Still first"
+            )
+        count = max(min(round(needed), MOST_ATTITUDES), len(attitude.time_s))
+        times = np.linspace(first_s, last_s, count)
+        wobble = plan.wobble.fly(seeds, samp_rate, None).at(times)
+        turned = product(quaternions(*attitude.attitude_at(times - first_s)), quaternions(*wobble))
+        roll, pitch, yaw = np.degrees(euler_angles(turned))
+        attitude = Recorded(times, roll, pitch, yaw, "hold")
+    return moved._replace(wobble=attitude, airframe=None)

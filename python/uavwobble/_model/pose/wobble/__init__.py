@@ -1,11 +1,9 @@
 """Wobble processes, one a file. Importing one here makes its name known to settings and files."""
 
-from .base import PROCESSES, Attitude, AttitudeDraw, Wobble
+from .base import PROCESSES, Attitude, AttitudeDraw, Still, Wobble
 from .gaussian import Gaussian
+from .paper import Sinusoidal, Wiener
 from .recorded import Recorded
-from .sinusoidal import Sinusoidal
-from .still import Still
-from .wiener import Wiener
 
 __all__ = [
     "PROCESSES",

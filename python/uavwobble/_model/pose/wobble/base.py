@@ -1,9 +1,10 @@
-"""What the engine and the theory ask of a wobble process."""
+"""What the engine and the theory ask of a wobble process, and the one that stands still."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -116,3 +117,37 @@ def band_horizon_s(low_hz: float, high_hz: float) -> float:
     spread of phases, so a few cycles are enough.
     """
     return 8 / (low_hz + high_hz) if high_hz > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Still(Wobble):
+    """A perfectly steady, level UAV."""
+
+    name = "still"
+
+    def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> AttitudeDraw:
+        return _Level(samp_rate)
+
+    def step_s(self, kappa: float, doppler_rad_s: float) -> float:
+        return smooth_step_s(doppler_rad_s, 0.0)
+
+    def horizon_s(self, kappa: float) -> float:
+        return 0.0
+
+    def has_characteristic(self, kappa: float) -> bool:
+        return True
+
+    def characteristic(self, kappa: Array, t: float, lags: Array) -> Array:
+        return np.ones((len(kappa), len(lags)))
+
+    def pairs(self, u: Array, t: float | None, lag: float) -> tuple[Attitude, Attitude]:
+        level = pitch_only(np.zeros(u.shape[1]))
+        return level, level
+
+
+@dataclass
+class _Level(AttitudeDraw):
+    samp_rate: float
+
+    def at(self, times: Array) -> Attitude:
+        return pitch_only(np.zeros(len(times)))

@@ -11,8 +11,8 @@ import numpy as np
 from ...._base import checks
 from ...._base.checks import Array
 from ...._base.lazy import once
+from ...._base.maths import Spline, node_slopes
 from ...._base.seeds import WOBBLE, Seeds
-from ...._base.splines import Spline, node_slopes
 from ..rotation import euler_angles, quaternions
 from .base import Attitude, AttitudeDraw, Wobble, smooth_step_s
 

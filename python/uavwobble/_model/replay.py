@@ -1,4 +1,4 @@
-"""Each path's gain and delay between the snapshots.
+"""Paths from another tool: snapshots of gains and delays, and the curves between them.
 
 A gain is g(t) = a(t) exp(-j 2 pi f tau(t)). The amplitude a and the delay tau are each a cubic
 spline. A path fades in over the interval before its first snapshot, and out after its last.
@@ -6,15 +6,70 @@ spline. A path fades in over the interval before its first snapshot, and out aft
 
 from __future__ import annotations
 
+import hashlib
 import math
+import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..._base.checks import Array
-from ..._base.maths import SPEED_OF_LIGHT, smoothstep
-from ..._base.splines import node_slopes
-from .tracking import columns_of
+from .._base import checks
+from .._base.checks import CARRIER, Array
+from .._base.lazy import once
+from .._base.maths import SPEED_OF_LIGHT, node_slopes, smoothstep
+
+#: A path's length changes no faster than this, and strays no further from a steady change.
+_FASTEST_MPS, _SHARPEST_MPS2, _SLACK_M = 2000.0, 200.0, 0.02
+_REFUSED = 1e12
+
+
+def columns_of(times_s: Array, length_m: Array, size: Array, strict: bool) -> Array | None:
+    """For each entry, a column in which its path alone lies; -1 where `size` is 0.
+
+    A column is empty for two snapshots between two paths, so that one can fade out and the next in.
+    None means that the given columns are such already. If `strict`, a path must also keep its pace.
+    """
+    steps_s = np.diff(times_s)
+    reach_m = _FASTEST_MPS * steps_s + _SLACK_M
+    stray_m = _SHARPEST_MPS2 * steps_s**2 + _SLACK_M if strict else 2 * reach_m
+    pace = np.diff(length_m, axis=0) / steps_s[:, None]
+    smooth = (np.abs(pace) * steps_s[:, None] <= reach_m[:, None]).all()
+    smooth &= (np.abs(np.diff(pace, axis=0)) * steps_s[1:, None] <= stray_m[1:, None]).all()
+    if smooth and (size.all(axis=0) == size.any(axis=0)).all():
+        return None
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    columns = np.full(size.shape, -1)
+    last_used: list[int] = []
+    before, speeds = np.zeros(0, int), np.zeros(0)  # the last snapshot's paths; NaN is a new one's
+    for k, row in enumerate(size):
+        now = np.flatnonzero(row)
+        found = np.full(len(now), np.nan)
+        if len(before) and len(now):
+            moved_m = length_m[k, now] - length_m[k - 1, before, None]
+            miss_m = np.abs(moved_m - np.nan_to_num(speeds)[:, None] * steps_s[k - 1])
+            gate_m = np.where(np.isnan(speeds), reach_m[k - 1], stray_m[k - 1])[:, None]
+            unlike = np.log(size[k - 1, before, None] / row[now]) ** 2 + 1e-3 * (
+                before[:, None] != now
+            )
+            cost = np.where(miss_m <= gate_m, (miss_m / _SLACK_M) ** 2 + unlike, _REFUSED)
+            old, new = linear_sum_assignment(cost)
+            old, new = (side[cost[old, new] < _REFUSED] for side in (old, new))
+            columns[k, now[new]] = columns[k - 1, before[old]]
+            found[new] = moved_m[old, new] / steps_s[k - 1]
+            for column in columns[k, now[new]].tolist():
+                last_used[column] = k
+        born = now[np.isnan(found)].tolist()
+        free = [column for column, used in enumerate(last_used) if used < k - 2] if born else []
+        free += range(len(last_used), len(last_used) + len(born) - len(free))
+        for path, column in zip(born, free):
+            last_used += [k] * (column == len(last_used))
+            columns[k, path], last_used[column] = column, k
+        before, speeds = now, found
+    return columns
+
 
 #: Amplitudes that move further than this share of their size in a step are not well interpolated.
 _ROUGH = 1.2
@@ -152,3 +207,99 @@ def _turned(turns: Array) -> Array:
 def _bend(values: Array) -> Array:
     """How far each column is from a straight line."""
     return np.square(np.abs(np.diff(values, 2, axis=0)), dtype=float).sum(axis=0)
+
+
+_MOST_PATHS = 4098
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay:
+    """Snapshots of a channel's paths. It stands for a `Scenario`, and starts at the first snapshot.
+
+    The output is the sum over the paths of gain x input(t - delay). A path is absent where its gain
+    is 0 or its delay is negative. Paths may come and go, and change their order.
+
+    Args:
+        times_s: N rising times, which may be unevenly spaced.
+        gains: complex baseband gains, N x paths, with the carrier's phase in them.
+        delays_s: N x paths, or one row for all times.
+        carrier_hz: with it, phases follow the delays between snapshots, however far they turn.
+    """
+
+    times_s: Array
+    gains: Array
+    delays_s: Array
+    carrier_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        times = _array("times_s", self.times_s, float, 1e12)
+        if times.ndim != 1 or len(times) < 2:
+            raise ValueError(f"times_s must list at least 2 times, not have shape {times.shape}")
+        if len(stalls := np.flatnonzero(np.diff(times) < 1e-12)):
+            at = stalls[0] + 1
+            raise ValueError(f"times_s must rise, but item {at} is {times[at]:g} s")
+        gains = _array("gains", self.gains, np.complex64, 1e15)
+        if gains.ndim != 2 or len(gains) != len(times) or not 1 <= gains.shape[1] <= _MOST_PATHS:
+            raise ValueError(
+                f"gains must be {len(times)} times x 1 to {_MOST_PATHS} paths, not {gains.shape}"
+            )
+        delays = _array("delays_s", self.delays_s, float, 1.0)
+        if delays.shape not in (gains.shape, gains.shape[1:], (1, gains.shape[1])):
+            raise ValueError(
+                f"delays_s must have the shape of gains, {gains.shape}, or be one such row; "
+                f"not {delays.shape}"
+            )
+        checks.store(
+            self, times_s=times, gains=gains, delays_s=np.broadcast_to(delays, gains.shape)
+        )
+        if self.carrier_hz is not None:
+            checks.store(self, carrier_hz=checks.number("carrier_hz", self.carrier_hz, CARRIER))
+        for caution in curves_of(self).cautions:
+            warnings.warn(caution, stacklevel=3)
+
+    @property
+    def duration_s(self) -> float:
+        """From the first snapshot to the last."""
+        return float(self.times_s[-1] - self.times_s[0])
+
+    def __repr__(self) -> str:
+        times, paths = self.gains.shape
+        return f"Replay({times} snapshots of {paths} paths over {self.duration_s:.4g} s)"
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Replay) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        return hash((self.gains.shape, self.duration_s))
+
+    @once
+    def _key(self) -> tuple[object, ...]:
+        tables = self.times_s, self.gains, self.delays_s
+        return self.carrier_hz, *(hashlib.sha256(t.tobytes()).digest() for t in tables)
+
+    @once
+    def _path_curves(self) -> PathCurves:
+        return PathCurves(
+            self.times_s - self.times_s[0], self.gains, self.delays_s, self.carrier_hz
+        )
+
+
+def curves_of(replay: Replay) -> PathCurves:
+    return replay._path_curves
+
+
+def _array(name: str, values: Any, kind: Any, largest: float) -> Array:
+    try:
+        given = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    if given.dtype.kind not in ("iuf" if kind is float else "iufc"):
+        what = "real numbers" if kind is float else "numbers"
+        raise TypeError(f"{name} must be an array of {what}, with rows of equal length")
+    if not (good := np.abs(given) <= largest).all():
+        at = tuple(np.argwhere(~good)[0].tolist())
+        unit = f" and within ±{largest:g} s" * (kind is float and math.isfinite(given[at]))
+        raise ValueError(f"{name} must be finite{unit}, but item {list(at)} is {given[at]}")
+    table = np.array(given, kind)
+    table.flags.writeable = False
+    return table

@@ -1,0 +1,322 @@
+"""Attitude, motion and received power as a log holds them, and what a reader is told."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.checks import Array
+from ..._base.wording import named
+from ..._model.pose.rotation import euler_angles, inverse, product, quaternions
+from ..._model.pose.wobble.recorded import GAP_FACTOR
+from .columns import Column, by_name
+from .loggers import plain
+from .stamps import LogClock, fresh_attitudes, fresh_positions, read_clock
+
+
+class Options(NamedTuple):
+    angle_unit: str | None
+    time_unit: str | None
+    columns: Mapping[str, str] | None
+    system: int | None
+    #: Without angles, only the attitude's times are needed.
+    angles: bool = True
+    motion: bool = False
+    #: The name of the received power to read, or "" for the usual one.
+    power: str | None = None
+
+
+_EQUATOR_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
+
+
+class NoPositionError(ValueError):
+    """The log is sound, but does not say where the UAV was."""
+
+
+@dataclass
+class Positions:
+    """North, east and down, as (3, samples). What is not known is NaN."""
+
+    time_s: Array
+    position_m: Array
+    velocity_mps: Array
+    #: Counters that change at a reset of position, and of velocity: (2, 3, samples).
+    resets: Array | None = None
+    notes: list[str] = field(default_factory=list)
+    #: Why it cannot be used. That is no reason to refuse the log's attitude.
+    fault: str = ""
+    order: Array | None = None  #: each sample's place in the file
+    #: A latitude and longitude, and how far north and east of the UAV they lie: (4, samples).
+    fixes: Array | None = None
+    #: The headers of the velocity, if the user can choose others.
+    velocity_names: list[str] | None = None
+
+    @classmethod
+    def global_(
+        cls,
+        time_s: Array,
+        latitude: Array,
+        longitude: Array,
+        height_m: Array,
+        velocity_mps: Array | None = None,
+    ) -> Positions:
+        position = from_degrees(latitude, longitude, height_m)
+        velocity = np.full_like(position, np.nan) if velocity_mps is None else velocity_mps
+        return cls(time_s, position, velocity, fixes=fixes_of(latitude, longitude))
+
+    def locate(self, order: Array, latitude: Array, longitude: Array) -> None:
+        """Takes the fixes of another message, by their places in the file."""
+        fixed = np.isfinite(fixes_of(latitude, longitude)[0])
+        if fixed.any() and self.order is not None:
+            known = latitude[fixed], np.unwrap(longitude[fixed], period=360)
+            north, east = (np.interp(self.order, order[fixed], k, np.nan, np.nan) for k in known)
+            self.fixes = fixes_of(north, east)
+
+    @classmethod
+    def refused(cls, fault: str) -> Positions:
+        return cls(np.zeros(0), np.zeros((3, 0)), np.zeros((3, 0)), fault=fault)
+
+    def on(self, clock: LogClock) -> Positions:
+        """The usable samples, at rising times on the attitude's clock."""
+        if self.fault:
+            raise ValueError(self.fault)
+        position = np.where(np.abs(self.position_m) < 1e8, self.position_m, np.nan)
+        velocity = np.where(np.abs(self.velocity_mps) < 1e4, self.velocity_mps, np.nan)
+        usable = (np.isfinite(position) | np.isfinite(velocity)).any(axis=0)
+        if usable.sum() < 2:
+            raise NoPositionError("; ".join(["the log has no valid position", *self.notes]))
+        rows, time_s, _ = read_clock(self.time_s, self.order, usable, [], clock)
+        notes = [*self.notes]
+        fresh, time_s = fresh_positions(time_s, position[:, rows], velocity[:, rows], notes)
+        rows = rows[fresh]
+        return replace(
+            self,
+            time_s=time_s,
+            position_m=position[:, rows],
+            velocity_mps=velocity[:, rows],
+            resets=None if self.resets is None else self.resets[:, :, rows],
+            fixes=None if self.fixes is None else self.fixes[:, rows],
+            notes=notes,
+        )
+
+
+def fixes_of(latitude: Array, longitude: Array) -> Array:
+    """As `Positions.fixes`, for the UAV's own place. It is NaN where there is no fix."""
+    fixed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    fixed &= (latitude != 0) | (longitude != 0)  # as receivers say that they have no fix
+    return np.where(fixed, [latitude, longitude, *np.zeros((2, len(fixed)))], np.nan)
+
+
+def from_degrees(latitude: Array, longitude: Array, height_m: Array) -> Array:
+    """Metres north, east and down on a flat map about the middle of the flight.
+
+    Unlike `geodesy`, it needs no extra, and a coordinate that repeats stays exactly the same.
+    """
+    fixed = np.isfinite(fixes_of(latitude, longitude)[0])
+    position = np.array([*np.full((2, len(fixed)), np.nan), -height_m])
+    if fixed.any():
+        north, east = np.radians(latitude[fixed]), np.unwrap(np.radians(longitude[fixed]))
+        middle = np.median(north)
+        squeeze = 1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2
+        across = _EQUATOR_M / np.sqrt(squeeze)
+        position[0, fixed] = (north - middle) * across * (1 - _ECCENTRICITY_SQUARED) / squeeze
+        position[1, fixed] = (east - np.median(east)) * across * np.cos(north)
+    return position
+
+
+_RECEIVED = {"rssi", "rss", "rsrp", "prx", "power", "pwr", "signal", "level"}
+_OTHER = {"tx", "transmit", "transmitted", "noise", "battery", "motor"}
+_DECIBELS = re.compile(r"db(m|fs)?(?![a-z])")
+_LINEAR = re.compile(r"%|percent|[(\[_ ][mun]?w(atts?)?\b")
+_EDGETX = {"1rss(db)": "first", "2rss(db)": "second", "ant": "active", "tpwr(mw)": "sent"}
+
+
+class Readings(NamedTuple):
+    time_s: Array
+    power_db: Array  #: NaN where it is not known
+    notes: list[str]
+    order: Array | None = None  #: each sample's place in the file
+
+
+def choose(columns: list[Column], name: str) -> dict[str, Column]:
+    """The column that is named or looks like received power, or those of EdgeTX."""
+    found = {
+        _EDGETX[key]: c for c in columns if (key := plain(c.name).replace("dbm", "db")) in _EDGETX
+    }
+    if name:
+        column = by_name(columns, "power", name, "power")
+        if _LINEAR.search(column.name.lower()):
+            raise ValueError(f"{column.name!r} is not in dB: convert it to dB or dBm first")
+        return {"power": column}
+    if "first" in found:
+        return found
+    likely = [c for c in columns if _RECEIVED & {*c.words} and not _OTHER & {*c.words}]
+    likely = [c for c in likely if _DECIBELS.search(c.name.lower())]
+    likely = [c for c in likely if len(c.words) == min(len(other.words) for other in likely)]
+    if len(likely) != 1:
+        listed = ", ".join(column.name for column in likely or columns)
+        what = "several columns look" if likely else "no column looks"
+        raise ValueError(
+            f"{what} like received power in dB: name one of {listed!r:.200} with {named('power')}"
+        )
+    return {"power": likely[0]}
+
+
+def of_table(
+    time_s: Array, values: Mapping[str, Array], chosen: Mapping[str, Column], notes: list[str]
+) -> Readings:
+    level = values["power" if "power" in values else "first"]
+    if "second" in values and "active" in values:  # the idle antenna's value is an old one
+        level = np.where(values["active"] == 1, values["second"], level)
+    if any("rss" in column.name.lower() for column in chosen.values()):
+        level = np.where(level == 0, np.nan, level)  # no link
+    if "sent" in values and (sending := values["sent"] > 0).any():
+        sent, counts = np.unique(values["sent"][sending], return_counts=True)
+        usual = sent[counts.argmax()]
+        level = level - 10 * np.log10(np.where(sending, values["sent"], usual) / usual)
+        if len(sent) > 1:
+            notes.append(f"the transmit power changes, so the levels are given for {usual:g} mW")
+    return Readings(time_s, level, notes)
+
+
+CUT_OFF = "the log is cut off; everything before the cut is used"
+#: The paper's wobble reaches 25 Hz, which needs this rate.
+_FULL_RATE_HZ = 50.0
+_FASTEST_HZ = 16e3
+#: A turn within one sample that is this large, and ten times those around it, was not flown.
+_JUMP_DEG = 3.0
+
+
+@dataclass
+class Attitudes:
+    time_s: Array
+    angles_deg: Array  #: roll, pitch and yaw, as (3, samples)
+    notes: list[str] = field(default_factory=list)
+    motion: Positions | None = None  #: what the same log says of position
+    order: Array | None = None  #: each sample's place in the file
+    levels: Readings | None = None  #: what it says of received power
+    advice: str = ""  #: what may help where no position was found
+    #: In a table, whose rows may repeat old samples: the cells that the angles came from.
+    cells: Array | None = None
+
+    @classmethod
+    def from_quaternions(cls, time_s: Array, wxyz: Array) -> Attitudes:
+        with np.errstate(all="ignore"):
+            angles = np.degrees(euler_angles(wxyz))
+            angles[:, ~_is_unit(wxyz)] = np.nan
+        return cls(time_s, angles)
+
+    @classmethod
+    def across_resets(cls, time_s: Array, wxyz: Array, counter: Array, delta: Array) -> Attitudes:
+        """PX4's quaternions without the estimator's resets, in the frame that lasted longest.
+
+        `delta` is the latest reset. Where it is missing, or one was missed, the step stands in.
+        """
+        with np.errstate(all="ignore"):
+            sound = np.flatnonzero(_is_unit(wxyz) & np.isfinite(counter))
+        q = wxyz[sound] / np.linalg.norm(wxyz[sound], axis=1, keepdims=True)
+        counts = np.diff(counter[sound]) % 256
+        edges = np.r_[0, np.flatnonzero(counts) + 1, len(q)]
+        undo = [np.array([1.0, 0, 0, 0])]
+        for at in edges[1:-1]:
+            turn = delta[sound[at]]
+            if counts[at - 1] != 1 or not _is_unit(turn):
+                turn = product(q[at], inverse(q[at - 1]))
+            undo.append(product(undo[-1], inverse(turn / np.linalg.norm(turn))))
+        lengths = np.diff(edges)
+        turns = product(inverse(undo[lengths.argmax()]), np.array(undo))
+        wxyz = wxyz.copy()
+        if len(undo) > 1:
+            wxyz[sound] = product(np.repeat(turns, lengths, axis=0), q)
+        attitudes = cls.from_quaternions(time_s, wxyz)
+        if len(undo) > 1:
+            attitudes.notes.append(f"{len(undo) - 1} reset(s) of the attitude estimate are undone")
+        return attitudes
+
+    def _take(self, which: Array | slice) -> None:
+        self.time_s, self.angles_deg = self.time_s[which], self.angles_deg[:, which]
+
+    def tidy(self) -> LogClock:
+        """Leave finite samples at increasing times that start at 0."""
+        usable = (np.abs(self.angles_deg) <= 1e6).all(axis=0)
+        rows, self.time_s, clock = read_clock(self.time_s, self.order, usable, self.notes)
+        if self.cells is not None:
+            fresh, time_s = fresh_attitudes(self.time_s, self.cells[:, rows], self.notes)
+            rows, self.time_s = rows[fresh], time_s - time_s[0]
+            clock = clock._replace(shifts_s=clock.shifts_s - time_s[0])
+        self.angles_deg = self.angles_deg[:, rows]
+        return clock
+
+    def keep(self, start_s: float, end_s: float | None) -> None:
+        length = self.time_s[-1]
+        end = length if end_s is None else end_s
+        self._take((self.time_s >= start_s - 1e-7) & (self.time_s <= end + 1e-7))
+        if len(self.time_s) < 2:
+            raise ValueError(
+                f"{named('start_s')} = {start_s:g} and {named('end_s')} = {end:g} hold fewer than "
+                f"2 samples; the log runs from 0 to {length:.6g} s"
+            )
+        if end > length + 1:
+            self.notes.append(f"{named('end_s')} is {end:g} s, but the log ends at {length:.6g} s")
+
+    def mean(self) -> Array:
+        """The quaternion of the rotation that is nearest to all, over time."""
+        q, steps = quaternions(*np.radians(self.angles_deg)), np.diff(self.time_s)
+        weights = np.r_[steps, 0] + np.r_[0, steps]
+        return np.linalg.eigh((q.T * weights) @ q)[1][:, -1]
+
+    def remove_mean(self) -> None:
+        about = product(inverse(self.mean()), quaternions(*np.radians(self.angles_deg)))
+        self.angles_deg = np.degrees(np.unwrap(euler_angles(about)))
+
+    def note_jumps(self) -> None:
+        """Only PX4 marks its resets."""
+        q = quaternions(*np.radians(self.angles_deg))
+        turns = np.degrees(2 * np.arccos(np.abs((q[1:] * q[:-1]).sum(axis=1)).clip(0, 1)))
+        rates = np.pad(turns / np.diff(self.time_s), 3, "reflect" if len(turns) > 3 else "edge")
+        around = np.max([rates[k : k + len(turns)] for k in (0, 1, 2, 4, 5, 6)], axis=0)
+        steps = np.diff(self.time_s)
+        sudden = (rates[3:-3] > 10 * around) & (steps <= GAP_FACTOR * np.median(steps))
+        jumps = np.flatnonzero((turns > _JUMP_DEG) & sudden)
+        if len(jumps):
+            self.notes.append(
+                f"the attitude jumps by {turns[jumps[0]]:.2g} deg at {self.time_s[jumps[0]]:.6g} "
+                "s, as when its estimate is reset: choose a window without that"
+            )
+
+    def note_sampling(self) -> None:
+        steps = np.diff(self.time_s)
+        usual = float(np.median(steps))
+        gaps = np.count_nonzero(steps > GAP_FACTOR * usual)
+        if gaps:
+            self.notes.append(
+                f"{gaps} gap(s) in the attitude are bridged smoothly; the longest is "
+                f"{steps.max():.3g} s, at {self.time_s[steps.argmax()]:.6g} s"
+            )
+        if 1 / usual > _FASTEST_HZ:
+            self.notes.append(f"no logger runs at {1 / usual:.3g} Hz: check {named('time_unit')}")
+        if 1 / usual < 0.95 * _FULL_RATE_HZ:
+            self.notes.append(
+                f"a {1 / usual:.2g} Hz log cannot hold wobble faster than {0.5 / usual:.2g} Hz, "
+                "so the real coherence time may be shorter"
+            )
+
+
+def _is_unit(wxyz: Array) -> Array:
+    return np.abs(np.linalg.norm(wxyz.clip(-9, 9), axis=-1) - 1) < 0.5
+
+
+@contextlib.contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Around another library's parser, which prints about damage and may raise anything."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            yield
+    except Exception as error:
+        raise ValueError(f"this {kind} is damaged ({type(error).__name__}: {error})") from None
