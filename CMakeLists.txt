@@ -26,8 +26,8 @@ foreach(candidate ${candidates})
     string(APPEND reasons "  ${candidate}: ${reason}\n")
 endforeach()
 if(NOT python)
-    message(FATAL_ERROR "No Python has GNU Radio 3.10 and SciPy:\n${reasons}"
-        "On Debian or Ubuntu: sudo apt install gnuradio python3-scipy. "
+    message(FATAL_ERROR "No Python has GNU Radio 3.10, SciPy and Numba:\n${reasons}"
+        "On Debian or Ubuntu: sudo apt install gnuradio python3-scipy python3-numba. "
         "Or name the Python with -DPYTHON_EXECUTABLE=...")
 endif()
 if(NOT GR_PYTHON_DIR)
@@ -47,7 +47,7 @@ install(CODE "execute_process(COMMAND \"${python}\" -E \"${PROJECT_SOURCE_DIR}/c
 add_custom_target(uninstall
     ${python} ${PROJECT_SOURCE_DIR}/cmake/layout.py uninstall ${PROJECT_BINARY_DIR}/install_manifest.txt)
 
-# These need nothing but GNU Radio. `./run test` is the whole suite.
+# These need no extra. `./run test` is the whole suite.
 set(staged ${PROJECT_BINARY_DIR}/staged)
 file(MAKE_DIRECTORY ${staged}/gnuradio)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/python/uavwobble ${staged}/gnuradio/uavwobble SYMBOLIC)

@@ -1,6 +1,6 @@
 """1 ms subframes through `uavwobble bridge` on loopback, in lock step, both ways at once.
 
-The second table has how long a change or a status holds them up.
+The second table has how long a change or a status takes to answer.
 """
 
 from __future__ import annotations
@@ -35,7 +35,6 @@ CASES: dict[str, tuple[float, int, dict[str, Any] | None]] = {
 }
 #: Each is typed for all links, with 0 and with 1 in the place of {}.
 LINES = ("status json", "gain_db=-{}", "carrier_hz=2.{}GHz", "uav_position_m={},0,0", "enabled={}")
-PLACED = "uav_position_m=0,0,-60"  # a log starts at (0, 0, 0)
 
 
 def free_addresses(count: int) -> list[str]:
@@ -114,34 +113,27 @@ def rounds_ms(play: Callable[[], float]) -> np.ndarray:
     return np.array(took) * 1e3
 
 
-def during_ms(play: Callable[[], float], control: Any, line: str) -> tuple[np.ndarray, float]:
-    """The rounds from a line until its ramp has ended, and the time until its answer."""
+def answer_ms(play: Callable[[], float], control: Any, line: str) -> float:
+    """The time until a line's answer, while the radios run. Its ramp is then played out."""
+    start = time.perf_counter()
     control.send_string(line)
-    took = [play()]
     while not control.poll(0):
-        took.append(play())
+        play()
+    took = time.perf_counter() - start
     if (answer := control.recv_string()).startswith("error"):
         raise RuntimeError(answer)
-    return 1e3 * np.array(took + [play() for _ in range(12)]), 1e3 * sum(took)
+    for _ in range(12):
+        play()
+    return 1e3 * took
 
 
-def an_hours_flight(height_m: float = 60) -> dict[str, Any]:
+def an_hours_flight() -> dict[str, Any]:
     """Circles of 100 m at 10 m/s near a mast, sampled ten times a second."""
     times = np.arange(36_001) / 10
-    places = np.c_[100 * np.cos(times / 10), 100 * np.sin(times / 10), 0 * times - height_m]
+    places = np.c_[100 * np.cos(times / 10), 100 * np.sin(times / 10), 0 * times - 60]
     track = {"time_s": times.tolist(), "position_m": places.round(4).tolist()}
     station = {"ground": {"position_m": [200, 0, -25]}, "path_loss": "free_space"}
     return {"carrier_hz": 2.68e9, "track": track, **station}
-
-
-def an_hours_log(folder: Path, number: int) -> Path:
-    """The same circles with an attitude, as 11 MB of CSV at 50 Hz."""
-    t, file = np.arange(180_000) / 50, folder / f"{number}.csv"
-    places = 100 * np.cos(t / 10), 100 * np.sin(t / 10), np.sin(t / 100) * number
-    rows = np.transpose([t, *places, 3 * np.sin(3 * t), np.sin(5 * t), np.degrees(t / 10) % 360])
-    header = "time (s),north (m),east (m),down (m),roll (deg),pitch (deg),yaw (deg)"
-    np.savetxt(file, rows, "%.4f", ",", header=header, comments="")
-    return file
 
 
 def speeds() -> None:
@@ -153,40 +145,21 @@ def speeds() -> None:
         print(f"| {name} | {median:.2f} ms | {worst:.2f} ms | {1 / ms.mean():.2f} |", flush=True)
 
 
-def lines(folder: Path, loads: bool) -> Iterator[tuple[str, Iterator[str]]]:
-    """Each kind of line, and six of it. Each of those changes something, and none is cached."""
-    for line in LINES:
-        yield f"`{line.split('=')[0]}`", (line.format(n % 2) for n in range(6))
-    if not loads:
-        return
-    yield "`airframe`", (f"airframe_drag_per_s=0.{n}" for n in range(6))
-    tracks = (an_hours_flight(61 + n)["track"] for n in range(6))
-    yield "An hour's track as JSON", (json.dumps({"track": track}) for track in tracks)
-    yield (
-        "`flight`, an hour's log",
-        (f"{PLACED} flight={an_hours_log(folder, n)}" for n in range(6)),
-    )
-
-
-def stalls(folder: Path) -> None:
-    """In ms. Each figure is the median of five tries, beside as many rounds without a line."""
-    print("| UAVs | On air | Line | Mean round | With it | Longest | With it | Answered after |")
-    print("|---|---|---|---|---|---|---|---|")
+def answers() -> None:
+    """Each figure is the median of five lines, each of which changes something."""
+    names = (f"`{line.split('=')[0]}`" for line in LINES)
+    print(f"| UAVs | On air | {' | '.join(names)} |\n|---|---|{'---|' * len(LINES)}")
     for uavs, on_air in ((1, 1), (63, 1), (63, 63)):
         network = {"scenario": an_hours_flight()}
         with running(1.92e6, uavs, network, uavs - on_air) as (play, control):
-            for name, six in lines(folder, loads=on_air == 1):
-                tries = []
-                for line in six:
-                    busy, answered = during_ms(play, control, line)
-                    usual = 1e3 * np.array([play() for _ in busy])
-                    tries.append((usual.mean(), busy.mean(), usual.max(), busy.max(), answered))
-                cells = " | ".join(f"{ms:.1f}" for ms in np.median(tries[1:], axis=0))
-                print(f"| {uavs} | {on_air} | {name} | {cells} |", flush=True)
+            tries = [
+                [answer_ms(play, control, line.format(n % 2)) for n in range(6)] for line in LINES
+            ]
+        cells = " | ".join(f"{np.median(ms[1:]):.0f} ms" for ms in tries)
+        print(f"| {uavs} | {on_air} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
     speeds()
     print()
-    with tempfile.TemporaryDirectory() as scratch:
-        stalls(Path(scratch))
+    answers()

@@ -10,6 +10,7 @@ from pathlib import Path
 def folder(prefix: str) -> None:
     """Print where packages go under the prefix: where this Python looks, if it looks there."""
     try:
+        import numba  # noqa: F401
         import scipy  # noqa: F401
         from gnuradio import gr
     except ImportError as error:

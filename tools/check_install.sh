@@ -79,11 +79,7 @@ wheel | git)
     fresh grcc -o . "$examples/aircraft/log_replay.grc" >/dev/null
     grep -q synthetic_hover log_replay.py
     [ "$1" = git ] || fresh $python -c 'from gnuradio import uavwobble; import pyulog'
-    if [ "$1" = wheel ]; then
-        says "channels run on Numba" fresh ../venv/bin/uavwobble doctor
-    elif ! $python -c 'import numba' 2>/dev/null; then
-        says "on NumPy .Numba is not installed" fresh ../venv/bin/uavwobble doctor
-    fi
+    says "ok +Numba" fresh ../venv/bin/uavwobble doctor
     fresh ../venv/bin/uavwobble install-grc --undo
     gone
     ;;

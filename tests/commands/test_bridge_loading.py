@@ -1,41 +1,35 @@
-"""A running bridge reads large inputs in a helper process, and nothing shows it but the timing."""
+"""Changes and large inputs cost the radios nothing, and a bridge leaves its process as it was."""
 
-import contextlib
+import ctypes
 import gc
 import json
-import os
-import pickle
-import signal
-import subprocess
 import sys
+import time
 import warnings
 import weakref
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from flowgraphs import wait_for
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._base import offload
-from gnuradio.uavwobble._base.offload import LARGE_BYTES, offloaded, offloading
-from gnuradio.uavwobble._base.wording import named, naming
+from gnuradio.uavwobble._bridge import change
 from gnuradio.uavwobble._cli.console import BridgeCommands
 from gnuradio.uavwobble._formats.flight_logs import log
 from gnuradio.uavwobble._formats.scenarios.fields import plain
 from log_files import table
-from radios import radios
-from reference import ones
+from radios import Radio, radios, run_to
+from reference import error_db, noise, ones
 
+RATE = 10_000
+FLYING = uw.Scenario(1e8, ground=uw.Ground(), track=uw.Track.circle((0, 0, -50), 100, 10))
 HEADER = "time (s),north (m),east (m),down (m),roll (deg),pitch (deg),yaw (deg)"
 
 
-@pytest.fixture
-def helpers(monkeypatch):
-    """The processes that have been started."""
-    started, start = [], subprocess.Popen
-    monkeypatch.setattr(
-        subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
-    )
-    return started
+def network(*uavs, timeout_s=0, **more):
+    ends, links = radios("cell", *uavs), [{"ground": "cell", "uav": name} for name in uavs]
+    stated = {"samp_rate": RATE, "radios": ends, "links": links, "scenario": FLYING}
+    return uw.Bridge(network=stated, timeout_s=timeout_s, **more), ends
 
 
 def cell():
@@ -57,87 +51,98 @@ def circling(count):
     return np.transpose([t, *way, 3 * np.sin(t), np.cos(2 * t), np.degrees(t / 10) % 360]).round(4)
 
 
-def test_only_a_large_input_within_the_block_goes_to_a_helper(helpers):
-    assert offloaded(os.getpid, large=True) == os.getpid()
-    with offloading():
-        assert offloaded(os.getpid, large=False) == os.getpid()
-        assert offloaded(os.getpid, large=True) == helpers[0].pid != os.getpid()
-    assert len(helpers) == 1 and helpers[0].returncode is not None
+@pytest.mark.filterwarnings("ignore:flight.csv")
+@pytest.mark.parametrize("slow", [(log, "_read"), (change.Change, "make")])
+def test_a_slow_change_costs_no_sample_and_drops_no_radio(slow, tmp_path, monkeypatch, caplog):
+    (file := tmp_path / "flight.csv").write_text(table(circling(200), HEADER))
+    (bridge, ends), x = network("uav", timeout_s=1, enabled=False), noise(50 * RATE)
+    work = getattr(*slow)
+
+    def slowly(*args):
+        ctypes.PyDLL(None).usleep(2_000_000)  # it keeps the GIL, as a parser does
+        return work(*args)
+
+    monkeypatch.setattr(*slow, slowly)
+    with bridge, Radio(ends["cell"], x, [100]) as ground, Radio(ends["uav"], x, [100]) as uav:
+        run_to(1000, uav)  # it holds the others up, for a moment before the pause and one after
+        time.sleep(0.1)
+        bridge.update(flight=file, uav_position_m=(0, 0, -50))
+        time.sleep(0.1)
+        run_to(uav.received + 1000, ground, uav)
+        states = bridge.status()["radios"]
+    assert "dropped" not in caplog.text
+    assert [(s["state"], s["first_sample"]) for s in states.values()] == [("running", 0)] * 2
+    for heard in (uav.heard[: len(x)], ground.heard[: len(x)]):
+        np.testing.assert_allclose(heard, x[: len(heard)], atol=1e-6)
 
 
-@pytest.mark.filterwarnings("error")
-def test_arrays_of_any_size_and_order_come_back_as_they_went():
-    table = np.arange(60_000.0).reshape(-1, 3)
-    given = [table, table.T, table[::2], table[:5], table[:0], table.astype(np.complex64)]
-    given[-1].flags.writeable = False
-    with offloading():
-        found = offloaded(partial(list, given), large=True)
-    for ours, theirs in zip(found, given, strict=True):
-        assert np.array_equal(ours, theirs) and ours.dtype == theirs.dtype
-        assert ours.flags.writeable == theirs.flags.writeable
+def test_a_bridge_changes_nothing_in_its_process(monkeypatch):
+    def state():
+        hooks = sys.getprofile(), sys.gettrace(), sys.getswitchinterval(), [*gc.callbacks]
+        return hooks, gc.isenabled(), gc.get_threshold(), gc.get_freeze_count() > 0
+
+    for hook in ("addaudithook", "setprofile"):
+        monkeypatch.setattr(sys, hook, None)
+    for frozen in (gc.freeze, gc.unfreeze):
+        frozen()
+        before, (bridge, ends) = state(), network("uav")
+        with bridge, Radio(ends["cell"], ones(RATE), [100], until=0) as ground:
+            run_to(500, ground)
+            bridge.update(carrier_hz=2e8)
+            during = state()
+        assert before == during == state()
 
 
-@pytest.mark.filterwarnings("error")
-def test_what_a_reader_prints_does_not_spoil_its_answer():
-    with offloading():
-        assert offloaded(partial(os.write, 1, b"bad header\n"), large=True) == 11
+def test_changes_do_not_pile_up_for_a_radio_that_joins_late():
+    (bridge, ends), x, links = network("uav"), ones(2 * RATE), weakref.WeakSet()
+    air = bridge._exchange.air
+    with bridge, Radio(ends["cell"], x, [100], until=0) as ground:
+        for n in range(1, 21):
+            run_to(500 * n, ground)
+            bridge.update(uav_position_m=(n, 0, 0))
+            bridge.update(gain_db=-n)
+            links.add(air.mixers["uav", 0].link(0))
+        assert len(links) <= 2
+        run_to(11_000, ground)
+        with Radio(ends["uav"], x, [100]) as uav:
+            wait_for(lambda: bridge.status()["radios"]["uav"]["state"] == "running")
+            run_to(15_000, ground)
+            first = bridge.status()["radios"]["uav"]["first_sample"]
+    last = uw.Channel(replace(FLYING, uav_position_m=(20, 0, 0), gain_db=-20), RATE).process(x)
+    assert uav.received > 1000 and error_db(uav.heard, last[first:][: uav.received]) < -55
 
 
-@pytest.mark.parametrize("fault", [(sys, "executable", "/missing"), (offload, "_START", "exit(1)")])
-def test_without_a_helper_it_warns_and_reads_here(fault, monkeypatch):
-    monkeypatch.setattr(*fault)
-    with offloading(), pytest.warns(UserWarning, match="streams may stall"):
-        assert offloaded(os.getpid, large=True) == os.getpid()
+def test_a_line_with_a_long_track_makes_one_track_for_all_links():
+    bridge, _ = network("a", "b", "c")
+    times = np.arange(5000) / 10
+    track = {"time_s": times.tolist(), "position_m": np.outer(times, (1, 0, 0)).tolist()}
+    line = json.dumps({"track": track, "uav_position_m": [0, 9, -70]})
+    assert BridgeCommands(bridge, named=True).command(line) == "ok"
+    a, b, c = (link.settings.scenario.track for link in bridge._exchange.air.network.links)
+    assert a is b is c and a.position_at(123.45) == pytest.approx([123.45, 0, 0])
 
 
-def test_the_helper_names_arguments_as_its_caller_does():
-    with offloading(), naming({"start_s": "--start"}):
-        assert offloaded(partial(named, "start_s"), large=True) == "--start"
+def test_links_with_tracks_of_their_own_keep_them():
+    bridge, _ = network("a", "b", "c")
+    bridge.update(link=1, track_radius_m=30)
+    bridge.update(track_speed_mps=4)
+    tracks = [link.settings.scenario.track for link in bridge._exchange.air.network.links]
+    assert [track.position_at(0)[0] for track in tracks] == pytest.approx([100, 30, 100])
+    assert [np.linalg.norm(t.velocity_at(1)) for t in tracks] == pytest.approx([4] * 3, 1e-3)
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_a_file_that_only_this_process_can_name_is_read_here(tmp_path):
-    (file := tmp_path / "long.csv").write_text(table(circling(5000), HEADER))
-    with open(file) as opened, cell() as bridge:
-        bridge.update(track_path=f"/dev/fd/{opened.fileno()}")
-    assert scenarios(bridge)[0].track == uw.read_flight_track(file)
+def test_the_status_line_is_the_status_as_json():
+    bridge, _ = network("a", "b")
+    line = BridgeCommands(bridge, named=True).command("status json paths")
+    assert line == json.dumps(bridge.status(paths=True))
 
 
-def test_a_refused_input_is_freed_at_once():
-    given = np.ones(5)
-    freed = weakref.ref(given)
-    gc.disable()
-    with offloading(), contextlib.suppress(ValueError):
-        offloaded(partial(np.reshape, given, 4), large=True)
-    del given
-    left = freed()
-    gc.enable()
-    assert left is None
-
-
-@pytest.mark.filterwarnings("error")
-def test_the_helper_outlives_a_ctrl_c_that_its_caller_handles():
-    with offloading():
-        assert offloaded(partial(signal.raise_signal, signal.SIGINT), large=True) is None
-
-
-def test_ctrl_c_ends_the_helper(helpers, monkeypatch):
-    def interrupted(_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(pickle, "load", interrupted)
-    with offloading(), pytest.raises(KeyboardInterrupt):
-        offloaded(partial(exec, "while True: pass"), large=True)
-    assert helpers[0].returncode < 0
-
-
-def test_a_large_log_gives_the_same_channel_and_the_same_warnings(tmp_path, monkeypatch, helpers):
+def test_a_large_log_gives_the_same_channel_and_the_same_warnings(tmp_path):
     file = tmp_path / "long.csv"
     file.write_text(table(np.delete(circling(5000), range(2000, 2200), axis=0), HEADER))
     with warnings.catch_warnings(record=True) as direct:
         warnings.simplefilter("always")
         parts = uw.read_flight_track(file), uw.read_flight_log(file, at_end="hold")
-    monkeypatch.setattr(log, "_read", None)
     with cell() as bridge, warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
         bridge.update(flight=file)
@@ -147,21 +152,21 @@ def test_a_large_log_gives_the_same_channel_and_the_same_warnings(tmp_path, monk
     theirs = uw.Scenario(
         1e8, parts[1], ground=ours.ground, uav_position_m=(0, 0, -5), track=parts[0]
     )
-    assert ours == theirs and len(helpers) == 2 and not ours.track.position_m.flags.writeable
+    assert ours == theirs and not ours.track.position_m.flags.writeable
     assert np.array_equal(*(uw.Channel(s, 1e3).process(ones(9000)) for s in (ours, theirs)))
 
 
-def test_a_large_bad_log_is_refused_in_the_same_words(tmp_path, helpers):
+def test_a_large_bad_log_is_refused_in_the_same_words(tmp_path):
     file = tmp_path / "long.csv"
     file.write_text(table(circling(5000), "a,b,c,d,e,f,g"))
     with pytest.raises(ValueError) as direct:
         uw.read_flight_track(file)
     with cell() as bridge, pytest.raises(ValueError) as told:
         bridge.update(flight=file)
-    assert str(told.value) == str(direct.value) and helpers and not scenarios(bridge)[0].track
+    assert str(told.value) == str(direct.value) and not scenarios(bridge)[0].track
 
 
-def test_long_samples_in_a_line_are_made_once_for_all_links(helpers):
+def test_long_samples_in_a_line_are_made_once_for_all_links():
     rows = circling(40_000)
     track = {"time_s": rows[:, 0].tolist(), "position_m": rows[:, 1:4].tolist()}
     angles = dict(
@@ -170,9 +175,7 @@ def test_long_samples_in_a_line_are_made_once_for_all_links(helpers):
     line = json.dumps({"track": track, "wobble": {"type": "recorded", **angles}})
     with cell() as bridge:
         console = BridgeCommands(bridge, named=True)
-        assert console.answer(memoryview(line.encode("utf-16"))) == "ok"
-        assert len(helpers) == 3  # the line, the track and the wobble
-        assert console.answer(b"at_end=hold") == "ok" and len(helpers) == 4
+        assert console.command(line) == console.command("at_end=hold") == "ok"
     a, b, c = scenarios(bridge)
     assert a.track is b.track is c.track and a.wobble is b.wobble is c.wobble
     assert a.track == uw.Track(**track) and a.wobble == uw.Recorded(**angles, at_end="hold")
@@ -206,10 +209,10 @@ def test_other_long_tables_in_a_line_arrive_whole():
 def test_a_long_line_with_a_bad_row_names_the_cause(last, cause):
     rows = circling(9001)
     track = {"time_s": rows[:, 0].tolist(), "position_m": [*rows[:-1, 1:4].tolist(), last]}
-    line = json.dumps({"track": track}).encode()
+    line = json.dumps({"track": track})
     with cell() as bridge:
-        answer = BridgeCommands(bridge, named=True).answer(line)
-    assert len(line) > LARGE_BYTES and answer.startswith("error: position_m") and cause in answer
+        answer = BridgeCommands(bridge, named=True).command(line)
+    assert answer.startswith("error: position_m") and cause in answer
 
 
 @pytest.mark.parametrize(

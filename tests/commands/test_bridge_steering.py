@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import sys
 
 import numpy as np
 import pytest
@@ -106,8 +105,7 @@ def test_the_console_starts_pauses_and_seeks_the_flight():
     assert places == pytest.approx([20, 34, 34, 160, 174], abs=0.1)
 
 
-def test_a_large_network_takes_a_change_in_batches_and_keeps_one_flight_time(monkeypatch):
-    monkeypatch.setattr("gnuradio.uavwobble._bridge.change._FADES_AT_ONCE", 1)
+def test_a_large_network_takes_a_change_and_keeps_one_flight_time():
     ends, x = radios("cell", "a", "b", "c"), ones(1000 * RATE)
     links = [{"ground": "cell", "uav": name} for name in "abc"]
     network = {"samp_rate": RATE, "radios": ends, "links": links, "scenario": LEAVING}
@@ -127,7 +125,6 @@ def test_a_large_network_takes_a_change_in_batches_and_keeps_one_flight_time(mon
     (flown_s,) = {link["flight_time_s"] for link in status["links"]}
     found = distance_m([uav.heard[-1] for uav in uavs])
     assert flown_s > 0.4 and found == pytest.approx([20 + 14 * flown_s] * 3, abs=0.1)
-    assert sys.getprofile() is None
 
 
 def test_a_change_touches_only_its_links():

@@ -5,9 +5,12 @@ import shutil
 import struct
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._formats.files import guarding_inputs, whole_file
+from gnuradio.uavwobble._formats.recordings.reader import open_recording
+from pattern_files import msi_text, panel_level, panel_upright
 from recording_files import chunk, wav
 from reference import ROOT, noise
 
@@ -30,6 +33,10 @@ def folder(cli):
         os.symlink("flight.log", name)
     os.link("flight.log", "hard.log")
     Path("sub/names.yaml").write_text("wobble: {type: log, path: ../flight.log}")
+    np.savez("paths.npz", times_s=[0, 1], gains=[[1], [1]], delays_s=[0])
+    Path("table.txt").write_text(msi_text(panel_level, panel_upright))
+    os.symlink("sub/names.yaml", "link.cf32")
+    os.symlink("table.txt", "table.png")
 
 
 @pytest.mark.parametrize(
@@ -46,6 +53,9 @@ def folder(cli):
         "measure in.cf32 --samp-rate 1e4 --plot sub/../in.cf32",
         "theory --scenario sub/names.yaml --sweep carrier_hz=1e9,2e9 --plot soft.png",
         "flight flight.log --plot soft.png",
+        f"{APPLY} link.cf32 --scenario sub/names.yaml",
+        "export paths.npz --scenario paths.npz --duration 0.01",
+        "pattern table.txt --plot table.png",
     ],
 )
 def test_an_input_is_refused_as_an_output(cli, folder, line):
@@ -60,14 +70,14 @@ def test_the_call_refuses_it_too(folder):
     uw.save_scenario(uw.load_scenario("sub/names.yaml"), "sub/names.yaml")  # that is meant
 
 
-def test_any_reader_is_covered_even_while_the_output_is_written(folder):
+def test_a_reader_is_covered_even_while_the_output_is_written(folder):
     before = contents()
     with (
         pytest.raises(ValueError, match="would replace"),
         guarding_inputs(),
         whole_file(Path("capture")) as draft,
     ):
-        draft.write_bytes(Path("capture").read_bytes()[:8])
+        draft.write_bytes(next(open_recording(Path("capture"), "cf32").chunks())[:1].tobytes())
     assert contents() == before
 
 

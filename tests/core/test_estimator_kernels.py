@@ -1,21 +1,10 @@
-"""The estimator's inner loops against plain float64 sums, with Numba and without."""
+"""The estimator's inner loops against plain float64 sums."""
 
 import numpy as np
 import pytest
-from gnuradio.uavwobble._base import fast
-from gnuradio.uavwobble._estimator.bins import KERNELS, Binner, lag_sums
+from gnuradio.uavwobble._estimator.bins import Binner, lag_sums
 from gnuradio.uavwobble._estimator.slip import _Tape
 from reference import noise
-
-
-@pytest.fixture(autouse=True, params=["Numba", "NumPy"])
-def kernels(request, monkeypatch):
-    if request.param == "NumPy":
-        monkeypatch.setattr(fast, "load", lambda module: None)
-    elif fast._obstacle():
-        pytest.skip("Numba is not in use")
-    else:
-        assert fast.load(KERNELS)
 
 
 @pytest.mark.parametrize("longest", [4, 256, 257, 1000, 5000, 16_383])

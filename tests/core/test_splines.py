@@ -1,22 +1,12 @@
-"""What is worked out in batches along a long record is that of the whole."""
+"""Splines, and what is worked out along a long track."""
 
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._base.maths import Spline, node_slopes
+from gnuradio.uavwobble._base.maths import Spline
 from gnuradio.uavwobble._model.clearance import survey
 from gnuradio.uavwobble._model.pose.course import Course, FlightPlan
 from scipy.interpolate import CubicSpline
-
-
-@pytest.mark.parametrize("count", [3, 4096, 4097, 4098, 20_000])
-@pytest.mark.parametrize("periodic", [False, True])
-def test_slopes_at_very_uneven_times(count, periodic):
-    rng = np.random.default_rng(count)
-    times, values = np.cumsum(10 ** rng.uniform(-2, 1, count)), rng.standard_normal((count, 2))
-    values[-1] = values[0]
-    whole = CubicSpline(times, values, bc_type="periodic" if periodic else "not-a-knot")
-    assert node_slopes(times, values, periodic) == pytest.approx(whole(times, 1), 1e-7, 1e-7)
 
 
 @pytest.mark.parametrize("shape", [(), (0,), (5,), (9000,), (5000, 2)])
@@ -35,8 +25,8 @@ def test_a_long_list_with_a_short_row_is_refused():
         uw.Track(list(range(4097)), rows)
 
 
-@pytest.mark.parametrize("at", [0, 4095, 4096, 4097, 8192])
-def test_the_peaks_are_found_in_any_batch(at):
+@pytest.mark.parametrize("at", [0, 4096, 8192])
+def test_the_peaks_are_found_anywhere(at):
     times, values = np.arange(8193.0), np.zeros((8193, 2))
     values[at] = 3, 4
     whole, probes = CubicSpline(times, values), np.arange(0, 8192.1, 0.5)

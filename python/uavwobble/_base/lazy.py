@@ -19,15 +19,3 @@ class once(Generic[T]):
             return self  # type: ignore[return-value]
         value = vars(owner)[self._compute.__name__] = self._compute(owner)
         return value
-
-
-class seldom(once[T]):
-    """A `once` value that is large and seldom needed."""
-
-
-def compute_all(owner: T) -> T:
-    """`owner`, with each of its `once` values computed now, but for the `seldom` ones."""
-    for name, member in vars(type(owner)).items():
-        if type(member) is once:
-            getattr(owner, name)
-    return owner

@@ -16,11 +16,6 @@ def named(key: str) -> str:
     return _NAMES.get().get(key, key)
 
 
-def current_names() -> dict[str, str]:
-    """For `naming` in another process."""
-    return dict(_NAMES.get())
-
-
 @contextmanager
 def naming(names: Mapping[str, str]) -> Iterator[None]:
     """Messages that this thread makes meanwhile use these names. With {}, they use the keys."""

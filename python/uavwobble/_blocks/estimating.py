@@ -14,7 +14,7 @@ from gnuradio import gr
 
 from .._base import checks
 from .._base.checks import Array, T
-from .._dsp.heap import give_back, keep_temporaries
+from .._dsp.heap import keep_temporaries
 from .._estimator import Estimate, Estimator, EstimatorSettings
 from .base import EPOCH_TAG, Block, aside, call_size, send
 from .view import all_views
@@ -134,7 +134,6 @@ class EstimatingBlock(Block, gr.basic_block):
                 self._report(last=True)
         except Exception:
             self._failed()
-        give_back()
         return True
 
     def reset(self) -> None:

@@ -18,7 +18,6 @@ from gnuradio import gr
 
 from .._base import checks
 from .._base.checks import Array, T
-from .._dsp.heap import give_back
 from .._dsp.mixer import Mixer
 from .._dsp.settings import Settings
 from .._formats.scenarios.control import POSE_KEYS, controlled, pose_of
@@ -106,7 +105,6 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             reporter.stop()
         with self._playing:
             self._mixer.release()
-        give_back()
         self._free_thread()
         self._ended = True
         return True

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import os
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from typing import Any
 
 import numpy.typing as npt
@@ -20,9 +19,7 @@ from .._formats.networks.file import TWO_RADIO_KEYS, read_network, two_radios
 from .._formats.scenarios.control import POSE_KEYS
 from .._model.scenario import Scenario
 from . import change, poses
-from .collector import short_collections
 from .exchange import Exchange
-from .pacer import Pacer
 from .status import EVERY_S, Recorder, Snapshot
 
 
@@ -31,9 +28,7 @@ class Bridge:
 
     Give either `network`, or `source`, `sink` and `samp_rate` for two radios. Those are then named
     "ground", which transmits at `source`, and "uav". All is checked before any socket opens.
-    Who joins, leaves or is dropped is told to the logger "uavwobble.bridge". A full garbage
-    collection would stall the radios, so the block runs under `gc.freeze`, and the bridge's own
-    work causes none until the heap has grown by half. Your program's own work still may.
+    Who joins, leaves or is dropped is told to the logger "uavwobble.bridge".
 
     Args:
         source: the transmitter's REP socket, as in "tcp://127.0.0.1:2000".
@@ -124,7 +119,6 @@ class Bridge:
         if self._exchange.ident is not None:
             raise RuntimeError("a Bridge runs once: make a new one")
         with ExitStack() as opened:
-            opened.enter_context(short_collections())
             self._autopilots.start()
             opened.callback(self._autopilots.stop)
             # An address that is in use must not cost the file of the run that is using it.
@@ -203,31 +197,11 @@ class Bridge:
         `Channel.state`. `paths` adds `path_delays_s` there, and `path_gains` as [real, imaginary].
         """
         self.check()
-        pacer = Pacer(self._exchange)
         with self._exchange.lock:
-            snapshot = Snapshot(self._exchange)
-        return snapshot.status(pacer.give_way, paths)
+            return Snapshot(self._exchange).status(paths)
 
 
-def paced(bridge: Bridge) -> AbstractContextManager[None]:
-    """A block that gives way to the radios. It must not call the bridge."""
-    return Pacer(bridge._exchange).throughout()
-
-
-def status_json(bridge: Bridge, paths: bool) -> str:
-    """The status on one line. `json.dumps` of a large one would keep the GIL for too long."""
-    status, pacer, links = bridge.status(paths), Pacer(bridge._exchange), []
-    for link in status.pop("links"):
-        pacer.give_way()
-        links.append(json.dumps(link))
-    return f'{json.dumps(status)[:-1]}, "links": [{", ".join(links)}]}}'
-
-
-def reports_json(bridge: Bridge, since: int, known_routes: list[int]) -> str:
+def reports(bridge: Bridge, since: int, known_routes: list[int]) -> list[dict[str, Any]]:
     """What `uavwobble view` draws, with the trace from the sample `since` on."""
-    pacer = Pacer(bridge._exchange)
     with bridge._exchange.lock:
-        snapshot = Snapshot(bridge._exchange)
-    with pacer.throughout():
-        reports = [json.dumps(each) for each in snapshot.reports(since, known_routes)]
-    return f"[{','.join(reports)}]"
+        return list(Snapshot(bridge._exchange).reports(since, known_routes))

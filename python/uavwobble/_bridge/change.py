@@ -1,40 +1,32 @@
-"""A live change of a network. All that takes time is done beside the running radios."""
+"""A live change of a network. The radios wait while its links are made, and lose no sample."""
 
 from __future__ import annotations
 
-import importlib
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .._base import fast
 from .._base.wording import named
 from .._dsp.fleet import Fleet
 from .._dsp.link import Link
+from .._dsp.mixer import Mixer
 from .._dsp.ramp import RAMP_S
 from .._dsp.settings import Settings
-from .._dsp.wideband import EXACT_LATENCY, LATENCY
+from .._dsp.wideband import EXACT_LATENCY
 from .._formats.networks.control import controlled_network
 from .._formats.networks.network import Feed, Network
 from .air import Air
 from .exchange import Exchange
-from .pacer import Pacer
 
 _MOST_LAG_S = 0.1
-#: A first track or pattern would import these, and loading a library keeps the GIL.
-_NEEDED_LATER = "scipy.interpolate", "scipy.ndimage"
-#: A cross-fade more than doubles a link's work, so only about this many feeds begin one together.
-_FADES_AT_ONCE = 4
 
 
 def begin(exchange: Exchange) -> list[str]:
     """Set the levels of a new network. Returns what the user should be told of it."""
-    for module in _NEEDED_LATER:
-        importlib.import_module(module)
     air = exchange.air
-    Change(exchange, air.network, {}).make(Pacer(exchange))
+    Change(exchange, air.network, {}).make()
     told = [text for mixer in air.mixers.values() for text in mixer.cautions()]
     for device, (name, *others) in air.network.devices().items():
         if not others and device != name:
@@ -44,11 +36,12 @@ def begin(exchange: Exchange) -> list[str]:
 
 def update(exchange: Exchange, values: Mapping[str, Any], latency_name: str) -> list[str]:
     """Carry out a control line, or refuse it whole. Returns what the user should be told."""
-    air, pacer = exchange.air, Pacer(exchange)
+    air = exchange.air
     known = _latency_cautions(air, latency_name)
-    with pacer.throughout():
-        change = Change(exchange, *controlled_network(air.network, values))
-    change.make(pacer)
+    network, stated = controlled_network(air.network, values)  # the radios go on while files load
+    with exchange.lock:
+        change = Change(exchange, network, stated)
+        change.make()
     news = [text for text in _latency_cautions(air, latency_name) if text not in known]
     return list(dict.fromkeys(change.cautions + news))
 
@@ -102,69 +95,20 @@ class Change:
         weakest_first = sorted(powers.items(), key=lambda item: item[1])
         return {sender: 10 * math.log10(power) for (sender, _), power in weakest_first}
 
-    def make(self, pacer: Pacer) -> None:
-        """Hand the links to their mixers, a batch at a time."""
-        exchange, air, faded = self._exchange, self._air, 0
-        ramp = round(RAMP_S * self._network.samp_rate)
-        unheard: list[Link] = []
-        for count, batch in enumerate(list(self._batches())):
-            with pacer.throughout():
-                for feed in batch:
-                    self._get_ready(feed, 3 * ramp)  # a wait, and then its own ramp
-            by_antenna: dict[tuple[str, int], dict[int, Link]] = {}
-            for feed in batch:
-                links = by_antenna.setdefault((feed.receiver, feed.receiver_port), {})
-                links[air.slots[feed][1]] = self._links[feed]
-            if count:
-                pacer.rest(faded)
-            with exchange.lock:
-                faded, floor = exchange.clock.position + ramp, exchange.clock.floor
-                if not count:
-                    air.since = exchange.clock.position, air.time_s(exchange.clock.position)
-                    air.network = self._network
-                    air.levels.adopt(self._network, self._front_ends)
-                for antenna, links in by_antenna.items():
-                    air.mixers[antenna].adopt(links)
-                    unheard += air.mixers[antenna].superseded(floor - 3 * ramp)
-                self._catch_up()
-        while unheard:  # freeing them takes time too
-            unheard.pop()
-            pacer.give_way()
-
-    def _get_ready(self, feed: Feed, samples: int) -> None:
-        old, new = self._air.link(feed), self._links[feed]
-        if not (new.settings.enabled and self._plays(feed)):
-            return
-        if new.frames is old.frames:
-            new.scale_ahead(old)
-        else:
-            first = max(self._air.slots[feed][0].position, new.frames.since)
-            new.get_ready(first, first + samples)
-
-    def _plays(self, feed: Feed) -> bool:
-        clock = self._exchange.clock
-        ends = clock.inlets_of[feed.sender][feed.port], clock.outlets_of[feed.receiver][0]
-        return all(port.present and port.connected for port in ends)
-
-    def _batches(self) -> Iterator[list[Feed]]:
-        """Whole links. The first batch has all that need no cross-fade, and may be empty."""
-        by_link: dict[int, list[Feed]] = {}
-        for feed in sorted(self._links):
-            by_link.setdefault(feed.link, []).append(feed)
-        costs = {number: sum(map(self._fades, feeds)) for number, feeds in by_link.items()}
-        batch: list[Feed] = []
-        fades = 0
-        for number in sorted(by_link, key=lambda number: costs[number] > 0):
-            if fades >= _FADES_AT_ONCE:
-                yield batch
-                batch, fades = [], 0
-            batch, fades = batch + by_link[number], fades + costs[number]
-        yield batch
-
-    def _fades(self, feed: Feed) -> bool:
-        old, new = self._air.link(feed), self._links[feed]
-        same = old.frames is new.frames and old.settings.enabled == new.settings.enabled
-        return not same and self._plays(feed)
+    def make(self) -> None:
+        """Hand all links to their mixers, at one sample."""
+        air, clock = self._air, self._exchange.clock
+        air.since = clock.position, air.time_s(clock.position)
+        air.network = self._network
+        air.levels.adopt(self._network, self._front_ends)
+        by_mixer: dict[Mixer, dict[int, Link]] = {}
+        for feed, link in self._links.items():
+            mixer, number = air.slots[feed]
+            by_mixer.setdefault(mixer, {})[number] = link
+        for mixer, links in by_mixer.items():
+            mixer.adopt(links)
+            mixer.superseded(clock.floor - 3 * round(RAMP_S * self._network.samp_rate))
+        self._catch_up()
 
     def _catch_up(self) -> None:
         """Each of two directions counts its own samples. One that was off must not fly the past."""
@@ -181,13 +125,9 @@ def _trimmed(settings: Settings, trim_db: float) -> Settings:
 def _latency_cautions(air: Air, name: str | None = None) -> list[str]:
     links = [link for mixer in air.mixers.values() for link in mixer.wanted]
     latency = links[0].latency_samples or 0
-    if not any(link.longest_delay > 0 for link in links):
+    if latency >= EXACT_LATENCY or not any(link.longest_delay > 0 for link in links):
         return []
-    if latency < EXACT_LATENCY:
-        return [
-            f"the latency is {latency} samples, so a wideband link's shortest delays are not "
-            f"exact. Start with {name or named('latency_samples')} {EXACT_LATENCY} to avoid that"
-        ]
-    if latency < LATENCY and not fast.load_channel():
-        return ["wideband links are slow without Numba: install gr-uavwobble[fast]"]
-    return []
+    return [
+        f"the latency is {latency} samples, so a wideband link's shortest delays are not "
+        f"exact. Start with {name or named('latency_samples')} {EXACT_LATENCY} to avoid that"
+    ]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -21,19 +20,29 @@ _TICK_S = 0.02
 _LONGEST_ITEM = 1 << 17
 
 
+class _FairLock:
+    """Whoever waits gets it next. A plain lock may go back to its last holder again and again."""
+
+    def __init__(self) -> None:
+        self._queue, self._lock = threading.Lock(), threading.Lock()
+
+    def __enter__(self) -> None:
+        with self._queue:
+            self._lock.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+
 class Exchange(threading.Thread):
     def __init__(self, network: Network) -> None:
         super().__init__(daemon=True, name="uavwobble bridge")
         self.air = Air(network)
         self.clock = (TwoRadioClock if network.two_radios else Clock)(network)
         #: Held while samples move, so that a change falls between two messages.
-        self.lock = threading.Lock()
-        #: How often it has woken.
-        self.steps = 0
+        self.lock = _FairLock()
         #: Called after each step that may have moved the clock, with the lock held.
         self.after_serving: Callable[[], None] | None = None
-        #: Each event is set, and taken out, once its receiver has reached its sample.
-        self.alarms: dict[threading.Event, tuple[Outlet, int]] = {}
         self.stopping = threading.Event()
         self.failure: Exception | None = None
         #: When each receiver was last answered.
@@ -56,27 +65,20 @@ class Exchange(threading.Thread):
         self.start()
 
     def run(self) -> None:
+        now = wall = time.monotonic()
         try:
             while not self.stopping.is_set():
-                # Time is read first, so that a peer is never blamed for a pause of our own.
-                now = time.monotonic()
+                # `now` stands still through a pause of our own, so that no peer is blamed for it.
+                before, wall = wall, time.monotonic()
+                now += min(wall - before, 2 * _TICK_S)
                 events = dict(self._poller.poll(_TICK_S * 1e3))
                 with self.lock:
                     self._step(events, now)
-                    self.steps += 1
-                if self.alarms:
-                    self._ring()
         except Exception as error:
             self.failure = error
             log.error(f"the bridge has stopped: {error}")
         finally:
             self._context.destroy()
-
-    def _ring(self) -> None:
-        for alarm, (outlet, sample) in self.alarms.copy().items():
-            if sample <= outlet.position:
-                self.alarms.pop(alarm, None)
-                alarm.set()
 
     def _step(self, events: dict[object, int], now: float) -> None:
         clock, ticks = self.clock, now >= self._due
@@ -118,19 +120,19 @@ class Exchange(threading.Thread):
         turns = []
         for outlet in asking:
             if outlet.unsent is not None:
-                self._send(outlet, outlet.unsent, now)
+                self._send(outlet, outlet.unsent)
             elif turn := self._next(outlet, horizon):
                 turns.append(turn)
-        self.air.play(turns, partial(self._reply, now))
+        self.air.play(turns, self._reply)
         return bool(asking)
 
-    def _reply(self, now: float, turn: Turn) -> None:
+    def _reply(self, turn: Turn) -> None:
         name, port = turn.antenna
-        self._send(self.clock.outlets_of[name][port], turn.heard, now)
+        self._send(self.clock.outlets_of[name][port], turn.heard)
 
-    def _send(self, outlet: Outlet, samples: Array, now: float) -> None:
+    def _send(self, outlet: Outlet, samples: Array) -> None:
         outlet.send(samples)
-        self.served[outlet] = now
+        self.served[outlet] = time.monotonic()
 
     def _next(self, outlet: Outlet, horizon: int | None) -> Turn | None:
         start, heard = outlet.position, self.clock.heard[outlet]

@@ -10,7 +10,7 @@ import queue
 import re
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,6 @@ from .._formats.files import check_output
 from .._formats.networks.network import RadioLink
 from .exchange import Exchange
 from .levels import decibels
-from .pacer import Pacer
 from .sockets import log
 
 _IDLE_S = 0.1
@@ -63,8 +62,8 @@ class Snapshot:
             "rx_gain_db": front_end.gain_db if front_end else None,
         }
 
-    def status(self, give_way: Callable[[], None], paths: bool = False) -> dict[str, Any]:
-        ways = self.directions(give_way, paths)
+    def status(self, paths: bool = False) -> dict[str, Any]:
+        ways = self.directions(paths)
         return {
             "time_s": self.time_s,
             "samples": self.samples,
@@ -74,15 +73,12 @@ class Snapshot:
             "links": [_link(link, ways) for link in self.network.links],
         }
 
-    def directions(
-        self, give_way: Callable[[], None], paths: bool = False, back: int = 0
-    ) -> dict[tuple[str, str], Direction]:
+    def directions(self, paths: bool = False, back: int = 0) -> dict[tuple[str, str], Direction]:
         """By sender and receiver, `back` samples ago. Levels are those at the first antenna."""
         ways: dict[tuple[str, str], Direction] = {}
         #: The power that arrives, by receiver and sender.
         arriving: dict[str, dict[str, float]] = {}
         for feed, link in self._links.items():
-            give_way()
             settings, name = link.settings, feed.receiver
             state = link.state(self._flown - back, paths and not feed.port)
             if not feed.port:
@@ -95,13 +91,12 @@ class Snapshot:
                 powers.get(feed.sender, 0.0) + gain * self._powers[feed.sender][feed.port]
             )
         for (sender, name), way in ways.items():
-            give_way()
             way |= self._levels(sender, name, arriving[name], way["enabled"])
         return ways
 
     def reports(self, since: int, known_routes: Collection[int]) -> Iterator[Direction]:
         """Each direction as a channel block's `state` has it. A route comes once, if not known."""
-        ways, known = self.directions(lambda: None), {None, *known_routes}
+        ways, known = self.directions(), {None, *known_routes}
         for feed in (feed for feed in self._links if not feed.port):
             (mixer, number), link = self._slots[feed], self.network.links[feed.link]
             found, way = mixer.report(number, since, self._flown), ways[feed.sender, feed.receiver]
@@ -261,15 +256,14 @@ class Recorder(threading.Thread):
             log.warning(f"{self.failure}. The radios go on")
 
     def _rows(self, snapshot: Snapshot, wall_s: float, instants: range) -> Iterator[list[Any]]:
-        pacer, network = Pacer(self._exchange), snapshot.network
+        network = snapshot.network
         for instant in instants:
             time_s = round(instant * self._every_s, 9)
             back = max(round((snapshot.time_s - time_s) * network.samp_rate), 0)
-            ways = snapshot.directions(pacer.give_way, back=back)
+            ways = snapshot.directions(back=back)
             for number, link in enumerate(network.links):
                 for ends in (link.ground, link.uav), (link.uav, link.ground):
                     if way := ways.get(ends):
-                        pacer.give_way()
                         when = time_s, round(wall_s, 6), number, *ends, way["time_s"]
                         place = way["position_m"] or [None] * 3
                         yield [*when, *place, *(way[key] for key in _OF_A_DIRECTION)]

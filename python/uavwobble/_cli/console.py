@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
 import queue
@@ -11,21 +12,16 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from functools import partial
-from pickle import PickleBuffer
+from contextlib import contextmanager
 from typing import Any
 
-from .._base.offload import LARGE_BYTES, offloaded
-from .._bridge import Bridge, paced, reports_json, status_json
+from .._bridge import Bridge, reports
 from .._bridge.sockets import log
 from .._formats import text
 from .._formats.networks.control import read_line
 
 #: A speed is the mean over at least this long.
 _SPEED_S = 0.4
-#: A line that holds a track takes long to read.
-_LONG_LINE = 2000
 
 
 class BridgeCommands:
@@ -41,30 +37,21 @@ class BridgeCommands:
         #: Two earlier times, each with its counts. Speeds are taken since the older one.
         self._marks = [(time.monotonic(), self._counts(status))] * 2
 
-    def answer(self, data: bytes | memoryview) -> str:
-        """`command` for a line as it came. A very long one is not even copied in this process."""
-        if len(data) < LARGE_BYTES:
-            return self.command(text.decode(bytes(data)))
-        return self._change(PickleBuffer(data), len(data))
-
     def command(self, line: str) -> str:
         """Answers "ok", the status, or "error: ..." if it has changed nothing."""
         words = line.lower().split()
         if words in ([], ["status"]):
             return self.status()
         if words[:2] in (["status", "json"], ["status", "--json"]) and words[2:] in ([], ["paths"]):
-            return status_json(self.bridge, paths=bool(words[2:]))
+            return json.dumps(self.bridge.status(paths=bool(words[2:])))
         if re.fullmatch(r"view( [0-9]{1,18})+", line):  # a sample, and the routes that it has
-            return reports_json(self.bridge, int(words[1]), [int(word) for word in words[2:]])
+            since, *routes = map(int, words[1:])
+            return json.dumps(reports(self.bridge, since, routes), separators=(",", ":"))
         if words == ["quit"]:
             self.done = True
             return "ok"
-        return self._change(line, len(line))
-
-    def _change(self, line: str | PickleBuffer, size: int) -> str:
         try:
-            with paced(self.bridge) if size > _LONG_LINE else nullcontext():
-                is_pose, values = offloaded(partial(read_line, line), size >= LARGE_BYTES)
+            is_pose, values = read_line(line)
             (self.bridge.set_pose if is_pose else self.bridge.update)(**values)
         except Exception as error:
             return f"error: {error}".replace("\n", " ")
@@ -171,9 +158,9 @@ class Console(logging.Handler):
         due = time.monotonic() + 0.5
         while not commands.done:
             if control.poll(_POLL_MS):
-                control.send_string(commands.answer(control.recv_multipart(copy=False)[-1].buffer))
+                control.send_string(commands.command(text.decode(control.recv_multipart()[-1])))
             while not (self._typed.empty() or commands.done):
-                answer = commands.answer(self._typed.get())
+                answer = commands.command(text.decode(self._typed.get()))
                 print(answer, end="\n\n" if self._live else "\n", flush=True)
             self._tell()
             commands.bridge.check()

@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import fast
 from .._dsp.mixer import Mixer
 from .._dsp.settings import Settings
 from .._dsp.wideband import EXACT_LATENCY
@@ -41,7 +40,7 @@ def report(file: Path | None, samp_rate: str) -> int:
     )
     speed, stall_s, played_s = _pace(swarm, rate)
     links = "1 link" if len(swarm) == 1 else f"{len(swarm)} links"
-    print(f"{links} at {rate / 1e6:g} MS/s on {fast.describe()}, in calls of 1 ms")
+    print(f"{links} at {rate / 1e6:g} MS/s, in calls of 1 ms")
     print(f"  speed:         {speed:.3g} times real time, over {played_s:.3g} s of the flight")
     print(f"  longest stall: {stall_s * 1e3:.3g} ms")
     if speed < 1:
@@ -79,7 +78,7 @@ top.connect(blocks.vector_source_c([1] * 1000), uw.channel_cc(uw.Scenario(), 1e6
 top.run()
 assert len(sink.data()) == 1000, "samples were lost"
 """
-_KERNEL = "from gnuradio.uavwobble._base import fast; print(fast.describe())"
+_REQUIRED = {"scipy.fft": "SciPy", "numba": "Numba"}
 #: A module, with its package and what needs it.
 _EXTRAS = {
     "matplotlib": ("matplotlib", "plots"),
@@ -113,7 +112,7 @@ def run(args: argparse.Namespace) -> int:
     print(f"Python {platform.python_version()} ({sys.executable})")
     print(f"NumPy {np.__version__}\n")
     failed = False
-    for check in (_gnuradio, _scipy, _kernel, _companion, _extras):
+    for check in (_gnuradio, _required, _companion, _extras):
         for grade, text, fix in check():
             print(f"{grade:6}{text}" + (f"\n      fix: {fix}" if fix else ""), flush=True)
             failed |= grade == "FAIL"
@@ -166,23 +165,15 @@ def _why_no_gnuradio(error: str) -> Finding:
     )
 
 
-def _scipy() -> Iterator[Finding]:
-    worked, text = run_python([sys.executable], "import scipy.fft; print(scipy.__version__)")
-    if worked:
-        yield Finding("ok", f"SciPy {text}")
-    else:
-        yield Finding(
-            "FAIL", f"SciPy does not import: {text}", "mend NumPy first, then install scipy"
-        )
-
-
-def _kernel() -> Iterator[Finding]:
-    _, text = run_python([sys.executable], _KERNEL)
-    if text.startswith("Numba"):
-        yield Finding("ok", f"channels run on {text}")
-    else:
-        fix = install_command("numba") if "not installed" in text else ""
-        yield Finding("note", f"channels run more slowly, on {text}", fix)
+def _required() -> Iterator[Finding]:
+    for module, package in _REQUIRED.items():
+        code = f"import {module}; print({module.partition('.')[0]}.__version__)"
+        worked, text = run_python([sys.executable], code)
+        if worked:
+            yield Finding("ok", f"{package} {text}")
+        else:
+            fix = f"mend NumPy first, then {install_command(package.lower())}"
+            yield Finding("FAIL", f"{package} does not import: {text}", fix)
 
 
 def _companion() -> Iterator[Finding]:

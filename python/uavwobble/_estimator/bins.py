@@ -9,10 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.fft
 
-from .._base import fast
 from .._base.checks import Array
 
-KERNELS = "_estimator.kernels"
 _LANES = 16
 
 
@@ -22,6 +20,8 @@ def lag_sums(series: Array, new: int, lags: Array) -> Array:
     The series is cut into rows, and each is correlated with itself and the row before. That is
     done in single precision, which at unit scale cannot overflow.
     """
+    from .kernels import spectra
+
     series = np.ascontiguousarray(series, np.complex64)
     parts = series.view(np.float32)
     scale = max(float(parts.max()), -float(parts.min()), 1e-37)
@@ -29,24 +29,11 @@ def lag_sums(series: Array, new: int, lags: Array) -> Array:
         sums, near = np.zeros(len(lags), complex), lags < len(series)
         sums[near] = lag_sums(series, new, np.union1d(lags[near], len(series) - 1))[: near.sum()]
         return sums
-    if kernels := fast.load(KERNELS):
-        width = 1 << (max(int(lags[-1]), 256) - 1).bit_length()
-        rows, roots, twiddles, places = _plan(2 * width)
-        total = np.zeros(4 * width, np.float32)
-        start = len(series) - new - width
-        kernels.spectra(series, start, 1 / scale, rows, roots, twiddles, total)
-        spectrum = total.take(places).view(np.complex64)
-    else:
-        width = scipy.fft.next_fast_len(max(int(lags[-1]), 64), real=True)
-        table = np.zeros((1 + -(-new // width), width), np.complex64)
-        start = width - (len(series) - new)
-        np.multiply(series, np.float32(1 / scale), out=table.reshape(-1)[start : width + new])
-        spectra = scipy.fft.fft(table, 2 * width)
-        later = spectra[1:].conj()
-        spectrum = (spectra[1:] * later).sum(axis=0)
-        spectrum[1::2] *= -1  # a shift by one row
-        later *= spectra[:-1]
-        spectrum += later.sum(axis=0)
+    width = 1 << (max(int(lags[-1]), 256) - 1).bit_length()
+    rows, roots, twiddles, places = _plan(2 * width)
+    total = np.zeros(4 * width, np.float32)
+    spectra(series, len(series) - new - width, 1 / scale, rows, roots, twiddles, total)
+    spectrum = total.take(places).view(np.complex64)
     return scipy.fft.ifft(spectrum, overwrite_x=True)[width - lags].astype(complex) * scale**2
 
 
@@ -75,28 +62,14 @@ _NONE = np.zeros(0, np.complex64)
 
 
 def bins(x: Array, size: int, sent: Array = _NONE, turning: Array = _NONE) -> tuple[Array, Array]:
-    """Each whole bin's mean of x conj(sent) turning, and of |sent|^2. An empty factor is left out.
+    """The values and the weights that `kernels.bins` gives for each whole bin."""
+    from . import kernels
 
-    A bin that is zero or not finite is a gap: both its means are 0.
-    """
     count = len(x) // size
-    if kernels := fast.load(KERNELS):
-        values, weights = np.empty(count, np.complex64), np.empty(count, np.float32)
-        x, sent = np.ascontiguousarray(x), np.ascontiguousarray(sent)
-        kernels.bins(x, sent, turning, size, values, weights)
-        return values, weights
-    rows, power = x[: count * size].reshape(-1, size), np.ones(count, np.float32)
-    if len(sent):
-        sent = np.ascontiguousarray(sent[: count * size]).reshape(-1, size)
-        rows, parts = rows * sent.conj(), sent.view(np.float32)
-        power = np.einsum("ij,ij->i", parts, parts) / np.float32(size)
-    if len(turning):
-        rows = rows * turning
-    values = (np.einsum("ij->i", rows) if size > 1 else rows[:, 0]) * np.float32(1 / size)
-    sizes = np.abs(values)
-    gaps = ~((sizes > 0) & (sizes < np.inf) & (power < np.inf))
-    values[gaps] = power[gaps] = 0
-    return values, power
+    values, weights = np.empty(count, np.complex64), np.empty(count, np.float32)
+    x, sent = np.ascontiguousarray(x), np.ascontiguousarray(sent)
+    kernels.bins(x, sent, turning, size, values, weights)
+    return values, weights
 
 
 class Binner:
@@ -107,7 +80,7 @@ class Binner:
     """
 
     def __init__(self, streams: int, size: int) -> None:
-        fast.load(KERNELS)
+        bins(_NONE, size)  # the kernels are compiled now, before a stream starts
         self._size = size
         self._tuners = [_Tuner(size) for _ in range(streams)]
         # Each is the streams, and then the reference, which may be empty.

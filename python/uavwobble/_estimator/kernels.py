@@ -1,4 +1,7 @@
-"""The estimator's loops over every sample, for Numba. Each caller has a NumPy way too."""
+"""The estimator's loops over every sample.
+
+Importing this compiles them, so callers import it only when they need it: Numba is slow to load.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,10 @@ _ROW = 2 * LANES
 
 @fast.kernel(types.void(_GIVEN, _GIVEN, _GIVEN, types.intp, _SAMPLES, _FLOATS))
 def bins(x: Any, sent: Any, turning: Any, size: int, values: Any, weights: Any) -> None:
-    """Each bin's mean of x conj(sent) turning, and of |sent|^2. An empty factor is left out."""
+    """Each bin's mean of x conj(sent) turning, and of |sent|^2. An empty factor is left out.
+
+    A bin that is zero or not finite is a gap: both its means are 0.
+    """
     zero, share = np.float32(0), np.float32(1 / size)
     if size == 1 and not len(sent):
         for i in range(len(values)):

@@ -11,9 +11,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._base import fast
 from .._base.checks import Array
-from .bins import KERNELS
 
 #: Products of samples this far apart lose the carrier offset and the fading, and keep the data.
 _SPACINGS = (1, 13, 61)
@@ -151,15 +149,14 @@ class _Tape:
 
     def between(self, first: float, count: int, slope: bool = False) -> Array:
         """The samples from a fractional index on, or how they change with that index."""
+        from .kernels import filtered
+
         whole = math.floor(first)
         part = first - whole
         taps = (_taps(part + 0.01) - _taps(part - 0.01)) * 50 if slope else _taps(part)
         x = self.read(whole - _HALF_TAPS + 1, count + 2 * _HALF_TAPS - 1)
         out = np.empty(count, np.complex64)
-        if kernels := fast.load(KERNELS):
-            kernels.filtered(x.view(np.float32), taps, out.view(np.float32))
-        else:
-            out.real, out.imag = np.correlate(x.real, taps), np.correlate(x.imag, taps)
+        filtered(x.view(np.float32), taps, out.view(np.float32))
         return out
 
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import secrets
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 #: For each open `guarding_inputs`, the absolute names of the files that were read within it.
 _inputs: dict[object, set[str]] = {}
@@ -17,11 +14,7 @@ _inputs: dict[object, set[str]] = {}
 
 @contextmanager
 def guarding_inputs() -> Iterator[None]:
-    """Within this block, `whole_file` refuses every file that has been opened for reading.
-
-    Python's audit hook reports the openings, so a reader or a library need not declare them.
-    """
-    _listen()
+    """Within this block, `whole_file` refuses every file that is counted as read."""
     _inputs[key := object()] = set()
     try:
         yield
@@ -29,21 +22,10 @@ def guarding_inputs() -> Iterator[None]:
         del _inputs[key]
 
 
-@functools.cache
-def _listen() -> None:
-    def heard(event: str, details: tuple[Any, ...]) -> None:
-        if event == "open" and _inputs and not details[2] & (os.O_WRONLY | os.O_TRUNC):
-            with suppress(TypeError, OSError):  # a file descriptor, or no working folder
-                count_as_read(details[0])
-
-    sys.addaudithook(heard)
-
-
 def count_as_read(path: str | os.PathLike[str]) -> None:
-    """For a file that Python does not open: one that is cached, or that a C library reads."""
-    name = os.fsdecode(path)
+    """Each reader calls this for the files that it takes, so that no output replaces them."""
     for names in list(_inputs.values()):
-        names.add(name if os.path.isabs(name) else os.path.join(os.getcwd(), name))
+        names.add(str(Path(path).absolute()))
 
 
 def check_output(path: Path) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._base import checks
 from .._model.replay import Replay
+from .files import count_as_read
 from .recordings.containers.mat import whole_arrays
 from .scenarios.parts import from_log
 from .scenarios.values import check_keys
@@ -28,7 +29,7 @@ def read_paths(path: str | os.PathLike[str]) -> Replay:
 
     It needs the arrays `times_s`, `gains` and `delays_s`, and may have `carrier_hz`.
     """
-    file = Path(path).expanduser()
+    count_as_read(file := Path(path).expanduser())
     try:
         if file.suffix.lower() not in ENDINGS:
             raise ValueError("a file of paths must end in .npz or .mat")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._optional import require
+from .files import count_as_read
 
 MAX_BYTES = 16 << 20
 _MAX_YAML_CHARACTERS = 1 << 20  # it parses a hundred times slower than JSON
@@ -44,6 +45,7 @@ def decode(data: bytes) -> str:
 
 def read(file: Path, what: str) -> str:
     """The text of a whole file. `what` names its kind, if it is too large."""
+    count_as_read(file)
     with file.open("rb") as stream:
         data = stream.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Array
-from .._base.maths import batches
 from .._base.wording import named
 from .ground import Ground, station_offset_m, station_plan
 from .pose.course import Course, FlightPlan
@@ -82,11 +81,11 @@ def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> 
     courses, grids = (Course(uav), Course(station)), []
     for track in filter(None, (uav.track, station.track)):
         grids += [nodes := track._spline.times, np.linspace(0, nodes[-1], 2001)]
-    parts = (grid[batch] for grid in grids for batch in batches(len(grid)))
-    times = np.unique(np.hstack([0.0, *(_telling(courses, part, spare_m) for part in parts)]))
+    times = np.unique(np.hstack([0.0, *grids]))
     places = [course.position_m(times) for course in courses]
     apart_m = np.linalg.norm(places[0] - places[1], axis=0)
-    near = np.linspace(*_neighbours(grids, times[apart_m.argmin()]), 257)
+    at = int(apart_m.argmin())
+    near = np.linspace(times[max(at - 1, 0)], times[min(at + 1, len(times) - 1)], 257)
     sight = courses[0].position_m(near) - courses[1].position_m(near)
     nearest_s = float(near[np.linalg.norm(sight, axis=0).argmin()])
     farthest_m = float(apart_m.max())
@@ -96,21 +95,6 @@ def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> 
         )
         farthest_m = math.hypot(*np.maximum(highs[0] - lows[1], highs[1] - lows[0]))
     return Survey(underground(courses, times, places, spare_m), nearest_s, farthest_m)
-
-
-def _telling(courses: tuple[Course, ...], times: Array, spare_m: float) -> Array:
-    """Those times at which an end first is sunk, or the distance or a coordinate is extreme."""
-    places = [course.position_m(times) for course in courses]
-    apart_m = np.linalg.norm(places[0] - places[1], axis=0)
-    rows = np.vstack([apart_m, *places, *_sunk(courses, times, places, spare_m)])
-    return times[np.r_[rows.argmin(axis=1), rows.argmax(axis=1)]]
-
-
-def _neighbours(grids: list[Array], time_s: float) -> tuple[float, float]:
-    """The times before and after this one among all grids. At an end, it stands for its own."""
-    before = [grid[at - 1] for grid in grids if (at := grid.searchsorted(time_s))]
-    after = [grid[at] for grid in grids if (at := grid.searchsorted(time_s, "right")) < len(grid)]
-    return max(before, default=time_s), min(after, default=time_s)
 
 
 def while_valid(plan: FlightPlan, ground: Ground | None, times: Array) -> Array:

@@ -16,6 +16,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._model.pose.rotation import euler_angles
 from ..._model.pose.wobble import Recorded
+from ..files import count_as_read
 from . import ardupilot, gpx, px4, table, telemetry
 from .blend import Flown, blend, gaps_in
 from .columns import ANGLE_UNITS, TIME_UNITS, NoAttitudeError
@@ -139,6 +140,7 @@ class Log:
 
 
 def _read(file: Path, options: Options) -> Attitudes:
+    count_as_read(file)
     with file.open("rb") as stream:
         head = stream.read(1 << 16)
     if not head:

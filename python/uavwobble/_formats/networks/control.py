@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pickle import PickleBuffer
 from typing import Any
 
 import numpy as np
@@ -42,12 +41,12 @@ _TABLES = (
 _LONG_TABLE = 4096
 
 
-def read_line(line: str | PickleBuffer) -> tuple[bool, dict[str, Any]]:
+def read_line(line: str) -> tuple[bool, dict[str, Any]]:
     """Whether the line is a pose, and its values.
 
     A pose is "pose a=1,2,3", "pose {...}" or {"pose": {...}}.
     """
-    line = (line if isinstance(line, str) else text.decode(bytes(line))).strip()
+    line = line.strip()
     if typed := re.match(r"pose\b(?!\s*=)\s*", line, re.I):
         return True, _pose(_values(rest) if (rest := line[typed.end() :]) else {})
     values = _values(line)
@@ -76,7 +75,7 @@ def _values(line: str) -> dict[str, Any]:
 
 
 def _with_arrays(value: Any, key: str = "") -> Any:
-    """Long tables of samples become arrays, which cost nothing to pass on or to free."""
+    """Long tables of samples become arrays, which no link has to read again."""
     if isinstance(value, dict):
         return {key: _with_arrays(item, key) for key, item in value.items()}
     if isinstance(value, list) and key.endswith(_TABLES):

@@ -12,6 +12,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._model.antenna.grid import MAX_POINTS, PatternGrid, check_cover, mean_gain, phi_steps
 from ..._model.antenna.patterns import MOST_MEAN_GAIN_DB, too_much_gain
+from ..files import count_as_read
 from ..text import encoding_of
 
 MAX_BYTES, MAX_LINES = 256 << 20, 2_500_000
@@ -27,6 +28,7 @@ class PatternFile:
             raise ValueError(f"too large for a pattern (over {MAX_BYTES >> 20} MB)")
         if not path.is_file():
             raise ValueError("this is not a regular file")
+        count_as_read(path)
         with path.open("rb") as stream:
             start = stream.read(_HEAD_BYTES)
         self._encoding = encoding_of(start)

@@ -115,6 +115,10 @@ class Recording(Contents):
     metadata: dict[str, Any] | None = None
     header_bytes: int = 0
 
+    def __post_init__(self) -> None:
+        for file in self.files:
+            count_as_read(file)
+
     @property
     def full_scale(self) -> float | None:
         """An I or Q of this magnitude or more may be clipped. None for floats."""
@@ -225,7 +229,6 @@ def _open_pair(meta: Path) -> Recording:
     dataset = metadata["global"].get("core:dataset")
     data = meta.with_name(Path(str(dataset)).name) if dataset else Path(pair_base(meta) + DATA)
     size = data.stat().st_size
-    count_as_read(data)
     bare = not any(capture.get("core:header_bytes") for capture in metadata["captures"])
     if bare and size and containers.is_container(data):
         raise ValueError(

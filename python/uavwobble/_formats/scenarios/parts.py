@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,6 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.checks import T
-from ..._base.offload import LARGE_BYTES, offloaded
 from ..._base.parameters import Parameter, declared
 from ..._base.wording import naming
 from ..._model.antenna.grid import PatternGrid
@@ -27,7 +26,6 @@ from ..patterns import read_pattern
 from ..units import quantity
 from .values import LOG, check_keys, lowered, names, read_values
 
-_MANY_NUMBERS = 1 << 17
 #: What `made` has made, with the values that keep its key's ids in use.
 _made: ContextVar[dict[object, tuple[Any, object]]] = ContextVar("made")
 
@@ -40,9 +38,9 @@ def from_log(read: Callable[..., Any], values: dict[str, Any], folder: Path) -> 
     if "system" in values:
         values["system"] = quantity("system", values["system"])
     path = (folder / Path(name).expanduser()).absolute()
-    version = _version(path)
-    count_as_read(path)
-    return _read_log(read, path, version, _Options(values))
+    state = path.stat()
+    count_as_read(path)  # the reader may not be asked again
+    return _read_log(read, path, (state.st_mtime_ns, state.st_size), _Options(values))
 
 
 class _Options(dict[str, Any]):
@@ -55,18 +53,7 @@ def _read_log(
     read: Callable[..., Any], path: Path, version: tuple[int, int], options: _Options
 ) -> Any:
     """GRC asks again at every edit and every move of a slider."""
-    call = partial(read, path, **options)
-    return offloaded(partial(_if_seen, path, version, call), version[1] >= LARGE_BYTES) or call()
-
-
-def _version(path: Path) -> tuple[int, int]:
-    state = path.stat()
-    return state.st_mtime_ns, state.st_size
-
-
-def _if_seen(path: Path, version: tuple[int, int], call: Callable[[], Any]) -> Any:
-    """None if the name means another file, as /dev/fd/3 does in a helper process."""
-    return call() if path.exists() and _version(path) == version else None
+    return read(path, **options)
 
 
 @contextmanager
@@ -84,8 +71,7 @@ def made(kind: Callable[..., T], values: dict[str, Any]) -> T:
     known = _made.get({})
     key = kind, *((name, x if isinstance(x, str) else id(x)) for name, x in values.items())
     if key not in known:
-        size = sum(x.size for x in values.values() if isinstance(x, np.ndarray))
-        known[key] = offloaded(partial(kind, **values), size >= _MANY_NUMBERS), dict(values)
+        known[key] = kind(**values), dict(values)
     return known[key][0]  # type: ignore[no-any-return]
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Array, Limit, Vector
-from ..._base.maths import batches, smoothstep
+from ..._base.maths import smoothstep
 from ..._base.parameters import Declared, parameter
 from . import drift
 from .drift import Drift
@@ -264,9 +264,9 @@ class Course:
 def _peak_leaning(plan: FlightPlan) -> tuple[float, float]:
     assert plan.track is not None
     (count, step_s), peaks = plan.track._probes(REACH_S / 6), []
-    probes = range(count + 8)  # they go on through the stop at its end
-    for batch in (probes[batch] for batch in batches(len(probes), 2)):
-        turns = np.asarray(Course(plan).lean(np.arange(batch.start, batch.stop) * step_s))
+    probes = np.arange(count + 8) * step_s  # they go on through the stop at its end
+    for first in range(0, len(probes) - 2, 1 << 16):  # in parts, to bound the memory
+        turns = np.asarray(Course(plan).lean(probes[first : first + (1 << 16) + 2]))
         # q and -q are one rotation, and a quaternion moves at half the angular rate.
         turns[1:] *= np.cumprod(np.sign((turns[1:] * turns[:-1]).sum(axis=1)))[:, None]
         peaks.append([np.linalg.norm(np.diff(turns, n, axis=0), axis=1).max() for n in (1, 2)])

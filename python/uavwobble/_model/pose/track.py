@@ -15,8 +15,8 @@ import numpy.typing as npt
 
 from ..._base import checks
 from ..._base.checks import Array
-from ..._base.lazy import once, seldom
-from ..._base.maths import Spline, in_batches, node_slopes
+from ..._base.lazy import once
+from ..._base.maths import Spline, node_slopes
 from .geodesy import Location, location
 from .routes import AT_END, FACE, PLACE, Circle, Waypoints, refuse_degrees
 
@@ -192,7 +192,7 @@ class Track:
         steps = int(np.clip(end / step_s, 8, _MOST_PROBES))
         return steps + 1, end / steps
 
-    @seldom
+    @once
     def _heading(self) -> Spline:
         """A spline of the nose's azimuth in radians, not wrapped."""
         from scipy.ndimage import gaussian_filter1d
@@ -247,8 +247,7 @@ def route_of(track: Track) -> Waypoints | Circle | None:
 
 def _numbers(name: str, values: Any, largest: float, unit: str, rows: int | None) -> Array:
     try:
-        many = isinstance(values, list | tuple)  # NumPy keeps the GIL while it reads those
-        table = in_batches(np.array, values, float) if many else np.array(values, dtype=float)
+        table = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be an array of numbers in {unit}") from None
     if rows is None and (table.ndim != 1 or len(table) < 2):
