@@ -26,8 +26,9 @@ foreach(candidate ${candidates})
     string(APPEND reasons "  ${candidate}: ${reason}\n")
 endforeach()
 if(NOT python)
-    message(FATAL_ERROR "No Python has GNU Radio 3.10, SciPy and Numba:\n${reasons}"
-        "On Debian or Ubuntu: sudo apt install gnuradio python3-scipy python3-numba. "
+    message(FATAL_ERROR "No Python has GNU Radio 3.10 and the packages that we need:\n${reasons}"
+        "On Debian or Ubuntu: sudo apt install gnuradio python3-scipy python3-numba "
+        "python3-tqdm python3-charset-normalizer. "
         "Or name the Python with -DPYTHON_EXECUTABLE=...")
 endif()
 if(NOT GR_PYTHON_DIR)

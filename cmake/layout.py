@@ -1,5 +1,6 @@
 """What CMakeLists.txt asks of GNU Radio's Python."""
 
+import importlib
 import os
 import shutil
 import site
@@ -10,9 +11,10 @@ from pathlib import Path
 def folder(prefix: str) -> None:
     """Print where packages go under the prefix: where this Python looks, if it looks there."""
     try:
-        import numba  # noqa: F401
-        import scipy  # noqa: F401
         from gnuradio import gr
+
+        for module in ("scipy", "numba", "tqdm", "charset_normalizer"):
+            importlib.import_module(module)
     except ImportError as error:
         sys.exit(str(error))
     if [int(part) for part in gr.version().lstrip("v").split(".")[:2]] < [3, 10]:

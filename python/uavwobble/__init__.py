@@ -1,64 +1,16 @@
 """The radio channel of a wobbling UAV, and estimators of its coherence time.
 
 Names are imported when they are first asked for. So only the blocks need GNU Radio, and
-`uavwobble doctor` starts even where SciPy is broken.
+`uavwobble doctor` starts even where SciPy is broken. The imports below are the one list of them.
 """
 
 import importlib as _importlib
+import pathlib as _pathlib
+import re as _re
+import sys as _sys
 import typing as _typing
 
-from . import _venv  # noqa: F401
 from ._version import __version__ as __version__
-
-_MODULES = ("grc", "theory")
-_HOMES = {
-    "Airframe": "_model.pose.course",
-    "Antenna": "_model.antenna.patterns",
-    "Bridge": "_bridge",
-    "Channel": "_testbench.channel",
-    "Drift": "_model.pose.drift",
-    "Gaussian": "_model.pose.wobble",
-    "Ground": "_model.ground",
-    "PathLoss": "_model.loss.formulas",
-    "PatternGrid": "_model.antenna.grid",
-    "Recorded": "_model.pose.wobble",
-    "Replay": "_model.replay",
-    "read_paths": "_formats.path_reader",
-    "Scatterer": "_model.scenario",
-    "Scenario": "_model.scenario",
-    "Sinusoidal": "_model.pose.wobble",
-    "Still": "_model.pose.wobble",
-    "Track": "_model.pose.track",
-    "Wiener": "_model.pose.wobble",
-    "calibrate": "_testbench.calibration",
-    "estimate_acf": "_testbench.measure",
-    "fade_recording": "_testbench.fade",
-    "fit_hover": "_testbench.hover",
-    "link_report": "_testbench.link_report",
-    "load_scenario": "_formats.scenarios.file",
-    "load_swarm": "_formats.scenarios.file",
-    "measure_recording": "_testbench.measure",
-    "paths": "_model.build",
-    "read_flight_log": "_formats.flight_logs",
-    "read_flight_track": "_formats.flight_logs",
-    "read_mission": "_formats.missions",
-    "read_pattern": "_formats.patterns",
-    "save_scenario": "_formats.scenarios.file",
-    "swarm_from_positions": "_model.swarm",
-}
-_BLOCKS = {
-    "acf_estimator": "_blocks.estimators",
-    "array_channel_cc": "_blocks.channels",
-    "channel_cc": "_blocks.channels",
-    "coherence_view": "_blocks.views",
-    "correlation_estimator": "_blocks.estimators",
-    "flight_view": "_blocks.views",
-    "mavlink_source": "_blocks.mavlink_source",
-    "mimo_channel_cc": "_blocks.channels",
-    "swarm_channel_cc": "_blocks.channels",
-    "theory_curve": "_blocks.theory_curve",
-}
-__all__ = [*_HOMES, *_MODULES]  # a star import then works without GNU Radio
 
 if _typing.TYPE_CHECKING:
     from . import grc as grc
@@ -107,19 +59,33 @@ if _typing.TYPE_CHECKING:
     from ._testbench.measure import estimate_acf as estimate_acf
     from ._testbench.measure import measure_recording as measure_recording
 
+_FILE = _pathlib.Path(__file__)
+#: Each public name's module. That of a public module is ".".
+_HOMES = {
+    name: home
+    for home, name in _re.findall(r"(?m)^ +from (\S+) import (\w+) as", _FILE.read_text("utf-8"))
+}
+#: Without the blocks, so that a star import works without GNU Radio.
+__all__ = [name for name, home in _HOMES.items() if not home.startswith("._blocks")]
+
+# Companion's Python finds the extras of the venv that `install-grc` linked from. They go last on
+# the path, so that they can never replace the NumPy under GNU Radio.
+if (_NOTE := _FILE.parent.with_suffix(".site")).is_file():
+    _sys.path += [folder for folder in _NOTE.read_text().splitlines() if folder not in _sys.path]
+
 
 def __getattr__(name: str) -> _typing.Any:
-    if name in _MODULES:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if _HOMES[name] == ".":
         return _importlib.import_module(f".{name}", __name__)
-    if name in _BLOCKS:
+    if name not in __all__:
         from ._optional import require_gnuradio
 
         require_gnuradio(f"uavwobble.{name}")
-    elif name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = _importlib.import_module(f".{(_HOMES | _BLOCKS)[name]}", __name__)
+    home = _importlib.import_module(_HOMES[name], __name__)
     return globals().setdefault(name, getattr(home, name))
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_BLOCKS, "__version__"]
+    return [*_HOMES, "__version__"]

@@ -15,7 +15,7 @@ import numpy as np
 
 from ._blocks import editor
 from ._estimator import Estimate
-from ._formats.mavlink.address import read_address
+from ._formats.mavlink.listener import read_address
 from ._formats.mavlink.poses import read_systems
 from ._formats.scenarios import dialog
 from ._formats.scenarios.dialog_words import POSITIONS, FieldError, Misplaced, Note

@@ -15,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.uavwobble._formats.recordings.containers import foreign, is_container
+from gnuradio.uavwobble._formats.recordings import containers
+from gnuradio.uavwobble._formats.recordings.containers import is_container
 from gnuradio.uavwobble._formats.recordings.reader import open_recording, open_with_rate
 from recording_files import chunk, file_meta, kiwi, wav
 from reference import noise
@@ -342,7 +343,7 @@ def test_raw_iq_is_never_taken_for_a_container(rng):
                 np.iinfo(dtype).min, np.iinfo(dtype).max
             )
         Path("in.bin").write_bytes(content := parts.astype(dtype).tobytes())
-        assert not is_container(Path("in.bin")) and not foreign.refusal(content, ".bin")
+        assert not is_container(Path("in.bin")) and not containers.refusal(content, ".bin")
 
 
 def test_raw_iq_beside_another_kind_of_header(rng):
@@ -400,7 +401,7 @@ def test_damage_inside_a_compressed_variable_is_noticed(rng):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_ten_times_as_long_takes_the_same_memory(monkeypatch, kind):
-    monkeypatch.setattr("gnuradio.uavwobble._formats.recordings.reader.CHUNK", 4096)
+    monkeypatch.setattr("gnuradio.uavwobble._formats.recordings.base.CHUNK", 4096)
     warnings.filterwarnings("ignore", ".*(relative rate|states no length)")
     peaks = []
     for count in (2**15, 10 * 2**15):

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._formats.recordings.containers import wav
-from gnuradio.uavwobble._formats.recordings.iq import SampleType
+from gnuradio.uavwobble._formats.recordings import wav
+from gnuradio.uavwobble._formats.recordings.base import SampleType
 from gnuradio.uavwobble._formats.recordings.reader import open_recording
 from recording_files import file_meta
 from reference import ROOT, error_db, noise

@@ -46,8 +46,8 @@ def agrees(top, rel=0.05):
     wanted = 1e3 * uw.theory.flight_coherence_time(top.channel.scenario())
     until(
         lambda: (
-            "±" in view.answer.text()
-            and milliseconds(view.answer.text()) == approx(wanted, rel=rel)
+            "±" in view.headline.text()
+            and milliseconds(view.headline.text()) == approx(wanted, rel=rel)
             and milliseconds(view.detail.text()) == approx(wanted, rel=0.006)
         )
     )

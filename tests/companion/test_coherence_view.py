@@ -81,7 +81,7 @@ def test_the_plot_is_the_closed_form():
         lags, size = line.getData()
         assert lags[-1] == pytest.approx(5, rel=0.02)
         assert size == pytest.approx(np.exp(-rate * lags), abs=tolerance)
-    assert milliseconds(panel.answer.text()) == pytest.approx(fall, rel=0.05)
+    assert milliseconds(panel.headline.text()) == pytest.approx(fall, rel=0.05)
     assert milliseconds(panel.detail.text()) == pytest.approx(fall, rel=0.006)
     assert np.ravel(trace.dot.getData()) == pytest.approx([fall, 0.3], rel=0.05)
     lag, size = (values[30] for values in trace.measured.getData())
@@ -93,11 +93,11 @@ def test_the_plot_is_the_closed_form():
 
 
 def test_without_an_answer_it_says_why():
-    assert uw.coherence_view().qwidget().answer.text() == "waiting"
-    assert shown([ones(40)]).answer.text() == "waiting"
-    assert shown([ones(2e4)]).answer.text() == "over 5 ms: raise Longest lag"
+    assert uw.coherence_view().qwidget().headline.text() == "waiting"
+    assert shown([ones(40)]).headline.text() == "waiting"
+    assert shown([ones(2e4)]).headline.text() == "over 5 ms: raise Longest lag"
     panel = shown([qpsk(2e4)])
-    assert panel.answer.text() == "not resolved" and panel.warnings.isVisible()
+    assert panel.headline.text() == "not resolved" and panel.warnings.isVisible()
     assert "Reference input" in panel.warnings.text() and "Longest lag" in panel.warnings.text()
 
 
@@ -136,7 +136,7 @@ def running(request):
         blocks.vector_source_c([1], True), blocks.throttle(8, 20 * RATE), channel, estimator
     )
     top.start()
-    until(lambda: "±" in view.qwidget().answer.text())
+    until(lambda: "±" in view.qwidget().headline.text())
     yield channel, estimator, view
     top.stop()
     top.wait()
@@ -150,7 +150,7 @@ def test_two_scenarios_are_not_mixed_in_silence(running):
     view.set_scenario(faster)
     until(lambda: milliseconds(panel.detail.text()) == pytest.approx(0.16, rel=0.02))
     if panel.restart.isVisible():
-        until(lambda: milliseconds(panel.answer.text()) == pytest.approx(0.16, rel=0.05))
+        until(lambda: milliseconds(panel.headline.text()) == pytest.approx(0.16, rel=0.05))
     assert ("still holds samples" in panel.warnings.text()) != panel.restart.isVisible()
 
 
@@ -186,7 +186,7 @@ def test_a_wrong_message_is_named(message, said):
     until(lambda: said in view.qwidget().warnings.text())
     top.stop()
     top.wait()
-    assert view.qwidget().answer.text() == "waiting"
+    assert view.qwidget().headline.text() == "waiting"
 
 
 @pytest.mark.parametrize("recorded", [False, True])
@@ -200,7 +200,7 @@ def test_for_a_view_alone_a_fast_stream_skips_messages_but_not_the_last(recorded
         top.msg_connect(estimator, "results", blocks.message_debug(), "store")
     top.connect(source(phase_noise(2 * RATE, 16)), estimator)
     top.run(1024)
-    assert (len(made) > 5 if recorded else len(made) == 2) and view._newest()["elapsed_s"] == 2
+    assert (len(made) > 5 if recorded else len(made) == 2) and view._frame()["elapsed_s"] == 2
 
 
 def test_memory_stays_level():
@@ -229,7 +229,7 @@ class Watched(program["first_flowgraph"]):
         self.watch.start(50)
 
     def look(self):
-        if "±" in self.view.qwidget().answer.text():
+        if "±" in self.view.qwidget().headline.text():
             self.watch.stop()
             self.set_link(program["uavwobble"].Scenario(wobble=program["uavwobble"].Gaussian()))
             self.view.qwidget().refresh()

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.uavwobble._formats.mavlink.address import read_address
-from gnuradio.uavwobble._formats.mavlink.listener import Listener
+from gnuradio.uavwobble._formats.mavlink.listener import Listener, read_address
 from gnuradio.uavwobble._formats.mavlink.player import packets
 from gnuradio.uavwobble._model.pose.live.told import told_pose
 from hypothesis import given

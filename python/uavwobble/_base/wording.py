@@ -26,6 +26,17 @@ def naming(names: Mapping[str, str]) -> Iterator[None]:
         _NAMES.reset(token)
 
 
+@contextmanager
+def within(where: object, wanted: bool = True) -> Iterator[None]:
+    """Says where a refusal comes from."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if not wanted:
+            raise
+        raise ValueError(f"{where}: {error}") from None
+
+
 def seconds_text(seconds: float, digits: int = 4) -> str:
     if math.isnan(seconds):
         return "none"

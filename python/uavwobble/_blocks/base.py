@@ -10,6 +10,7 @@ import _thread
 import contextvars
 import ctypes
 import math
+import queue
 import sys
 import traceback
 import weakref
@@ -64,7 +65,7 @@ def _connecting(frame: FrameType | None) -> Any:
 
 
 EPOCH_TAG = pmt.intern("wobble_epoch")
-_RATE_TAG = pmt.intern("rx_rate")
+RATE_TAG = pmt.intern("rx_rate")
 WORK_DONE = -1  # gr.WORK_DONE cannot be returned from Python
 
 _DEFAULT_BUFFER_S = 0.008
@@ -102,7 +103,7 @@ class Block:
     def _check_rate(self, tags: Iterable[Any], samp_rate: float) -> None:
         """Warn if an "rx_rate" tag among these says that the stream has another sample rate."""
         for tag in tags:
-            if pmt.eq(tag.key, _RATE_TAG) and pmt.is_number(tag.value):
+            if pmt.eq(tag.key, RATE_TAG) and pmt.is_number(tag.value):
                 rate = pmt.to_python(tag.value).real
                 # A radio's clock dividers miss the asked rate by a little.
                 agree = math.isclose(rate, samp_rate, rel_tol=1e-4)
@@ -171,25 +172,28 @@ def aside(action: Callable[[], T]) -> T:
     A signal handler may interrupt the main thread anywhere, and call stop() and wait(). A lock that
     this thread then held would keep the block's thread from ever ending.
     """
-    outcome: list[Any] = []
-    finished = _thread.allocate_lock()
-    finished.acquire()
+    outcome: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
 
     def run() -> None:
         try:
-            outcome[:] = action(), None
+            outcome.put((action(), None))
         except BaseException as error:
-            outcome[:] = None, error
-        finished.release()
+            outcome.put((None, error))
 
     try:
         _thread.start_new_thread(contextvars.copy_context().run, (run,))
     except RuntimeError:  # Python is shutting down
         run()
-    finished.acquire()
-    if outcome[1] is not None:
-        raise outcome[1]
-    return outcome[0]  # type: ignore[no-any-return]
+    result, error = outcome.get()
+    if error is not None:
+        raise error
+    return result  # type: ignore[no-any-return]
+
+
+def subscribers(block: Any, port: Any) -> list[str]:
+    """The aliases of the blocks that a message port leads to."""
+    found = block.message_subscribers(port)
+    return [str(pmt.car(pmt.nth(n, found))) for n in range(pmt.length(found))]
 
 
 def call_size(buffer_samples: int | None, samp_rate: float, ports: int) -> int:

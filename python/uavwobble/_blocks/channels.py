@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,12 @@ from .._model.scenario import Scenario, array_scenarios, check_scenarios
 from .links import LinksBlock, ManyLinksBlock, routes_of
 
 _TRUTH = (np.complex64, np.float32, np.float32, np.float32)
+#: The arguments of every block that go to each of its links.
+_SHARED = "samp_rate seed epoch_s uav enabled latency_samples noise_dbfs pose_delay_s"
+
+
+def _link(scenario: Scenario, arguments: Mapping[str, Any]) -> Settings:
+    return Settings(scenario, **{key: arguments[key] for key in _SHARED.split()})
 
 
 class channel_cc(LinksBlock):
@@ -58,17 +64,7 @@ class channel_cc(LinksBlock):
         noise_dbfs: float | None = None,
         pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
-        link = Settings(
-            scenario,
-            samp_rate,
-            seed,
-            epoch_s,
-            uav,
-            enabled,
-            latency_samples,
-            noise_dbfs,
-            pose_delay_s,
-        )
+        link = _link(scenario, locals())
         truth = _TRUTH if checks.flag("truth_outputs", truth_outputs) else ()
         super().__init__("uavwobble_channel", [link], [(0, 0)], truth, buffer_samples)
 
@@ -121,21 +117,9 @@ class swarm_channel_cc(ManyLinksBlock):
         threads: int | None = None,
         pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
-        first = checks.whole("first_uav", first_uav, checks.LIMITS["uav"])
-        links = [
-            Settings(
-                scenario,
-                samp_rate,
-                seed,
-                epoch_s,
-                uav,
-                enabled,
-                latency_samples,
-                noise_dbfs,
-                pose_delay_s,
-            )
-            for uav, scenario in enumerate(check_scenarios(scenarios), first)
-        ]
+        given, first = locals(), checks.whole("first_uav", first_uav, checks.LIMITS["uav"])
+        swarm = enumerate(check_scenarios(scenarios), first)
+        links = [_link(scenario, given | {"uav": uav}) for uav, scenario in swarm]
         routes = routes_of(topology, len(links))
         super().__init__(
             "uavwobble_swarm_channel", links, routes, truth_outputs, buffer_samples, threads
@@ -191,20 +175,8 @@ class array_channel_cc(ManyLinksBlock):
         threads: int | None = None,
         pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
-        links = [
-            Settings(
-                element,
-                samp_rate,
-                seed,
-                epoch_s,
-                uav,
-                enabled,
-                latency_samples,
-                noise_dbfs,
-                pose_delay_s,
-            )
-            for element in array_scenarios(scenario, antennas)
-        ]
+        given = locals()
+        links = [_link(element, given) for element in array_scenarios(scenario, antennas)]
         routes = routes_of(topology, len(links))
         super().__init__(
             "uavwobble_array_channel", links, routes, truth_outputs, buffer_samples, threads
@@ -281,21 +253,8 @@ class mimo_channel_cc(ManyLinksBlock):
         threads: int | None = None,
         pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
-        aloft, below = _ends(uav_antennas, ground_antennas)
-        links = [
-            Settings(
-                pair,
-                samp_rate,
-                seed,
-                epoch_s,
-                uav,
-                enabled,
-                latency_samples,
-                noise_dbfs,
-                pose_delay_s,
-            )
-            for pair in pair_scenarios(scenario, aloft, below, direction)
-        ]
+        given, (aloft, below) = locals(), _ends(uav_antennas, ground_antennas)
+        links = [_link(pair, given) for pair in pair_scenarios(scenario, aloft, below, direction)]
         self._direction = direction
         self._inputs = len(aloft if direction == "down" else below)
         routes = [(link % self._inputs, link // self._inputs) for link in range(len(links))]
@@ -308,44 +267,39 @@ class mimo_channel_cc(ManyLinksBlock):
         return self._wanted[0].scenario
 
     def uav_antennas(self) -> list[Antenna]:
-        return self._antennas([link.scenario for link in self._wanted])[0]
+        return self._parts([link.scenario for link in self._wanted])["uav_antennas"]
 
     def ground_antennas(self) -> list[Antenna]:
-        return self._antennas([link.scenario for link in self._wanted])[1]
+        return self._parts([link.scenario for link in self._wanted])["ground_antennas"]
 
     def set_scenario(self, scenario: Scenario) -> None:
         """Both ends keep their antennas."""
-        self._set_scenarios(
-            lambda pairs: pair_scenarios(scenario, *self._antennas(pairs), self._direction)
-        )
+        self._rejoin(scenario=scenario)
 
     def set_uav_antennas(self, uav_antennas: Sequence[Antenna]) -> None:
         """As many as before."""
-        self._set_scenarios(
-            lambda pairs: pair_scenarios(
-                pairs[0], uav_antennas, self._antennas(pairs)[1], self._direction
-            )
-        )
+        self._rejoin(uav_antennas=uav_antennas)
 
     def set_ground_antennas(self, ground_antennas: Sequence[Antenna]) -> None:
         """As many as before."""
-        self._set_scenarios(
-            lambda pairs: pair_scenarios(
-                pairs[0], self._antennas(pairs)[0], ground_antennas, self._direction
-            )
-        )
+        self._rejoin(ground_antennas=ground_antennas)
 
     def set_uav(self, uav: int) -> None:
         self._renumber(uav, 0)
 
-    def _antennas(self, pairs: Sequence[Scenario]) -> tuple[list[Antenna], list[Antenna]]:
-        """Those on the UAV, and those at the station."""
+    def _rejoin(self, **changes: Any) -> None:
+        self._set_scenarios(lambda pairs: pair_scenarios(**self._parts(pairs) | changes))
+
+    def _parts(self, pairs: Sequence[Scenario]) -> dict[str, Any]:
+        """The arguments of `pair_scenarios` that give these pairs."""
         sending, receiving = pairs[: self._inputs], pairs[:: self._inputs]
         aloft, below = (sending, receiving) if self._direction == "down" else (receiving, sending)
-        return (
-            [pair.antenna or Antenna() for pair in aloft],
-            [_station(pair).antenna or Antenna() for pair in below],
-        )
+        return {
+            "scenario": pairs[0],
+            "uav_antennas": [pair.antenna or Antenna() for pair in aloft],
+            "ground_antennas": [_station(pair).antenna or Antenna() for pair in below],
+            "direction": self._direction,
+        }
 
     def _controlled(self, links: Sequence[Settings], values: Any) -> list[Settings]:
         changed = super()._controlled(links, values)

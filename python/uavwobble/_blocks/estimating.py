@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,8 @@ from .._base import checks
 from .._base.checks import Array, T
 from .._dsp.heap import keep_temporaries
 from .._estimator import Estimate, Estimator, EstimatorSettings
-from .base import EPOCH_TAG, Block, aside, call_size, send
-from .view import all_views
+from .base import EPOCH_TAG, RATE_TAG, Block, aside, call_size, send, subscribers
+from .views import all_views
 
 TIME_TAG = pmt.intern("rx_time")
 #: A longer step, or one backwards, is the radio's clock being set.
@@ -82,26 +82,27 @@ def _time(value: Any) -> tuple[int, float] | None:
 
 
 _RESET, _RESULTS = pmt.intern("reset"), pmt.intern("results")
-_RATE_TAG = pmt.intern("rx_rate")
 #: The settings that go with the results.
 _TOLD = "threshold", "average", "anchor_s", "window_s"
 _LOST = np.full(1 << 16, np.nan, np.complex64)
 
 
 class EstimatingBlock(Block, gr.basic_block):
-    """Feeds an `Estimator`, and reports once every `update_s` of stream time."""
+    """Feeds an `Estimator`, and reports once every `update_s` of stream time.
+
+    Args:
+        given: the subclass's own arguments, by name.
+        lengths: of each output's vectors. "acf" stands for `num_points`.
+    """
 
     def __init__(
-        self,
-        name: str,
-        settings: EstimatorSettings,
-        streams: int,
-        output_lengths: list[int],
-        update_s: float,
-        buffer_samples: int | None,
+        self, name: str, given: Mapping[str, Any], streams: int, lengths: list[int | str]
     ) -> None:
-        self._update_s = checks.number("update_s", update_s)
-        self._call_size = call_size(buffer_samples, settings.samp_rate, streams)
+        keys = given.keys() & {field.name for field in fields(EstimatorSettings)}
+        settings = EstimatorSettings(**{key: given[key] for key in keys})
+        self._points = checks.whole("num_points", given["num_points"])
+        self._update_s = checks.number("update_s", given["update_s"])
+        self._call_size = call_size(given["buffer_samples"], settings.samp_rate, streams)
         self._streams = streams
         self._core = Estimator(settings, streams)
         self._lock = threading.Lock()
@@ -110,7 +111,7 @@ class EstimatingBlock(Block, gr.basic_block):
         self._warnings: list[str] = []
         self._warned_s = self._view_due = 0.0
         self._drops = Drops(), Drops()
-        types = [(np.float32, (length,)) for length in output_lengths]
+        types = [(np.float32, (self._points if n == "acf" else n,)) for n in lengths]
         inputs = [np.complex64] * (streams + settings.reference)
         gr.basic_block.__init__(self, name, inputs, gr.py_io_signature(0, len(types), types))
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -198,15 +199,12 @@ class EstimatingBlock(Block, gr.basic_block):
         """The lags of the results. They are closest together near 0."""
         return self._core.lags_s
 
-    def _estimates(self) -> list[Estimate]:
-        return self._locked(lambda: self._core.estimates())
-
-    def _even_acf(self, estimate: Estimate, points: int) -> Array:
+    def _even_acf(self, estimate: Estimate) -> Array:
         """|ACF| at evenly spaced lags, as a vector sink wants it."""
         known = np.isfinite(estimate.acf)
         if not known.any():
-            return np.zeros(points)
-        lags = np.linspace(0, self._core.settings.max_lag_s, points)
+            return np.zeros(self._points)
+        lags = np.linspace(0, self._core.settings.max_lag_s, self._points)
         return np.interp(lags, estimate.lags_s[known], np.abs(estimate.acf[known]), right=0.0)
 
     def _outputs(self) -> list[Any]:
@@ -226,8 +224,8 @@ class EstimatingBlock(Block, gr.basic_block):
 
     def _report(self, last: bool = False) -> None:
         """Views draw only the newest message, so for them alone most are never worked out."""
-        listeners, start = self.message_subscribers(_RESULTS), time.monotonic()
-        if pmt.is_null(listeners) or (start < self._view_due and not last and all_views(listeners)):
+        listeners, start = subscribers(self, _RESULTS), time.monotonic()
+        if not listeners or (start < self._view_due and not last and all_views(listeners)):
             return
         results = self._results() | {key: getattr(self._core.settings, key) for key in _TOLD}
         results |= {"elapsed_s": self._core.elapsed_s, "warnings": self._warnings}
@@ -305,7 +303,7 @@ class EstimatingBlock(Block, gr.basic_block):
 
     def _unbroken(self, port: int, count: int, drops: Drops) -> int:
         rate = self._core.settings.samp_rate
-        self._check_rate(self.get_tags_in_window(port, 0, count, _RATE_TAG), rate)
+        self._check_rate(self.get_tags_in_window(port, 0, count, RATE_TAG), rate)
         tags = self.get_tags_in_window(port, 0, count, TIME_TAG)
         return drops.unbroken(tags, self.nitems_read(port), count, rate) if tags else count
 

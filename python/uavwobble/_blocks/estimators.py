@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
-from .._estimator import Estimate, EstimatorSettings
+from .._estimator import Estimate
 from .estimating import EstimatingBlock
 
 _RESULTS = "status", "coherence_time_s", "error_s", "lags_s", "acf", "acf_error"
@@ -49,24 +49,11 @@ class acf_estimator(EstimatingBlock):
         buffer_samples: int | None = None,
         detrend: bool = False,
     ) -> None:
-        settings = EstimatorSettings(
-            samp_rate,
-            max_lag_s,
-            threshold,
-            average,
-            window_s,
-            reference,
-            anchor_s,
-            delay_samples,
-            detrend,
-        )
-        self._points = checks.whole("num_points", num_points)
-        lengths = [self._points, 1]
-        super().__init__("uavwobble_acf_estimator", settings, 1, lengths, update_s, buffer_samples)
+        super().__init__("uavwobble_acf_estimator", locals(), 1, ["acf", 1])
 
     def estimate(self) -> Estimate:
         """The coherence time, ACF, Doppler spectrum, K, SNR and warnings, all of one moment."""
-        return self._estimates()[0]
+        return self._locked(lambda: self._core.estimates())[0]
 
     def coherence_time(self) -> float:
         """In seconds. inf if |ACF| never falls to the threshold; NaN if it is not known yet."""
@@ -84,7 +71,7 @@ class acf_estimator(EstimatingBlock):
 
     def _outputs(self) -> list[Any]:
         (estimate,) = self._core.acfs()
-        return [self._even_acf(estimate, self._points), estimate.coherence_time_s]
+        return [self._even_acf(estimate), estimate.coherence_time_s]
 
     def _results(self) -> dict[str, Any]:
         (estimate,) = self._core.acfs()
@@ -117,13 +104,8 @@ class correlation_estimator(EstimatingBlock):
         buffer_samples: int | None = None,
     ) -> None:
         count = checks.whole("num_streams", num_streams)
-        settings = EstimatorSettings(
-            samp_rate, max_lag_s, threshold, average, window_s, anchor_s=anchor_s
-        )
-        self._points = checks.whole("num_points", num_points)
-        lengths = [count**2, count, 1, *[self._points] * count]
-        name = "uavwobble_correlation_estimator"
-        super().__init__(name, settings, count, lengths, update_s, buffer_samples)
+        lengths: list[int | str] = [count**2, count, 1, *["acf"] * count]
+        super().__init__("uavwobble_correlation_estimator", locals(), count, lengths)
 
     def matrix(self) -> Array:
         """Complex, M x M x lags: E[x_i(t) x_k*(t + lag)] over the root of both powers."""
@@ -131,11 +113,11 @@ class correlation_estimator(EstimatingBlock):
 
     def estimates(self) -> list[Estimate]:
         """Each stream's own estimate, as from `acf_estimator.estimate()`."""
-        return self._estimates()
+        return self._locked(lambda: self._core.estimates())
 
     def coherence_times(self) -> Array:
         """Each stream's, in seconds: inf if it never falls, NaN if it is not known yet."""
-        return _times(self._estimates())
+        return _times(self.estimates())
 
     def max_off_diagonal(self) -> float:
         """The largest |R_ik| with i != k, over all lags. NaN before there is data."""
@@ -147,7 +129,7 @@ class correlation_estimator(EstimatingBlock):
             np.nan_to_num(np.abs(matrix[:, :, 0])).ravel(),
             _times(estimates),
             _max_off_diagonal(matrix),
-            *(self._even_acf(estimate, self._points) for estimate in estimates),
+            *(self._even_acf(estimate) for estimate in estimates),
         ]
 
     def _results(self) -> dict[str, Any]:

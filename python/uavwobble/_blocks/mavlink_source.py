@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
+from functools import partial
 
 import pmt
 from gnuradio import gr
 
-from .._formats.mavlink.address import read_address
-from .._formats.mavlink.listener import Listener
+from .._formats.mavlink.listener import Listener, read_address
 from .._formats.mavlink.poses import Pose, read_systems
 from .._model.pose.geodesy import Location, location
-from .base import Block
+from .base import Block, subscribers
 from .links import have_ended
 
 _POSE, _SYSTEM, _DONE = map(pmt.intern, ("pose", "system", "done"))
@@ -44,7 +44,7 @@ class mavlink_source(Block, gr.basic_block):
         place, systems = read_address(address), read_systems(system)
         origin = None if origin_deg is None else location("origin_deg", origin_deg)
         self._swarm = hasattr(system, "__len__")
-        self._listener = Listener(place, systems, origin, self._publish, self._warn)
+        self._listener = Listener(place, systems, origin, self._publish, partial(self._log, "warn"))
         self._listener.check()
         self._stopping = threading.Event()
         gr.basic_block.__init__(self, name="mavlink_source", in_sig=None, out_sig=None)
@@ -76,17 +76,12 @@ class mavlink_source(Block, gr.basic_block):
         """
         looks = 0
         while looks < 2 and not stopping.wait(_WATCH_S):
-            ports = self.message_subscribers(_POSE)
-            aliases = [str(pmt.car(pmt.nth(n, ports))) for n in range(pmt.length(ports))]
-            looks = looks + 1 if have_ended(aliases) else 0
+            looks = looks + 1 if have_ended(subscribers(self, _POSE)) else 0
         if not stopping.is_set():
             self._set_done(True)
 
     def _set_done(self, done: bool) -> None:
         self.gateway._post(_SYSTEM, pmt.cons(_DONE, pmt.from_long(done)))
-
-    def _warn(self, text: str) -> None:
-        self._log("warn", text)
 
     def _publish(self, index: int, pose: Pose) -> None:
         self.message_port_pub(_POSE, pmt.to_pmt(pose | {"uav": index} if self._swarm else pose))

@@ -1,4 +1,4 @@
-"""The two windows: an estimator's answer, and a channel's flight."""
+"""The two windows, an estimator's answer and a channel's flight, and the block behind each."""
 
 from __future__ import annotations
 
@@ -6,15 +6,80 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import pmt
+from gnuradio import gr
 
 from .._base import checks
 from .._model.scenario import Scenario
 from .._optional import check_qt
 from ..theory._prediction import Prediction
+from .base import Block, message_values
 from .reporter import ROUTE
-from .view import ViewBlock
+
+_VIEWS: WeakSet[ViewBlock] = WeakSet()
+
+
+def all_views(aliases: list[str]) -> bool:
+    return set(aliases) <= {view.alias() for view in list(_VIEWS)}
+
+
+class ViewBlock(Block, gr.basic_block):
+    """Keeps the newest messages of one port for a panel, and has one port for the panel's requests.
+
+    The handler only stores the message. It is unpacked in Qt's thread, when a frame is drawn. There
+    is no lock, so neither a slow window nor a signal handler in mid-frame can hold up the stream.
+    A subclass sets `_panel`, and imports its module only then, so that Qt is needed no sooner.
+    """
+
+    _panel: Any
+    #: How many of the newest messages wait for the next frame.
+    _kept = 1
+
+    def __init__(self, name: str, takes: str, sends: str, title: str) -> None:
+        gr.basic_block.__init__(self, name, None, None)
+        self._waiting: deque[Any] = deque(maxlen=self._kept)
+        self._title, self._stopped = str(title), False
+        self._takes, self._sends = pmt.intern(takes), pmt.intern(sends)
+        self.message_port_register_out(self._sends)
+        self.message_port_register_in(self._takes)
+        self.set_msg_handler(self._takes, self._on_message)
+        _VIEWS.add(self)
+
+    def qwidget(self) -> Any:
+        """The PyQt5 widget. Show it, or add it to a layout."""
+        return self._panel
+
+    def set_title(self, title: str) -> None:
+        self._title = str(title)
+
+    def start(self) -> bool:
+        self._stopped = False
+        return True
+
+    def stop(self) -> bool:
+        self._stopped = True
+        return True
+
+    def _on_message(self, message: Any) -> None:
+        self._waiting.append(message)
+
+    def _arrived(self) -> list[Any]:
+        """The messages since the last frame. Only then does a setter's new title reach Qt, too."""
+        self._panel.title.setText(self._title)
+        # A block's last message is sent as it stops, when no thread is left to deliver it.
+        while self._stopped and self.nmsgs(self._takes):
+            self._on_message(self.delete_head_nowait(self._takes))
+        return [self._waiting.popleft() for _ in range(len(self._waiting))]
+
+    def _is_heard(self) -> bool:
+        """Whether the output port is connected."""
+        return not pmt.is_null(self.message_subscribers(self._sends))
+
+    def _send(self, values: Mapping[str, Any]) -> None:
+        self.message_port_pub(self._sends, pmt.to_pmt(dict(values)))
+
 
 _THEORY_POINTS = 200
 _MIXED = (
@@ -56,6 +121,8 @@ class coherence_view(ViewBlock):
         title: stands above the answer.
     """
 
+    _values: dict[str, Any] | None
+
     def __init__(
         self,
         scenario: Scenario | Sequence[Scenario] | None = None,
@@ -66,10 +133,11 @@ class coherence_view(ViewBlock):
         from .._views.coherence import CoherencePanel
 
         self._wanted = self._shown = _subject(scenario, seed, uav)
-        self._title = str(title)
+        #: The newest message, and its values once they are unpacked.
+        self._message, self._values = None, None
         #: The estimator's elapsed time at the last change that it was not told of.
         self._changed_s = math.nan
-        super().__init__("uavwobble_coherence_view", "results", "reset")
+        super().__init__("uavwobble_coherence_view", "results", "reset", title)
         self._panel = CoherencePanel(self._frame, self._predictions, self._restart)
         self._panel.title.setText(self._title)
 
@@ -85,9 +153,6 @@ class coherence_view(ViewBlock):
         with self._refusing():
             self._wanted = self._wanted._replace(uav=checks.whole("uav", uav))
 
-    def set_title(self, title: str) -> None:
-        self._title = str(title)
-
     @staticmethod
     def _check_dialog(fields: Mapping[str, Any]) -> None:
         _subject(fields["scenario"], fields["seed"], fields["uav"])
@@ -98,9 +163,15 @@ class coherence_view(ViewBlock):
 
     def _frame(self) -> Mapping[str, Any] | None:
         """Setters may run in any thread, so what they change reaches Qt only here."""
-        self._panel.title.setText(self._title)
         self._panel.restart.setVisible(self._is_heard())
-        values, wanted = self._newest(), self._wanted
+        for message in self._arrived():
+            self._message, self._values = message, None
+        if self._values is None and self._message is not None:
+            try:
+                self._values = dict(message_values(self._message))
+            except (TypeError, ValueError):
+                raise ValueError("its messages must be dicts") from None
+        values, wanted = self._values, self._wanted
         elapsed_s = values.get("elapsed_s", 0) if values else 0
         if wanted != self._shown:
             self._restart()
@@ -128,7 +199,6 @@ class coherence_view(ViewBlock):
         ]
 
 
-_MOST_WAITING = 2048
 _SPAN = checks.Limit(0.1, 1e6, "s")
 
 
@@ -149,17 +219,15 @@ class flight_view(ViewBlock):
         span_s: the length of the time axis. None fits the route, or else is 30 s.
     """
 
+    _kept = 2048
+
     def __init__(self, title: str = "Flight", span_s: float | None = None) -> None:
         from .._views.flight import FlightPanel
 
-        self._title, self._span_s = str(title), _span(span_s)
-        self._waiting: deque[Any] = deque(maxlen=_MOST_WAITING)
-        super().__init__("uavwobble_flight_view", "state", "control")
+        self._span_s = _span(span_s)
+        super().__init__("uavwobble_flight_view", "state", "control", title)
         self._panel = FlightPanel(self._frame, self._send)
         self._panel.title.setText(self._title)
-
-    def set_title(self, title: str) -> None:
-        self._title = str(title)
 
     def set_span_s(self, span_s: float | None) -> None:
         with self._refusing():
@@ -170,16 +238,10 @@ class flight_view(ViewBlock):
         _span(fields["span_s"])
         check_qt("this view")
 
-    def _on_message(self, message: Any) -> None:
-        self._waiting.append(message)
-
     def _frame(self) -> Mapping[str, Any]:
         """Setters may run in any thread, so what they change reaches Qt only here."""
-        self._panel.title.setText(self._title)
         self._panel.span_s = self._span_s
-        self._take_last()
-        states = (self._unpack(self._waiting.popleft()) for _ in range(len(self._waiting)))
-        return {"states": states, "connected": self._is_heard()}
+        return {"states": map(self._unpack, self._arrived()), "connected": self._is_heard()}
 
     def _unpack(self, message: Any) -> dict[str, Any]:
         """A route is long, and is unpacked only if the panel lacks it."""

@@ -30,18 +30,8 @@ from .sweep import result_text
 
 _AXES = ("roll", "pitch", "yaw")
 _DIRECTIONS = ("forward", "right", "down")
-_RESULTS = (
-    "hovers_s",
-    "window_s",
-    "rms_deg",
-    "coherence_time_s",
-    "fit_coherence_time_s",
-    "attitude_coherence_time_s",
-    "attitude_fit_coherence_time_s",
-    "velocity_bias_mps",
-    "position_scatter_m",
-    "never_falls",
-)
+#: The fields of a `Hover` that are too large for its JSON.
+_NO_RESULTS = "log", "replay", "fit"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,7 +87,7 @@ def _has_position(hover: Hover) -> bool:
 def _results(hover: Hover) -> dict[str, Any]:
     wobble, drift = _parts(hover)
     fitted = {"fit": asdict(wobble), "drift": drift and asdict(drift)}
-    return {key: getattr(hover, key) for key in _RESULTS} | fitted
+    return {key: x for key, x in vars(hover).items() if key not in _NO_RESULTS} | fitted
 
 
 def _report(hover: Hover, output: Path) -> str:

@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
                 found = demo.by_epochs(curve.scenario, lag, epochs, seed + len(rows), curve.t)
                 plots.theory_and_points(axis, curve.scenario, found, curve.label, curve.t, span)
                 rows.append(_row(name, curve, found))
-                progress.advance()
+                progress.update()
             plots.acf_axes(axis, title, span)
             axis.legend(loc="upper right" if name == "fig2" else "best")
             plots.save_figure(figure, args.output / f"{name}.png")
@@ -107,10 +107,10 @@ def run(args: argparse.Namespace) -> int:
         estimator = demo.swarm_by_epochs(scenarios, _SWARM_LAG_S, epochs, seed + len(rows))
         rows += [_row("swarm", *pair) for pair in zip(_SWARM, estimator.estimates())]
         plots.save_figure(_swarm_figure(estimator, epochs), args.output / "swarm.png")
-        progress.advance(len(_SWARM))
+        progress.update(len(_SWARM))
         for name, draw in (("against-t", _against_t), ("against-k", _against_k)):
             plots.save_figure(draw(), args.output / f"{name}.png")
-            progress.advance()
+            progress.update()
     _print(rows, args)
     print(f"figures are in {args.output}", file=sys.stderr)
     return 0

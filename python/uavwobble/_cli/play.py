@@ -10,7 +10,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from .._formats.mavlink.address import read_address
+from .._formats.mavlink.listener import read_address
 from .._formats.mavlink.player import packets, play
 from . import options
 

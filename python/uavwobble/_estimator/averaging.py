@@ -10,8 +10,8 @@ import numpy as np
 
 from .._base.checks import Array
 from .bins import Binner, lag_sums
-from .modulation import History
 from .readout import ENVELOPE_SUMS, NOISE_SUMS, envelope_sums
+from .receiver import History
 
 _MOST_GROUPS = 32
 _WINDOW_GROUPS = 16
@@ -25,6 +25,10 @@ def lag_indices(longest: int, streams: int) -> Array:
     while lags[-1] < longest:
         lags.append(min(lags[-1] + min(max(lags[-1] // fineness, 1), widest), longest))
     return np.array(lags)
+
+
+#: The sums of a group that have a row for each stream.
+ADDED = "products", "weights", "count", "span", "when", "envelope", "noise"
 
 
 @dataclass
@@ -50,13 +54,8 @@ class Sums:
             self.cross, self.cross_weights = self.cross + cross, self.cross_weights + weights
 
     def absorb(self, other: Sums) -> Sums:
-        self.products += other.products
-        self.weights += other.weights
-        self.count += other.count
-        self.span += other.span
-        self.when += other.when
-        self.envelope += other.envelope
-        self.noise += other.noise
+        for name in ADDED:
+            getattr(self, name)[...] += getattr(other, name)
         self.add_cross(other.cross, other.cross_weights)
         return self
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.checks import Array
 from . import readout
-from .averaging import EpochAverage, TimeAverage, lag_indices
+from .averaging import ADDED, EpochAverage, TimeAverage, lag_indices
 from .readout import NEVER_FALLS, OK, WAITING, Estimate, Evidence, Reader
 from .receiver import Clipping, DcSpike
 from .settings import (
@@ -194,8 +194,7 @@ class Estimator:
             self._average.flush()
             self._take_noise()
             groups, history = self._average.groups.all, self._average.history
-            names = *Evidence._fields, "when", "envelope", "noise"
-            columns = {name: np.array([getattr(g, name) for g in groups]) for name in names}
+            columns = {name: np.array([getattr(g, name) for g in groups]) for name in ADDED}
             for i in range(self._streams):
                 sums = {name: column[:, i] for name, column in columns.items()}
                 estimate, power = reader.read(
@@ -209,15 +208,10 @@ class Estimator:
     def _described(
         self, stream: int, found: Estimate, power: float, sums: dict[str, Array]
     ) -> Estimate:
-        rate = self.settings.samp_rate
+        rate, slip_ppm = self.settings.samp_rate, float(self.follower.slip_ppm)
         self._drift_matters = False
-        found = replace(
-            found,
-            drift_hz_per_s=self.detrend_hz_per_s,
-            slip_ppm=float(self.follower.slip_ppm),
-            gaps=self.gaps,
-            lost_samples=self.lost_samples,
-        )
+        found = replace(found, gaps=self.gaps, lost_samples=self.lost_samples, slip_ppm=slip_ppm)
+        found = replace(found, drift_hz_per_s=self.detrend_hz_per_s)
         if found.status not in (OK, NEVER_FALLS):
             return found
         left = 0.0
@@ -231,7 +225,7 @@ class Estimator:
         tuning = self._average.binner.tuning(stream) * rate
         return replace(
             found,
-            **readout.doppler(found.lags_s, found.acf, tuning)._asdict(),
+            **readout.doppler(found.lags_s, found.acf, tuning),
             k_factor=readout.k_factor(sums["envelope"].sum(axis=0), power),
             snr_db=readout.snr_db(sums["noise"].sum(axis=0)),
             drift_hz_per_s=self.detrend_hz_per_s + left,
@@ -306,9 +300,8 @@ class Estimator:
         with np.errstate(all="ignore"):
             matrix = self._average.groups.cross()
             if matrix is None:
-                matrix = np.full(
-                    (self._streams, self._streams, len(self._lags)), np.nan, np.complex64
-                )
+                shape = self._streams, self._streams, len(self._lags)
+                matrix = np.full(shape, np.nan, np.complex64)
             root = np.sqrt([power for _, power, _ in readings]).astype(np.float32)
             matrix /= np.outer(root, root)[:, :, None]
         for i, (estimate, _, _) in enumerate(readings):

@@ -256,16 +256,10 @@ ENVELOPE_SUMS, NOISE_SUMS = 5, 11
 _SPECTRUM_LAGS = 64
 
 
-class Doppler(NamedTuple):
-    doppler_shift_hz: float
-    doppler_spread_hz: float
-    doppler_hz: Array
-    doppler_spectrum: Array
+def doppler(lags_s: Array, acf: Array, near_hz: float) -> dict[str, Any]:
+    """The four Doppler fields of an `Estimate`.
 
-
-def doppler(lags_s: Array, acf: Array, near_hz: float) -> Doppler:
-    """The spectrum's mean and RMS width are the slope and the curvature of the ACF near lag 0.
-
+    The spectrum's mean and RMS width are the slope and the curvature of the ACF near lag 0.
     The bins know a frequency only up to a multiple of their rate; `near_hz` chooses which.
     """
     known = np.isfinite(acf)
@@ -289,7 +283,9 @@ def doppler(lags_s: Array, acf: Array, near_hz: float) -> Doppler:
     density = scipy.fft.hfft(half.conj(), 4 * _SPECTRUM_LAGS) * step
     shift = near_hz - turning / math.tau
     offsets = scipy.fft.fftshift(scipy.fft.fftfreq(len(density), step))
-    return Doppler(shift, spread, shift + offsets, np.maximum(scipy.fft.fftshift(density), 0))
+    moments = {"doppler_shift_hz": shift, "doppler_spread_hz": spread}
+    spectrum = np.maximum(scipy.fft.fftshift(density), 0)
+    return moments | {"doppler_hz": shift + offsets, "doppler_spectrum": spectrum}
 
 
 def drift(products: Array, times_s: Array, lags_s: Array, acf: Array) -> float:

@@ -30,12 +30,9 @@ class EstimatorSettings:
     def __post_init__(self) -> None:
         checks.store_numbers(self, "samp_rate", "max_lag_s", "threshold", "anchor_s")
         checks.choice("average", self.average, ("time", "epochs"))
-        checks.store(
-            self,
-            reference=checks.flag("reference", self.reference),
-            delay_samples=checks.whole("delay_samples", self.delay_samples),
-            detrend=checks.flag("detrend", self.detrend),
-        )
+        for key in ("reference", "detrend"):
+            checks.store(self, **{key: checks.flag(key, getattr(self, key))})
+        checks.store(self, delay_samples=checks.whole("delay_samples", self.delay_samples))
         least, most = _LAG_SAMPLES
         if not least <= self.lag_samples <= most:
             raise ValueError(

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
+from .._base.wording import within
 from .._model.replay import Replay
 from .files import count_as_read
-from .recordings.containers.mat import whole_arrays
+from .recordings.mat import whole_arrays
 from .scenarios.parts import from_log
 from .scenarios.values import check_keys
 from .units import quantity
@@ -30,7 +31,7 @@ def read_paths(path: str | os.PathLike[str]) -> Replay:
     It needs the arrays `times_s`, `gains` and `delays_s`, and may have `carrier_hz`.
     """
     count_as_read(file := Path(path).expanduser())
-    try:
+    with within(file):
         if file.suffix.lower() not in ENDINGS:
             raise ValueError("a file of paths must end in .npz or .mat")
         arrays = _arrays(file)
@@ -40,8 +41,6 @@ def read_paths(path: str | os.PathLike[str]) -> Replay:
         times = times.ravel() if times.ndim == 2 and 1 in times.shape else times  # as MATLAB's are
         carrier = carrier[0] if len(carrier) == 1 else carrier or None
         replay = Replay(times, arrays["gains"], arrays["delays_s"], carrier)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{file}: {error}") from None
     checks.store(replay, file=str(file.absolute()))
     return replay
 

@@ -1,12 +1,11 @@
-"""Small YAML and JSON documents, however they were saved."""
+"""Text, however it was saved, and small YAML and JSON documents."""
 
 from __future__ import annotations
 
-import codecs
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from .._optional import require
 from .files import count_as_read
@@ -15,32 +14,27 @@ MAX_BYTES = 16 << 20
 _MAX_YAML_CHARACTERS = 1 << 20  # it parses a hundred times slower than JSON
 _MAX_DEPTH = 12
 _MAX_YAML_VALUES = 100_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+#: The encodings that are read, each with its codec. Of those that fit, the first counts: the
+#: library's own ranking takes a short line of UTF-8 for cp1252 if it has a true minus sign.
+_CODECS = {"utf_8": "utf-8-sig", "utf_32": "utf-32", "utf_16": "utf-16", "cp1252": "cp1252"}
 
 
-def encoding_of(data: bytes) -> str:
-    """The encoding of a file that starts with `data`."""
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        codecs.utf_8_decode(data, "strict", False)
-    except UnicodeDecodeError:
-        # Windows' code page. Keys are ASCII, and the degree and micro signs are the same in all.
-        return "cp1252"
-    return "utf-8"
+def _codec(data: bytes) -> str:
+    from charset_normalizer import from_bytes  # `doctor` must start without it
+
+    found = from_bytes(data, cp_isolation=[*_CODECS], threshold=1.0, preemptive_behaviour=False)
+    fitting = {name for match in found for name in match.could_be_from_charset}
+    return next((codec for name, codec in _CODECS.items() if name in fitting), "utf-8-sig")
 
 
 def decode(data: bytes) -> str:
-    return data.decode(encoding_of(data), errors="replace")
+    return data.decode(_codec(data), errors="replace")
+
+
+def opened(file: Path) -> TextIO:
+    """A long file, to be read in parts, with plain line ends."""
+    count_as_read(file)
+    return file.open(encoding=_codec(file.read_bytes()), errors="replace")
 
 
 def read(file: Path, what: str) -> str:

@@ -19,7 +19,8 @@ from .._base.parameters import limit_of
 from .._base.wording import named
 from .._dsp.noise import Noise
 from .._formats.files import check_output, guarding_inputs
-from .._formats.recordings.reader import CHUNK, Recording, open_with_rate
+from .._formats.recordings.base import CHUNK
+from .._formats.recordings.reader import Recording, open_with_rate
 from .._formats.recordings.writer import Output
 from .._formats.scenarios.fields import changed
 from .._formats.scenarios.file import SIGMF_KEY, read_swarm, recorded_settings, to_document

@@ -90,11 +90,11 @@ def fit_hover(
     replay = replace(base, wobble=hover)
     fit = replace(base, wobble=fit_gaussian(replay, threshold))
     still = replay, fit
-    times = alone = [theory.coherence_time(each, threshold) for each in (replay, fit)]
+    times = alone = theory.coherence_time(replay, threshold), theory.coherence_time(fit, threshold)
     if flown:
         replay = replace(replay, drift=None, track=Track(flown.time_s, flown.position_m))
         fit = fit_drift(replay, fit, threshold)
-        times = [theory.coherence_time(each, threshold) for each in (replay, fit)]
+        times = theory.coherence_time(replay, threshold), theory.coherence_time(fit, threshold)
     if max(times) > (1.25 if is_long_enough(hover, times[0]) else 2) * min(times):
         note = (
             "a Gaussian process fits this window badly: replay the log instead, by giving it as a "
@@ -108,21 +108,9 @@ def fit_hover(
         for key, each, fall in zip(keys, (replay, fit, *still), times + alone)
         if math.isinf(fall)
     }
-    return Hover(
-        whole,
-        hovers,
-        window,
-        evenly_spaced(hover)[1].std(axis=1).tolist(),
-        replay,
-        fit,
-        times[0],
-        times[1],
-        alone[0],
-        alone[1],
-        flown.bias_mps if flown else None,
-        flown.scatter_m if flown else None,
-        never_falls,
-    )
+    rms_deg = evenly_spaced(hover)[1].std(axis=1).tolist()
+    misfit = (flown.bias_mps, flown.scatter_m) if flown else (None, None)
+    return Hover(whole, hovers, window, rms_deg, replay, fit, *times, *alone, *misfit, never_falls)
 
 
 def _windows(

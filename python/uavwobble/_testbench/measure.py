@@ -16,7 +16,8 @@ from .._base.wording import named
 from .._estimator import Estimate, Estimator, EstimatorSettings
 from .._estimator.delay_profile import DelayProfile
 from .._estimator.slip import Follower
-from .._formats.recordings.reader import CHUNK, Recording, open_with_rate
+from .._formats.recordings.base import CHUNK
+from .._formats.recordings.reader import Recording, open_with_rate
 from .timeline import Pairing, Samples, Timeline, pair
 
 #: Noise gives a single path a delay spread of up to this many samples.

@@ -14,7 +14,8 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.wording import named
 from .._estimator.slip import find_delay, has_other_period, is_tone
-from .._formats.recordings.reader import CHUNK, Recording
+from .._formats.recordings.base import CHUNK
+from .._formats.recordings.reader import Recording
 
 
 class Samples:

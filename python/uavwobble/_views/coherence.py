@@ -14,9 +14,11 @@ from .._estimator import Estimate
 from .._estimator.readout import NEVER_FALLS, OK, WAITING
 from ..theory._prediction import Forecaster, Prediction
 from .panel import (
+    CENTRED,
     COLOURS,
     GREY,
     INK,
+    RICH,
     Panel,
     QtCore,
     QtWidgets,
@@ -98,31 +100,18 @@ class CoherencePanel(Panel):
         self._predict, self._forecaster = predict, Forecaster()
         self._span_s = self._zoom_s = math.inf
         self._drawn: tuple[Any, ...] = (None,)
-        self.title, self.answer = label("caption"), label("headline", "waiting")
-        self.detail = label("", "No results have come from an estimator yet.")
         self.all_lags = QtWidgets.QCheckBox("All lags", toolTip="Do not zoom in on the fall")
         self.restart = QtWidgets.QPushButton("Start afresh", toolTip="Forget all samples so far")
         self.restart.clicked.connect(lambda: restart())
-        head = QtWidgets.QGridLayout()
-        for row, text in enumerate((self.title, self.answer, self.detail)):
-            text.setMinimumWidth(1)  # a long text must not widen the window
-            head.addWidget(text, row, 0, 1, 2 if row else 1)
-        tools = QtWidgets.QHBoxLayout()
-        tools.addWidget(self.all_lags)
-        tools.addWidget(self.restart)
-        head.addLayout(tools, 0, 1)
-        head.setColumnStretch(0, 1)
-        head.setVerticalSpacing(0)
+        tools = self.all_lags, self.restart
+        self.add_head("No results have come from an estimator yet.", tools, 1)
 
         self.plot = plot("Lag", "|ACF|")
         self.plot.setRange(xRange=(0, 1), yRange=(-0.03, 1.05), padding=0)
         self.plot.getAxis("left").setTicks([[(k / 5, f"{k / 5:g}") for k in range(6)]])
         self.threshold = pg.InfiniteLine(0.5, 0, pen(GREY, 1, dashed=True))
         self.plot.addItem(self.threshold)
-        self.key = label("caption")
-        self.key.setTextFormat(QtCore.Qt.RichText)
-        self.key.setAlignment(QtCore.Qt.AlignCenter)
-        self.key.setMinimumWidth(1)
+        self.key = label("caption", textFormat=RICH, alignment=CENTRED, minimumWidth=1)
         self.traces: list[_Trace] = []
         self.table, self.heat_map = _Times(), _HeatMap()
         plots = QtWidgets.QGridLayout()
@@ -135,7 +124,6 @@ class CoherencePanel(Panel):
         plots.setRowStretch(1, 1)
         self.table.hide()
         self.heat_map.hide()
-        self.body.addLayout(head)
         self.body.addLayout(plots, 1)
 
     def draw(self, values: Values) -> list[str]:
@@ -174,13 +162,13 @@ class CoherencePanel(Panel):
         notes = [f"Theory: {theory[0]}."] if theory and not swarm else []
         if swarm:
             self.grow(*_SWARM_SIZE)
-            self.answer.setText(_range_text(found))
+            self.headline.setText(_range_text(found))
             self.table.fill([answer(one) for one in found], theory)
             self.heat_map.fill(np.abs(values["matrix"]).reshape(len(found), -1))
             if math.isfinite(cross := values["max_off_diagonal"]):
                 notes.append(f"Largest |R| between UAVs, at any lag: {cross:.2f}.")
         else:
-            self.answer.setText(answer(found[0]))
+            self.headline.setText(answer(found[0]))
         over = "epochs" if values["average"] == "epochs" else "time"
         seconds = min(values["elapsed_s"], values["window_s"] or math.inf)
         notes.append(f"Mean over {over}, from {duration(seconds) if seconds else '0 s'} of signal.")
@@ -244,15 +232,12 @@ class _Times(QtWidgets.QTableWidget):
     """A row for each UAV, in the colour of its curve."""
 
     def __init__(self) -> None:
-        super().__init__(0, 3)
+        super().__init__(0, 3, showGrid=False, wordWrap=False, editTriggers=self.NoEditTriggers)
         self.setHorizontalHeaderLabels(["UAV", "Measured", "Theory"])
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
         self.horizontalHeader().setDefaultAlignment(QtCore.Qt.AlignLeft)
         self.horizontalHeader().setStretchLastSection(True)
-        self.setShowGrid(False)
-        self.setWordWrap(False)
-        self.setEditTriggers(self.NoEditTriggers)
         self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarAlwaysOff)
 
     def fill(self, measured: list[str], theory: list[str]) -> None:

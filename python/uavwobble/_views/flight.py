@@ -8,10 +8,8 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 from . import link_charts as charts
-from . import link_charts as columns
-from .link_charts import LinkHistory
+from .link_charts import LinkHistory, RouteMap
 from .panel import COLOURS, Panel, QtCore, QtWidgets, Range, Values, label, pg, round_up, with_unit
-from .route_map import RouteMap
 
 _STEPS, _SHORTEST_S = 1000, 50.0
 
@@ -127,29 +125,17 @@ class FlightPanel(Panel):
         self._route_s = 0.0
         #: The page that the view has opened by itself. None once the user has chosen one.
         self._own_page: int | None = _FLIGHT
-        self.title, self.headline = label("caption"), label("headline", "waiting")
-        self.detail = label("", "No state has come from a channel yet.")
         self.link = QtWidgets.QComboBox(toolTip="The link that the words and figures describe")
         self.link.setSizeAdjustPolicy(self.link.AdjustToContents)
         self.link.hide()
         self.tabs = QtWidgets.QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
         for name in ("Route and link", "Wobble and fading"):
             self.tabs.addTab(name)
-        head, tools = QtWidgets.QGridLayout(), QtWidgets.QHBoxLayout()
-        for row, text in enumerate((self.title, self.headline, self.detail)):
-            text.setMinimumWidth(1)  # a long text must not widen the window
-            head.addWidget(text, row, 0, 1, 1 + row // 2)
-        tools.addWidget(self.link)
-        tools.addSpacing(12)
-        tools.addWidget(self.tabs)
-        head.addLayout(tools, 0, 1, 2, 1)
-        head.setColumnStretch(0, 1)
-        head.setVerticalSpacing(0)
+        self.add_head("No state has come from a channel yet.", (self.link, self.tabs), 2)
         self._pages, self.transport = self._make_pages(), Transport(self._order)
         self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
         self.tabs.currentChanged.connect(lambda: self._timer.start(0))
         self.link.activated.connect(lambda: self.refresh())
-        self.body.addLayout(head)
         self.body.addWidget(self._pages, 1)
         self.body.addWidget(self.transport)
         self._pages.setVisible(False)
@@ -162,12 +148,12 @@ class FlightPanel(Panel):
         self.wobble, self.fading = charts.WobbleChart(), charts.FadingChart()
         self.phasor = charts.PhasorChart()
         hint = "The line is the mean gain, with patterns and losses. The band is the fading"
-        self.gain = charts.TimeChart("Gain", hint, "dB", columns.GAIN, 6, columns.FADED)
+        self.gain = charts.TimeChart("Gain", hint, "dB", charts.GAIN, 6, charts.FADED)
         hint = "Of the direct ray. Wobble and drift add to it"
-        self.doppler = charts.TimeChart("Doppler shift", hint, "Hz", columns.DOPPLER, 10)
+        self.doppler = charts.TimeChart("Doppler shift", hint, "Hz", charts.DOPPLER, 10)
         hint = "The input's level times the mean gain, over the noise in the whole sample rate"
-        self.snr = charts.TimeChart("SNR", hint, "dB", columns.SNR, 6)
-        self.altitude = charts.TimeChart("Height", "Above the ground", "m", columns.HEIGHT, 10)
+        self.snr = charts.TimeChart("SNR", hint, "dB", charts.SNR, 6)
+        self.altitude = charts.TimeChart("Height", "Above the ground", "m", charts.HEIGHT, 10)
         flight = [[self.map], [self.paths, self.altitude, self.attitude]]
         flight.append([self.gain, self.doppler, self.snr])
         close_up = [[self.wobble, self.fading], [self.phasor, self.close_paths]]

@@ -23,6 +23,7 @@ require_qt("a view")
 
 Values = Mapping[str, Any]
 
+PLAIN, RICH, CENTRED = QtCore.Qt.PlainText, QtCore.Qt.RichText, QtCore.Qt.AlignCenter
 INK, GREY = "#1c2430", "#667085"
 #: One for each UAV, in turn.
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31"
@@ -71,25 +72,34 @@ class Panel(QtWidgets.QWidget):
                 "a view needs a QApplication: make one first, or in GNU Radio Companion set "
                 "Generate Options to QT GUI"
             )
-        super().__init__()
+        super().__init__(objectName="panel", styleSheet=_STYLE)
         _PANELS.add(self)
         self._newest, self._size = newest, QtCore.QSize()
-        self.setObjectName("panel")
         self.setAttribute(QtCore.Qt.WA_StyledBackground)
-        self.setStyleSheet(_STYLE)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         self.body = QtWidgets.QVBoxLayout()
-        self.warnings = label("warnings")
-        self.warnings.setWordWrap(True)
-        self.warnings.setTextFormat(QtCore.Qt.RichText)
-        self.warnings.hide()
+        self.warnings = label("warnings", wordWrap=True, textFormat=RICH, visible=False)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addLayout(self.body, 1)
         layout.addWidget(self.warnings)
-        self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self._tick)
+        self._timer = QtCore.QTimer(self, timeout=self._tick)
         self._pace, self._cost_s = Pace(0.015, 0.25), 0.0
         self.grow(760, 460)
+
+    def add_head(self, detail: str, tools: Iterable[Any], tool_rows: int) -> None:
+        """Rows of title, headline and detail. The tools stand beside the first `tool_rows`."""
+        self.title, self.headline = label("caption"), label("headline", "waiting")
+        self.detail = label("", detail)
+        head, beside = QtWidgets.QGridLayout(), QtWidgets.QHBoxLayout(spacing=12)
+        for row, text in enumerate((self.title, self.headline, self.detail)):
+            text.setMinimumWidth(1)  # a long text must not widen the window
+            head.addWidget(text, row, 0, 1, 1 if row < tool_rows else 2)
+        for tool in tools:
+            beside.addWidget(tool)
+        head.addLayout(beside, 0, 1, tool_rows, 1)
+        head.setColumnStretch(0, 1)
+        head.setVerticalSpacing(0)
+        self.body.addLayout(head)
 
     def draw(self, values: Values) -> Iterable[str]:
         """Show these values, which may be those of the last call. Returns the warnings."""
@@ -177,12 +187,10 @@ class _Axis(pg.AxisItem):
         return super().boundingRect().adjusted(-x, -y, x, y)
 
 
-def label(style: str = "", text: str = "") -> Any:
+def label(style: str = "", text: str = "", **properties: Any) -> Any:
     """A label whose text can be copied. `style` is "caption", "value", "headline" or ""."""
-    made = QtWidgets.QLabel(text, objectName=style)
-    made.setTextFormat(QtCore.Qt.PlainText)
-    made.setTextInteractionFlags(QtCore.Qt.TextSelectableByMouse)
-    return made
+    usual = {"textFormat": PLAIN, "textInteractionFlags": QtCore.Qt.TextSelectableByMouse}
+    return QtWidgets.QLabel(text, objectName=style, **usual | properties)
 
 
 def plot(x_label: str, y_label: str, grid: bool = True) -> Any:
@@ -236,9 +244,7 @@ class Chart(QtWidgets.QWidget):
         self.plot.getPlotItem().layout.setContentsMargins(0, 7, 20, 0)
         self.name, self.value = label("caption", name), label("value")
         self.value.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
-        self.note = label("caption")
-        self.note.setAlignment(QtCore.Qt.AlignCenter)
-        self.note.setWordWrap(True)
+        self.note = label("caption", alignment=CENTRED, wordWrap=True)
         layout = QtWidgets.QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setVerticalSpacing(0)

@@ -5,11 +5,13 @@ which |R| falls to the threshold, or `math.inf` if it never does.
 """
 
 from ._budget import link_budget
-from ._delay import coherence_bandwidth, delay_profile, frequency_correlation
 from ._ensemble import (
     acf,
+    coherence_bandwidth,
     coherence_time,
     correlation_matrix,
+    delay_profile,
+    frequency_correlation,
     los_coherence_time,
     lowest_acf,
     min_coherence_time,

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from .. import theory
 from .._base import checks
 from .._base.checks import Array
+from .._base.lazy import once
 from .._model.scenario import Scenario
 
 
@@ -25,8 +27,8 @@ class Prediction:
     seed: int
     uav: int
     num_points: int
-    _answers: list[tuple[Array, float]] = field(default_factory=list, init=False, compare=False)
-    _failures: list[str] = field(default_factory=list, init=False, compare=False)
+    #: Why `settle` found no answer; empty if it did, or has not run.
+    failure: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         checks.instance("scenario", self.scenario, Scenario)
@@ -39,34 +41,9 @@ class Prediction:
     def lags_s(self) -> Array:
         return np.linspace(0, self.max_lag_s, self.num_points)
 
-    @property
+    @once
     def answer(self) -> tuple[Array, float]:
         """Kept without a lock, which a signal handler that waits for the block could find held."""
-        if not self._answers:
-            self._answers.append(self._solve())
-        return self._answers[0]
-
-    @property
-    def answered(self) -> bool:
-        return bool(self._answers)
-
-    @property
-    def failure(self) -> str:
-        """Why `settle` found no answer; empty if it did, or has not run."""
-        return "".join(self._failures[:1])
-
-    @property
-    def settled(self) -> bool:
-        return bool(self._answers or self._failures)
-
-    def settle(self) -> None:
-        """Work out the answer, or keep the reason why there is none."""
-        try:
-            _ = self.answer
-        except Exception as error:
-            self._failures.append(str(error) or repr(error))
-
-    def _solve(self) -> tuple[Array, float]:
         scenario, level = self.scenario, self.threshold
         if self.average == "epochs":
             t = self.anchor_s
@@ -74,6 +51,21 @@ class Prediction:
         flight = self.seed, self.uav
         curve = theory.flight_acf(scenario, self.lags_s, *flight)
         return curve, theory.flight_coherence_time(scenario, level, *flight)
+
+    @property
+    def answered(self) -> bool:
+        return "answer" in vars(self)
+
+    @property
+    def settled(self) -> bool:
+        return self.answered or bool(self.failure)
+
+    def settle(self) -> None:
+        """Work out the answer, or keep the reason why there is none."""
+        try:
+            _ = self.answer
+        except Exception as error:
+            checks.store(self, failure=str(error) or repr(error))
 
 
 class Forecaster:

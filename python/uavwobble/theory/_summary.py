@@ -15,8 +15,7 @@ from .._model.pose.wobble import Still, Wiener
 from .._model.rays.draws import longest_delay_s
 from .._model.scenario import Scenario
 from ._curves import Curve, ensemble_curve
-from ._delay import frequency_curve
-from ._ensemble import instants_s, los_coherence_time, min_coherence_time
+from ._ensemble import frequency_curve, instants_s, los_coherence_time, min_coherence_time
 from ._flight import flight_curve
 
 

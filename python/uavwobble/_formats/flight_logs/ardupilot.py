@@ -19,7 +19,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._optional import require
-from ..text import decode, encoding_of
+from ..text import decode, opened
 from .series import CUT_OFF, Attitudes, Options, Positions, parsing
 
 _ANGLES, _STATE = ("Roll", "Pitch", "Yaw"), ("PN", "PE", "PD", "VN", "VE", "VD")
@@ -163,9 +163,7 @@ def _read_text(file: Path, options: Options) -> Attitudes:
     messages, kinds, damaged = _Messages(), _wanted(options), 0
     names: dict[str, list[str]] = {}
     line, starts = "", tuple(f"{kind}," for kind in ("FMT", *kinds))
-    with file.open("rb") as stream:
-        encoding = encoding_of(stream.read(1 << 16))
-    with file.open(encoding=encoding, errors="replace") as lines:
+    with opened(file) as lines:
         for line in lines:
             if not line.startswith(starts) or not line.endswith("\n"):
                 continue

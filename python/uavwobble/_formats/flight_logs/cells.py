@@ -111,14 +111,9 @@ def read_rows(
             row[0] = clock_s(picked[0])
             clocks += not math.isnan(row[0])
         if not unread and math.isnan(sum(row)):
-            unread = next(
-                (
-                    f"the first unreadable value is {cell.strip()!r:.40}, under {column.name!r}"
-                    for cell, value, column in zip(picked, row, chosen.values())
-                    if math.isnan(value) and (cell.strip() or not sparse)
-                ),
-                "",
-            )
+            for cell, value, column in zip(map(str.strip, picked), row, chosen.values()):
+                if not unread and math.isnan(value) and (cell or not sparse):
+                    unread = f"the first unreadable value is {cell!r:.40}, under {column.name!r}"
         values.extend(row)
     table = np.asarray(values).reshape(-1, len(wanted))
     if misfits > len(table) / 2:

@@ -25,6 +25,7 @@ from .stamps import read_clock
 
 _TIME = checks.Limit(0, 1e9, "s")
 _SYSTEM = checks.Limit(0, 255)
+_KEPT_ERRORS = NoAttitudeError, NoPositionError
 
 
 class Log:
@@ -47,9 +48,7 @@ class Log:
         try:
             yield
         except ValueError as error:
-            kind = (
-                type(error) if isinstance(error, NoAttitudeError | NoPositionError) else ValueError
-            )
+            kind = type(error) if isinstance(error, _KEPT_ERRORS) else ValueError
             raise kind(f"{self._file}: {error}") from None
 
     def warn(self, notes: Iterable[str]) -> None:
@@ -151,7 +150,7 @@ def _read(file: Path, options: Options) -> Attitudes:
     elif options.system is not None:
         raise ValueError(f"{named('system')} is for .tlog files only")
     if reader is None:
-        return table.read(file, head, options)
+        return table.read(file, options)
     if options.angle_unit or options.time_unit or options.columns:
         names = f"{named('angle_unit')}, {named('time_unit')} and {named('columns')}"
         raise ValueError(f"{names} are for CSV files only")

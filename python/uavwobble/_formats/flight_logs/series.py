@@ -15,8 +15,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._model.pose.rotation import euler_angles, inverse, product, quaternions
 from ..._model.pose.wobble.recorded import GAP_FACTOR
-from .columns import Column, by_name
-from .loggers import plain
+from .columns import Column, by_name, plain
 from .stamps import LogClock, fresh_attitudes, fresh_positions, read_clock
 
 

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import math
 import re
-from collections.abc import Generator, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ..._base.checks import Array
 from ..._base.wording import named
-from ..text import encoding_of
+from ..text import opened
 from . import columns, px4, series
 from .cells import cells_of, read_rows
 from .columns import (
@@ -29,8 +27,8 @@ from .columns import (
     describe,
     hint,
     others,
+    plain,
 )
-from .loggers import plain
 from .series import Attitudes, Options, Positions, fixes_of
 
 _LOCAL, _GLOBAL = ("north", "east", "down"), ("latitude", "longitude", "height")
@@ -228,14 +226,14 @@ _COMPASS = {"heading", "hdg", "compass"}
 _RESET = ("quat_reset_counter", *(f"delta_q_reset[{i}]" for i in range(4)))
 
 
-def read(file: Path, head: bytes, options: Options) -> Attitudes:
+def read(file: Path, options: Options) -> Attitudes:
     given = {} if options.columns is None else options.columns
     roles = (*ROLES, *_PLACE_ROLES)
     if not isinstance(given, Mapping) or not all(
         role in roles and isinstance(name, str) for role, name in given.items()
     ):
         raise ValueError(f"{named('columns')} must map some of {', '.join(roles)} to headers")
-    table = _Table(file, encoding_of(head), given, options.time_unit)
+    table = _Table(file, given, options.time_unit)
     clock = columns.choose_clock(table.columns, given)
     try:
         chosen = columns.choose_attitude(table.columns, given)
@@ -243,21 +241,6 @@ def read(file: Path, head: bytes, options: Options) -> Attitudes:
         if options.angles:
             raise
         chosen = {}
-    attitudes = _flight(table, clock, chosen, given, options)
-    if options.power is not None:
-        notes: list[str] = []
-        wanted = series.choose(table.columns, options.power)
-        attitudes.levels = series.of_table(*table.read(clock, wanted, notes, True), wanted, notes)
-    return attitudes
-
-
-def _flight(
-    table: _Table,
-    clock: dict[str, Column],
-    chosen: dict[str, Column],
-    given: Mapping[str, str],
-    options: Options,
-) -> Attitudes:
     attitudes = _attitudes(table, clock, chosen, options) if chosen else None
     if attitudes and options.angles and "pitch" not in given and "pitch" in chosen:
         attitudes.notes += _pitch_notes(chosen["pitch"])
@@ -268,7 +251,7 @@ def _flight(
         except ValueError as error:
             if attitudes is None:
                 raise
-            return replace(attitudes, motion=Positions.refused(str(error)))
+            attitudes.motion, placed, free = Positions.refused(str(error)), {}, []
         if placed:
             notes: list[str] = []
             time_s, values = table.read(own_clock(free, placed) or clock, placed, notes, True)
@@ -278,6 +261,9 @@ def _flight(
             attitudes.advice = f" that is known by its name (if it has one, {advice()})"
     if attitudes is None:
         raise ValueError(f"no position in metres, or latitude and longitude: {advice()}")
+    if options.power is not None:
+        wanted, notes = series.choose(table.columns, options.power), []
+        attitudes.levels = series.of_table(*table.read(clock, wanted, notes, True), wanted, notes)
     return attitudes
 
 
@@ -291,17 +277,14 @@ def _pitch_notes(pitch: Column) -> list[str]:
 
 
 class _Table:
-    def __init__(
-        self, file: Path, encoding: str, given: Mapping[str, str], time_unit: str | None
-    ) -> None:
-        self._file, self._encoding, self._time_unit = file, encoding, time_unit
+    def __init__(self, file: Path, given: Mapping[str, str], time_unit: str | None) -> None:
+        self._file, self._time_unit = file, time_unit
         self._guessed: dict[int, str] = {}
-        with contextlib.closing(self._lines()) as lines:
-            header, self._delimiter, self._first = _find_header(lines, given)
+        header, self._delimiter, self._first = _find_header(self._lines(), given)
         self.columns = columns.describe(header)
 
-    def _lines(self) -> Generator[str, None, None]:
-        with self._file.open(encoding=self._encoding, errors="replace") as stream:
+    def _lines(self) -> Iterator[str]:
+        with opened(self._file) as stream:
             yield from iter(lambda: stream.readline(_LONGEST_LINE).replace("\0", ""), "")
 
     def read(
@@ -313,11 +296,8 @@ class _Table:
     ) -> tuple[Array, dict[str, Array]]:
         """Seconds, and these columns. If `sparse`, they may be blank in some rows."""
         chosen, time = clock | chosen, clock["time"]
-        with contextlib.closing(self._lines()) as lines:
-            body = itertools.islice(lines, self._first, None)
-            rows, is_clock = read_rows(
-                body, self._delimiter, len(self.columns), chosen, notes, sparse
-            )
+        body = itertools.islice(self._lines(), self._first, None)
+        rows, is_clock = read_rows(body, self._delimiter, len(self.columns), chosen, notes, sparse)
         if len(rows) < 2 and not sparse:
             raise ValueError(f"the file has {len(rows)} rows of numbers, and 2 are needed")
         values = dict(zip(chosen, rows.clip(-1e30, 1e30).T))

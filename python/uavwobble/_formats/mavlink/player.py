@@ -21,8 +21,7 @@ from ..._model.pose.track import Track
 from ..._model.pose.wobble import Recorded
 from .. import flight_logs, missions
 from ..flight_logs import telemetry
-from .address import Address
-from .listener import dialect
+from .listener import Address, dialect
 from .poses import ATTITUDE, GLOBAL, LOCAL, QUATERNION, SYSTEM
 
 _TIME, _RATE = Limit(0, 1e9, "s"), Limit(0.1, 1000, "Hz")

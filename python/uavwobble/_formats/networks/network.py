@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ..._base import checks
 from ..._base.checks import Limit
-from ..._base.wording import named
+from ..._base.wording import named, within
 from ..._dsp.settings import Settings
 from ..._dsp.wideband import EXACT_LATENCY
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import station_offset_m
-from ..mavlink.address import Address, read_address
+from ..mavlink.listener import Address, read_address
 from ..mavlink.poses import SYSTEM
 from ..scenarios.fields import changed, check_keys
 from ..scenarios.values import lowered
@@ -267,14 +267,3 @@ class Network:
             if local in seen:
                 raise ValueError(f"{address} is used twice: each address must be a different one")
             seen.add(local)
-
-
-@contextmanager
-def within(where: str, wanted: bool = True) -> Iterator[None]:
-    """Says where a refusal comes from."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        if not wanted:
-            raise
-        raise ValueError(f"{where}: {error}") from None

@@ -10,10 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ..._base import checks
+from ..._base.wording import within
 from ..._model.antenna.grid import PatternGrid
-from . import ffd, msi, nec, table
+from . import msi, table
 from .samples import PatternFile
+from .solvers import is_ffd, is_nec, read_ffd, read_nec
 
+_READERS = {msi.recognises: msi.read, is_ffd: read_ffd, table.recognises: table.read}
 _READ = "MSI/Planet, NEC output, HFSS .ffd, or a table with a header"
 #: Formats that we do not read: each one's name, its suffixes, and what its start holds.
 _FOREIGN = (
@@ -50,12 +53,8 @@ def read_pattern(path: str | os.PathLike[str], frequency_hz: float | None = None
     file = Path(path).expanduser()
     if frequency_hz is not None:
         frequency_hz = checks.number("frequency_hz", frequency_hz, checks.CARRIER)
-    try:
-        source = PatternFile(file, frequency_hz)
-        with np.errstate(all="ignore"):  # the checks on the result name what is wrong
-            grid = _read(source)
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
+    with within(file), np.errstate(all="ignore"):  # the checks on the result name what is wrong
+        grid = _read(source := PatternFile(file, frequency_hz))
     for note in source.notes:
         warnings.warn(f"{file}: {note}", stacklevel=2)
     return grid
@@ -66,9 +65,11 @@ def _read(source: PatternFile) -> PatternGrid:
     if not head.strip():
         raise ValueError("the file is empty")
     foreign = [name for name, _, mark in _FOREIGN if mark and re.search(mark, head[:4096], re.M)]
-    for reader in (nec,) if foreign else (nec, msi, ffd, table):  # NEC's output may quote its input
-        if reader.recognises(head):
-            return reader.read(source)
+    if is_nec(head):  # it may quote its input
+        return read_nec(source)
+    for recognises, read in () if foreign else _READERS.items():
+        if recognises(head):
+            return read(source)
     suffix = source.path.suffix.lower()
     foreign += [name for name, suffixes, _ in _FOREIGN if suffix in suffixes.split()]
     if foreign:

@@ -12,11 +12,10 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._model.antenna.grid import MAX_POINTS, PatternGrid, check_cover, mean_gain, phi_steps
 from ..._model.antenna.patterns import MOST_MEAN_GAIN_DB, too_much_gain
-from ..files import count_as_read
-from ..text import encoding_of
+from ..text import opened
 
 MAX_BYTES, MAX_LINES = 256 << 20, 2_500_000
-_HEAD_BYTES, _LONGEST_LINE = 1 << 16, 4096
+_HEAD_CHARACTERS, _LONGEST_LINE = 1 << 16, 4096
 
 
 class PatternFile:
@@ -28,17 +27,13 @@ class PatternFile:
             raise ValueError(f"too large for a pattern (over {MAX_BYTES >> 20} MB)")
         if not path.is_file():
             raise ValueError("this is not a regular file")
-        count_as_read(path)
-        with path.open("rb") as stream:
-            start = stream.read(_HEAD_BYTES)
-        self._encoding = encoding_of(start)
-        text = start.decode(self._encoding, errors="replace")
-        #: The start of the text, with plain line ends.
-        self.head = text.replace("\r\n", "\n").replace("\r", "\n")
+        with opened(path) as stream:
+            #: The start of the text.
+            self.head = stream.read(_HEAD_CHARACTERS)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Those that are not blank, each with its number."""
-        with self.path.open(encoding=self._encoding, errors="replace") as stream:
+        with opened(self.path) as stream:
             for count, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
                 if count > MAX_LINES:
                     raise ValueError(f"too large for a pattern (over {MAX_LINES:,} lines)")

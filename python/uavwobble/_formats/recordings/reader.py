@@ -7,17 +7,12 @@ compressed archive into memory.
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import json
-import lzma
 import re
-import struct
 import tarfile
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -25,14 +20,11 @@ from typing import IO, Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.checks import Array
-from ..._base.wording import named
+from ..._base.wording import named, within
 from ..._optional import require
 from .. import text
-from ..files import count_as_read
 from . import containers
-from .containers.base import Contents, Opener, opening, whole_count
-from .iq import SampleType
+from .base import Opener, Recording, SampleType, damage, opening, whole_count
 
 INDEX = checks.Limit(0, 2**64)
 #: Extensions that only describe a recording, and leave the meaning of its samples alone.
@@ -73,9 +65,7 @@ def _gaps(metadata: dict[str, Any], count: int) -> list[tuple[int, int]]:
             backwards |= ahead < before
             found[start - offset] = found.get(start - offset, 0) + ahead - before
     if backwards:
-        warnings.warn(
-            "core:global_index runs backwards; the samples are taken as they stand", stacklevel=1
-        )
+        warnings.warn("core:global_index runs backwards; the samples are taken as they stand")
     return [(index, lost) for index, lost in found.items() if lost > 0]
 
 
@@ -97,71 +87,13 @@ def warn_of_pauses(captures: list[dict[str, Any]], samp_rate: float) -> None:
     if pauses:
         warnings.warn(
             "by core:datetime the recording pauses, but it is taken as unbroken: "
-            "state core:global_index to have the lost samples counted",
-            stacklevel=1,
+            "state core:global_index to have the lost samples counted"
         )
 
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVE = re.compile(r"\.sigmf(\.gz|\.xz|\.zip)?$")
-CHUNK = 1 << 18
 _MAX_META_BYTES = 64 << 20
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError, struct.error)
-
-
-@dataclass
-class Recording(Contents):
-    #: SigMF metadata; None for every other kind.
-    metadata: dict[str, Any] | None = None
-    header_bytes: int = 0
-
-    def __post_init__(self) -> None:
-        for file in self.files:
-            count_as_read(file)
-
-    @property
-    def full_scale(self) -> float | None:
-        """An I or Q of this magnitude or more may be clipped. None for floats."""
-        return self.sample_type.full_scale
-
-    def stated(self, key: str) -> Any:
-        return self.metadata["global"].get(key) if self.metadata else None
-
-    def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Array]:
-        """`CHUNK` samples at a time. Reading all of it also checks its checksum."""
-        size, last = self.sample_type.size, self.count
-        if count is not None:
-            last = min(first + count, last)
-        wanted = self.stated("core:sha512") if (first, last) == (0, self.count) else None
-        # Other writers differ on whether the checksum covers a header.
-        foreign_header = self.header_bytes and not self.stated("uavwobble:version")
-        if foreign_header or self.stated("core:trailing_bytes"):
-            wanted = None
-        digest = hashlib.sha512()
-        with _damage(self.files[0]), self.open_data() as stream:
-            if wanted and self.header_bytes:
-                digest.update(stream.read(self.header_bytes))
-            stream.seek(self.header_bytes + first * size)
-            for start in range(first, last, CHUNK):
-                length = min(CHUNK, last - start) * size
-                data = stream.read(length)
-                if len(data) < length:
-                    raise EOFError("the samples end early")
-                if wanted:
-                    digest.update(data)
-                yield self.sample_type.decode(data)
-        if wanted and digest.hexdigest() != str(wanted).lower():
-            raise ValueError(
-                f"{self.files[0]} is truncated or altered: its samples do not match core:sha512"
-            )
-
-
-@contextlib.contextmanager
-def _damage(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE as error:
-        raise ValueError(f"{path} is truncated or damaged ({str(error).splitlines()[0]})") from None
 
 
 def pair_base(path: Path) -> str:
@@ -178,17 +110,15 @@ def open_recording(path: Path, raw_type: str | None = None) -> Recording:
         found = _open_pair(meta)
         if path.is_file() and not any(map(path.samefile, found.files)):
             warnings.warn(
-                f"{path} is a file, but the recording {meta} is read instead: rename one of them",
-                stacklevel=1,
+                f"{path} is a file, but the recording {meta} is read instead: rename one of them"
             )
         return found
     if not path.is_file():
         path.stat()
         raise ValueError(f"{path} is not a regular file")
-    with _damage(path):
-        contents = containers.open_container(path, raw_type, variable)
-    if contents:
-        return Recording(**vars(contents))
+    with damage(path):
+        if contents := containers.open_container(path, raw_type, variable):
+            return contents
     sample_type = SampleType(raw_type) if raw_type else SampleType.from_suffix(path)
     if sample_type is None:
         raise ValueError(
@@ -213,13 +143,10 @@ def open_with_rate(
     elif recording.unbroken_rate:
         warnings.warn(
             f"{path} is read as evenly spaced bursts. If it is unbroken and its sink had a "
-            f"relative rate, set {named('samp_rate')} to {recording.unbroken_rate:.9g}",
-            stacklevel=1,
+            f"relative rate, set {named('samp_rate')} to {recording.unbroken_rate:.9g}"
         )
     elif own and abs(rate / own - 1) > 0.01:
-        warnings.warn(
-            f"{path} states {own:g} Hz, but {named('samp_rate')} makes it {rate:g} Hz", stacklevel=1
-        )
+        warnings.warn(f"{path} states {own:g} Hz, but {named('samp_rate')} makes it {rate:g} Hz")
     return recording, rate
 
 
@@ -247,7 +174,7 @@ def _open_archive(path: Path) -> Recording:
         with zipfile.ZipFile(path) if is_zip else tarfile.open(path) as archive:
             yield archive.open(name) if is_zip else archive.extractfile(name)
 
-    with _damage(path):
+    with damage(path):
         if is_zip:
             with zipfile.ZipFile(path) as zipped:
                 sizes = {item.filename: item.file_size for item in zipped.infolist()}
@@ -284,7 +211,7 @@ def _metadata(path: Path, stream: IO[bytes]) -> dict[str, Any]:
 
 def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: Opener) -> Recording:
     sigmf = require("sigmf", "sigmf", "Reading SigMF")
-    try:
+    with within(files[0]):
         sample_type = SampleType(metadata["global"].get("core:datatype"))
         record = sigmf.SigMFFile(metadata=json.loads(json.dumps(metadata)))
         stated, parts = record.get_global_field, record.get_captures()
@@ -305,14 +232,10 @@ def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: O
             for capture in parts
             if capture.get("core:frequency")
         ]
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{files[0]}: {error}") from None
     count = whole_count(files[-1], size, sample_type)
-    try:
+    with within(files[0]):
         gaps = _gaps(metadata, count)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{files[0]}: {error}") from None
     if rate:
         warn_of_pauses(parts, rate)
-    once = list(dict.fromkeys(carriers))
-    return Recording(files, sample_type, count, opener, rate, once, gaps, metadata, headers[0])
+    described = rate, list(dict.fromkeys(carriers)), gaps, metadata, headers[0]
+    return Recording(files, sample_type, count, opener, *described)

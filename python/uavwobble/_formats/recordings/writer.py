@@ -20,8 +20,9 @@ from ..._base.wording import named
 from ..._optional import require
 from ..._version import __version__
 from ..files import whole_file
-from .containers import HEADERS, foreign, split_variable
-from .iq import SampleType
+from . import containers
+from .base import SampleType
+from .containers import HEADERS, split_variable
 from .reader import ARCHIVE, DATA, META, Recording, pair_base
 
 _EXTENSION = {"name": "uavwobble", "version": "1.0.0", "optional": True}
@@ -48,7 +49,7 @@ class Output:
         self._data, self._meta = Path(base if self._raw else base + DATA), Path(base + META)
         self.files = [path] if archive else [self._data, self._meta]
         ending = split_variable(path)[0].suffix.lower() if self._raw else ""
-        if foreign.ENDINGS.fullmatch(ending):
+        if containers.ENDINGS.fullmatch(ending):
             raise ValueError(
                 f"cannot write {path}: {path.suffix} files are not written. End the name with "
                 ".sigmf, .wav, .npy or a type such as .cf32"
@@ -169,7 +170,7 @@ class _Levels:
         """Warn of clipping, of under 20 dB above the rounding noise, or of a tenth in zeros."""
         gain, name = named("gain_db"), self._type.name
         if self._clipped:
-            warnings.warn(f"{self._clipped:,} samples were clipped: lower {gain}", stacklevel=1)
+            warnings.warn(f"{self._clipped:,} samples were clipped: lower {gain}")
         if not self._live:
             return
         room = math.floor(-20 * math.log10(self._peak)) - 1
@@ -183,8 +184,7 @@ class _Levels:
         if above < 20 or self._zeroed > self._live / 10:
             warnings.warn(
                 f"the faded signal is weak for {name}: it is {above:.0f} dB above the rounding "
-                f"noise, and {100 * self._zeroed / self._live:.0f} % of it became zeros; {advice}",
-                stacklevel=1,
+                f"noise, and {100 * self._zeroed / self._live:.0f} % of it became zeros; {advice}"
             )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 import re
 import warnings
 from pathlib import Path
@@ -11,15 +10,20 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy_format
 
-from ..iq import SampleType
-from .base import Contents, Pieces, Plane, interleaving, opening, whole_count
+from .base import Pieces, Plane, Recording, SampleType, interleaving, opening, whole_count
 
 MAGIC = re.compile(rb"\x93NUMPY")
 _FIELDS = (("i", "q"), ("re", "im"), ("r", "i"), ("real", "imag"), ("f0", "f1"))
 
 
-def read(path: Path) -> Contents:
-    shape, fortran_order, dtype, offset = _header(path)
+def read(path: Path) -> Recording:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            array = np.load(path, mmap_mode="r")  # its pages would stay, so it is read as a file
+    except Exception as error:  # NumPy parses the header as Python, which can raise almost anything
+        raise EOFError(f"NumPy cannot read it: {error}") from None
+    shape, dtype, offset = array.shape, array.dtype, array.offset
     lengths = [length for length in shape if length != 1]
     part, planar = None, False
     if dtype.kind == "c" and len(lengths) <= 1:
@@ -28,43 +32,23 @@ def read(path: Path) -> Contents:
         packed = np.dtype([(name, dtype[0]) for name in dtype.names or ()])
         part = dtype[0] if dtype == packed else None
     elif len(lengths) == 2 and 2 in lengths:
-        part, planar = dtype, (lengths[1] == 2) == fortran_order
+        part, planar = dtype, (lengths[1] == 2) == np.isfortran(array)
     sample_type = None if part is None else SampleType.of_part(part)
     if part is None or sample_type is None:
         raise ValueError(
             f"{path} is a NumPy array of {dtype!s:.60} with shape {shape}. IQ is a complex vector, "
             "or two real columns or rows"
         )
-    size, left = math.prod(shape) * dtype.itemsize, path.stat().st_size - offset
-    if size > left:
-        raise EOFError(f"it has {left:,} of {size:,} bytes of samples")
+    size, left = array.nbytes, path.stat().st_size - offset
     count = whole_count(path, size, sample_type)
     if size < left:
-        warnings.warn(
-            f"the {left - size:,} bytes after the first array of {path} are left out", stacklevel=1
-        )
+        warnings.warn(f"the {left - size:,} bytes after the first array of {path} are left out")
     if planar:
         i, q = (Plane(opening(path), offset + at, part) for at in (0, size // 2))
-        return Contents([path], sample_type, count, interleaving(i, q, part))
+        return Recording([path], sample_type, count, interleaving(i, q, part))
     pieces = Pieces(path)
     pieces.add(offset, size)
-    return Contents([path], sample_type, count, pieces.open)
-
-
-def _header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
-    with path.open("rb") as file:
-        head = io.BytesIO(file.read(1 << 14))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            major, _ = npy_format.read_magic(head)
-            old, new = npy_format.read_array_header_1_0, npy_format.read_array_header_2_0
-            shape, fortran_order, dtype = {1: old, 2: new, 3: new}[major](head)
-    except Exception:  # NumPy parses the header as Python, which can raise almost anything
-        raise EOFError("NumPy cannot read its header") from None
-    if any(length < 0 for length in shape):
-        raise EOFError(f"its shape is {shape}")
-    return shape, fortran_order, dtype, head.tell()
+    return Recording([path], sample_type, count, pieces.open)
 
 
 def header(sample_type: SampleType, count: int, samp_rate: float) -> bytes:

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ..iq import SampleType
 from .base import (
     LONGEST_GAP_S,
-    Contents,
     Pieces,
+    Recording,
+    SampleType,
     read_exactly,
     stated_carriers,
     stated_rate,
@@ -34,7 +34,7 @@ _OPEN_ENDED = (0, int.from_bytes(b"----", "big"), 0x7FFFF000, 0x7FFFFFFF, 0x8000
 _WEEK_S = 604_800
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> Recording:
     pieces, clock, carriers = Pieces(path), _KiwiClock(), []
     sample_type, rate = None, 0
     with path.open("rb") as file:
@@ -57,7 +57,7 @@ def read(path: Path) -> Contents:
     count = whole_count(path, pieces.size, sample_type)
     gaps = [gap for gap in clock.gaps if gap[0] < count]
     stated = stated_rate(rate), stated_carriers(carriers), gaps
-    return Contents([path], sample_type, count, pieces.open, *stated, carrier_wraps_hz=2.0**32)
+    return Recording([path], sample_type, count, pieces.open, *stated, carrier_wraps_hz=2.0**32)
 
 
 def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, int, int]]:
@@ -82,7 +82,7 @@ def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, in
             after = chunk_at(offset + size) if size <= left else None
             ends_well = size == left or (after and after[1] <= left - size - 8)
             if size in _OPEN_ENDED and not ends_well:
-                warnings.warn(f"{path} states no length, so it is read to its end", stacklevel=1)
+                warnings.warn(f"{path} states no length, so it is read to its end")
                 yield name, offset, left - left % frame
                 return
             if size > left:
@@ -97,8 +97,7 @@ def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, in
         offset += size + size % 2
     if offset < end:
         warnings.warn(
-            f"the last {end - offset:,} bytes of {path} are no WAV chunk, and are left out",
-            stacklevel=1,
+            f"the last {end - offset:,} bytes of {path} are no WAV chunk, and are left out"
         )
 
 
@@ -163,7 +162,7 @@ def header(sample_type: SampleType, count: int, samp_rate: float) -> bytes:
     if rate > _LARGEST:
         raise ValueError(f"WAV cannot state a sample rate of {samp_rate:g} Hz")
     if rate != samp_rate:
-        warnings.warn(f"WAV states whole rates, so it says {rate:,} Hz", stacklevel=1)
+        warnings.warn(f"WAV states whole rates, so it says {rate:,} Hz")
     size, tag = count * frame, _PCM if sample_type.full_scale else _FLOAT
     body = struct.pack("<HHIIHH", tag, 2, rate, min(rate * frame, _LARGEST), frame, 4 * frame)
     if tag == _PCM:

@@ -18,12 +18,12 @@ from typing import IO
 
 import numpy as np
 
-from ...._base.checks import Array
-from ..iq import SampleType
+from ..._base.checks import Array
 from .base import (
-    Contents,
     Opener,
     Plane,
+    Recording,
+    SampleType,
     Stream,
     interleaving,
     opening,
@@ -53,6 +53,7 @@ class _Variable:
     real: Plane
     #: Where the tag of its imaginary part would be.
     after_real: int
+    order: str
 
     @property
     def size(self) -> int:
@@ -62,23 +63,29 @@ class _Variable:
     def is_vector(self) -> bool:
         return self.size == max(self.shape) > 1
 
-    def scalar(self) -> float:
+    def imaginary(self) -> Plane:
         with self.real.open() as stream:
-            return float(_values(stream, self.real, 1)[0])
+            return _numbers(self.real.open, stream, self.after_real, self.order, self.size)[0]
+
+    def values(self) -> Array:
+        """All of it, in its shape."""
+        parts = []
+        for plane in [self.real, self.imaginary()] if self.is_complex else [self.real]:
+            with plane.open() as stream:
+                stream.seek(plane.offset)
+                data = read_exactly(stream, self.size * plane.dtype.itemsize)
+            parts.append(np.frombuffer(data, plane.dtype).reshape(self.shape, order="F"))
+        return parts[0] + 1j * parts[1] if self.is_complex else parts[0]
 
 
-def read(path: Path, name: str | None = None) -> Contents:
-    with path.open("rb") as file:
-        order = "<" if read_exactly(file, 128).endswith(b"IM") else ">"
-        variables = dict(_variables(path, file, order))
+def read(path: Path, name: str | None = None) -> Recording:
+    variables = dict(_variables(path))
     name = name or _the_samples(path, variables)
     chosen = variables.get(name)
     if chosen is None:
         raise ValueError(f"{path} has no numeric variable {name}; it has {_listed(variables)}")
     if chosen.is_complex and chosen.is_vector:
-        with chosen.real.open() as stream:
-            imaginary, _ = _numbers(chosen.real.open, stream, chosen.after_real, order, chosen.size)
-        count = chosen.size
+        count, imaginary = chosen.size, chosen.imaginary()
     elif not chosen.is_complex and chosen.shape[1:] == (2,) and chosen.size:
         count = chosen.shape[0]
         second = chosen.real.offset + count * chosen.real.dtype.itemsize
@@ -93,32 +100,15 @@ def read(path: Path, name: str | None = None) -> Contents:
     rate = stated_rate(rates.pop()) if len(rates) == 1 else None
     opener = interleaving(chosen.real, imaginary, chosen.part)
     carriers = stated_carriers(_scalars(variables, _CARRIERS))
-    return Contents([path], sample_type, count, opener, rate, carriers)
+    return Recording([path], sample_type, count, opener, rate, carriers)
 
 
 def whole_arrays(path: Path, names: Collection[str], most: int) -> dict[str, Array]:
     """Those of these numeric variables that it has. SciPy's reader can crash on a damaged file."""
-    with path.open("rb") as file:
-        if not MAGIC.match(head := file.read(128)):
-            raise ValueError("it is no level 5 file. In MATLAB, save it with -v7")
-        order = "<" if head.endswith(b"IM") else ">"
-        variables = {name: v for name, v in _variables(path, file, order) if name in names}
-    arrays = {}
-    for name, variable in variables.items():
-        if variable.size > most:
-            raise ValueError(f"{name} is too large: it may have {most:,} values")
-        with (plane := variable.real).open() as stream:
-            values = _values(stream, plane, variable.size)
-            if variable.is_complex:
-                plane, _ = _numbers(plane.open, stream, variable.after_real, order, variable.size)
-                values = values + 1j * _values(stream, plane, variable.size)
-        arrays[name] = values.reshape(variable.shape, order="F")
-    return arrays
-
-
-def _values(stream: Stream, plane: Plane, count: int) -> Array:
-    stream.seek(plane.offset)
-    return np.frombuffer(read_exactly(stream, count * plane.dtype.itemsize), plane.dtype)
+    variables = {name: v for name, v in _variables(path) if name in names}
+    for name in (name for name, variable in variables.items() if variable.size > most):
+        raise ValueError(f"{name} is too large: it may have {most:,} values")
+    return {name: variable.values() for name, variable in variables.items()}
 
 
 def _the_samples(path: Path, variables: dict[str, _Variable]) -> str:
@@ -143,24 +133,27 @@ def _listed(variables: dict[str, _Variable]) -> str:
 
 def _scalars(variables: dict[str, _Variable], names: tuple[str, ...]) -> list[float]:
     return [
-        variable.scalar()
+        float(variable.values().item())
         for name, variable in variables.items()
         if name.lower().replace("_", "") in names and variable.size == 1 and not variable.is_complex
     ]
 
 
-def _variables(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[str, _Variable]]:
+def _variables(path: Path) -> Iterator[tuple[str, _Variable]]:
     """The full numeric arrays."""
-    offset, end = 128, path.stat().st_size
-    while offset < end:
-        kind, start, size, _ = _tag(file, offset, order)
-        if start + size > end or kind not in (_MATRIX, _COMPRESSED):
-            raise EOFError("a variable is cut off")
-        packed = kind == _COMPRESSED
-        opener: Opener = partial(_inflating, path, start) if packed else opening(path)
-        if size and (found := _variable(opener, 0 if packed else offset, order)):
-            yield found
-        offset = start + size
+    with path.open("rb") as file:
+        if not MAGIC.match(head := file.read(128)):
+            raise ValueError("it is no level 5 file. In MATLAB, save it with -v7")
+        order, offset, end = "<" if head.endswith(b"IM") else ">", 128, path.stat().st_size
+        while offset < end:
+            kind, start, size, _ = _tag(file, offset, order)
+            if start + size > end or kind not in (_MATRIX, _COMPRESSED):
+                raise EOFError("a variable is cut off")
+            packed = kind == _COMPRESSED
+            opener: Opener = partial(_inflating, path, start) if packed else opening(path)
+            if size and (found := _variable(opener, 0 if packed else offset, order)):
+                yield found
+            offset = start + size
 
 
 def _variable(opener: Opener, offset: int, order: str) -> tuple[str, _Variable] | None:
@@ -180,7 +173,7 @@ def _variable(opener: Opener, offset: int, order: str) -> tuple[str, _Variable] 
         raise EOFError("a variable is cut off")
     name = re.sub(r"\W", "?", fields[2].decode("ascii", "replace"))
     part = np.dtype(_CLASSES[flags & 0xFF])
-    return name, _Variable(shape, part, bool(flags & _COMPLEX), real, after)
+    return name, _Variable(shape, part, bool(flags & _COMPLEX), real, after, order)
 
 
 def _numbers(opener: Opener, stream: Stream, at: int, order: str, count: int) -> tuple[Plane, int]:
@@ -206,7 +199,7 @@ def _inflating(path: Path, offset: int) -> Iterator[Stream]:
         file.seek(offset)
         stream = _Inflated(file)
         yield stream
-        stream.check_end()
+        stream.read(8)  # if only padding is left, zlib reaches its checksum
 
 
 class _Inflated:
@@ -229,7 +222,3 @@ class _Inflated:
             data += part
         self._position += len(data)
         return bytes(data)
-
-    def check_end(self) -> None:
-        """If only padding is left, zlib reaches its checksum."""
-        self.read(8)

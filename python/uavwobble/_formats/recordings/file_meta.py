@@ -13,12 +13,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from ...._base.wording import named
-from ..iq import SampleType
+from ..._base.wording import named
 from .base import (
     LONGEST_GAP_S,
-    Contents,
     Pieces,
+    Recording,
+    SampleType,
     stated_carriers,
     stated_rate,
     warn_of_set_clock,
@@ -54,7 +54,7 @@ def detached_header(path: Path) -> Path | None:
         return header if MAGIC.match(file.read(_LONGEST_HEADER)) else None
 
 
-def read(path: Path, header: Path | None, format: str | None) -> Contents:
+def read(path: Path, header: Path | None, format: str | None) -> Recording:
     """`format` counts only if the headers do not say that each item is one complex sample."""
     pieces, first, clock = Pieces(path), None, _Clock()
     carriers: dict[float, None] = {}
@@ -79,7 +79,7 @@ def read(path: Path, header: Path | None, format: str | None) -> Contents:
                 f"turn, state their type with {named('format')}"
             )
         sample_type = SampleType(format)
-        warnings.warn(f"{path} states {what}, but is read as {sample_type.name}", stacklevel=1)
+        warnings.warn(f"{path} states {what}, but is read as {sample_type.name}")
         if size != sample_type.size:  # its rate and its times may count items or samples
             rate, clock, unbroken_rate = None, _Clock(), None
     elif format and size == SampleType(format).size == 2:  # bytes may be signed or not
@@ -89,7 +89,7 @@ def read(path: Path, header: Path | None, format: str | None) -> Contents:
     count = whole_count(path, pieces.size, sample_type)
     files, once = [path, header] if header else [path], stated_carriers(list(carriers))
     stated = rate, once, clock.gaps
-    return Contents(files, sample_type, count, pieces.open, *stated, unbroken_rate=unbroken_rate)
+    return Recording(files, sample_type, count, pieces.open, *stated, unbroken_rate=unbroken_rate)
 
 
 def _rate_of_the_times(path: Path, header: Path | None) -> tuple[float | None, float | None]:
@@ -123,8 +123,7 @@ def _rate_of_the_times(path: Path, header: Path | None) -> tuple[float | None, f
     if first.time == (0, 0) or (steps > 1 and overlapping):
         warnings.warn(
             f"{path} states {first.rate:g} Hz, but its times advance at {rate:.9g} Hz, as with a "
-            f"relative rate in its sink. That rate is used, unless {named('samp_rate')} gives one",
-            stacklevel=1,
+            f"relative rate in its sink. That rate is used, unless {named('samp_rate')} gives one"
         )
         return rate, None
     return None, rate if steps > 1 else None
@@ -146,7 +145,7 @@ def _segments(path: Path, header: Path | None) -> Iterator[_Segment]:
             last = place >= headers_end if header else not (size or MAGIC.match(file.read(16)))
             if last and size < left:
                 # The sink fills in a segment's size only when it ends the segment.
-                warnings.warn(f"{path} was not closed, so it is read to its end", stacklevel=1)
+                warnings.warn(f"{path} was not closed, so it is read to its end")
                 size, place = left - left % segment.item[2], headers_end
             if size:
                 yield segment._replace(offset=offset, size=size)

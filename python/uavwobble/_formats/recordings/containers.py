@@ -1,4 +1,4 @@
-"""Names the kinds of file that are not read, so that none is taken for raw samples.
+"""Tells recordings other than SigMF by their content, and names the kinds that are not read.
 
 Each sign is long, or is checked further, so that raw IQ does not show it by chance.
 """
@@ -7,6 +7,10 @@ from __future__ import annotations
 
 import re
 import zlib
+from pathlib import Path
+
+from . import file_meta, mat, npy, wav
+from .base import Recording
 
 HEAD_BYTES = 4096
 _CONVERT = "convert it to SigMF, WAV, .npy or raw IQ"
@@ -94,3 +98,45 @@ def _is_text(head: bytes) -> bool:
     text = head.decode("utf-16" if wide else "utf-8-sig", "replace").removesuffix("\ufffd")
     plain = re.fullmatch(r"[^\0-\x08\x0b\x0c\x0e-\x1f\x7f\ufffd]{64,}", text)
     return bool(plain) and "\n" in text and len(set(text) & set("0123456789.,-")) > 4
+
+
+#: By the ending of an output's name: what stands before its samples.
+HEADERS = {".wav": wav.header, ".npy": npy.header}
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def is_container(path: Path) -> bool:
+    head = _head(path)
+    return any(reader.MAGIC.match(head) for reader in (wav, npy, mat, file_meta))
+
+
+def split_variable(path: Path) -> tuple[Path, str | None]:
+    """FILE.mat:NAME names one variable of a file."""
+    match = re.fullmatch(r"(.+\.mat):(\w+)", path.name, re.I)
+    return (path.with_name(match[1]), match[2]) if match and not path.exists() else (path, None)
+
+
+def open_container(path: Path, format: str | None, variable: str | None) -> Recording | None:
+    """None if the file may be raw IQ. A container that is not read is refused by its name."""
+    head = _head(path)
+    if mat.MAGIC.match(head):
+        return mat.read(path, variable)
+    if variable is None:
+        if wav.MAGIC.match(head):
+            return wav.read(path)
+        if npy.MAGIC.match(head):
+            return npy.read(path)
+        if file_meta.MAGIC.match(head):
+            detached = path.suffix == ".hdr"
+            data, header = (path.with_suffix(""), path) if detached else (path, None)
+            return file_meta.read(data, header, format)
+    if reason := refusal(head, path.suffix):
+        raise ValueError(f"{path} is {reason}")
+    if variable:
+        raise ValueError(f"{path} is no MATLAB file, so it has no variable {variable}")
+    header = file_meta.detached_header(path)
+    return file_meta.read(path, header, format) if header else None
