@@ -48,6 +48,10 @@ def test_however_it_was_typed_and_saved(content, load):
     assert load(content) == [MEANT]
 
 
+def test_a_short_file_with_a_true_minus_is_utf_8(load):
+    assert load("gain_db: −3\n") == [uw.Scenario(gain_db=-3)]
+
+
 def test_a_swarm_from_geometry(load):
     swarm = load("wobble: still\ngeometry:\n  uav_positions_m: [[0, 0, -100], [100 m, 0, -0.1 km]]")
     assert [uav.los_aod_deg for uav in swarm] == pytest.approx([0, 45])

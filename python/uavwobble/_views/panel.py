@@ -16,10 +16,6 @@ from PyQt5 import QtCore, QtWidgets, sip
 
 from .._base.checks import Array
 from .._base.pace import Pace
-from .._optional import require_qt
-
-require_qt("a view")
-
 
 Values = Mapping[str, Any]
 
