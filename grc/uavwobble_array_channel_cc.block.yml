@@ -71,16 +71,16 @@ parameters:
   dtype: enum
   default: gaussian
   options:
+  - still
   - gaussian
   - sinusoidal
-  - still
   - wiener
   - log
   - expression
   option_labels:
+  - Still
   - Gaussian
   - Sinusoidal
-  - Still
   - Wiener
   - Flight log
   - By name

@@ -53,16 +53,16 @@ parameters:
   dtype: enum
   default: sinusoidal
   options:
+  - still
   - gaussian
   - sinusoidal
-  - still
   - wiener
   - log
   - expression
   option_labels:
+  - Still
   - Gaussian
   - Sinusoidal
-  - Still
   - Wiener
   - Flight log
   - By name

@@ -144,10 +144,9 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
     assert (tmp_path / "run.csv").read_bytes().startswith(b"\xef\xbb\xbf")
 
 
-def test_a_record_that_falls_behind_says_so(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(status, "_BACKLOG", 20)
-    assert len(recorded(tmp_path / "run.csv", record_every_s=0.001)) < 100
-    assert "cannot keep up" in caplog.text
+def test_a_dense_record_leaves_no_time_out(tmp_path):
+    rows = recorded(tmp_path / "run.csv", record_every_s=0.001)
+    assert [float(row["time_s"]) for row in rows[::2]] == pytest.approx(np.arange(1001) / 1000)
 
 
 def test_a_record_that_cannot_be_written_stops_no_radio(tmp_path, monkeypatch, caplog):

@@ -163,33 +163,30 @@ class EstimatingBlock(Block, gr.basic_block):
 
     def set_threshold(self, threshold: float) -> None:
         """It applies to the samples so far. A new rate, lag, window or anchor starts afresh."""
-
-        def change() -> None:
-            self._core.settings = replace(self._core.settings, threshold=threshold)
-
-        with self._refusing():
-            self._locked(change)
+        self._change(threshold=threshold)
 
     def set_update_s(self, update_s: float) -> None:
         with self._refusing():
             self._update_s = checks.number("update_s", update_s)
 
     def set_samp_rate(self, samp_rate: float) -> None:
-        self._restart(samp_rate=samp_rate)
+        self._change(samp_rate=samp_rate)
 
     def set_max_lag_s(self, max_lag_s: float) -> None:
-        self._restart(max_lag_s=max_lag_s)
+        self._change(max_lag_s=max_lag_s)
 
     def set_window_s(self, window_s: float | None) -> None:
-        self._restart(window_s=window_s)
+        self._change(window_s=window_s)
 
     def set_anchor_s(self, anchor_s: float) -> None:
-        self._restart(anchor_s=anchor_s)
+        self._change(anchor_s=anchor_s)
 
-    def _restart(self, **changes: Any) -> None:
+    def _change(self, **changes: Any) -> None:
         def change() -> None:
             settings = replace(self._core.settings, **changes)
-            if settings != self._core.settings:
+            if "threshold" in changes:
+                self._core.settings = settings
+            elif settings != self._core.settings:
                 self._replace(settings)
 
         with self._refusing():

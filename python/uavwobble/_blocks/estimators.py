@@ -64,10 +64,10 @@ class acf_estimator(EstimatingBlock):
         return self.estimate().acf
 
     def set_delay_samples(self, delay_samples: int) -> None:
-        self._restart(delay_samples=delay_samples)
+        self._change(delay_samples=delay_samples)
 
     def set_detrend(self, detrend: bool) -> None:
-        self._restart(detrend=detrend)
+        self._change(detrend=detrend)
 
     def _outputs(self) -> list[Any]:
         (estimate,) = self._core.acfs()

@@ -53,14 +53,17 @@ def stock_python() -> list[str] | None:
     )
 
 
+def _run(command: list[str], folder: str) -> subprocess.CompletedProcess[str]:
+    """A command that does not start or does not end has failed, with that as its error."""
+    try:
+        return subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=folder)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return subprocess.CompletedProcess(command, 1, "", str(error))
+
+
 def run_python(python: list[str], code: str) -> tuple[bool, str]:
     """Whether the code ran, with its last line of output, or else of its error."""
-    try:
-        done = subprocess.run(
-            [*python, "-c", code], capture_output=True, text=True, timeout=120, cwd=os.sep
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return False, str(error)
+    done = _run([*python, "-c", code], os.sep)
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
     return not done.returncode, lines[-1] if lines else f"exit status {done.returncode}"
 
@@ -82,12 +85,7 @@ def survey() -> dict[str, Any]:
 def _block_paths() -> list[Path]:
     """The folders that grcc lists as it starts. How it finds them differs between versions."""
     with tempfile.TemporaryDirectory() as empty:
-        try:
-            done = subprocess.run(
-                ["grcc", "none.grc"], capture_output=True, text=True, timeout=120, cwd=empty
-            )
-        except subprocess.TimeoutExpired as error:
-            raise OSError(str(error)) from None
+        done = _run(["grcc", "none.grc"], empty)
     _, banner, rest = done.stdout.partition("Block paths:\n")
     if not banner:
         raise OSError(f"grcc does not start: {done.stderr.strip().rpartition(chr(10))[2]}")
