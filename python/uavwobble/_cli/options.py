@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 import re
+import sys
 from collections.abc import Callable, Collection
 from dataclasses import MISSING
 from pathlib import Path
@@ -198,11 +199,12 @@ def json_text(value: Any) -> str:
 
 
 class Progress(tqdm):
-    """A bar on standard error, if that is a terminal."""
+    """A bar on standard error. In a log it moves by quarters. It appears with its first step."""
 
     def __init__(self, label: str, total: float = 1, quiet: bool = False) -> None:
-        form = "{l_bar}{bar:30}| {remaining} left"
-        super().__init__(desc=label, total=total, disable=quiet or None, bar_format=form)
+        steps = {} if sys.stderr.isatty() else {"miniters": total / 4, "mininterval": 0}
+        form = "{desc} [{bar:30}] {percentage:3.0f} %"
+        super().__init__(None, label, total, disable=quiet, bar_format=form, delay=1e-6, **steps)
 
     def show(self, done: float) -> None:
         self.update(done - self.n)
