@@ -1,4 +1,4 @@
-"""Times the blocks beside GNU Radio's stock faders, then stalls, views, bridge and log readers.
+"""Times the blocks beside GNU Radio's stock faders, then the engine, views, bridge and log readers.
 
 Each case has a process of its own, so that its peak memory is its own. Run nothing else meanwhile.
 """
@@ -15,11 +15,11 @@ import sys
 import time
 from pathlib import Path
 
+import numba
 import numpy as np
 from cases import CASES, RATE, TABLES, Case
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._base import fast
 
 
 @functools.cache
@@ -98,10 +98,10 @@ def main() -> None:
     if args.case:
         print(json.dumps(measure(CASES[args.case], args.seconds)))
         return
-    print(f"GNU Radio {gr.version()}, NumPy {np.__version__}, kernels: {fast.describe()}")
+    print(f"GNU Radio {gr.version()}, NumPy {np.__version__}, Numba {numba.__version__}")
     for cases in TABLES:
         table(cases, args.words, args.seconds, args.runs)
-    for name in ("stalls", "delay", "views", "bridge", "logs", "live", "link"):
+    for name in ("engine", "delay", "views", "bridge", "logs", "link"):
         if any(word.lower() in name for word in args.words):
             print(flush=True)
             subprocess.run([sys.executable, __file__.replace("bench.py", f"{name}.py")], check=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
@@ -60,19 +59,23 @@ def pattern_from_a_file(circular: bool) -> Any:
         return uw.read_pattern(file)
 
 
-def manuals_fly_by(profile: str | None, polarised: bool = False) -> uw.Scenario:
-    """With Gaussian wobble, drift, shadowing and a dipole. `uma_av` has a sector at the station."""
-    track = uw.Track.waypoints([(-400, 60, -80), (300, 60, -80), (300, 400, -40)], 20)
+def fly_by(profile: str | None, polarised: bool = False) -> uw.Scenario:
+    """Past a 25 m mast at 21 m/s, 90 m to its side, with Gaussian wobble, drift and shadowing.
+
+    The UAV has a dipole, and under `uma_av` the station has a sector.
+    """
+    track = uw.Track.waypoints([(-400, 90, -80), (400, 90, -80)], 21)
     sector = uw.Antenna(pattern="sector", axis=(-1, 0, 0)) if profile == "uma_av" else None
     scenario = uw.Scenario(
         3.5e9,
-        uw.Gaussian(),
+        uw.Gaussian(band_hz=(0.5, 10)),
         antenna=uw.Antenna(pattern="dipole"),
         drift=uw.Drift(),
         track=track,
         ground=uw.Ground((0, 0, -25), sector),
         path_loss=uw.PathLoss("uma_av", shadowing=True),
         profile=profile,
+        doppler_spectrum="geometric",
         delay_spread_s=100e-9 if profile == "tdl_c" else 0.0,
     )
     if not polarised:
@@ -80,22 +83,6 @@ def manuals_fly_by(profile: str | None, polarised: bool = False) -> uw.Scenario:
     aloft, below = (uw.Antenna(None, pattern_from_a_file(circular)) for circular in (True, False))
     ground = uw.Ground((0, 0, -25), below)
     return replace(scenario, antenna=aloft, ground=ground, airframe=uw.Airframe())
-
-
-#: The heaviest mixes of features, each with the ratio that it must reach.
-HEAVY = {
-    f"Fly-by, {name}": (functools.partial(manuals_fly_by, profile, polarised), least)
-    for name, profile, polarised, least in (
-        ("dipole, `tdl_c`", "tdl_c", False, 0.35),
-        ("dipole, `uma_av`, sector", "uma_av", False, 0.35),
-        ("`tdl_c`, polarised files, lean", "tdl_c", True, 0.3),
-        ("`uma_av`, polarised files, lean", "uma_av", True, 0.3),
-    )
-}
-
-
-def heavy(scenario: Callable[[], uw.Scenario]) -> Callable[[], Any]:
-    return lambda: uw.channel_cc(scenario(), WIDE_RATE, latency_samples=9)
 
 
 def swarm(count: int) -> Case:
@@ -160,7 +147,9 @@ WIDEBAND = {
     "Wideband fly-by, `tdl_d` at 100 ns": Case(
         wideband(profile="tdl_d", delay_spread_s=100e-9, **FLY_BY), 0.35
     ),
-    **{name: Case(heavy(scenario), least) for name, (scenario, least) in HEAVY.items()},
+    "Wideband fly-by, `tdl_c`, dipole": Case(
+        lambda: uw.channel_cc(fly_by("tdl_c"), WIDE_RATE), 0.9
+    ),
 }
 TABLES = FLAT, WIDEBAND
 CASES = FLAT | WIDEBAND

@@ -491,11 +491,9 @@ parameters:
   options:
   - None
   - '9'
-  - '72'
   option_labels:
-  - 72 if wideband; try 9
+  - 9 if wideband, else 0
   - '9'
-  - '72'
   hide: ${ ('part' if str(latency_samples) == 'None' else 'none') }
   category: Stream
 - id: warning_place
@@ -658,7 +656,7 @@ documentation: |-
     Flight: a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need
     Enabled: False ramps to an exact bypass
     Noise (dBFS): the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none
-    Latency (samples): 9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 72, with which LTE and 5G handsets may not attach
+    Latency (samples): 9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
     Pose delay (s): how far behind their sender's clock live poses are played; more than the time between two, plus their jitter
 

@@ -4,7 +4,6 @@ import signal
 # The tests run in several processes, and BLAS threads would only fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import pytest
 from gnuradio.uavwobble._base import fast
 from hypothesis import HealthCheck, settings
 
@@ -38,22 +37,3 @@ def pytest_collection_modifyitems(config, items):
         spared = {item for item in long if item is not last[item.function]}
         items[:] = [item for item in items if item not in spared]
         config.hook.pytest_deselected(items=list(spared))
-
-
-@pytest.fixture
-def without_numba(monkeypatch):
-    """Call it, and what is made from then on runs as if Numba were missing."""
-
-    def switch():
-        monkeypatch.setattr(fast, "load", lambda module: None)
-        monkeypatch.setattr(fast, "loaded", lambda module: None)
-
-    return switch
-
-
-@pytest.fixture(params=["numba", "numpy"])
-def either_kernel(request, without_numba):
-    if request.param == "numpy":
-        without_numba()
-    elif not fast.load_channel():
-        pytest.skip(fast.describe())

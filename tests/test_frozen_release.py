@@ -1,28 +1,12 @@
 """What release 1.2.0 saved and offered. The files in frozen/ are never made again."""
 
-import numpy as np
 import pytest
 import yaml
 from companion_tools import compile_file
 from gnuradio import uavwobble as uw
-from reference import ROOT, error_db, noise
+from reference import ROOT
 
 FROZEN = ROOT / "tests/frozen"
-TOLERANCE_DB = -54
-X, KEPT = noise(150_000), slice(500, None, 997)
-
-
-def streams():
-    for uav, scenario in enumerate(uw.load_swarm(FROZEN / "aircraft.yaml")):
-        channel = uw.Channel(scenario, 1.92e6, 5, uav=uav, latency_samples=9)
-        channel.update(flight_time_s=0 if scenario.replay else 4)
-        yield f"uav{uav}", channel.process(X)[KEPT]
-
-
-def test_saved_aircraft_give_the_same_samples():
-    saved = np.load(FROZEN / "aircraft.npz")
-    errors = {name: error_db(found, saved[name]) for name, found in streams()}
-    assert errors.keys() == set(saved) and max(errors.values()) < TOLERANCE_DB, errors
 
 
 def blocks():

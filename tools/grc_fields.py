@@ -259,7 +259,7 @@ FLIGHT = _if(
     Field("epoch_s", "Epoch (s)", "real", "0.06", when="flight == 'epochs'", on_canvas=True),
     Field("enabled", "Enabled", "bool", "True", "False ramps to an exact bypass"),
     Field("noise_dbfs", "Noise (dBFS)", "raw", "None", "the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none"),
-    Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 72, with which LTE and 5G handsets may not attach", offers={"None": "72 if wideband; try 9", "9": "9", "72": "72"}),
+    Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9", offers={"None": "9 if wideband, else 0", "9": "9"}),
     tab="Stream",
 )
 FLIGHT += [_note("place", "Warning", "the UAV is on the ground")]

@@ -209,7 +209,7 @@ def soak(seconds: float, wideband: bool, live: bool) -> bool:
     faulthandler.cancel_dump_traceback_later()
     if live:
         aircraft.kill()
-        record = channel._mixer._live.feeds[0][0].flight.history
+        record = channel._mixer._feeds[0][0].flight.history
         print(f"jumps: {len(record.jumps)}; places seen: {len(set(places))} of {len(places)}")
         done["finished"] *= bool(record.jumps and np.isfinite(places).all())
     quarters = np.array([np.median(part, axis=0) for part in np.array_split(memory, 4)]).round()

@@ -3,6 +3,7 @@
 version: 1
 samp_rate: 15.36e6
 paused: true  # type paused=false once the handset has attached
+seed: 1  # the paused channel is near its mean level
 rx_gain_db: auto  # its receivers have 16 bits, and no AGC
 radios:  # from is a radio's tx_channels, and to is its rx_channels
   gnb:

@@ -3,7 +3,7 @@
 version: 1
 samp_rate: 5.76e6
 paused: true  # type paused=false once the handset has attached
-seed: 6  # the paused channel carries two streams; with another seed it may not
+seed: 2  # the paused channel carries two streams; with another seed it may not
 radios:  # from is a radio's tx_port0 and tx_port1, and to is its rx_port0 and rx_port1
   cell:
     from: ["tcp://127.0.0.1:2000", "tcp://127.0.0.1:2010"]

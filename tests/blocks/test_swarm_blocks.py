@@ -133,10 +133,7 @@ def test_the_noise_of_a_sum_belongs_to_no_one_uav(capfd):
     assert block.noise_dbfs() is None and "leave uav out" in "".join(capfd.readouterr())
 
 
-def test_a_chosen_latency_aligns_flat_and_wideband_links(capfd):
+def test_flat_and_wideband_links_have_one_latency():
     mixture = [uw.Scenario(), uw.Scenario(delay_spread_s=1e-6)]
-    block = uw.swarm_channel_cc(mixture, RATE, topology="sum", latency_samples=9)
+    block = uw.swarm_channel_cc(mixture, RATE, topology="sum")
     assert [block.latency(0), block.latency(1)] == [9, 9]
-    assert "not aligned" not in "".join(capfd.readouterr())
-    uw.swarm_channel_cc(mixture, RATE, topology="sum")
-    assert "not aligned" in "".join(capfd.readouterr())

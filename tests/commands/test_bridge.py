@@ -44,7 +44,7 @@ def faded(x, latency=None, **scenario):
 
 
 @pytest.mark.parametrize(
-    ("spread", "flag", "latency"), [(0, "", 0), (1e-7, "", 9), (1e-7, "--latency-samples 72", None)]
+    ("spread", "flag", "latency"), [(0, "", 0), (1e-7, "", 9), (1e-7, "--latency-samples 72", 72)]
 )
 def test_lock_step_with_replies_of_any_length(spread, flag, latency):
     sizes = [11_520, 1, 3_072_000, 77]

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from flowgraphs import wait_for
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._bridge import change
 from gnuradio.uavwobble._cli.console import BridgeCommands
+from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._formats.flight_logs import log
 from gnuradio.uavwobble._formats.scenarios.fields import plain
 from log_files import table
@@ -52,7 +52,7 @@ def circling(count):
 
 
 @pytest.mark.filterwarnings("ignore:flight.csv")
-@pytest.mark.parametrize("slow", [(log, "_read"), (change.Change, "make")])
+@pytest.mark.parametrize("slow", [(log, "_read"), (Mixer, "adopt")])
 def test_a_slow_change_costs_no_sample_and_drops_no_radio(slow, tmp_path, monkeypatch, caplog):
     (file := tmp_path / "flight.csv").write_text(table(circling(200), HEADER))
     (bridge, ends), x = network("uav", timeout_s=1, enabled=False), noise(50 * RATE)
@@ -101,8 +101,8 @@ def test_changes_do_not_pile_up_for_a_radio_that_joins_late():
             run_to(500 * n, ground)
             bridge.update(uav_position_m=(n, 0, 0))
             bridge.update(gain_db=-n)
-            links.add(air.mixers["uav", 0].link(0))
-        assert len(links) <= 2
+            links.add(air.mixer.cues[0].planner)
+        assert len(links) <= 8  # the latest 16 changes wait
         run_to(11_000, ground)
         with Radio(ends["uav"], x, [100]) as uav:
             wait_for(lambda: bridge.status()["radios"]["uav"]["state"] == "running")

@@ -140,6 +140,6 @@ def test_a_change_touches_only_its_links():
         ({"snr_db": 10}, set()),
         ({"radio": "one", "rx_gain_db": 10}, {0, 2}),
     ):
-        before = {feed: air.link(feed) for feed in air.slots}
+        before = {feed: air.cue(feed) for feed in air.slots}
         bridge.update(**change)
-        assert {feed.link for feed, link in before.items() if air.link(feed) is not link} == touched
+        assert {feed.link for feed, link in before.items() if air.cue(feed) is not link} == touched

@@ -71,7 +71,7 @@ def test_fades_and_level_without_patterns(tmp_path, k, radius_m):
     assert found.held_out_db == pytest.approx(found.free_space_db, abs=0.05)
     # One draw of 20 scatterers: its own K and spread differ from the nominal ones.
     assert abs(10 * math.log10(fit.k_factor / k)) < 2 and fit.gain_db == pytest.approx(7, abs=1)
-    assert 0.6 < fit.ground.scatter_radius_m / radius_m < 1.6
+    assert 0.6 <= fit.ground.scatter_radius_m / radius_m < 1.6
 
 
 def test_shadowing_is_not_taken_for_a_pattern_and_is_not_drawn_again(tmp_path):

@@ -11,8 +11,7 @@ import pytest
 from flowgraphs import data, source, wait_for
 from gnuradio import blocks, gr, zeromq
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp.player import Player
-from gnuradio.uavwobble._dsp.workers import ALONE
+from gnuradio.uavwobble._dsp import jobs
 from radios import Radio, device, free_addresses, radios, receive, requester, run_to, transmitter
 from reference import error_db, noise, ones
 
@@ -382,8 +381,8 @@ def test_a_clock_that_one_radio_has_alone_is_doubted():
 
 def test_threads_change_no_bit(monkeypatch):
     xs, heard, played = noise(4 * 65_536).reshape(4, -1), [], set()
-    play = Player.play
-    monkeypatch.setattr(Player, "play", lambda *a: played.add(a[-1]) or play(*a))
+    pool = jobs._pool
+    monkeypatch.setattr(jobs, "_pool", lambda process: played.add(process) or pool(process))
     for threads in (1, 8):
         ends = radios("cell", "a", "b", "c")
         for end in ends.values():  # so that all share sample 0
@@ -393,5 +392,5 @@ def test_threads_change_no_bit(monkeypatch):
         with bridge, Radio(device(*ends.values()), xs, [16_384], until=65_536) as each:
             run_to(65_536, each)
         heard.append(each.heard)
-        assert (played != {ALONE}) == (threads > 1)
+        assert bool(played) == (threads > 1)
     assert heard[0].shape == xs.shape and np.array_equal(*heard)

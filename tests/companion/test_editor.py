@@ -181,13 +181,13 @@ def test_a_mimo_uav_under_the_station_is_warned_of(console):
 
 
 @pytest.mark.parametrize("name", ["channel_cc", "swarm_channel_cc", "array_channel_cc"])
-def test_a_wideband_channel_shows_its_latency_and_offers_9(name, folder):
+def test_a_wideband_channel_has_the_latency_9(name, folder):
     assert "latency_samples" not in on_canvas(wired(name, {}).get_block("it"))
     in_dialog = []
-    for latency, samples in (("None", 72), ("9", 9)):
+    for latency, samples in (("None", 9), ("9", 9)):
         made = wired(name, {"delay_spread_s": "1e-7", "latency_samples": latency})
         fields = made.get_block("it").params
-        assert "latency_samples" in on_canvas(made.get_block("it"))
+        assert ("latency_samples" in on_canvas(made.get_block("it"))) == (latency != "None")
         assert fields["latency_samples"].options[latency].split()[0] == str(samples)
         assert build(made, folder).it.latency() == samples
         in_dialog.append([key for key, field in fields.items() if field.hide != "all"])
@@ -232,7 +232,7 @@ def test_the_canvas_shows_what_defines_a_block_and_what_is_set():
     link, plain, user = (on_canvas(made.get_block(name)) for name in ("link", "plain", "user"))
     assert list(plain) == ["samp_rate", "carrier_hz", "wobble", "max_pitch_deg", "k_factor"]
     assert link.keys() - plain.keys() == {"id", *moving}
-    assert user == {"samp_rate": "32000", "scenario": "link", "latency_samples": "None"}
+    assert user == {"samp_rate": "32000", "scenario": "link"}
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "grc").glob("*.yml")), ids=lambda file: file.name)

@@ -4,7 +4,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._base.seeds import Seeds
 from reference import C, brute_acf, error_db, in_pieces, noise, ones, paper_rays
+from scipy import stats
 
 FIXED = uw.Sinusoidal(amplitude_deg=5, freq_hz=25)
 
@@ -130,12 +132,23 @@ def test_memory_is_constant():
     assert held[-1] - held[5] < 100_000
 
 
-def test_two_carriers_share_one_wiener_flight():
-    low, high = (
-        uw.Channel(uw.Scenario(f, uw.Wiener()), 20e6).process_with_truth(ones(3e5)).pitch_rad
-        for f in (2.4e9, 30e9)
-    )
-    assert np.abs(low - high)[::512].max() < 1e-9
+def test_a_seed_gives_one_wiener_flight_at_any_carrier_and_sample_rate():
+    def pitch(carrier_hz, samp_rate):
+        channel = uw.Channel(uw.Scenario(carrier_hz, uw.Wiener()), samp_rate, 5)
+        return channel.process_with_truth(ones(samp_rate / 20)).pitch_rad[:: round(samp_rate / 1e4)]
+
+    # They differ only in detail of up to 0.1 ms, over which the pitch moves by 0.01 rad.
+    wanted = pitch(30e9, 20e6)
+    for other in (2.4e9, 20e6), (6e9, 23.04e6), (6e9, 1.92e6), (6e9, 1e5), (30e9, 5e6):
+        assert np.abs(pitch(*other) - wanted).max() < 0.012 < np.ptp(wanted) / 10
+
+
+def test_a_walk_has_independent_gaussian_steps_at_every_scale():
+    for step_s in (1e-6, 1e-3, 1.0, 100.0):
+        draw = uw.Wiener(4).fly(Seeds(3), 1.0, None)
+        steps = np.diff(draw.at(np.arange(10_001) * step_s)[1]) / math.sqrt(4 * step_s)
+        assert stats.kstest(steps, "norm").pvalue > 1e-3
+        assert abs(steps.var() - 1) < 0.05 and abs(np.mean(steps[1:] * steps[:-1])) < 0.04
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ SHAPED = uw.Gaussian(
 
 
 def test_the_stream_has_the_spectrum():
-    angles = np.degrees(SHAPED.fly(Seeds(1), 50.0, None).attitude(0, 1, 200_000))
+    angles = np.degrees(SHAPED.fly(Seeds(1), 50.0, None).at(np.arange(200_000) / 50))
     hertz, density = welch(angles, 50, nperseg=5000)
     edges = [0, 1, 2, 8, 12, 25]
     power = [np.histogram(hertz, edges, weights=axis * hertz[1])[0] for axis in density]
@@ -132,7 +132,7 @@ def test_the_drift_fit_holds_at_every_carrier(kind, tmp_path):
 
 def test_a_drift_with_a_fast_part():
     drift = uw.Drift((0.05, 0.05, 0), (0.1, 0.02, 0), (0.004, 0, 0), (0.08, 0, 0))
-    places = Wander(drift, Seeds(1), 50.0).at(np.arange(100_000) / 50)
+    places = Wander(drift, Seeds(1)).at(np.arange(100_000) / 50)
     # 2,000 s of a band of 0.1 Hz give its RMS to 3.5 %.
     assert places.std(axis=1) == pytest.approx(drift.rms_m, rel=0.1)
     assert 50 * np.diff(places).std(axis=1) == pytest.approx(drift.speed_rms_mps, rel=0.1)

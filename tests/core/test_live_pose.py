@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp import frames, link
+from gnuradio.uavwobble._dsp import frame, planner
 from gnuradio.uavwobble._model.pose.live import course
 from live_feeds import (
     HZ_PER_MPS,
@@ -106,12 +106,12 @@ def test_the_same_poses_give_the_same_bits_however_the_stream_is_cut(scenario, e
     assert np.array_equal(whole, bits(1301, False)) and np.array_equal(whole, bits(9001, True))
 
 
-def test_a_pose_makes_no_link_and_no_knot_is_computed_twice(monkeypatch):
+def test_a_pose_makes_no_link_and_no_frame_is_planned_twice(monkeypatch):
     channel, made = uw.Channel(RICH, 1e5), []
-    init = frames.KnotFrame.__init__
-    monkeypatch.setattr(link.Link, "__init__", None)
+    init = frame.Frame.__init__
+    monkeypatch.setattr(planner.Planner, "__init__", None)
     monkeypatch.setattr(
-        frames.KnotFrame, "__init__", lambda f, *a: (init(f, *a), made.append(f))[0]
+        frame.Frame, "__init__", lambda f, *a, **k: (init(f, *a, **k), made.append(f))[0]
     )
     played(channel, clean_feed(0, 2, 50))
     assert len(made) < 30 and all(a.end == b.first for a, b in itertools.pairwise(made))
@@ -254,11 +254,11 @@ def test_a_live_flight_is_saved_and_flown_again(attitude, tmp_path):
 
 def test_one_thread_tells_poses_while_another_plays():
     channel = uw.Channel(AT_STATION, RATE)
-    channel._mixer._live.lock.acquire()  # as a call that is under way does
+    channel._mixer._playing.acquire()  # as a call that is under way does
     teller = threading.Thread(target=channel.set_pose, args=[(7, 8, -9)])
     teller.start()
     teller.join()
-    channel._mixer._live.lock.release()
+    channel._mixer._playing.release()
     channel.process(np.ones(1))
     assert channel.state()["position_m"] == (7, 8, -9)
 

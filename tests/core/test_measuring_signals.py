@@ -42,7 +42,7 @@ def test_a_slip_among_fading_paths_is_warned_of():
     assert found.slip_ppm == pytest.approx(50, rel=0.1) and "one clock" in "".join(found.warnings)
 
 
-@pytest.mark.parametrize(("on", "period"), [(333, 1111), (700, 900), (2000, 10_000)])
+@pytest.mark.parametrize(("on", "period"), [(333, 777), (700, 900), (2000, 10_000)])
 def test_bursts_of_a_tone(on, period):
     key = np.arange(COUNT) % period < on
     heard = faded(0)[0] * key * turning(3e3)

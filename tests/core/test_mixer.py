@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._base.seeds import NOISE, Seeds
 from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.settings import Settings
 from reference import in_pieces, noise
@@ -93,9 +92,10 @@ def test_the_latency_cannot_be_changed():
         Mixer([link]).request([replace(link, latency_samples=72)])
 
 
-def test_the_released_noise_keeps_its_samples():
-    mixer = Mixer(
-        [Settings(WIDE, RATE, 4, uav=2, noise_dbfs=0)], [(0, 0)], [1], released_noise=True
-    )
-    wanted = Seeds(4, 2).rng(NOISE, 1).standard_normal(2000, np.float32).view(np.complex64)
-    assert play(mixer, [None], 1000)[0] == pytest.approx(wanted / math.sqrt(2))
+def test_all_links_of_a_block_have_one_latency():
+    flat, x = uw.Scenario(wobble=uw.Still(), k_factor=math.inf), noise(300)
+    for other, latency in (flat, 0), (WIDE, 9):
+        mixer = Mixer([Settings(flat, RATE), Settings(other, RATE, uav=1)], [(0, 0), (0, 1)])
+        found = play(mixer, [x], 300, 2)[0]
+        assert mixer.latency == latency and not found[:latency].any()
+        assert np.abs(found[latency:]) == pytest.approx(np.abs(x[: 300 - latency]), rel=1e-5)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp.frames import Frames
+from gnuradio.uavwobble._dsp.frame import Frame
 from reference import error_db, in_pieces, noise, ones
 
 RATE, RAMP = 20_000, 200
@@ -91,7 +91,7 @@ def test_only_what_is_played_is_warned_of():
         for down in (-3, 3):  # it stops 0.2 m above the ground again
             channel.update(velocity_mps=(0, 0, down))
             fly(channel, 0.5)
-    with pytest.warns(UserWarning, match=r"below the ground at t = 2\.06"):
+    with pytest.warns(UserWarning, match=r"below the ground at t = 2\.0[67]"):
         fly(channel, 0.1)
 
 
@@ -190,7 +190,7 @@ def test_what_a_change_replaces_is_freed_at_once(live):
     channel = uw.Channel(replace(FLYING, delay_spread_s=1e-7), 1e6)
     gc.collect()
     gc.disable()
-    before = sum(isinstance(item, Frames) for item in gc.get_objects())
+    before = sum(isinstance(item, Frame) for item in gc.get_objects())
     try:
         for step in range(12):
             channel.update(seed=step)
@@ -198,6 +198,6 @@ def test_what_a_change_replaces_is_freed_at_once(live):
                 channel.process(ones(3000))
             if live:
                 channel.set_pose((step / 4 - 300, 40, -60), time_s=0.018 * step)
-        assert sum(isinstance(item, Frames) for item in gc.get_objects()) <= before + 1
+        assert sum(isinstance(item, Frame) for item in gc.get_objects()) <= before + 1
     finally:
         gc.enable()

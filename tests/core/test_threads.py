@@ -1,18 +1,17 @@
-"""Threads share a mixer's wideband links, and change no bit."""
+"""Threads share a mixer's links, and change no bit."""
 
+import multiprocessing
 import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._base import fast
-from gnuradio.uavwobble._dsp import wideband, workers
 from gnuradio.uavwobble._dsp.mixer import Mixer
-from gnuradio.uavwobble._dsp.player import Player
 from gnuradio.uavwobble._dsp.settings import Settings
 from reference import in_pieces, noise
 
@@ -39,7 +38,6 @@ def played(links, routes, threads, sizes, changes=(), truths=False):
 
 
 def test_many_links_are_summed_to_the_same_bits():
-    """More jobs and more sums than a crew holds at once."""
     links = [
         Settings(FLYING if n % 5 else FLAT, RATE, uav=n // 9, latency_samples=9, noise_dbfs=-30)
         for n in range(90)
@@ -77,8 +75,7 @@ def test_a_long_filter_finds_all_of_its_past_in_short_calls(latency):
 
 
 def test_python_exits_while_a_stream_keeps_the_workers_busy():
-    """The stream ends after Python has joined the workers. Within SciPy's FFT, Python would abort
-    the process when it ends a daemon thread."""
+    """The stream ends after Python has joined the workers."""
     code = """if True:
         import atexit, threading, numpy as np
         from gnuradio import uavwobble as uw
@@ -100,22 +97,7 @@ def test_python_exits_while_a_stream_keeps_the_workers_busy():
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
 
 
-def test_another_thread_filters_while_the_caller_does_something_else():
-    made = wideband.Filter(wideband.Layout(np.array([[9.0]])), np.ones((2, 1)), 1 << 16)
-    x, out = noise(1 << 16), np.zeros(1 << 16, np.complex64)
-    crew = workers.thread_crew(2)
-    for _ in range(2):  # the second time, its worker has gone to sleep
-        out[:], deadline = 0, time.monotonic() + 60
-        with crew:
-            made.apply(wideband.Past(wideband.DelayLine().history, x), 0, out, crew)
-            while not out[-1] and time.monotonic() < deadline:
-                time.sleep(0.01)
-            assert out[-1]
-        assert np.allclose(out[9:], x[:-9], atol=1e-5)
-        time.sleep(0.05)
-
-
-def test_an_idle_crew_takes_no_processor_time():
+def test_an_idle_pool_takes_no_processor_time():
     played([Settings(WIDE, RATE)] * 4, [(0, 0)] * 4, 4, [100_000])
     pool = [t for t in threading.enumerate() if t.name.startswith("uavwobble worker")]
 
@@ -130,34 +112,17 @@ def test_an_idle_crew_takes_no_processor_time():
     assert pool and used_s() == before
 
 
-def test_an_error_comes_only_when_no_thread_writes_any_more(monkeypatch):
-    links = [Settings(WIDE, RATE, uav=n) for n in range(4)]
-    mixer, play = Mixer(links, [(0, n) for n in range(4)], threads=2), Player.play
-
-    def fail_in_the_last(self, *args):
-        if self is mixer._players[-1]:
-            raise KeyboardInterrupt
-        return play(self, *args)
-
-    monkeypatch.setattr(Player, "play", fail_in_the_last)
-    x, out = noise(100_000), np.zeros((4, 100_000), np.complex64)
-    with pytest.raises(KeyboardInterrupt):
-        mixer.play([x], list(out))
-    assert np.array_equal(out[2], uw.Channel(WIDE, RATE, uav=2).process(x))
+def test_a_forked_process_and_two_callers_at_once_share_the_pool():
+    links, routes = [Settings(WIDE, RATE, uav=n) for n in range(4)], [(0, 0)] * 4
+    wanted = played(links, routes, 2, [50_000] * 4)
+    with ThreadPoolExecutor(2) as callers:
+        for found in callers.map(lambda _: played(links, routes, 2, [50_000] * 4), range(2)):
+            assert np.array_equal(found, wanted)
+    with multiprocessing.get_context("fork").Pool(1) as forked:
+        assert np.array_equal(forked.apply(played, (links, routes, 2, [50_000] * 4)), wanted)
 
 
-def test_a_failed_job_is_raised_and_the_crew_goes_on():
-    crew, kernels = workers.thread_crew(2), fast.load("_dsp.kernels")
-    x, gains, delays = noise(64), np.ones((2, 1), np.complex64), np.zeros((1, 1))
-    out = np.zeros_like(x)
-    with pytest.raises(MemoryError), crew:
-        if kernels:  # so many taps that the kernel cannot allocate its planes
-            plan = 1, 0, 1 << 50, 0, 0
-            crew.run(kernels.spread, x, x, gains, delays, plan, False, 64, 0, out)
-        else:
-            crew.run(np.empty, 1 << 50)
-    with crew:
-        wideband.Filter(wideband.Layout(delays), gains, 64).apply(
-            wideband.Past(wideband.DelayLine().history, x), 0, out, crew
-        )
-    assert np.allclose(out, x, atol=1e-5)
+def test_a_call_of_thousands_of_frames_is_played_in_parts():
+    links = [Settings(WIDE, RATE, epoch_s=1e-4, uav=n, noise_dbfs=-20) for n in range(2)]
+    whole = played(links, [(0, 0)] * 2, 2, [70_000], truths=True)
+    assert np.array_equal(whole, played(links, [(0, 0)] * 2, 1, [7000] * 10, truths=True))

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._dsp import settings, wideband
+from gnuradio.uavwobble._dsp import settings
 from reference import C, error_db, in_pieces, noise, ones, paper_rays
 
 RATE = 20e6
@@ -68,9 +68,9 @@ def test_latency():
     assert uw.Channel(uw.Scenario(), RATE).latency == 0
     assert uw.Channel(uw.Scenario(scatterers=[uw.Scatterer(40)]), RATE).latency == 0
     channel = uw.Channel(uw.Scenario(k_factor=1e6, delay_spread_s=1e-10), RATE)
-    assert np.abs(channel.process(np.eye(1, 300)[0])).argmax() == channel.latency == 72
+    assert np.abs(channel.process(np.eye(1, 300)[0])).argmax() == channel.latency == 9
     channel.set_scenario(uw.Scenario())
-    assert channel.latency == 72
+    assert channel.latency == 9
 
 
 def test_becoming_wideband_is_warned_of():
@@ -81,7 +81,7 @@ def test_becoming_wideband_is_warned_of():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("latency", [0, 3, 9, 72, wideband.MAX_LATENCY])
+@pytest.mark.parametrize("latency", [0, 3, 9, 72, settings.MAX_LATENCY])
 def test_a_chosen_latency_holds_through_every_change(latency):
     flat = uw.Scenario(wobble=uw.Still(), k_factor=1e8)
     channel = uw.Channel(flat, 1e5, latency_samples=latency)
@@ -108,42 +108,31 @@ def test_same_bits_at_any_latency(scenario, latency):
     assert whole.process(x).tobytes() == in_pieces(cut.process, x, [1, 63, 2049, 17]).tobytes()
 
 
-@pytest.mark.parametrize("step", [1, 8, 256])
+@pytest.mark.parametrize("pace", [6e-6, 1e-6, 1e-7])
 @pytest.mark.parametrize(
-    "starts", [[9.01, 9.01, 11.5, 20.99], [9, 40.2, 40.2, 133.98], [16_000.99, 16_003, 16_300.5]]
+    "starts", [[0.01, 0.01, 2.5, 11.99], [0, 31.2, 31.2, 124.98], [16_000.99, 16_003, 16_300.5]]
 )
-def test_moving_delays_against_a_plain_sum(starts, step):
-    """Tones can be delayed exactly. Each delay moves by 0.001 sample a knot."""
-    count, paths = 2048, len(starts)
-    knots, times = np.arange(count // step + 1), np.arange(count)
-    delays = np.array(starts) + 1e-3 * knots[:, None]
-    turns = np.random.default_rng(0).uniform(-1, 1, (2, paths))
+@pytest.mark.filterwarnings("ignore:the snapshots")
+def test_moving_delays_against_a_plain_sum(starts, pace):
+    """Tones can be delayed exactly. Each delay moves by `pace` samples a sample."""
+    rate, times, snapshots = 1e9, np.arange(18_432), np.arange(0, 18_500, 64)
+    turns = np.random.default_rng(0).uniform(-1, 1, (2, len(starts)))
     f, amplitude = np.linspace(-0.4, 0.4, 23), noise(23)
 
     def signal(t):
         return np.exp(2j * np.pi * t[..., None] * f) @ amplitude
 
-    def gains(knot):
-        return np.exp(1j * (3 * turns[0] + 0.02 * turns[1] * knot[:, None]))
+    def paths(n):
+        gains = np.exp(1j * (3 * turns[0] + 2e-3 * turns[1] * n[:, None]))
+        return gains, np.array(starts) + pace * n[:, None]
 
-    def played(sizes):
-        line = wideband.DelayLine()
-        line.push(signal(np.arange(-17_000, 0)))
-        made, done = wideband.Filter(wideband.Layout(delays), gains(knots), step), 0
-
-        def process(x):
-            nonlocal done
-            out = np.empty(len(x), np.complex64)
-            made.apply(wideband.Past(line.history, x), done, out)
-            line.push(x)
-            done += len(x)
-            return out
-
-        return in_pieces(process, signal(times).astype(np.complex64), sizes)
-
-    at = times[:, None] - np.array(starts) - 1e-3 * times[:, None] / step
-    assert error_db(played([count]), (gains(times / step) * signal(at)).sum(axis=1)) < -58
-    assert played([count]).tobytes() == played([1, 700, 33]).tobytes()
+    gains, delays = paths(snapshots)
+    replay, x = uw.Replay(snapshots / rate, gains, delays / rate), signal(times)
+    whole, cut = (uw.Channel(replay, rate).process for _ in range(2))
+    found, (gains, delays) = whole(x), paths(times[-2048:])
+    wanted = (gains * signal(times[-2048:, None] - 9 - delays)).sum(axis=1)
+    assert error_db(found[-2048:], wanted) < -58
+    assert found.tobytes() == in_pieces(cut, x, [1, 700, 33]).tobytes()
 
 
 def test_a_delay_past_the_limit_is_held_with_a_warning(monkeypatch):
@@ -154,7 +143,7 @@ def test_a_delay_past_the_limit_is_held_with_a_warning(monkeypatch):
     assert np.abs(found).argmax() == 16_384 + 9
 
 
-@pytest.mark.parametrize("latency", [-1, 2.5, "9", wideband.MAX_LATENCY + 1])
+@pytest.mark.parametrize("latency", [-1, 2.5, "9", settings.MAX_LATENCY + 1])
 def test_a_bad_latency_is_refused(latency):
     with pytest.raises((TypeError, ValueError), match="latency_samples"):
         uw.Channel(uw.Scenario(), RATE, latency_samples=latency)

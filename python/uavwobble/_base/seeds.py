@@ -22,6 +22,10 @@ class Seeds(NamedTuple):
     def rng(self, *purpose: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(_Hashed((*self, *purpose))))  # type: ignore[arg-type]
 
+    def key(self, *purpose: int) -> int:
+        """For a kernel that draws by hashing counts: 63 random bits."""
+        return int(self.rng(*purpose).bit_generator.random_raw()) >> 1
+
 
 class _Hashed(ISeedSequence):
     """A generator's state from a hash of whole numbers. `SeedSequence` takes five times as long."""

@@ -43,7 +43,7 @@ class channel_cc(LinksBlock):
         buffer_samples: how many samples a call may get. More is faster, but queues more. None is
             4 to 8 ms, and at most 131,072; 0 keeps GNU Radio's buffers.
         latency_samples: whole samples from input to output, for the block's life. 9 or more keep
-            fractional delays accurate. None is 0 for a flat channel and 72 for a wideband one.
+            fractional delays accurate. None is 0 for a flat channel and 9 for a wideband one.
         noise_dbfs: the power of white noise added to the output, in dB over a sample of
             magnitude 1. None adds none, and nor does a bypass.
         pose_delay_s: how far behind their sender's clock live poses are played.
@@ -79,7 +79,7 @@ class channel_cc(LinksBlock):
 
     def latency(self) -> int:
         """Whole samples from input to output."""
-        return self._read(Mixer.latency)
+        return self._read(lambda mixer, _: mixer.latency)
 
     def taps(self) -> Array:
         """The true impulse response now, latency included."""

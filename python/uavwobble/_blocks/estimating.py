@@ -14,7 +14,6 @@ from gnuradio import gr
 
 from .._base import checks
 from .._base.checks import Array, T
-from .._dsp.heap import keep_temporaries
 from .._estimator import Estimate, Estimator, EstimatorSettings
 from .base import EPOCH_TAG, RATE_TAG, Block, aside, call_size, send, subscribers
 from .views import all_views
@@ -124,7 +123,7 @@ class EstimatingBlock(Block, gr.basic_block):
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
         self._drops = Drops(), Drops()
-        keep_temporaries()
+
         return True
 
     def stop(self) -> bool:

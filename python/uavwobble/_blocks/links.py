@@ -19,6 +19,7 @@ from gnuradio import gr
 from .._base import checks
 from .._base.checks import Array, T
 from .._dsp.mixer import Mixer
+from .._dsp.player import Epochs
 from .._dsp.settings import Settings
 from .._formats.scenarios.control import POSE_KEYS, controlled, pose_of
 from .._model.scenario import Scenario
@@ -68,7 +69,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     ) -> None:
         inputs, self._signals = (max(ports) + 1 for ports in zip(*routes))
         self._call_size = call_size(buffer_samples, links[0].samp_rate, len(links))
-        self._wanted = tuple(links)
+        self._wanted = self._handed = tuple(links)
         self._dialog = [link.scenario for link in links]
         self._mixer = Mixer(links, routes, threads=threads)
         # Only the block's own thread and `aside` take these.
@@ -238,7 +239,8 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     def _make(self, change: Change) -> None:
         with self._refusing(), self._changing:
             links = tuple(change(self._wanted))
-            if any(len({links[i].noise_dbfs for i in f}) > 1 for f in self._mixer.feeds.values()):
+            ports = self._mixer.scene.ports.values()
+            if any(len({links[i].noise_dbfs for i in port.links}) > 1 for port in ports):
                 raise ValueError("noise_dbfs is added once to the sum of all UAVs: leave uav out")
             self._wanted = links
         if self._playing.acquire(blocking=False):  # otherwise work() does it
@@ -250,7 +252,8 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     def _hand_over(self) -> None:
         """Between calls, so that all links change at the same sample."""
         wanted = self._wanted
-        if wanted is not self._mixer.wanted:
+        if wanted is not self._handed:
+            self._handed = wanted
             self._caution(self._mixer.request(wanted))
 
     def _log(self, level: str, text: str) -> None:
@@ -302,7 +305,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             self._reporter.meter(inputs)
         epochs = mixer.play(inputs, outputs[:signals], truths)
         self._caution(mixer.notes())
-        if any(epochs):
+        if epochs:
             self._tag_epochs(epochs, len(outputs))
         for port in range(len(inputs)):
             if tags := self.gateway.get_tags_in_window(port, 0, count):
@@ -310,20 +313,21 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
                 self._pass_on(tags, port)
         return count
 
-    def _tag_epochs(self, epochs: list[list[tuple[int, int]]], ports: int) -> None:
+    def _tag_epochs(self, epochs: dict[int, Epochs], ports: int) -> None:
         written = self.nitems_written(0)
         for port in range(ports):
             truth = port - self._signals
-            link = self._mixer.feeds[port][0] if truth < 0 else truth % len(epochs)
-            for index, number in epochs[link]:
+            link = (
+                self._mixer.scene.ports[port].links[0] if truth < 0 else truth % len(self._wanted)
+            )
+            for index, number in epochs.get(link, ()):
                 self.add_item_tag(port, written + index, EPOCH_TAG, pmt.from_long(number))
 
     def _pass_on(self, tags: Sequence[Any], port: int) -> None:
-        for link, (source, output) in enumerate(self._mixer.routes):
-            if source == port:
-                delay = self._mixer.delay(link)
-                for tag in tags:
-                    self.add_item_tag(output, tag.offset + delay, tag.key, tag.value, tag.srcid)
+        delay = self._mixer.delay
+        for source, output in self._mixer.scene.routes:
+            for tag in tags if source == port else ():
+                self.add_item_tag(output, tag.offset + delay, tag.key, tag.value, tag.srcid)
 
 
 class ManyLinksBlock(LinksBlock):
@@ -341,7 +345,7 @@ class ManyLinksBlock(LinksBlock):
 
     def latency(self, link: int = 0) -> int:
         """Whole samples from that link's input to its output."""
-        return self._read(Mixer.latency, link)
+        return self._read(lambda mixer, _: mixer.latency, link)
 
     def taps(self, link: int = 0) -> Array:
         """That link's true impulse response now, latency included."""

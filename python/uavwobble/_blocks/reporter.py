@@ -51,9 +51,8 @@ class Reporter:
         self._routes: list[tuple[int | None, Any]] = [(None, pmt.PMT_NIL) for _ in links]
         #: For each call that was metered, its samples and their energy at each input.
         self._metered: deque[tuple[int, list[float]]] = deque(maxlen=_MOST_METERED)
-        self._powers = [0.0] * len(mixer.routes)
+        self._powers = [0.0] * len(mixer.scene.routes)
         self._meter_due = 0.0
-        mixer.keep_traces()
         self._thread = threading.Thread(target=self._run, name="uavwobble state", daemon=True)
         self._thread.start()
 
@@ -97,7 +96,7 @@ class Reporter:
         mixer, recent = self._mixer, time.monotonic() - _TOLD_S
         values = mixer.report(link, self._since[link])
         self._since[link] = values["sample"]
-        power = self._powers[mixer.routes[link][0]]
+        power = self._powers[mixer.scene.routes[link][0]]
         level = 10 * math.log10(power) if 0 < power < math.inf else None
         noise = values["noise_dbfs"] if values["enabled"] else None
         told = dict.fromkeys(text for at, text in self._told.copy() if at > recent)

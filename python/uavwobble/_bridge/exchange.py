@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._formats.networks.network import Network
-from .air import Air, Turn
+from .air import Air, Reply
 from .clock import Clock, TwoRadioClock
 from .ports import Inlet, Outlet
 from .sockets import log, zmq
@@ -117,24 +117,23 @@ class Exchange(threading.Thread):
     def _serve(self, now: float) -> bool:
         asking = [o for o in self.clock.outlets if o.wanted and o.present and not o.hung_up]
         horizon = self.clock.horizon(now) if asking else None
-        turns = []
+        replies = []
         for outlet in asking:
             if outlet.unsent is not None:
                 self._send(outlet, outlet.unsent)
-            elif turn := self._next(outlet, horizon):
-                turns.append(turn)
-        self.air.play(turns, self._reply)
+            elif reply := self._next(outlet, horizon):
+                replies.append(reply)
+        if replies:
+            self.air.play(replies)
+        for (name, port), _, _, heard in replies:
+            self._send(self.clock.outlets_of[name][port], heard)
         return bool(asking)
-
-    def _reply(self, turn: Turn) -> None:
-        name, port = turn.antenna
-        self._send(self.clock.outlets_of[name][port], turn.heard)
 
     def _send(self, outlet: Outlet, samples: Array) -> None:
         outlet.send(samples)
         self.served[outlet] = time.monotonic()
 
-    def _next(self, outlet: Outlet, horizon: int | None) -> Turn | None:
+    def _next(self, outlet: Outlet, horizon: int | None) -> Reply | None:
         start, heard = outlet.position, self.clock.heard[outlet]
         outlet.match([inlet for inlet in heard if inlet.item] or self.clock.inlets)
         stop = min(self.clock.reach(outlet), start + outlet.most)
@@ -148,6 +147,6 @@ class Exchange(threading.Thread):
             return None
         outlet.position = stop
         inputs = [inlet.read(start, stop) for inlet in heard]
-        return Turn(
+        return Reply(
             (outlet.radio, outlet.number), start, inputs, np.empty(stop - start, np.complex64)
         )

@@ -40,9 +40,8 @@ def _take(exchange: Exchange, name: str, pose: ToldPose) -> None:
     with exchange.lock:
         sample = air.position(exchange.clock.position)
         air.poses[name].take(sample, pose, plan)
-        for mixer in air.mixers.values() if air.network.two_radios else ():
-            if sample - mixer.position > _MOST_LAG_S * air.network.samp_rate:
-                mixer.catch_up(sample)
+        if air.network.two_radios:
+            air.mixer.catch_up(sample, _MOST_LAG_S * air.network.samp_rate)
 
 
 def _plan_of(network: Network, name: str) -> FlightPlan:

@@ -41,8 +41,8 @@ class Snapshot:
         self.network, self.samples = air.network, clock.position
         self.time_s = air.time_s(self.samples)
         self._flown = air.position(self.samples)
-        self._links = {feed: air.link(feed) for feed in air.slots if not feed.receiver_port}
-        self._slots = air.slots
+        self._links = {feed: air.cue(feed) for feed in air.slots if not feed.receiver_port}
+        self._slots, self._mixer = air.slots, air.mixer
         self._powers = {name: [m.power for m in ms] for name, ms in air.levels.meters.items()}
         self._front_ends, self._noise_dbfs = air.levels.front_ends, dict(air.levels.noise_dbfs)
         self._sending = {inlet.radio for inlet in clock.inlets if inlet.present}
@@ -97,8 +97,11 @@ class Snapshot:
         """Each direction as a channel block's `state` has it. A route comes once, if not known."""
         ways, known = self.directions(), {None, *known_routes}
         for feed in (feed for feed in self._links if not feed.port):
-            (mixer, number), link = self._slots[feed], self.network.links[feed.link]
-            found, way = mixer.report(number, since, self._flown), ways[feed.sender, feed.receiver]
+            number, link = self._slots[feed], self.network.links[feed.link]
+            found, way = (
+                self._mixer.report(number, since, self._flown),
+                ways[feed.sender, feed.receiver],
+            )
             if found["route_id"] in known:
                 del found["route_m"]
             known.add(found["route_id"])

@@ -12,7 +12,6 @@ import re
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +19,6 @@ import numpy as np
 
 from .._dsp.mixer import Mixer
 from .._dsp.settings import Settings
-from .._dsp.wideband import EXACT_LATENCY
 from .._formats.scenarios.file import read_swarm
 from .._formats.units import quantity
 from .._model.scenario import Scenario
@@ -55,8 +53,6 @@ def report(file: Path | None, samp_rate: str) -> int:
 def _pace(swarm: Sequence[Scenario], samp_rate: float) -> tuple[float, float, float]:
     """Times real time, the longest call, and the time flown. The first call is not counted."""
     links = [Settings(scenario, samp_rate, uav=uav) for uav, scenario in enumerate(swarm)]
-    if any(link.longest_delay for link in links):
-        links = [replace(link, latency_samples=EXACT_LATENCY) for link in links]
     mixer = Mixer(links, [(0, uav) for uav in range(len(links))])
     count = min(max(round(_CALL_S * links[0].samp_rate), 1), _LONGEST_CALL)
     x, outputs = np.ones(count, np.complex64), list(np.empty((len(links), count), np.complex64))

@@ -1,5 +1,1 @@
-"""Signal processing in NumPy: generate gains, apply them, estimate their correlation."""
-
-from .heap import keep_temporaries
-
-keep_temporaries()
+"""The engine: a scene of nodes and links, a planner for each link, and a compiled player."""

@@ -49,21 +49,6 @@ def polynomials() -> Array:
     return table.astype(np.float32)
 
 
-def first_tap(delays: Array) -> Array:
-    return np.maximum(delays.astype(np.intp) - LOOK_AHEAD, 0)
-
-
-def tap_values(delays: Array) -> Array:
-    """For delays in samples, latency included: the 20 taps from each `first_tap` on."""
-    whole = delays.astype(np.intp)
-    fraction = (delays - whole).astype(np.float32)[..., None]
-    terms = polynomials()[np.minimum(whole, LOOK_AHEAD)]
-    values = terms[..., -1, :]
-    for power in range(TERMS - 2, -1, -1):
-        values = values * fraction + terms[..., power, :]
-    return values
-
-
 @functools.cache
 def shared_filters() -> tuple[Array, Array]:
     """Any delay with full look-ahead is a mix of the signal, the signal a sample later, and the

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,13 +20,12 @@ from .._model.pose.live.told import ToldPose
 from .._model.pose.mover import Mover
 from .._model.pose.track import relabelled
 from .._model.scenario import Scenario, flight_plan
-from .fleet import FlightOrders, orders_of
-from .settings import Settings
+from .settings import Node, Settings
 
 #: Links that play behind the newest pose, as a bridge's may, still need the older stretches.
 _STRETCHES_KEPT = 16
 _WATCH_S = 0.05
-_MOVERS_KEPT, _NOTES_KEPT, _MOST_WAITING = 4, 16, 1 << 12
+_MOVERS_KEPT, _NOTES_KEPT = 4, 16
 
 
 class StreamClock(NamedTuple):
@@ -101,7 +99,7 @@ class PoseFeed:
             )
 
     def watch(self, sample: int) -> None:
-        """The stream has been played up to this sample. Each of its mixers says so."""
+        """The stream has been played up to this sample."""
         self._sample = max(sample, self._sample)
         if sample >= self._watch_due:
             self._reach(sample)
@@ -119,11 +117,11 @@ class PoseFeed:
             return None
         return next((each for each in stretches[::-1] if each.since <= sample), stretches[0])
 
-    def plan(self, orders: FlightOrders) -> FlightPlan:
+    def plan(self, node: Node) -> FlightPlan:
         """One that flies again what has been played, from the first pose on."""
         self._reach(self._sample)
-        flown, seeds = self.flight.replay(self._time_s), Seeds(orders.seed, orders.number)
-        return replay_plan(orders.plan, flown, self.stretches[-1].turns, seeds, orders.samp_rate)
+        flown, seeds = self.flight.replay(self._time_s), Seeds(node.seed, node.number)
+        return replay_plan(node.plan, flown, self.stretches[-1].turns, seeds, node.samp_rate)
 
     def mover(self, planned: Mover, stretch: Stretch, offset_s: float, shift_m: Vector) -> Mover:
         """`planned` on that stretch. Links get the same one, and so share its poses."""
@@ -140,48 +138,11 @@ def steerable_plan(scenario: Scenario) -> FlightPlan:
     return flight_plan(scenario)
 
 
-class LivePoses:
-    """A mixer's feeds, and the poses that wait for a call of the stream to end.
-
-    `feeds` has, for each link, the UAV's and perhaps the station's. By default there is one for
-    each UAV's number.
-    """
-
-    def __init__(
-        self, links: Sequence[Settings], feeds: Sequence[Sequence[PoseFeed]] | None = None
-    ) -> None:
-        if feeds is None:
-            firsts = {link.uav: link for link in links}
-            made = {
-                uav: PoseFeed(link.samp_rate, link.pose_delay_s, f"UAV {uav}" * (len(firsts) > 1))
-                for uav, link in firsts.items()
-            }
-            feeds = [(made[link.uav],) for link in links]
-        self.feeds = feeds
-        #: Held while the stream is played, and while a pose is taken.
-        self.lock = threading.Lock()
-        self._distinct = list(dict.fromkeys(feed for ends in feeds for feed in ends))
-        self.waiting: deque[tuple[PoseFeed, ToldPose, FlightPlan]] = deque(maxlen=_MOST_WAITING)
-
-    def take_waiting(self, sample: int) -> None:
-        while self.waiting:
-            feed, pose, plan = self.waiting.popleft()
-            feed.take(sample, pose, plan)
-
-    def watch(self, sample: int) -> None:
-        for feed in self._distinct:
-            if feed.stretches:
-                feed.watch(sample)
-
-    def notes(self) -> list[str]:
-        return [text for feed in self._distinct if feed.notes for text in feed.news()]
-
-
 def live_scenario(feeds: Sequence[PoseFeed], settings: Settings) -> Scenario:
     """A link's scenario, with its UAV's live flight as a track."""
     if settings.scenario.ground and any(feed.stretches for feed in feeds[1:]):
         raise ValueError("this link's station follows poses too, and only a UAV's can be saved")
-    scenario, fields = settings.scenario, feeds[0].plan(orders_of(settings)[0])._asdict()
+    scenario, fields = settings.scenario, feeds[0].plan(settings.nodes[0])._asdict()
     last, origin = feeds[0].stretches[-1], origin_deg(scenario.ground, scenario.track)
     start_m = np.add(fields.pop("position_m"), last.shift_m(origin)).tolist()
     fields["track"] = relabelled(fields["track"], "north", origin or last.origin_deg)
@@ -192,7 +153,7 @@ def unheeded(feeds: Sequence[PoseFeed], old: Settings, new: Settings) -> list[st
     """What the user should be told, if this change of a link steers a live aircraft."""
     steered = any(feed.stretches for feed in feeds) and any(
         (before.plan[:3], before.placed) != (after.plan[:3], after.placed)
-        for feed, before, after in zip(feeds, orders_of(old), orders_of(new))
+        for feed, before, after in zip(feeds, old.nodes, new.nodes)
         if feed.stretches
     )
     text = "the aircraft follows its live poses, so a new position, velocity or track is not used"

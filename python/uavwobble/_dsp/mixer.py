@@ -1,46 +1,46 @@
-"""The engine: links from inputs to outputs, summed at each output."""
+"""The engine's front: it holds a scene, takes changes and poses, and plays its links in rounds."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from .._base import fast
 from .._base.checks import Array
-from .._base.wording import named
 from .._model.pose.live.told import ToldPose
 from .._model.rays.draws import Rays
 from .._model.scenario import Scenario
-from .feed import LivePoses, PoseFeed, live_scenario, steerable_plan
-from .fleet import Fleet
-from .knots import quietly
-from .link import Link
-from .noise import CountedNoise, Noise
-from .player import Player
+from .feed import PoseFeed, live_scenario, steerable_plan, unheeded
+from .jobs import Round, thread_count
+from .planner import Planner
+from .player import Cue, Epochs, Player
+from .report import report
+from .scene import Scene, Takeover
 from .settings import Settings, cautions
-from .workers import ALONE, Crew, thread_crew
 
-Epochs = list[tuple[int, int]]
-#: Shorter calls, and flat links, are done before another thread has woken.
-_SHARED_FROM = 1 << 13
+_MOST_WAITING = 1 << 12
+
+
+#: One output's next samples: its number, the inputs by theirs, the room for it, and a noise level
+#: in place of its own. An input that is None is silence.
+Turn = tuple[int, Any, Array, float | None]
 
 
 class Mixer:
-    """Plays links side by side. Link i goes from input routes[i][0] to output routes[i][1].
-
-    An output gets noise once, with the `noise_dbfs`, `seed` and `uav` of its first link, unless all
-    its links are bypassed. A new level holds at once. Kernels are compiled when a mixer is made.
+    """Plays the `Scene.of` these links. Kernels are compiled when a mixer is made.
 
     Args:
-        noise_streams: a number for each output. With the same seed and `uav`, different numbers
-            are independent. By default, outputs with the same `uav` count from 0.
-        released_noise: draw the slower `Noise`, where its samples must be kept.
-        threads: how many share the wideband links. None is one a core. It changes no sample.
-        fleet: mixers with the same one share their UAVs' flights.
-        pose_feeds: as `LivePoses` takes them.
+        threads: how many share the links. None is one a core. It changes no sample.
+        pose_feeds: for each link, the UAV's and perhaps the station's. By default there is one for
+            each UAV's number.
+
+    Attributes:
+        scene, cues: what is wanted. Each link takes its cue up when it is due.
+        latency: whole samples from each input to each output, with what is wanted.
+        delay: the latency of the samples played last.
     """
 
     def __init__(
@@ -48,237 +48,210 @@ class Mixer:
         links: Sequence[Settings],
         routes: Sequence[tuple[int, int]] = ((0, 0),),
         noise_streams: Sequence[int] | None = None,
-        released_noise: bool = False,
         threads: int | None = None,
-        fleet: Fleet | None = None,
         pose_feeds: Sequence[Sequence[PoseFeed]] | None = None,
     ) -> None:
-        if len(routes) != len(links):
-            raise ValueError(f"{len(links)} links need as many routes, not {len(routes)}")
-        fast.load_channel()
-        self.wanted = tuple(links)
-        self.routes = tuple(routes)
-        self._crew, fleet = thread_crew(threads), fleet or Fleet()
+        self.scene, self._streams = Scene.of(links, routes, noise_streams), noise_streams
+        self._threads, self._address = thread_count(threads), fast.load("_dsp.kernels").address
+        fast.load("_model.kernels")
+        if pose_feeds is None:
+            uavs = {link.uav: link for link in links}
+            names = {uav: f"UAV {uav}" * (len(uavs) > 1) for uav in uavs}
+            made = {n: PoseFeed(k.samp_rate, k.pose_delay_s, names[n]) for n, k in uavs.items()}
+            pose_feeds = [(made[link.uav],) for link in links]
+        self._feeds = pose_feeds
+        self._distinct = list(dict.fromkeys(feed for ends in pose_feeds for feed in ends))
         self._notes: dict[str, str] = {}
-        self._told = 0
-        self._live = LivePoses(links, pose_feeds)
-        self._players = [
-            Player(link, fleet, self._notes.setdefault, poses)
-            for link, poses in zip(links, self._live.feeds)
+        self._told, self._warn, start = 0, self._notes.setdefault, Takeover()
+        self.cues = [
+            Cue(link, Planner(link, start.flights(link.nodes, ()), feeds, self._warn))
+            for link, feeds in zip(links, pose_feeds)
         ]
-        #: The links of each output that has any.
-        self.feeds: dict[int, list[int]] = {}
-        for link, (_, output) in enumerate(routes):
-            self.feeds.setdefault(output, []).append(link)
-        self._streams: dict[int, int] = {}
-        seen: Counter[int] = Counter()
-        for output, (first, *_) in sorted(self.feeds.items()):
-            uav = links[first].uav
-            self._streams[output] = seen[uav] if noise_streams is None else noise_streams[output]
-            seen[uav] += 1
-        self._noises: dict[int, tuple[tuple[int, int], Noise | CountedNoise]] = {}
-        self._noise_kind = Noise if released_noise else CountedNoise
-        self._position = 0
+        self._players = [Player(cue, self._warn) for cue in self.cues]
+        self.latency = self.delay = self.scene.latency
+        #: Held while the stream is played. What must fall between two calls waits meanwhile.
+        self._playing = threading.Lock()
+        self._waiting: deque[Callable[[], object]] = deque(maxlen=_MOST_WAITING)
 
-    def cautions(self) -> list[str]:
-        """What the user should be told of the wanted settings."""
-        texts = [text for link in self.wanted for text in cautions(link)]
-        return list(dict.fromkeys(texts + self._misaligned()))
-
-    def _misaligned(self) -> list[str]:
-        if all(len({self.latency(link) for link in feed}) == 1 for feed in self.feeds.values()):
-            return []
-        return [
-            "flat and wideband links differ in latency, so their sum is not aligned. "
-            f"Set {named('latency_samples')}"
-        ]
-
-    def request(self, links: Sequence[Settings]) -> list[str]:
-        """Want other settings. Returns what the user should now be told.
-
-        Links change at the same sample if this is called between two calls of `play`.
-        """
-        if [k.latency_samples for k in links] != [k.latency_samples for k in self.wanted]:
-            raise ValueError("the links and their latency are fixed for a channel's life")
-        fleet = Fleet(self.position)
-        prepared = [self.prepare(n, settings, fleet) for n, settings in enumerate(links)]
-        self.adopt({n: link for n, (link, _) in enumerate(prepared)})
-        texts = [text for _, news in prepared for text in news]
-        return list(dict.fromkeys(texts + self._misaligned()))
-
-    def prepare(self, link: int, settings: Settings, fleet: Fleet) -> tuple[Link, list[str]]:
-        """The costly half of `request` for one link, which changes nothing, and its cautions."""
-        return self._players[link].prepare(settings, fleet)
-
-    def adopt(self, prepared: Mapping[int, Link]) -> None:
-        """The other half, for these links by their numbers."""
-        for number, link in prepared.items():
-            self._players[number].want(link)
-        self.wanted = tuple(player.wanted.settings for player in self._players)
-
-    def superseded(self, unheard: int) -> list[Link]:
-        """`Player.superseded` of all links. They pile up while a mixer is not played."""
-        return [link for player in self._players for link in player.superseded(unheard)]
-
-    def link(self, link: int) -> Link:
-        """What is wanted. Its `state` holds whatever changes later."""
-        return self._players[link].wanted
-
-    def set_pose(self, pose: ToldPose, link: int = 0) -> None:
-        """That link's UAV takes it now, or else after the call of `play` that is under way."""
-        live = self._live
-        live.waiting.append((live.feeds[link][0], pose, steerable_plan(self.wanted[link].scenario)))
-        if live.lock.acquire(blocking=False):
-            try:
-                live.take_waiting(self.position)
-            finally:
-                live.lock.release()
-
-    def live_scenario(self, link: int = 0) -> Scenario:
-        """`Channel.live_scenario`. The stream waits meanwhile."""
-        with self._live.lock:
-            return live_scenario(self._live.feeds[link], self.wanted[link])
-
-    def notes(self) -> list[str]:
-        """What the user should be told of the samples played so far. Each kind comes once."""
-        if len(self._notes) == self._told:
-            return self._live.notes()
-        news, self._told = sorted([*self._notes.values()][self._told :]), len(self._notes)
-        return news + self._live.notes()
+    @property
+    def wanted(self) -> tuple[Settings, ...]:
+        return self.scene.links
 
     @property
     def position(self) -> int:
         """The flights' clocks count these samples."""
         return max(player.position for player in self._players)
 
+    def cautions(self) -> list[str]:
+        """What the user should be told of the wanted settings."""
+        return list(dict.fromkeys(text for k in self.wanted for text in cautions(k).values()))
+
+    def request(self, links: Sequence[Settings]) -> list[str]:
+        """Want other settings, for all links from the same sample on. Returns what to tell."""
+        if [k.latency_samples for k in links] != [k.latency_samples for k in self.wanted]:
+            raise ValueError("the links and their latency are fixed for a channel's life")
+        takeover = Takeover(self.position)
+        return self.adopt([self.prepare(n, link, takeover) for n, link in enumerate(links)])
+
+    def prepare(self, link: int, settings: Settings, takeover: Takeover) -> Cue:
+        """The first half of `request`, for one link. It changes nothing."""
+        old, planner = cue = self.cues[link]
+        if settings is old:
+            return cue
+        if not settings.has_the_paths_of(old):
+            flights = takeover.flights(settings.nodes, planner.flights)
+            planner = Planner(settings, flights, self._feeds[link], self._warn, planner)
+        return Cue(settings, planner)
+
+    def adopt(self, cues: Sequence[Cue]) -> list[str]:
+        """The other half."""
+        changed = {n: new for n, (old, new) in enumerate(zip(self.cues, cues)) if new is not old}
+        news, started = [], self.position > 0
+        for number, new in changed.items():
+            if new.planner is not (old := self.cues[number]).planner:
+                known = cautions(old.settings)
+                news += [text for kind, text in cautions(new.settings).items() if kind not in known]
+                news += unheeded(self._feeds[number], old.settings, new.settings)
+        self.scene = Scene.of([cue.settings for cue in cues], self.scene.routes, self._streams)
+        if started and self.scene.latency > self.latency:
+            news.append(
+                f"a flat channel was made wideband, so its latency steps once, to "
+                f"{self.scene.latency} samples. Set latency_samples to avoid the step"
+            )
+        self.cues, self.latency = list(cues), max(self.scene.latency, self.latency * started)
+        self._between_calls(partial(self._hand_over, changed, self.latency))
+        return list(dict.fromkeys(news))
+
+    def _hand_over(self, cues: Mapping[int, Cue], latency: int) -> None:
+        self.delay = latency
+        for number, cue in cues.items():
+            self._players[number].waiting.append(cue)
+            for feed in self._feeds[number]:
+                feed.clock = cue.planner.clock
+
+    def set_pose(self, pose: ToldPose, link: int = 0) -> None:
+        """That link's UAV takes it now, or else after the call of `play` that is under way."""
+        feed, plan = self._feeds[link][0], steerable_plan(self.wanted[link].scenario)
+        self._between_calls(lambda: feed.take(self.position, pose, plan))
+
+    def _between_calls(self, action: Callable[[], object]) -> None:
+        self._waiting.append(action)
+        if self._playing.acquire(blocking=False):
+            try:
+                self._catch_up_on_waiting()
+            finally:
+                self._playing.release()
+
+    def _catch_up_on_waiting(self) -> None:
+        while self._waiting:
+            self._waiting.popleft()()
+
+    def live_scenario(self, link: int = 0) -> Scenario:
+        """`Channel.live_scenario`. The stream waits meanwhile."""
+        with self._playing:
+            return live_scenario(self._feeds[link], self.wanted[link])
+
+    def notes(self) -> list[str]:
+        """What the user should be told of the samples played so far. Each kind comes once."""
+        news = [text for feed in self._distinct if feed.notes for text in feed.news()]
+        if len(self._notes) > self._told:
+            news, self._told = (
+                sorted([*self._notes.values()][self._told :]) + news,
+                len(self._notes),
+            )
+        return news
+
     def play(
         self,
         inputs: Sequence[Array | None],
         outputs: Sequence[Array],
         truths: Sequence[Sequence[Array]] = (),
-        *,
-        noise_dbfs: float | None = None,
-        crew: Crew | None = None,
-    ) -> list[Epochs]:
+    ) -> dict[int, Epochs]:
         """Overwrite `outputs`. All arrays are contiguous and equally long; signals are complex64.
 
         An input that is None is silence, and costs next to nothing. `truths` holds, for each link,
-        the first few of: gain, pitch, roll and yaw. Returns each link's epochs as (index, number),
-        but none for a link that rests. `noise_dbfs` replaces its own for this call. With the
-        caller's `crew`, the outputs are whole only once that has finished.
+        the first few of: gain, pitch, roll and yaw. Returns the epochs of each link that began any.
         """
-        if crew is None and self._crew and self.filters(inputs, len(outputs[0])) > 1:
-            with self._crew as crew:
-                return self.play(inputs, outputs, truths, noise_dbfs=noise_dbfs, crew=crew)
-        with self._live.lock:
-            if self._live.waiting:
-                self._live.take_waiting(self.position)
-            epochs = self._play(inputs, outputs, truths, noise_dbfs, crew or ALONE)
-            self._live.watch(self._players[0].position)
+        return self.play_turns([(n, inputs, out, None) for n, out in enumerate(outputs)], truths)
+
+    def play_turns(
+        self, turns: Iterable[Turn], truths: Sequence[Sequence[Array]] = ()
+    ) -> dict[int, Epochs]:
+        """`play` for some outputs. They need not keep in step."""
+        epochs, work = {}, Round(self._threads)
+        with self._playing:
+            self._catch_up_on_waiting()
+            scene, latency, reached = self.scene, self.delay, 0
+            for output, inputs, heard, noise_dbfs in turns:
+                port, out, count, adds = (
+                    scene.ports.get(output),
+                    self._address(heard),
+                    len(heard),
+                    False,
+                )
+                work.kept.append(heard)
+                for link in port.links if port else ():
+                    player, x = self._players[link], inputs[scene.routes[link][0]]
+                    if x is None and not truths and player.rests(latency):
+                        player.skip(count, work)
+                        continue
+                    own = truths[link] if truths else ()
+                    if began := player.play(x, out, adds, count, latency, own, work):
+                        epochs[link] = began
+                    adds = True
+                if not adds:
+                    heard[:] = 0
+                if not port:
+                    continue
+                reached = max(reached, player.position)
+                level = port.noise_dbfs if noise_dbfs is None else noise_dbfs
+                if level is not None and port.enabled:
+                    work.add_noise(port.noise, heard, player.position - count, level)
+            work.play()
+            for feed in self._distinct:
+                if feed.stretches:
+                    feed.watch(reached)
         return epochs
 
-    def _play(
-        self,
-        inputs: Sequence[Array | None],
-        outputs: Sequence[Array],
-        truths: Sequence[Sequence[Array]],
-        noise_dbfs: float | None,
-        crew: Crew,
-    ) -> list[Epochs]:
-        epochs: list[Epochs] = [[] for _ in self._players]
-        count, unwritten = len(outputs[0]), dict(enumerate(outputs))
-        for link, (player, (source, port)) in enumerate(zip(self._players, self.routes)):
-            if inputs[source] is None and not truths and player.at_rest:
-                player.skip(count)
-                continue
-            # An output's first link writes it. The others are added in their order.
-            out = unwritten.pop(port) if port in unwritten else np.empty_like(outputs[port])
-            epochs[link] = player.play(
-                inputs[source], [out, *truths[link]] if truths else [out], crew
-            )
-            if out is not outputs[port]:
-                crew.then(_add, outputs[port], out)
-        for out in unwritten.values():
-            out[:] = 0
-        for output, feed in self.feeds.items():
-            level = self.wanted[feed[0]].noise_dbfs if noise_dbfs is None else noise_dbfs
-            if level is not None:
-                crew.then(self._add_noise, output, outputs[output], level, self._position)
-        self._position += count
-        return epochs
+    def skip(self, count: int, output: int | None = None) -> None:
+        """Move that output, or all, on by `count` samples of silence, and compute nothing."""
+        work = Round()
+        with self._playing:
+            self._catch_up_on_waiting()
+            for link in range(len(self.cues)) if output is None else self.scene.ports[output].links:
+                self._players[link].skip(count, work)
+            work.play()
 
-    def filters(self, inputs: Sequence[Array | None], count: int) -> int:
-        """How many links would filter these `count` samples, if that is enough for a thread."""
-        if count < _SHARED_FROM:
-            return 0
-        links = zip(self.wanted, self.routes)
-        return sum(
-            k.longest_delay > 0 and k.enabled and inputs[n] is not None for k, (n, _) in links
-        )
-
-    def _add_noise(self, output: int, out: Array, level: float, first: int) -> None:
-        links = [self.wanted[link] for link in self.feeds[output]]
-        key = links[0].seed, links[0].uav
-        if not any(link.enabled for link in links):
-            return
-        if output not in self._noises or self._noises[output][0] != key:
-            self._noises[output] = key, self._noise_kind(*key, self._streams[output])
-        noise = self._noises[output][1]
-        if isinstance(noise, Noise):
-            noise.add(out, 10 ** (level / 10))
-        else:
-            noise.add(out, 10 ** (level / 10), first)
-
-    def skip(self, count: int) -> None:
-        """Move on by `count` samples of silence, and compute nothing."""
-        self._position += count
+    def catch_up(self, position: int, lag: float) -> None:
+        """Move links that are over `lag` samples behind on to `position`, with no break in them."""
         for player in self._players:
-            player.skip(count)
-
-    def catch_up(self, position: int) -> None:
-        """Move the flights on to this `position`, with no break in the samples."""
-        for player in self._players:
-            player.move_on(position - player.position)
-
-    def latency(self, link: int = 0) -> int:
-        """Whole samples from input to output, with the wanted settings."""
-        return self._players[link].latency
-
-    def delay(self, link: int = 0) -> int:
-        """The latency of the samples played last."""
-        return self._players[link].delay
+            if position - player.position > lag:
+                player.position = position
 
     def taps(self, link: int = 0) -> Array:
-        return self._players[link].taps()
+        with self._playing:
+            self._catch_up_on_waiting()
+            return self._players[link].taps(self.delay)
 
-    def state(
-        self, link: int = 0, paths: bool = False, sample: int | None = None
-    ) -> dict[str, Any]:
-        """`Channel.state`, at that sample or else the next. Any thread may ask at any time."""
-        return self._players[link].state(paths, sample) | self._noise_of(link)
+    def rays(self, link: int = 0) -> Rays:
+        player = self._players[link]
+        return player.current().planner.draw(player.position).source.rays()
 
-    def keep_traces(self) -> None:
-        """Otherwise a link's trace begins with its first `report`."""
-        for player in self._players:
-            player.keep_trace()
+    def state(self, link: int = 0) -> dict[str, Any]:
+        """`Channel.state`. Any thread may ask at any time."""
+        return self.cues[link].state(self._players[link].position) | self._noise_of(link)
 
     def report(self, link: int, since: int, sample: int | None = None) -> dict[str, Any]:
         """`state` with the paths, the route, and what was played from the sample `since` on."""
-        return self._players[link].report(since, sample) | self._noise_of(link)
+        player = self._players[link]
+        heard, played = list(player.heard.copy()), player.position
+        found = report(self.cues[link], heard, since, played, played if sample is None else sample)
+        return found | self._noise_of(link)
 
     def _noise_of(self, link: int) -> dict[str, float | None]:
-        return {"noise_dbfs": self.wanted[self.feeds[self.routes[link][1]][0]].noise_dbfs}
-
-    def rays(self, link: int = 0) -> Rays:
-        return self._players[link].rays()
+        return {"noise_dbfs": self.scene.ports[self.scene.routes[link][1]].noise_dbfs}
 
     def release(self) -> None:
         """Drop what can be computed again."""
         for player in self._players:
             player.release()
-
-
-def _add(total: Array, term: Array) -> None:
-    parts = total.view(np.float32)  # NumPy 1 has vector loops for real numbers alone
-    with quietly():
-        parts += term.view(np.float32)

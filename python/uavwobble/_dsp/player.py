@@ -1,225 +1,273 @@
-"""Plays one link, through live changes."""
+"""One link as it is played: it turns each call into jobs, and ramps from one change to the next."""
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base import fast
 from .._base.checks import Array
-from .._model.rays.draws import Rays
-from . import wideband
+from .._base.lazy import once
+from .._base.maths import smoothstep
+from .._model.pose.rotation import wrap
+from .._model.rays.base import phasors
+from .._model.traits import power_of_two_below
 from .farrow import TAPS
-from .feed import PoseFeed, unheeded
-from .fleet import Fleet
-from .frames import KnotFrame, Warn
-from .link import Link
-from .ramp import CrossFade, LevelRamp, ramp_between
-from .report import report
-from .settings import Settings, cautions
-from .trace import Trace
-from .workers import Crew
+from .frame import Frame
+from .jobs import COPY, FLAT, NO_FRAME, SPREAD, SPREAD_COST, Round, pack_job
+from .planner import Planner, Warn
+from .settings import MAX_DELAY_SAMPLES, Settings
 
-#: NumPy's temporaries of the first size stay in a core's cache. A kernel alone takes the second.
-_BATCH, _KERNEL_BATCH = 1 << 15, 1 << 17
-_MOST_WAITING = 256
+RAMP_S = 0.01
+_SHORTEST_RAMP, _RAMP_SPANS, _MOST_RAMP_KNOTS = 32, 64, 1 << 15
+#: A ramp's weights turn by at most this much from knot to knot.
+_RAMP_TURNS = 0.005
+_HISTORY = 2 * MAX_DELAY_SAMPLES
+_MOST_WAITING, _MOST_REMEMBERED = 16, 64
 #: The axis behind each true angle, in the order of the outputs: pitch, roll, yaw.
 _AXES = (1, 0, 2)
 
+#: Each epoch that starts within a call: its first sample's index, and its number.
+Epochs = list[tuple[int, int]]
+
+
+class Cue(NamedTuple):
+    """One unchanging set of a link's settings. Those that differ only in level share a planner."""
+
+    settings: Settings
+    planner: Planner
+
+    def state(self, sample: int, paths: bool = False) -> dict[str, Any]:
+        """`Channel.state` at that sample, without the noise. Any thread may ask."""
+        found, gain_db = self.planner.state(sample, paths), self.settings.scenario.gain_db
+        found["gain_db"] += gain_db
+        if paths:
+            found["path_gains"] = found["path_gains"] * np.float32(10 ** (gain_db / 20))
+        return found | {"enabled": self.settings.enabled}
+
+    def lead(self, sample: int, offsets: Array) -> tuple[complex, Array]:
+        """The gain at that sample, and the strongest ray's turns so many samples after it."""
+        if not self.settings.enabled:
+            return 1, np.zeros(len(offsets))
+        turns, amplitude = self.planner.at(sample, offsets)[1]
+        gain = complex((amplitude[:, 0] * phasors(turns[:, 0])).sum())
+        return gain, turns[np.abs(amplitude[:, 0]).argmax()]
+
+
+class Ramp:
+    """The passage from one cue to the next, which starts at the sample `first`.
+
+    A change of level only scales the new one. Any other is a cross-fade that turns the phase of one
+    into that of the other: a plain one would pass through zero where the two are in antiphase.
+    """
+
+    def __init__(self, old: Cue, new: Cue, first: int) -> None:
+        self.old, self._new, self.first = old, new, first
+        self.fades = old.planner is not new.planner or old.settings.enabled != new.settings.enabled
+        length = max(round(RAMP_S * new.settings.samp_rate), _SHORTEST_RAMP)
+        self._span = power_of_two_below(length / _RAMP_SPANS, length)
+        self._length = length // self._span * self._span
+        self.end = first + self._length
+
+    def share(self, done: Array) -> Array:
+        return smoothstep(done / self._length)
+
+    @once
+    def weights(self) -> tuple[int, Array]:
+        """The knots' step, and the weights of the new cue and the old there: (2, knots)."""
+        places, step = np.arange(0, self._length + 1, self._span), self._span
+        if not self.fades:
+            share, start = self.share(places), self.old.settings.level / self._new.settings.level
+            return step, np.array([share + (1 - share) * start], np.complex64)
+        (old, old_turns), (new, new_turns) = (
+            c.lead(self.first, places) for c in (self.old, self._new)
+        )
+        lead = new_turns - old_turns
+        lead += np.angle(new * old.conjugate()) / math.tau - lead[0]
+        fastest = np.abs(np.diff(lead)).max() + 1.5 * np.abs(lead).max() / (len(lead) - 1)
+        step = power_of_two_below(_RAMP_TURNS * step / max(fastest, _RAMP_TURNS), step)
+        step = max(step, power_of_two_below(self._length / _MOST_RAMP_KNOTS, self._span))
+        knots = np.arange(0, self._length + 1, step)
+        share, lead = self.share(knots), np.interp(knots, places, lead)
+        weights = [share * phasors((share - 1) * lead), (1 - share) * phasors(share * lead)]
+        return step, np.array(weights, np.complex64)
+
+
+class DelayLine:
+    """Enough of an input's past for any filter. `past` is the address of its end."""
+
+    def __init__(self) -> None:
+        self._samples, self._end = np.zeros(3 * _HISTORY, np.complex64), _HISTORY
+        self._address = self._samples.ctypes.data
+        self.past = self._address + 8 * _HISTORY
+
+    def push(self, x: int, count: int, work: Round) -> None:
+        """The samples at this address. What was the past stays as it is through this round."""
+        kept = min(count, _HISTORY)
+        if self._end + kept > len(self._samples):
+            self._end = 0
+            self._append(self.past - 8 * (_HISTORY - kept), _HISTORY - kept, work)
+        self._append(x + 8 * (count - kept), kept, work)
+        self.past = self._address + 8 * self._end
+
+    def _append(self, x: int, count: int, work: Round) -> None:
+        out = self._address + 8 * self._end
+        work.aside.append(NO_FRAME + pack_job(COPY, x, 0, 0, out, 0, 0, count, 0, 0, 0, 0, 1.0))
+        self._end += count
+
 
 class Player:
-    """Plays the wanted settings, and ramps from one set to the next."""
+    """Plays one link. A change waits until it is due, and until the ramp before it has ended.
 
-    def __init__(
-        self, settings: Settings, fleet: Fleet, warn: Warn, poses: Sequence[PoseFeed]
-    ) -> None:
-        #: The stream's number of the next sample.
-        self.position = 0
-        #: The latency of the samples played last.
-        self.delay = settings.latency_samples or 0
-        self._warn, self._poses = warn, poses
-        self._link = self._wanted = Link(settings, fleet, warn, poses)
-        #: Changes that have not begun. One that steers waits for the sample at which it was made.
-        self._waiting: deque[Link] = deque(maxlen=_MOST_WAITING)
-        self._ramp: LevelRamp | CrossFade | None = None
-        self._line = wideband.DelayLine() if self.delay else None
+    Attributes:
+        position: the stream's number of the next sample.
+        waiting: changes that have not begun. One that steers is due at the sample of its making.
+        heard: the latest cues that have been played, each with its first sample.
+    """
+
+    def __init__(self, cue: Cue, warn: Warn) -> None:
+        self.position, self._cue, self._warn = 0, cue, warn
+        self.waiting: deque[Cue] = deque(maxlen=_MOST_WAITING)
+        self.heard: deque[tuple[int, Cue]] = deque(maxlen=_MOST_REMEMBERED)
+        self._ramp: Ramp | None = None
+        self._line: DelayLine | None = None
         self._started = False
-        self._trace: Trace | None = None
         self._rested = 0  # samples since the input was last there
-        self._tail = settings.longest_delay  # of the links that the ramp joins
+        self._address = fast.load("_dsp.kernels").address
 
-    @property
-    def wanted(self) -> Link:
-        return self._wanted
-
-    def want(self, link: Link) -> None:
-        """Change to what `prepare` has given, from any thread."""
-        if link is not self._wanted:
-            self._wanted = link
-            for feed in self._poses:
-                feed.clock = link.frames.clock
-            self._waiting.append(link)
-
-    def superseded(self, unheard: int) -> list[Link]:
-        """Take out the waiting changes that will not be heard, if nothing before this sample is.
-
-        Not during `play`.
-        """
-        waiting, gone = self._waiting, []
-        while len(waiting) > 1:
-            if waiting[1].frames.since > max(waiting[0].frames.since, unheard):
-                break
-            gone.append(waiting.popleft())
-        return gone
-
-    def prepare(self, settings: Settings, fleet: Fleet) -> tuple[Link, list[str]]:
-        """The link that would follow the wanted one, and what the user should then be told."""
-        old = self._wanted
-        if settings is old.settings:
-            return old, []
-        new = Link(settings, fleet, self._warn, self._poses, old)
-        known = {text[:10] for text in cautions(old.settings)}
-        news = [text for text in cautions(settings) if text[:10] not in known]
-        news += unheeded(self._poses, old.settings, settings)
-        if self._started and self._latency(new) > self.latency:
-            news.append(
-                f"a flat channel was made wideband, so its latency steps once, to "
-                f"{wideband.LATENCY} samples. Set latency_samples to avoid the step"
-            )
-        return new, news
-
-    @property
-    def latency(self) -> int:
-        return self._latency(self._wanted)
-
-    def _latency(self, link: Link) -> int:
-        steps = link.settings.latency_samples is None and link.wideband
-        return wideband.LATENCY if steps else self.delay
-
-    def _take_up(self) -> Link:
-        """The link to play. A change waits until the ramp before it has ended."""
-        old = new = self._link
-        while self._waiting and not self._ramp and self._waiting[0].frames.since <= self.position:
-            new = self._waiting.popleft()
-        if new is not old:
-            self._link, self._tail = new, max(link.settings.longest_delay for link in (old, new))
-            self._ramp = ramp_between(old, new, self.position) if self._started else None
-        return new
-
-    def _begin(self) -> Link:
-        link = self._take_up()
-        self._started = True
-        if link.wideband and self._line is None:
-            self._line, self.delay = wideband.DelayLine(), link.latency
-        return link
-
-    def play(self, x: Array | None, outputs: Sequence[Array], crew: Crew) -> list[tuple[int, int]]:
-        """Fill the first of: signal, gain, pitch, roll, yaw. Returns (index, number) of epochs.
-
-        `x` is None for silence. The signal is there once the crew has finished.
-        """
-        epochs = []
-        done, total = 0, len(outputs[0])
-        lined = 0  # where the delay line began, if that was within this call
-        self._rested = self._rested + total if x is None else 0
-        if x is None:
-            x = np.zeros(total, np.complex64)
-        while done < total:
-            link, sample = self._begin(), self.position
-            frame = link.frames.at(sample)
-            batch = (
-                _KERNEL_BATCH if link.kernels and len(outputs) == 1 and not self._ramp else _BATCH
-            )
-            count = self._until_a_change(min(total - done, batch, frame.end - sample))
-            if self._ramp:
-                count = min(count, self._ramp.room(sample))
-            if frame.starts_epoch is not None and sample == frame.first:
-                epochs.append((done, frame.starts_epoch))
-            part, done = slice(done, done + count), done + count
-            some, made = (x, outputs) if count == total else (x[part], [y[part] for y in outputs])
-            past = wideband.Past(self._line.history, x[lined:done]) if self._line else None
-            lined = lined if self._line else done
-            self._play_part(link, frame, some, past, made, crew)
-        if self._line:
-            self._line.push(x[lined:])
-        return epochs
-
-    def _play_part(
-        self,
-        link: Link,
-        frame: KnotFrame,
-        x: Array,
-        past: wideband.Past | None,
-        outputs: Sequence[Array],
-        crew: Crew,
-    ) -> None:
-        sample, count, ramp = self.position, len(x), self._ramp
-        link.apply(sample, x, past, outputs[0], crew)
-        if len(outputs) > 1:
-            outputs[1][:] = link.gain(sample, count)
-            for out, axis in zip(outputs[2:], _AXES):
-                out[:] = (ramp or link).angle(axis, sample, count)
-        if ramp:
-            ramp.blend(sample, x, past, outputs[:2], crew)
-        if link.settings.enabled:
-            link.played(frame, sample, count)
-            if self._trace:
-                self._trace.note(link, sample, count)
-        self.move_on(count)
-
-    @property
-    def at_rest(self) -> bool:
-        """Whether more silence would give only zeros."""
-        longest = max(self._tail, self._wanted.settings.longest_delay)
-        return self._line is None or self._rested > self.latency + longest + TAPS
-
-    def skip(self, count: int) -> None:
-        """Move on as through silence, and compute nothing."""
-        if self._line is not None:
-            self._line.rest(count, self._rested)
-        self._rested += count
-        while count:
-            self._begin()
-            self.move_on(some := self._until_a_change(count))
-            count -= some
-
-    def _until_a_change(self, most: int) -> int:
-        """How many samples, up to `most`, come before a ramp ends or a waiting change is due."""
+    def _begin(self, most: int) -> int:
+        """Take up what is due. Returns how many samples, up to `most`, come before more is."""
+        if self._ramp and self.position >= self._ramp.end:
+            if self._ramp.old.planner is not self._cue.planner:
+                self._ramp.old.planner.drop_frame()
+            self._ramp = None
+        old, waiting = self._cue, self.waiting
+        while waiting and not self._ramp and waiting[0].planner.since <= self.position:
+            self._cue = waiting.popleft()
+        if self._started and self._cue is not old:
+            ramp, new = Ramp(old, self._cue, self.position), self._cue.settings
+            audible = ramp.fades or (new.enabled and new.level != old.settings.level)
+            self._ramp = ramp if audible else None
         if self._ramp:
             return min(most, self._ramp.end - self.position)
-        due = self._waiting[0].frames.since - self.position if self._waiting else 0
-        return min(most, due) if due > 0 else most
+        return min(most, waiting[0].planner.since - self.position) if waiting else most
 
-    def move_on(self, count: int) -> None:
-        self.position += count
-        if self._ramp and self.position >= self._ramp.end:
-            self._ramp = None
+    def current(self) -> Cue:
+        """What plays at the next sample. Before the first, a change holds at once."""
+        if not self._started:
+            self._begin(0)
+        return self._cue
 
-    def _peek(self) -> Link:
-        return self._link if self._started else self._take_up()
+    def _longest_delay(self) -> float:
+        """Of all that it may play before the next change comes."""
+        longest = self._cue.settings.longest_delay
+        for cue in (*self.waiting, *([self._ramp.old] if self._ramp else ())):
+            longest = max(longest, cue.settings.longest_delay)
+        return longest
 
-    def taps(self) -> Array:
-        return self._peek().taps(self.position, self.latency)
+    def rests(self, latency: int) -> bool:
+        """Whether more silence would give only zeros."""
+        longest = self._longest_delay()
+        return not (latency or longest) or self._rested > latency + longest + TAPS
 
-    def rays(self) -> Rays:
-        return self._peek().frames.source(self.position).rays()
+    def skip(self, count: int, work: Round) -> None:
+        """Move on as through silence, and compute nothing."""
+        if self._line and self._rested < _HISTORY:
+            work.kept.append(zeros := np.zeros(min(count, _HISTORY), np.complex64))
+            self._line.push(self._address(zeros), len(zeros), work)
+        self._rested += count
+        while count:
+            some, self._started = self._begin(count), True
+            self.position, count = self.position + some, count - some
 
-    def state(self, paths: bool, sample: int | None) -> dict[str, Any]:
-        """Of the wanted settings, at that sample or else the next. Any thread may ask."""
-        return self._wanted.state(self.position if sample is None else sample, paths)
+    def play(
+        self,
+        x: Array | None,
+        out: int,
+        adds: bool,
+        total: int,
+        latency: int,
+        truths: Sequence[Array],
+        work: Round,
+    ) -> Epochs:
+        """Add the jobs that put the next `total` samples at the address `out`, or add them there.
 
-    def keep_trace(self) -> Trace:
-        """From now on."""
-        self._trace = trace = self._trace or Trace()
-        return trace
+        `x` is None for silence. `truths` are the first few of: gain, pitch, roll and yaw.
+        """
+        self._rested = self._rested + total if x is None else 0
+        x = np.zeros(total, np.complex64) if x is None else x
+        if self._line is None and (latency or self._longest_delay()):
+            self._line = DelayLine()
+        source = self._address(x), self._line.past if self._line else 0, latency
+        ones = np.ones(total, np.complex64) if truths else None
+        if truths:
+            steady, gain = (self._address(ones), 0, 0), self._address(truths[0])
+        epochs, done = [], 0
+        while done < total:
+            count, self._started = self._begin(total - done), True
+            cue, ramp, sample = self._cue, self._ramp, self.position
+            cues = (cue, ramp.old) if ramp and ramp.fades else (cue,)
+            frames = [each.planner.frame(sample) for each in cues]
+            for frame in frames:
+                count = min(count, frame.end - sample)
+            for number, (each, frame) in enumerate(zip(cues, frames)):
+                settings, weights = each.settings, (0, 0, 0)
+                if ramp:
+                    step, knots = ramp.weights
+                    weights = self._address(knots[number]), step, sample - ramp.first
+                kind = (SPREAD if settings.longest_delay else FLAT) if settings.enabled else COPY
+                rest = done, count, sample - frame.first, *weights, settings.level
+                work.jobs.append(frame.packed + pack_job(kind, *source, out, adds or number, *rest))
+                if truths:
+                    work.aside.append(
+                        frame.packed + pack_job(min(kind, FLAT), *steady, gain, number, *rest)
+                    )
+                work.work += count * (SPREAD_COST if kind == SPREAD else 1)
+                work.planned += frame.size * (sample + count == frame.end)
+            work.kept += frames, ramp, x, ones
+            for angles, axis in zip(truths[1:], _AXES):
+                angles[done : done + count] = self._angle(frames, axis, count)
+            if frames[0].starts_epoch is not None and sample == frames[0].first:
+                epochs.append((done, frames[0].starts_epoch))
+            if frames[0].faults and cue.settings.enabled:
+                for kind_of_fault, text in frames[0].cautions(sample, count).items():
+                    self._warn(kind_of_fault, text)
+            if not self.heard or self.heard[-1][1] is not cue:
+                self.heard.append((sample, cue))
+            self.position, done = sample + count, done + count
+            work.play_if_full()
+        if self._line:
+            self._line.push(source[0], total, work)
+            work.kept.append(x)
+        return epochs
 
-    def report(self, since: int, sample: int | None) -> dict[str, Any]:
-        """Of the wanted settings, at that sample or else the next. Any thread may ask."""
-        sample = self.position if sample is None else sample
-        return report(self._wanted, self.keep_trace(), since, sample)
+    def _angle(self, frames: list[Frame], axis: int, count: int) -> Array:
+        """A walk's pitch is not wrapped."""
+        new, *old = (frame.angle(axis, self.position, count) for frame in frames)
+        if self._ramp and old:
+            share = self._ramp.share(self.position - self._ramp.first + np.arange(count))
+            new = old[0] + (new - old[0] if axis == 1 else wrap(new - old[0])) * share
+        return wrap(new) if self._cue.settings.scenario.wobble.bounded else new
+
+    def taps(self, latency: int) -> Array:
+        """The impulse response at the next sample: its answers to an impulse at each age."""
+        (settings, planner), work = self.current(), Round()
+        frame = planner.frame(self.position)
+        kind = (SPREAD if settings.longest_delay else FLAT) if settings.enabled else COPY
+        taps = np.empty(frame.taps if kind == SPREAD else latency + 1, np.complex64)
+        impulse = np.eye(1, 2 * _HISTORY, _HISTORY, np.complex64)[0]
+        rest = 0, 0, 1, self.position - frame.first, 0, 0, 0, settings.level
+        for age in range(len(taps)):
+            x, out = self._address(impulse[_HISTORY + age :]), self._address(taps[age:])
+            work.jobs.append(frame.packed + pack_job(kind, x, x, latency, out, *rest))
+        work.play()
+        return taps
 
     def release(self) -> None:
         """Drop what can be computed again."""
-        self._link.release()
+        self._cue.planner.release()
+        self.heard.clear()

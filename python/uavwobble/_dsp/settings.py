@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 from .._base import checks
 from .._base.checks import Limit
 from .._base.lazy import once
 from .._model import traits
 from .._model.antenna.patterns import pattern_of
-from .._model.ground import material_caution, station_offset_m
+from .._model.build import STATION_NUMBER
+from .._model.ground import material_caution, station_offset_m, station_plan
+from .._model.pose.course import FlightPlan
 from .._model.pose.wobble import Recorded, Still
 from .._model.rays.draws import longest_delay_s
-from .._model.scenario import Scenario, as_scenario
-from . import wideband
+from .._model.scenario import Scenario, as_scenario, flight_plan
+from .farrow import LOOK_AHEAD
 
-LATENCY_LIMIT = Limit(0, wideband.MAX_LATENCY, "samples")
+MAX_LATENCY, MAX_DELAY_SAMPLES = 8192, 16384
+LATENCY_LIMIT = Limit(0, MAX_LATENCY, "samples")
+#: The least latency that keeps fractional delays accurate.
+EXACT_LATENCY = LOOK_AHEAD
 POSE_DELAY_S = 0.3
 _FLIGHT_TIME = Limit(0, 1e7, "s")
 
@@ -30,6 +36,19 @@ class Seek:
         checks.store(self, time_s=checks.number("flight_time_s", self.time_s, _FLIGHT_TIME))
 
 
+class Node(NamedTuple):
+    """An aircraft or a station: all that bears on its motion. Equal nodes are one and the same."""
+
+    plan: FlightPlan
+    seed: int
+    number: int
+    placed: object
+    samp_rate: float
+    epoch_samples: int | None
+    paused: bool
+    seek: Seek | None
+
+
 @dataclass(frozen=True)
 class Settings:
     scenario: Scenario
@@ -38,7 +57,7 @@ class Settings:
     epoch_s: float | None = None
     uav: int = 0
     enabled: bool = True
-    #: None is 0 while the link has only been flat, and then `wideband.LATENCY`.
+    #: None is 0 while all links beside it have only been flat, and then 9.
     latency_samples: int | None = None
     noise_dbfs: float | None = None
     #: How long after it is due a live pose is played. It is fixed for a channel's life.
@@ -80,7 +99,7 @@ class Settings:
                 raise ValueError(
                     f"epoch_s must be at least two samples ({shortest:g} s), not {self.epoch_s:g}"
                 )
-        if self.longest_delay > wideband.MAX_DELAY_SAMPLES:
+        if self.longest_delay > MAX_DELAY_SAMPLES:
             name = "delay_s" if self.scenario.scatterers else "delay_spread_s (with this k_factor)"
             if self.scenario.replay:
                 name = "delays_s (take off what all paths share)"
@@ -88,17 +107,41 @@ class Settings:
                 name = "the distance to the ground station, with the scatterers' detours,"
             raise ValueError(
                 f"{name} gives delays of up to {self.longest_delay / self.samp_rate:g} s, which is "
-                f"{self.longest_delay:.0f} samples; the limit is {wideband.MAX_DELAY_SAMPLES}"
+                f"{self.longest_delay:.0f} samples; the limit is {MAX_DELAY_SAMPLES}"
             )
 
-    @property
+    @once
     def epoch_samples(self) -> int | None:
         return None if self.epoch_s is None else round(self.epoch_s * self.samp_rate)
 
     @property
-    def line_latency(self) -> int:
-        """The latency of samples that come through a delay line."""
-        return wideband.LATENCY if self.latency_samples is None else self.latency_samples
+    def filter_latency(self) -> int:
+        """The latency, if the link is wideband."""
+        return EXACT_LATENCY if self.latency_samples is None else self.latency_samples
+
+    @once
+    def level(self) -> float:
+        """The amplitude gain that is applied to the paths."""
+        return 10 ** ((self.scenario.gain_db + self.trim_db) / 20)
+
+    @once
+    def nodes(self) -> list[Node]:
+        """The UAV, and the station if there is one."""
+        s, clock = self.scenario, (self.samp_rate, self.epoch_samples, self.paused, self.seek)
+        ends = [(flight_plan(s), self.uav if self.flight is None else self.flight)]
+        if s.ground:
+            number = STATION_NUMBER if self.ground_flight is None else self.ground_flight
+            ends.append((station_plan(s.ground, s.track), number))
+        return [Node(p, self.seed, n, placed, *clock) for (p, n), placed in zip(ends, self.placed)]
+
+    def has_the_paths_of(self, other: Settings) -> bool:
+        """Whether the two differ only in level, noise and bypass."""
+        return all(
+            getattr(ours, field.name) == getattr(theirs, field.name)
+            for ours, theirs in ((self, other), (self.scenario, other.scenario))
+            for field in fields(ours)
+            if field.name not in ("gain_db", "trim_db", "noise_dbfs", "enabled", "scenario")
+        )
 
     @once
     def longest_delay(self) -> float:
@@ -120,17 +163,17 @@ def too_slow(samp_rate: float, spacing_s: float, motion: str) -> str | None:
     )
 
 
-def cautions(settings: Settings) -> list[str]:
-    """What the user should be told of these settings."""
-    ground, texts = settings.scenario.ground, []
+def cautions(settings: Settings) -> dict[str, str]:
+    """What the user should be told of these settings, by the kind of fault."""
+    ground, texts = settings.scenario.ground, {}
     if text := too_slow(settings.samp_rate, settings.spacing_s, "wobble"):
-        texts.append(text)
+        texts["too slow"] = text
     if ground and (text := material_caution(ground, settings.scenario.carrier_hz)):
-        texts.append(text)
+        texts["material"] = text
     if ground and not isinstance(ground.wobble, Still | None):
         felt = pattern_of(ground.antenna) or any(station_offset_m(ground))
         if not (felt or (ground.track and isinstance(ground.wobble, Recorded))):
-            texts.append(
+            texts["station wobble"] = (
                 "the station's wobble changes nothing, since its antenna is isotropic and at its "
                 "centre. Give that antenna a position_m or a pattern"
             )

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 
 from .._base import fast
-from .._dsp.simd import LANES, add, fill, load, minus, multiply, pick, plus, store, subtract
+from .._base.simd import LANES, add, fill, load, minus, multiply, pick, plus, store, subtract
 
 _FLOATS, _SAMPLES = types.float32[::1], types.complex64[::1]
 _GIVEN = types.Array(types.complex64, 1, "C", readonly=True)
@@ -148,3 +148,6 @@ def spectra(
                 store(total, a, plus(plus(load(total, a), cr, re), ci, im))
                 store(total, a + LANES, minus(plus(load(total, a + LANES), ci, re), cr, im))
         now, before = before, now
+
+
+# The helpers' digest, for Numba's cache: 3d701993

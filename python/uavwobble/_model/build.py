@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -15,7 +15,6 @@ from . import traits
 from .antenna.patterns import pattern_of
 from .ground import material_caution, station_offset_m, station_plan
 from .loss.large_scale import LargeScale
-from .pose.instants import Instants
 from .pose.mover import Mover
 from .pose.wobble import Recorded
 from .rays.draws import draw_rays
@@ -59,13 +58,11 @@ def build_source(
     scenario: Scenario,
     seeds: Seeds,
     movers: list[Mover],
-    kernels: Any = None,
     anchor: Anchor | None = None,
 ) -> PlaneWaveSource | StationSource | ReplaySource:
     """`seeds` draw the rays and the shadowing, and `movers` are as `movers_of` gives them.
 
-    `kernels` are the model's compiled ones, or None. The scatterers are placed for `anchor`, or
-    else for the scenario's start.
+    The scatterers are placed for `anchor`, or else for the scenario's start.
     """
     if scenario.replay:
         return ReplaySource(curves_of(scenario.replay))
@@ -74,11 +71,10 @@ def build_source(
         resting = not (uav.mover.moves or scenario.drift or any(scenario.uav_position_m))
         paper = resting and uav.lever_m is not None and not any(uav.mover.course.shift_m)
         kind = PaperSource if paper else PlaneWaveSource
-        return kind(scenario, uav, rays, traits.rays_a_path(scenario), kernels)
+        return kind(scenario, uav, rays, traits.rays_a_path(scenario))
     count = 1 + traits.scattered_rays(scenario)
-    u = seeds.rng(RAYS).random((count, PLACE_DRAWS))
-    u = np.hstack([u, seeds.rng(RAYS, 1).random((count, POLARISATION_DRAWS))])
-    return station_source(scenario, u, movers, seeds, kernels, anchor)
+    u = seeds.rng(RAYS).random((count, PLACE_DRAWS + POLARISATION_DRAWS))
+    return station_source(scenario, u, movers, seeds, anchor)
 
 
 def station_source(
@@ -86,7 +82,6 @@ def station_source(
     u: Array,
     movers: list[Mover],
     seeds: Seeds | None,
-    kernels: Any = None,
     anchor: Anchor | None = None,
 ) -> StationSource:
     """`u` is as `station_rays` takes it, and `seeds` as `LargeScale` does."""
@@ -94,7 +89,7 @@ def station_source(
     ground, anchor = scenario.ground, anchor or anchor_of(scenario)
     station = Terminal(movers[1], station_offset_m(ground), pattern_of(ground.antenna))
     ends, sets = (uav_terminal(scenario, movers[0]), station), station_rays(scenario, u, anchor)
-    return StationSource(scenario, ends, sets, anchor, LargeScale(scenario, seeds), kernels)
+    return StationSource(scenario, ends, sets, anchor, LargeScale(scenario, seeds))
 
 
 def heed(scenario: Scenario, frame: PathFrame) -> None:
@@ -130,16 +125,15 @@ def paths(
 
     Args:
         times_s: from the start of the flight, in any order.
-        samp_rate: matters only to `Wiener` wobble, whose flight is drawn sample by sample.
+        samp_rate: matters only to `Wiener` wobble, whose finest detail a stream smooths.
     """
     scenario = as_scenario(scenario)
     times = checks.times("times_s", times_s)
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
     rate = checks.number("samp_rate", samp_rate)
-    step = traits.knot_step(traits.spacing_s(scenario), rate)
     order = np.argsort(times, kind="stable")  # flights are drawn page by page
     source = build_source(scenario, seeds, movers_of(scenario, seeds, rate))
-    heed(scenario, frame := source.at(Instants(times[order], step)))
+    heed(scenario, frame := source.at(traits.as_streamed(scenario, times[order], rate)))
     gains, delays = np.empty_like(frame.gains), np.empty(frame.gains.shape)
     gains[order], delays[order] = frame.gains * 10 ** (scenario.gain_db / 20), frame.delays_s
     return PathArrays(gains, delays)

@@ -27,10 +27,6 @@ class AntennaPose(NamedTuple):
     #: In the paper's geometry, how far the pitch lowers the antenna, (times,). Only phases see it.
     dip_m: Array | None = None
 
-    @property
-    def is_fixed(self) -> bool:
-        return self.place_m.shape[1] == 1 and self.rotation is None
-
     def part(self, index: slice | Array) -> AntennaPose:
         """At some of its instants."""
         place, rotation, dip = (
@@ -57,14 +53,13 @@ class AntennaPose(NamedTuple):
         if self.rotation is None:
             return vectors
         rotation = self.rotation.transpose(1, 0, 2) if into_body else self.rotation
-        kernels = vectors.dtype in (np.float32, np.complex64) and fast.loaded("_model.kernels")
-        if not kernels or vectors.shape[2] > rotation.shape[2]:
+        if vectors.dtype not in (np.float32, np.complex64) or vectors.shape[2] > rotation.shape[2]:
             return np.einsum("ijt,jrt->irt", rotation.astype(vectors.dtype), vectors)
         if vectors.shape[2] < rotation.shape[2]:
             vectors = np.repeat(vectors, rotation.shape[2], axis=2)
         parts = np.ascontiguousarray(vectors).view(np.float32)
         rotation = np.repeat(rotation.astype(np.float32, "C"), vectors.itemsize // 4, axis=2)
-        return kernels.turned(rotation, parts).view(vectors.dtype)
+        return fast.load("_model.kernels").turned(rotation, parts).view(vectors.dtype)
 
 
 class Terminal(NamedTuple):

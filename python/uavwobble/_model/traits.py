@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from .._base.checks import Vector
+from .._base.checks import Array, Vector
 from .antenna.patterns import pattern_of
 from .ground import station_offset_m, station_plan
 from .pose.course import Course
+from .pose.drift import fastest_hz
+from .pose.instants import Instants
 from .rays import profiles
 from .rays.profiles import AERIAL
 from .replay import curves_of
 from .scenario import Scenario, flight_plan, los_states, scattered_power
 
 LONGEST_STEP = 4096
+_LONGEST_GRID_S = 0.016
 
 
 def rays_a_path(scenario: Scenario) -> int:
@@ -98,11 +101,43 @@ def spacing_s(scenario: Scenario, courses: Sequence[Course] = ()) -> float:
     return scenario.wobble.step_s(per_rad[0], math.sqrt(rate**2 + bending) if bending else rate)
 
 
+def grid_s(scenario: Scenario, courses: Sequence[Course] = ()) -> float:
+    """A first guess at how far apart nodes may be, for quintics to follow each ray between them."""
+    if scenario.replay:
+        return min(4 * curves_of(scenario.replay).spacing_s, _LONGEST_GRID_S)
+    steps_s, wavenumber = [_LONGEST_GRID_S], math.tau / scenario.wavelength_m
+    for course in courses or courses_of(scenario):
+        plan = course.plan
+        if plan.wobble.bounded and (angle_s := plan.wobble.step_s(0.0, 0.0)) < math.inf:
+            # A swing of A radians of phase at w rad/s is missed by A (w step)^6 / 200.
+            steps_s.append(
+                10.5 * angle_s * (plan.wobble.step_s(kappa(scenario), 0.0) / angle_s) ** (1 / 6)
+            )
+        if plan.drift:
+            steps_s.append(0.05 / fastest_hz(plan.drift))
+        if acceleration := course.peak_motion[1]:  # it steps where a turn begins
+            steps_s.append(math.sqrt(0.12 / (wavenumber * acceleration)))
+    return min(steps_s)
+
+
 def power_of_two_below(value: float, most: int) -> int:
     """The largest power of two from 1 to `most` that does not exceed `value`."""
     return 1 << (int(min(max(value, 1), most)).bit_length() - 1)
 
 
 def knot_step(spacing_s: float, samp_rate: float) -> int:
-    """The samples from one knot of a stream to the next. Released Wiener flights depend on it."""
+    """The samples between knots that may lie this far apart."""
     return power_of_two_below(spacing_s * samp_rate, LONGEST_STEP)
+
+
+def walk_detail_s(scenario: Scenario) -> float:
+    """The `detail_s` of `Instants` that a link of this scenario needs."""
+    return 2 * scenario.wobble.step_s(kappa(scenario), 0.0)
+
+
+def as_streamed(scenario: Scenario, times: Array, samp_rate: float) -> Instants:
+    """These times, at which a random walk is then as a stream of that rate plays it."""
+    if scenario.wobble.bounded:
+        return Instants(times)
+    knot_s = knot_step(spacing_s(scenario), samp_rate) / samp_rate
+    return Instants(times, walk_detail_s(scenario), knot_s)

@@ -11,7 +11,8 @@ import numpy as np
 import numpy.typing as npt
 
 from .._base.checks import Array
-from .._dsp.mixer import Epochs, Mixer
+from .._dsp.mixer import Mixer
+from .._dsp.player import Epochs
 from .._dsp.settings import POSE_DELAY_S, Settings
 from .._formats.scenarios.control import controlled
 from .._model.pose.live.told import told_pose
@@ -45,7 +46,7 @@ class Channel:
         epoch_s: draw everything afresh this often. None is one continuous flight.
         uav: this UAV's number in a swarm. Different numbers are independent.
         latency_samples: whole samples from input to output, for the channel's life. 9 or more keep
-            fractional delays accurate. None is 0 for a flat channel and 72 for a wideband one.
+            fractional delays accurate. None is 0 for a flat channel and 9 for a wideband one.
         noise_dbfs: the power of white noise added to the output, in dB over a sample of
             magnitude 1. None adds none, and nor does a bypass.
         pose_delay_s: how far behind their sender's clock live poses are played. It should exceed
@@ -86,7 +87,7 @@ class Channel:
         return Truth(signal, gain, pitch, roll, yaw, [index for index, _ in epochs])
 
     def _play(self, x: Array, out: Array, truths: Sequence[Sequence[Array]]) -> Epochs:
-        (epochs,) = self._mixer.play([x], [out], truths)
+        epochs = self._mixer.play([x], [out], truths).get(0, [])
         for note in self._mixer.notes():
             warnings.warn(note, stacklevel=3)
         return epochs
@@ -121,7 +122,7 @@ class Channel:
     @property
     def latency(self) -> int:
         """Whole samples from input to output."""
-        return self._mixer.latency()
+        return self._mixer.latency
 
     @property
     def scenario(self) -> Scenario:

@@ -17,7 +17,7 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.parameters import limit_of
 from .._base.wording import named
-from .._dsp.noise import Noise
+from .._dsp.jobs import Round
 from .._formats.files import check_output, guarding_inputs
 from .._formats.recordings.base import CHUNK
 from .._formats.recordings.reader import Recording, open_with_rate
@@ -101,7 +101,7 @@ def fade_recording(
     chunks = _faded(source, gaps, played, advance)
     if snr_db is not None:
         power = _mean_power(_faded(source, gaps, channel(), advance)) * 10 ** (-snr_db / 10)
-        chunks = _noisy(chunks, Noise(int(draw["seed"]), int(draw["uav"])), power)
+        chunks = _noisy(chunks, (int(draw["seed"]), int(draw["uav"]), 0), 10 * math.log10(power))
     target.write(chunks, stated, link.carrier_hz)
     return Faded(target.files, link)
 
@@ -204,7 +204,10 @@ def _mean_power(chunks: Iterator[Array]) -> float:
     return energy / count
 
 
-def _noisy(chunks: Iterator[Array], noise: Noise, power: float) -> Iterator[Array]:
+def _noisy(chunks: Iterator[Array], name: tuple[int, ...], dbfs: float) -> Iterator[Array]:
+    work, first = Round(), 0
     for chunk in chunks:
-        noise.add(chunk, power)
+        work.add_noise(name, chunk, first, dbfs)
+        work.play()
+        first += len(chunk)
         yield chunk

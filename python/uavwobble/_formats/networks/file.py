@@ -15,8 +15,8 @@ from ..._base import checks
 from ..._base.checks import Limit
 from ..._base.lazy import once
 from ..._base.wording import named, naming
+from ..._dsp.jobs import thread_count
 from ..._dsp.settings import Settings
-from ..._dsp.workers import thread_count
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
 from ..._model.replay import Replay

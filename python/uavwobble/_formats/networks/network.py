@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from ..._base import checks
 from ..._base.checks import Limit
 from ..._base.wording import named, within
-from ..._dsp.settings import Settings
-from ..._dsp.wideband import EXACT_LATENCY
+from ..._dsp.settings import EXACT_LATENCY, Settings
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import station_offset_m
 from ..mavlink.listener import Address, read_address

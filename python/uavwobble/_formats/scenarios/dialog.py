@@ -6,7 +6,6 @@ flowgraphs depend on these ids, and one that a dialog lacks takes its declared d
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,7 +28,7 @@ from ..._model.pose.track import Track
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, as_scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
 from . import parts
-from .dialog_words import FieldError, Note, placed, warn_if_grounded
+from .dialog_words import FieldError, placed, warn_if_grounded
 from .fields import changed, ground_from, typed_parameters, wobble_keys, wobble_types
 from .file import GEOMETRY_KEYS, load_swarm
 from .values import LOG, names
@@ -160,10 +159,6 @@ _ONLY_IF = {
     "anchor_s": ("average", "epochs"),
     "delay_samples": ("reference", "True"),
 }
-_LATE = (
-    "a wideband channel has a latency of 72 samples, with which LTE and 5G handsets may not "
-    "attach. 9 is enough: choose it as latency_samples, on the Stream tab"
-)
 
 
 def _is_per_uav(key: str, value: Any) -> bool:
@@ -325,11 +320,9 @@ def check(fields: Fields, build_links: Callable[[Fields], list[Scenario]], live:
         return
     for scenario in build_links(fields):
         if "flight" in fields:
-            link = Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
+            Settings(scenario, **{key: values[key] for key in _STREAM_KEYS if key in values})
             if not live:
                 warn_if_grounded(scenario)
-            if link.longest_delay > 0 and link.latency_samples is None:
-                warnings.warn(Note("latency_samples", _LATE), stacklevel=2)
 
 
 def _applies(fields: Fields, key: str) -> bool:

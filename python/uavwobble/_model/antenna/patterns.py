@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base import checks, parameters
+from ..._base import checks, fast, parameters
 from ..._base.checks import Array, Limit, Vector
 from ..._base.lazy import once
 from ..._base.parameters import Declared, parameter
 from ..._base.wording import named
 from ..pose.rotation import matrices
-from . import evaluate
 from .grid import NULL_DB, PatternGrid, _basis, mean_gain
 
 PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "sector": "Sector"}
@@ -144,11 +143,11 @@ class Pattern:
         """The root of the gain over isotropic, towards unit vectors: (3, ...) to (...)."""
         flat = unit.reshape(3, -1)
         if self._tables:
-            size = evaluate.looked_up(flat, self._frame, self._tables.amplitude)[0]
+            size = self._looked_up(flat, self._tables.amplitude)[0]
         elif self._name == "sector":
-            size = _sector(*evaluate.turned(self._frame, flat))
+            size = _sector(*_along(self._frame, flat))
         else:
-            size = self._about_axis(evaluate.turned(self._frame[2:], flat)[0])
+            size = self._about_axis(_along(self._frame[2:], flat)[0])
         if self._scale != 1:
             size *= self._scale
         if self._floor:
@@ -159,14 +158,24 @@ class Pattern:
         """The complex field F, with |F|^2 the gain: (3, ...) to complex64 (3, ...)."""
         flat = unit.reshape(3, -1)
         if self._ellipse:
-            size = self.amplitude(flat)
-            field = evaluate.polarised(flat, self._facing, size, self._ellipse, self._beam)
+            given = map(_single, (flat, self._facing, self.amplitude(flat)))
+            parts = fast.load("_model.kernels").polarised(*given, *self._ellipse, self._beam)
+            field = parts.view(np.complex64)
         elif self._tables and self._tables.field is not None:
-            table = self._tables.field
-            field = evaluate.looked_up_field(flat, self._frame, table, self._scale, self._floor)
+            parts = self._looked_up(flat, self._tables.field)
+            if self._floor:
+                size = np.sqrt(np.einsum("cn,cn->n", parts, parts) + np.float32(1e-36))
+                parts *= np.maximum(self._floor / self._scale / size, 1)
+            field = np.empty(flat.shape, np.complex64)
+            field.real, field.imag = (
+                _along(self._scale * self._frame.T, parts[k::2]) for k in (0, 1)
+            )
         else:
             raise ValueError("an unpolarised antenna has no field")
         return field.reshape(unit.shape)
+
+    def _looked_up(self, unit: Array, table: Array) -> Array:
+        return fast.load("_model.kernels").looked_up(_single(unit), _single(self._frame), table)
 
     def _about_axis(self, cosine: Array) -> Array:
         if self._name == "isotropic":
@@ -196,6 +205,15 @@ def too_much_gain(mean_db: float) -> str:
         f"the pattern averages {mean_db:+.1f} dBi over the sphere, and no passive antenna exceeds "
         "0 dBi. If these are losses below the peak, as in an MSI file, subtract them from the peak"
     )
+
+
+def _along(axes: Array, unit: Array) -> Array:
+    """The parts of (3, count) along each row of `axes`. BLAS's threads fight the scheduler's."""
+    return np.einsum("ac,cn->an", axes.astype(unit.dtype), unit)
+
+
+def _single(values: Array) -> Array:
+    return np.require(values, np.float32, ["C", "W"])
 
 
 def _frame(antenna: Antenna) -> Array:

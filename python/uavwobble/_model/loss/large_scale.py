@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
+from ..._base import fast
 from ..._base.checks import Array
 from ..._base.seeds import SHADOWS, Seeds
 from ..pose.mover import Pose
@@ -19,8 +20,6 @@ from .formulas import ENVIRONMENTS, formulas, free_space_gain, out_of_range, smo
 _WAVES = 256
 #: A field's shortest waves are this many times finer than its correlation distance.
 _FINEST = 40.0
-#: Fields are computed this far apart along the way, and joined by straight lines.
-_NODES_M = 0.05
 #: The direct ray fades in or out while the state's field crosses this many SDs to either side.
 _EDGE = 0.1
 
@@ -103,18 +102,10 @@ class LargeScale:
         """Three unit Gaussian fields over space, where the UAV is planned to be: (3, times)."""
         if self._waves is None:
             return None
-        times, step_s = uav.when.times, _NODES_M / max(uav.course.peak_motion[0], 1e-3)
-        before = np.floor(times / step_s)
-        before = before[np.r_[True, before[1:] != before[:-1]][: len(before)]]
-        nodes = np.union1d(before, before + 1) * step_s
-        places = np.vstack([uav.course.position_m(nodes), np.ones(len(nodes))])
-        values = np.empty((3, len(nodes)))
-        for first in range(0, len(nodes), 64):
-            part = slice(first, first + 64)
-            turns = np.einsum("cfw,ct->tfw", self._waves, places[:, part])
-            angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(math.tau)
-            values[:, part] = np.cos(angles).sum(axis=2).T * math.sqrt(2 / _WAVES)
-        return np.array([np.interp(times, nodes, row) for row in values])
+        cosines, place_m = fast.load("_model.kernels").cosines, uav.planned_m
+        parts = (place_m[:, first : first + 256] for first in range(0, place_m.shape[1], 256))
+        sums = [cosines(self._waves, part).sum(axis=2, dtype=float) for part in parts]
+        return np.hstack(sums) * math.sqrt(2 / _WAVES)
 
 
 def _draw_waves(seeds: Seeds, memory_m: tuple[float, ...]) -> Array:

@@ -12,7 +12,7 @@ from ..._base.checks import Array, Limit, Vector
 from ..._base.parameters import Declared, parameter
 from ..._base.seeds import DRIFT, Seeds
 from ..._base.wording import named
-from .wobble import Gaussian
+from .wobble.gaussian import BandNoise
 
 _SLOWEST_HZ, _FASTEST_HZ = 2e-6, 1e4
 
@@ -89,6 +89,11 @@ def horizon_s(drift: Drift) -> float:
     return float(1 / bands[bands > _SLOWEST_HZ].min(initial=math.inf))
 
 
+def fastest_hz(drift: Drift) -> float:
+    """The top of its spectrum."""
+    return float(_parts(drift)[1].max())
+
+
 def peak_motion(drift: Drift) -> tuple[float, float]:
     """A speed and an acceleration that it rarely passes."""
     sizes, bands = _parts(drift)
@@ -97,33 +102,21 @@ def peak_motion(drift: Drift) -> tuple[float, float]:
     return 2 * math.hypot(*speeds), 2 * math.hypot(*(speeds * omega))
 
 
-class _OwnSeeds(Seeds):
-    def rng(self, *purpose: int) -> np.random.Generator:
-        return super().rng(DRIFT, *purpose)
-
-
-class _FastSeeds(Seeds):
-    def rng(self, *purpose: int) -> np.random.Generator:
-        return super().rng(DRIFT, DRIFT, *purpose)
-
-
 class Wander:
-    """One draw. Each axis is one angle of a Gaussian wobble of 1 degree, scaled to metres."""
+    """One draw: a band of noise for each axis of each part."""
 
-    def __init__(self, drift: Drift, seeds: Seeds, samp_rate: float) -> None:
-        sizes, bands = _parts(drift)
-        self._scales = sizes.ravel() / math.radians(1)
-        self._flights = [
-            Gaussian((1, 1, 1), (0, band)).fly(own(*seeds), samp_rate, None)
-            for own, part in zip((_OwnSeeds, _FastSeeds), bands)
-            for band in part
+    def __init__(self, drift: Drift, seeds: Seeds) -> None:
+        sizes, bands = (values.reshape(-1, 1) for values in _parts(drift))
+        self._noises = [
+            BandNoise(size, (0, *band), seeds, (DRIFT, number))
+            for number, (size, band) in enumerate(zip(sizes, bands))
         ]
 
     def at(self, times: Array) -> Array:
         """In metres, (3, times)."""
-        parts = [f.at(times)[i % 3] * self._scales[i] for i, f in enumerate(self._flights)]
+        parts = [noise.at(times) for noise in self._noises]
         return np.reshape(parts, (len(parts) // 3, 3, len(times))).sum(axis=0)
 
-    def follow(self, previous: Wander, previous_sample: int, sample: int) -> None:
-        for flight, earlier in zip(self._flights, previous._flights):
-            flight.follow(earlier, previous_sample, sample)
+    def follow(self, previous: Wander, was_s: float, now_s: float) -> None:
+        for noise, earlier in zip(self._noises, previous._noises):
+            noise.follow(earlier, was_s, now_s)

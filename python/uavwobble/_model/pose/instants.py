@@ -2,32 +2,25 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import NamedTuple
 
 from ..._base.checks import Array
-from ..._base.lazy import once
 
 
-class Instants:
-    """Any times, in seconds of flight.
+class Instants(NamedTuple):
+    """Any times, in seconds of flight. A random walk has detail at every scale, and needs more.
 
-    `step` is the knot spacing, in samples, of the stream that the values should match. Only a
-    random walk depends on it, since it has detail at every scale.
+    Attributes:
+        detail_s: a walk is straight over steps of at most this length. 0 is all its detail.
+        knot_s: it is also straight between multiples of this, as a stream plays it.
+        even: whether the times are evenly spaced. Links that ask for the same then share a pose.
     """
 
-    def __init__(self, times: Array, step: int = 1) -> None:
-        self.times, self.step, self.count = times, step, len(times)
+    times: Array
+    detail_s: float = 0.0
+    knot_s: float = 0.0
+    even: bool = False
 
-
-class KnotGrid:
-    """The samples first, first + step, ...; `step` is a power of two that divides `first`."""
-
-    def __init__(self, first: int, step: int, count: int, samp_rate: float) -> None:
-        self.first, self.step, self.count, self.samp_rate = first, step, count, samp_rate
-
-    @once
-    def times(self) -> Array:
-        return (self.first + self.step * np.arange(self.count, dtype=np.int64)) / self.samp_rate
-
-
-When = Instants | KnotGrid
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return len(self.times)

@@ -14,7 +14,7 @@ from ..._base.lazy import once
 from ..._base.seeds import Seeds
 from .course import Course, FlightPlan
 from .drift import Wander
-from .instants import Instants, KnotGrid, When
+from .instants import Instants
 from .rotation import euler_angles, matrices, product, quaternion_matrices, quaternions
 from .track import Track
 from .wobble import Attitude, Still
@@ -37,7 +37,7 @@ class Mover:
     ) -> None:
         self._seeds, self._clock = seeds, (samp_rate, length)
         self.wobble = (plan.wobble if seeds else Still()).fly(seeds or Seeds(0), samp_rate, length)
-        self.wander = Wander(plan.drift, seeds, samp_rate) if plan.drift and seeds else None
+        self.wander = Wander(plan.drift, seeds) if plan.drift and seeds else None
         self.course = Course(plan, self.wobble.start_s if plan.replays_a_log else 0.0)
         self._poses: dict[tuple[float, ...], Pose] = {}
 
@@ -49,11 +49,11 @@ class Mover:
     def turns(self) -> bool:
         return self.course.turns or not isinstance(self.course.plan.wobble, Still)
 
-    def pose(self, when: When) -> Pose:
-        """Links that ask for the same knots get the same pose, which is computed once."""
-        if not isinstance(when, KnotGrid):
+    def pose(self, when: Instants) -> Pose:
+        """Links that ask for the same grid get the same pose, which is computed once."""
+        if not when.even:
             return Pose(self, when)
-        key = when.first, when.step, when.count, self.course.known_until_s
+        key = when.times[0], when.times[-1], when.count, when.detail_s, self.course.known_until_s
         if (pose := self._poses.get(key)) is None:
             pose = Pose(self, when)
             self._poses = dict([*self._poses.items(), (key, pose)][-_POSES_KEPT:])
@@ -92,7 +92,9 @@ class Mover:
         elif self._seeds == previous._seeds:
             self.wobble.follow(previous.wobble, previous_sample, sample)
         if self.wander and previous.wander and self._seeds == previous._seeds:
-            self.wander.follow(previous.wander, previous_sample, sample)
+            self.wander.follow(
+                previous.wander, previous_sample / previous._clock[0], sample / self._clock[0]
+            )
 
 
 class Pose:
@@ -101,7 +103,7 @@ class Pose:
     Positions are (3, times) in metres north, east and down, or (3, 1) where they do not change.
     """
 
-    def __init__(self, mover: Mover, when: When) -> None:
+    def __init__(self, mover: Mover, when: Instants) -> None:
         self.when, self.course = when, mover.course
         self._draw, self._wander, self._turns = mover.wobble, mover.wander, mover.turns
         self._shared: dict[Hashable, Any] = {}
@@ -129,10 +131,7 @@ class Pose:
 
     @once
     def wobble(self) -> Attitude:
-        when = self.when
-        if isinstance(when, KnotGrid):
-            return self._draw.attitude(when.first, when.step, when.count)
-        return self._draw.as_played(when.times, when.step)
+        return self._draw.as_played(self.when)
 
     @once
     def _leaning(self) -> Array | None:

@@ -60,10 +60,6 @@ class RaySet(ABC):
         """
         return np.array([[1, 0], [0, -1]], np.float32)[:, :, None, None]
 
-    def is_steady(self, station: AntennaPose) -> bool:
-        """Whether `RayGeometry.wave` of an unpolarised link is the same at all times."""
-        return station.pattern is None
-
 
 class RayGeometry:
     """A set of rays between two antennas. Each part is computed when it is first read."""
@@ -72,6 +68,10 @@ class RayGeometry:
         self.rays, self.uav, self.station = rays, uav, station
         #: Polarisation counts only if both antennas have one. Otherwise their gains multiply.
         self.polarised = all(end.pattern and end.pattern.polarised for end in (uav, station))
+
+    def part(self, index: slice) -> RayGeometry:
+        """At some of its instants."""
+        return RayGeometry(self.rays, self.uav.part(index), self.station.part(index))
 
     @once
     def _traced(self) -> tuple[Array, Array]:
@@ -116,8 +116,9 @@ class RayGeometry:
 
     def turns(self, wavelength_m: float) -> Array:
         """The phase that each ray's length gives, in turns."""
-        dip_m = 0.0 if self.uav.dip_m is None else self.unit[2] * self.uav.dip_m
-        return (dip_m - self.length_m) / wavelength_m
+        if self.uav.dip_m is None:
+            return self.length_m * (-1 / wavelength_m)
+        return (self.unit[2] * self.uav.dip_m - self.length_m) / wavelength_m
 
     def gains(self, wavelength_m: float, start_turns: Array | float) -> Array:
         """Each ray's complex64 gain at a power of 1."""
@@ -197,9 +198,6 @@ class MirrorRay(RaySet):
     def matrix(self, rays: RayGeometry) -> Array:
         vertical, horizontal = (self._reflected(rays, way) for way in ("vertical", "horizontal"))
         return np.array([[vertical, 0 * vertical], [0 * vertical, -horizontal]], np.complex64)
-
-    def is_steady(self, station: AntennaPose) -> bool:
-        return False
 
     def _reflected(self, rays: RayGeometry, polarisation: str) -> Array:
         """Fresnel's coefficient, and the spreading over the longer way."""

@@ -67,9 +67,6 @@ class PointScatterers(RaySet):
     def matrix(self, rays: RayGeometry) -> Array:
         return self._coupling
 
-    def is_steady(self, station: AntennaPose) -> bool:
-        return station.pattern is None or station.is_fixed
-
     @once
     def _coupling(self) -> Array:
         """The matrix of random phases of TR 38.901, 7.5, steps 9 to 11."""
@@ -127,9 +124,6 @@ class Clusters(PointScatterers):
 
     def matrix(self, rays: RayGeometry) -> Array:
         return self._coupling * self.factor(rays)
-
-    def is_steady(self, station: AntennaPose) -> bool:
-        return station.pattern is None and not (station.place_m - self._centre_m).any()
 
 
 def station_rays(scenario: Scenario, u: Array, anchor: Anchor) -> list[RaySet]:

@@ -4,19 +4,29 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
+from ..._base.checks import Array
 from ..._base.lazy import once
-from ..pose.instants import When
+from ..pose.instants import Instants
 from ..pose.wobble import Attitude
+from ..rays.base import phasors
 from ..rays.draws import Rays
 
 Gains = npt.NDArray[np.complex64]
 Reals = npt.NDArray[np.float64]
+ALL = slice(None)
+_TERMS_AT_ONCE = 1 << 15  # their temporaries stay in a core's cache
+
+
+class RayTerms(NamedTuple):
+    """Each ray's gain is amplitude x exp(j 2 pi turns). Both are (rays, times), and smooth."""
+
+    turns: Reals
+    amplitude: Gains
 
 
 class PathFrame(ABC):
@@ -25,10 +35,27 @@ class PathFrame(ABC):
     Gains leave out the scenario's `gain_db`, which the engine applies.
     """
 
-    @property
+    def __init__(self, source: PathSource, count: int) -> None:
+        self.firsts, self.rays, self._count = source.firsts, source.work, count
+
     @abstractmethod
+    def terms(self, part: slice = ALL) -> RayTerms:
+        """New arrays, for these of its instants."""
+
+    @once
     def gains(self) -> Gains:
-        """(times, paths)."""
+        """(times, paths). A path is the sum of its rays."""
+        gains = np.empty((self._count, len(self.firsts)), np.complex64)
+        width = max(_TERMS_AT_ONCE // self.rays, 16)
+        for first in range(0, self._count, width):
+            part = ALL if width >= self._count else slice(first, first + width)
+            gains[part] = self.summed(self.terms(part))
+        return gains
+
+    def summed(self, terms: RayTerms) -> Gains:
+        """Its paths' gains from these rays, (times, paths)."""
+        rays = terms.amplitude * phasors(terms.turns)
+        return (np.add.reduceat(rays, self.firsts) if self.rays > len(self.firsts) else rays).T
 
     @once
     def total(self) -> Gains:
@@ -42,21 +69,12 @@ class PathFrame(ABC):
 
     @property
     @abstractmethod
-    def lead_phase(self) -> Reals:
-        """The leading path's phase in radians, (times,), not wrapped and less a constant."""
-
-    @property
-    @abstractmethod
     def attitude(self) -> Attitude:
         """The UAV's roll, pitch and yaw in radians."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """The keys of `Channel.state` that it knows, at its first instant."""
-
-    def stages(self) -> list[Callable[[], object]]:
-        """Parts of its work, of about equal size, that can be done one by one before it is read."""
-        return []
 
     def cautions(self, part: slice) -> dict[str, str]:
         """What the user should be told of these instants: one text for each kind of fault."""
@@ -66,14 +84,13 @@ class PathFrame(ABC):
 class PathSource(ABC):
     """One draw of a channel: an epoch, or an endless flight. Any thread may ask it for any time."""
 
-    #: About how many phasors a knot takes. It bounds the knots that are computed at once.
+    #: How many rays it has, and the first ray of each path.
     work: int
-    #: How many paths a frame has.
-    paths: int
-    #: Whether `total` is read from a table, and so costs far less than `gains`.
-    tabulated: bool = False
-    #: Whether the UAV's roll or yaw may differ from 0.
-    three_axis: bool = False
+    firsts: Array
+
+    @property
+    def paths(self) -> int:
+        return len(self.firsts)
 
     @property
     def known_until_s(self) -> float:
@@ -81,7 +98,7 @@ class PathSource(ABC):
         return math.inf
 
     @abstractmethod
-    def at(self, when: When) -> PathFrame: ...
+    def at(self, when: Instants) -> PathFrame: ...
 
     @abstractmethod
     def rays(self) -> Rays:

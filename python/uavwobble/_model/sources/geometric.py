@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,39 +13,34 @@ from ..._base.lazy import once
 from ..._base.maths import SPEED_OF_LIGHT
 from ..clearance import HEIGHT_ERROR_M, NEAREST_M, underground
 from ..loss.large_scale import LargeScale
-from ..pose.instants import KnotGrid, When
+from ..pose.instants import Instants
 from ..pose.mover import Pose
 from ..pose.rotation import wrap
 from ..pose.wobble import Attitude, Recorded
 from ..rays.base import PlaneWaves, RayGeometry, RaySet
 from ..rays.draws import Rays
 from ..rays.scatterers import Anchor, angles_of
-from ..rays.sums import sum_paths
 from ..scenario import Scenario, los_states
 from ..terminal import AntennaPose, Terminal
-from .base import Gains, PathFrame, PathSource, Reals
+from .base import ALL, PathFrame, PathSource, RayTerms, Reals
 
 #: The far end of plane waves.
 NO_STATION = AntennaPose(np.zeros((3, 1)))
 
 
 class PlaneWaveSource(PathSource):
-    """A UAV without a station. `kernels` are the model's compiled ones, or None for NumPy."""
+    """A UAV without a station. `each` rays are one path."""
 
-    def __init__(
-        self, scenario: Scenario, uav: Terminal, rays: Rays, each: int, kernels: Any
-    ) -> None:
-        self.uav, self.wavelength_m, self.kernels = uav, scenario.wavelength_m, kernels
+    def __init__(self, scenario: Scenario, uav: Terminal, rays: Rays, each: int) -> None:
+        self.uav, self.wavelength_m = uav, scenario.wavelength_m
         self.waves, self._rays = PlaneWaves(rays, each), rays
-        self.amplitudes = np.sqrt(rays.power[self.waves.firsts, None]).astype(np.float32)
-        self.paths, self.work = len(self.amplitudes), len(rays.power)
-        self.three_axis = _is_three_axis(uav)
+        self.firsts, self.work = self.waves.firsts, len(rays.power)
 
     @property
     def known_until_s(self) -> float:
         return self.uav.mover.course.known_until_s
 
-    def at(self, when: When) -> PathFrame:
+    def at(self, when: Instants) -> PathFrame:
         return self.posed(self.uav.mover.pose(when))
 
     def posed(self, pose: Pose) -> PlaneWaveFrame:
@@ -54,14 +48,6 @@ class PlaneWaveSource(PathSource):
 
     def rays(self) -> Rays:
         return self._rays
-
-    def sum(self, antenna: AntennaPose, count: int, even: bool) -> Gains:
-        """Each path's gain at `count` poses of the antenna, (paths, count)."""
-        gains = np.empty((self.paths, count), np.complex64)
-        rays = RayGeometry(self.waves, antenna, NO_STATION)
-        sum_paths(rays, self.wavelength_m, gains, self.kernels, even)
-        gains.view(np.float32)[:] *= self.amplitudes
-        return gains
 
 
 class StationSource(PathSource):
@@ -74,20 +60,22 @@ class StationSource(PathSource):
         sets: Sequence[RaySet],
         anchor: Anchor,
         large_scale: LargeScale,
-        kernels: Any,
     ) -> None:
         self.scenario, (self.uav, self.station), self.sets = scenario, ends, sets
-        self.anchor, self.large_scale, self.kernels = anchor, large_scale, kernels
-        #: The power of one ray of each path, with and without a line of sight: (2, paths).
-        self.power = np.hstack([rays.power[:, rays.firsts] for rays in sets])
-        self.paths, self.three_axis = self.power.shape[1], _is_three_axis(self.uav)
-        self.work = sum(len(rays.delay_s) for rays in sets)
+        self.anchor, self.large_scale, self.wavelength_m = (
+            anchor,
+            large_scale,
+            scenario.wavelength_m,
+        )
+        starts = np.cumsum([0, *(len(rays.delay_s) for rays in sets)])
+        self.firsts = np.concatenate([rays.firsts + start for rays, start in zip(sets, starts)])
+        self.work = int(starts[-1])
 
     @property
     def known_until_s(self) -> float:
         return min(end.mover.course.known_until_s for end in (self.uav, self.station))
 
-    def at(self, when: When) -> StationFrame:
+    def at(self, when: Instants) -> StationFrame:
         return self.posed(self.uav.mover.pose(when))
 
     def posed(self, pose: Pose, station: Pose | None = None) -> StationFrame:
@@ -110,39 +98,41 @@ class StationSource(PathSource):
 class FlownFrame(PathFrame):
     """What the frames of both sources share."""
 
-    def __init__(self, uav: Terminal, pose: Pose) -> None:
-        self._uav, self._pose, self._count = uav, pose, pose.when.count
-        self._even = isinstance(pose.when, KnotGrid)
+    #: Of each set of rays.
+    geometry: list[RayGeometry]
+    #: The power gains with and without a line of sight, each times its share: (2, times or 1).
+    weights: Array
+
+    def __init__(self, source: PlaneWaveSource | StationSource, pose: Pose) -> None:
+        super().__init__(source, pose.when.count)
+        self._uav, self._pose, self._wavelength_m = source.uav, pose, source.wavelength_m
 
     @once
     def _antenna(self) -> AntennaPose:
         uav = self._uav
         return self._pose.shared(uav[1:], lambda: uav.at(self._pose))
 
-    @once
-    def _by_path(self) -> Gains:
-        return self._sum()
+    def terms(self, part: slice = ALL) -> RayTerms:
+        shape, first = (self.rays, len(range(self._count)[part])), 0
+        turns, amplitude = np.empty(shape), np.empty(shape, np.complex64)
+        weights = self.weights[:, part if self.weights.shape[1] > 1 else ALL]
+        for whole in self.geometry:
+            rays, kind = whole if part == ALL else whole.part(part), whole.rays
+            own = slice(first, first := first + len(kind.delay_s))
+            np.add(rays.turns(self._wavelength_m), kind.start_turns[:, None], out=turns[own])
+            amplitude[own] = _root_of_product(kind.power, weights) * rays.response
+        return RayTerms(turns, amplitude)
 
-    def _sum(self) -> Gains:
-        """(paths, times)."""
-        raise NotImplementedError
-
-    @once
-    def gains(self) -> Gains:
-        return np.ascontiguousarray(self._by_path.T)
-
-    @once
-    def total(self) -> Gains:
-        return self._by_path.sum(axis=0)
+    def turns_per_pitch(self) -> Reals:
+        """In the paper's geometry, what a radian of pitch adds to each ray's turns."""
+        down = (rays.unit[2] + np.zeros(self._count) for rays in self.geometry)
+        return np.vstack([*down]) * (-(self._uav.lever_m or 0.0) / self._wavelength_m)
 
     @property
     def attitude(self) -> Attitude:
         return self._pose.attitude
 
-    def stages(self) -> list[Callable[[], object]]:
-        return [lambda: self._pose.position_m, lambda: self._antenna]
-
-    def _state(self, sight: Array, closing_mps: Array, wavelength_m: float) -> dict[str, Any]:
+    def _state(self, sight: Array, closing_mps: Array) -> dict[str, Any]:
         """`sight` is the direct ray's direction from the UAV."""
         pose = self._pose
         return {
@@ -150,7 +140,7 @@ class FlownFrame(PathFrame):
             "velocity_mps": tuple(pose.velocity_mps[:, 0].tolist()),
             "attitude_deg": tuple(np.degrees(wrap(np.array(pose.attitude)[:, 0])).tolist()),
             "elevation_deg": math.degrees(math.asin(min(max(sight[2], -1), 1))),
-            "doppler_hz": float(sight @ closing_mps[:, 0]) / wavelength_m,
+            "doppler_hz": float(sight @ closing_mps[:, 0]) / self._wavelength_m,
         }
 
     def cautions(self, part: slice) -> dict[str, str]:
@@ -169,75 +159,42 @@ class FlownFrame(PathFrame):
 
 
 class PlaneWaveFrame(FlownFrame):
+    weights = np.array([[1.0], [0.0]])
+
     def __init__(self, source: PlaneWaveSource, pose: Pose) -> None:
-        super().__init__(source.uav, pose)
+        super().__init__(source, pose)
         self._source = source
 
-    def _sum(self) -> Gains:
-        return self._source.sum(self._antenna, self._count, self._even)
+    @once
+    def geometry(self) -> list[RayGeometry]:  # type: ignore[override]
+        return [RayGeometry(self._source.waves, self._antenna, NO_STATION)]
 
     @property
     def delays_s(self) -> Reals:
         return self._source.waves.delay_s[None, self._source.waves.firsts]
 
-    @once
-    def lead_phase(self) -> Reals:
-        waves, antenna = self._source.waves, self._antenna
-        unit = waves.unit[:, waves.power[0].argmax()]
-        ahead_m = np.einsum("c,ct->t", unit, antenna.place_m) + np.zeros(self._count)
-        ahead_m += 0.0 if antenna.dip_m is None else unit[2] * antenna.dip_m
-        return math.tau / self._source.wavelength_m * ahead_m
-
     def state(self) -> dict[str, Any]:
         waves = self._source.waves
-        response = RayGeometry(waves, self._antenna.part(slice(1)), NO_STATION).response
+        response = self.geometry[0].part(slice(1)).response
         gain = (waves.power[0, :, None] * np.abs(response) ** 2).sum() / waves.power[0].sum()
-        found = self._state(waves.unit[:, 0], self._pose.velocity_mps, self._source.wavelength_m)
+        found = self._state(waves.unit[:, 0], self._pose.velocity_mps)
         return found | {"gain_db": _decibels(gain)}
 
 
 class StationFrame(FlownFrame):
     def __init__(self, source: StationSource, pose: Pose, station: Pose) -> None:
-        super().__init__(source.uav, pose)
+        super().__init__(source, pose)
         self._source, self._station = source, station
-        self._sums: dict[int, Gains] = {}
 
     @once
-    def geometry(self) -> list[RayGeometry]:
-        """Of each set of rays."""
+    def geometry(self) -> list[RayGeometry]:  # type: ignore[override]
         station = self._source.station.at(self._station)
         return [RayGeometry(rays, self._antenna, station) for rays in self._source.sets]
 
     @once
-    def weights(self) -> Array:
-        """The power gains with and without a line of sight, each times its share: (2, times)."""
+    def weights(self) -> Array:  # type: ignore[override]
         direct = self.geometry[0]
         return self._source.large_scale.weights(self._pose, direct.station, direct.length_m[0])
-
-    def stages(self) -> list[Callable[[], object]]:
-        sums = [partial(self._of_set, number) for number in range(len(self._source.sets))]
-        return [*super().stages(), *sums, lambda: self.weights]
-
-    def _of_set(self, number: int) -> Gains:
-        """The paths of one set of rays at the power 1, (paths, times)."""
-        if number not in self._sums:
-            source, rays = self._source, self.geometry[number]
-            out = np.empty((len(rays.rays.firsts), self._count), np.complex64)
-            sum_paths(rays, source.scenario.wavelength_m, out, source.kernels, self._even)
-            self._sums[number] = out
-        return self._sums[number]
-
-    def _sum(self) -> Gains:
-        source = self._source
-        gains = np.concatenate([self._of_set(number) for number in range(len(source.sets))])
-        self._sums.clear()
-        states = np.flatnonzero(self.weights.any(axis=1))
-        if len(states) == 1:  # the roots of the two factors are cheaper than that of the product
-            root = np.sqrt(source.power[states].T).astype(np.float32)
-            gains *= root * np.sqrt(self.weights[states]).astype(np.float32)
-        else:
-            gains *= np.sqrt(np.einsum("sp,st->pt", source.power, self.weights)).astype(np.float32)
-        return gains
 
     @once
     def delays_s(self) -> Reals:
@@ -249,11 +206,6 @@ class StationFrame(FlownFrame):
         count = max(part.shape[1] for part in (*parts, lead))
         return np.hstack([(part + lead + np.zeros(count)).T for part in parts])
 
-    @once
-    def lead_phase(self) -> Reals:
-        turns = self.geometry[0].turns(self._source.scenario.wavelength_m)[0]
-        return math.tau * turns + np.zeros(self._count)
-
     def state(self) -> dict[str, Any]:
         source, direct = self._source, self.geometry[0]
         closing_mps = self._pose.velocity_mps - self._station.velocity_mps
@@ -264,7 +216,7 @@ class StationFrame(FlownFrame):
         loss = source.large_scale.state(self._pose, direct.station)
         shares = np.array([loss.los[0], 1 - loss.los[0]])
         centre_m = self._pose.position_m[:, 0]
-        return self._state(direct.unit[:, 0, 0], closing_mps, source.scenario.wavelength_m) | {
+        return self._state(direct.unit[:, 0, 0], closing_mps) | {
             "station_position_m": tuple(self._station.position_m[:, 0].tolist()),
             "distance_m": float(np.linalg.norm(direct.station.place_m[:, 0] - centre_m)),
             "path_loss_db": float(shares @ loss.loss_db[:, 0]),
@@ -306,7 +258,7 @@ class StationFrame(FlownFrame):
         """The cautions that do not depend on the UAV's antenna."""
         found = super().cautions(part)
         if fault := self.fault(part):
-            found[fault[:16]] = f"from here on the channel is not valid: {fault}"
+            found["below the ground"] = f"from here on the channel is not valid: {fault}"
         ground, places = (
             self._source.scenario.ground,
             (self._pose.position_m, self.geometry[0].station.place_m),
@@ -324,8 +276,12 @@ class StationFrame(FlownFrame):
         return np.broadcast_to(place_m, (3, self._count))[:, part]
 
 
-def _is_three_axis(uav: Terminal) -> bool:
-    return uav.mover.course.turns or uav.mover.course.plan.wobble.three_axis
+def _root_of_product(power: Array, weights: Array) -> Array:
+    """sqrt(power.T @ weights) in float32. With one state in use, two roots are cheaper than one."""
+    (states,) = weights.any(axis=1).nonzero()
+    if len(states) != 1:
+        return np.sqrt(np.einsum("sr,st->rt", power, weights)).astype(np.float32)
+    return np.sqrt(power[states].T).astype(np.float32) * np.sqrt(weights[states]).astype(np.float32)
 
 
 def _decibels(gain: Any) -> float:

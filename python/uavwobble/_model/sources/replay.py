@@ -8,50 +8,46 @@ from typing import Any
 import numpy as np
 
 from ..._base.lazy import once
-from ..pose.instants import When
+from ..pose.instants import Instants
 from ..pose.wobble import Attitude
 from ..pose.wobble.base import pitch_only
-from ..rays.base import phasors
 from ..rays.draws import Rays
 from ..replay import PathCurves
-from .base import Gains, PathFrame, PathSource, Reals
+from .base import ALL, Gains, PathFrame, PathSource, RayTerms, Reals
 
 
 class ReplaySource(PathSource):
     def __init__(self, curves: PathCurves) -> None:
-        self._curves, self.paths, self.work = curves, curves.paths, 16 * curves.paths
+        self.curves, self.firsts, self.work = curves, np.arange(curves.paths), curves.paths
 
-    def at(self, when: When) -> ReplayFrame:
-        return ReplayFrame(self._curves, when.times)
+    def at(self, when: Instants) -> ReplayFrame:
+        return ReplayFrame(self, when.times)
 
     def rays(self) -> Rays:
         """Their directions are not known, and are NaN."""
-        first = ReplayFrame(self._curves, np.zeros(1))
+        first = ReplayFrame(self, np.zeros(1))
         gains, unknown = first.gains[0], np.full(self.paths, math.nan)
         return Rays(np.abs(gains) ** 2, np.angle(gains), unknown, unknown, first.delays_s[0])
 
 
 class ReplayFrame(PathFrame):
-    def __init__(self, curves: PathCurves, times: Reals) -> None:
-        self._curves, self._times = curves, times
+    def __init__(self, source: ReplaySource, times: Reals) -> None:
+        super().__init__(source, len(times))
+        self._source, self._curves, self._times = source, source.curves, times
 
     @once
     def _values(self) -> tuple[Gains, Reals, Reals]:
         return self._curves.at(self._times)
 
-    @once
-    def gains(self) -> Gains:
+    def terms(self, part: slice = ALL) -> RayTerms:
         amplitudes, _, turns = self._values
-        return amplitudes * phasors(turns)
+        return RayTerms(
+            np.broadcast_to(turns, amplitudes.shape)[part].T.copy(), amplitudes[part].T.copy()
+        )
 
     @property
     def delays_s(self) -> Reals:
         return self._values[1]
-
-    @property
-    def lead_phase(self) -> Reals:
-        """No path leads for certain, so a live change is a plain cross-fade."""
-        return np.zeros(len(self._times))
 
     @property
     def attitude(self) -> Attitude:
@@ -60,7 +56,7 @@ class ReplayFrame(PathFrame):
     def state(self) -> dict[str, Any]:
         """The delay and the Doppler shift are the strongest path's."""
         power, step_s = np.abs(self.gains[0].astype(complex)) ** 2, self._curves.spacing_s
-        lead, later = int(power.argmax()), ReplayFrame(self._curves, self._times[:1] + step_s)
+        lead, later = int(power.argmax()), ReplayFrame(self._source, self._times[:1] + step_s)
         turned = np.angle(complex(later.gains[0, lead]) * complex(self.gains[0, lead]).conjugate())
         return {
             "doppler_hz": float(turned) / math.tau / step_s,

@@ -12,7 +12,7 @@ import numpy as np
 from ...._base.checks import Array
 from ...._base.parameters import Declared
 from ...._base.seeds import Seeds
-from ..instants import KnotGrid
+from ..instants import Instants
 
 #: Roll, pitch and yaw in radians, of equal length.
 Attitude = tuple[Array, Array, Array]
@@ -31,13 +31,9 @@ class AttitudeDraw(ABC):
     def at(self, times: Array) -> Attitude:
         """The attitude at these times in seconds; the same whenever it is asked for."""
 
-    def attitude(self, first: int, step: int, count: int) -> Attitude:
-        """At samples first, first + step, ...; `step` is a power of two that divides `first`."""
-        return self.at(KnotGrid(first, step, count, self.samp_rate).times)
-
-    def as_played(self, times: Array, step: int) -> Attitude:
-        """At any times, as a stream has it whose knots are `step` samples apart."""
-        return self.at(times)
+    def as_played(self, when: Instants) -> Attitude:
+        """Only a random walk needs more of `when` than its times."""
+        return self.at(when.times)
 
     def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:  # noqa: B027
         """After a live change, carry on at `sample` from where `previous` is."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -90,8 +91,8 @@ class Gaussian(Wobble):
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> AttitudeDraw:
         edges, shares = self._bands
         sizes = np.radians(self.rms_deg) * np.sqrt(shares)
-        parts = [_Noise(sizes[k], edges[k], seeds, samp_rate, k) for k in range(len(edges))]
-        return parts[0] if self.spectrum is None else _Sum(parts, samp_rate)
+        bands = range(len(edges))
+        return _Sum([BandNoise(sizes[k], edges[k], seeds, (WOBBLE, k)) for k in bands], samp_rate)
 
     def step_s(self, kappa: float, doppler_rad_s: float) -> float:
         if self.spectrum is None:
@@ -124,34 +125,29 @@ class Gaussian(Wobble):
 class _Sum(AttitudeDraw):
     """Independent flat bands, side by side."""
 
-    parts: list[_Noise]
+    parts: list[BandNoise]
     samp_rate: float
 
     def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:
-        earlier = previous.parts if isinstance(previous, _Sum) else [previous]
-        for part, before in zip(self.parts, earlier):
-            part.follow(before, previous_sample, sample)
+        if isinstance(previous, _Sum):
+            for part, before in zip(self.parts, previous.parts):
+                part.follow(before, previous_sample / previous.samp_rate, sample / self.samp_rate)
 
     def at(self, times: Array) -> Attitude:
-        roll, pitch, yaw = np.sum([part.at(times) for part in self.parts], axis=0)
+        roll, pitch, yaw = np.add.reduce([part.at(times) for part in self.parts])
         return roll, pitch, yaw
 
 
-class _Noise(AttitudeDraw):
-    """A complex envelope, moved to the band's centre.
+class BandNoise:
+    """Gaussian noise in one band, with each `rms` on an axis: a complex envelope on a carrier.
 
     The envelope is a chain of independent pages, each a sum of 256 spectral lines with Gaussian
     weights. Pages overlap by half, under windows whose squares add up to 1, so the variance is
     constant and any instant is reached in constant time. A cubic B-spline joins their nodes.
     """
 
-    def __init__(
-        self, rms: Array, band_hz: Array, seeds: Seeds, samp_rate: float, band: int
-    ) -> None:
-        low, high = band_hz
-        self._band = (band,) if band else ()
-        self._seeds = seeds
-        self.samp_rate = samp_rate
+    def __init__(self, rms: Array, band_hz: Any, seeds: Seeds, purpose: tuple[int, ...]) -> None:
+        (low, high), self._seeds, self._purpose = band_hz, seeds, purpose
         self._rms = rms[:, None]
         self._rates = np.array([[(high - low) * _NODES / _LINES], [(high + low) / 2]])
         self._start = np.array([[1.0], [0.0]])
@@ -162,24 +158,26 @@ class _Noise(AttitudeDraw):
         """The place in the envelope, in nodes, and the centre frequency's phase, in turns."""
         return self._start + self._rates * times
 
-    def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:
-        if isinstance(previous, _Noise):
-            was = previous._clocks(previous_sample / previous.samp_rate)
-            self._start += was - self._clocks(sample / self.samp_rate)
+    def follow(self, previous: BandNoise, was_s: float, now_s: float) -> None:
+        """Carry on at `now_s` from where `previous` is at `was_s`."""
+        self._start += previous._clocks(was_s) - self._clocks(now_s)
 
-    def at(self, times: Array) -> Attitude:
+    def at(self, times: Array) -> Array:
+        """(axes, times)."""
         (place, turns), count = self._clocks(times), len(times)
         place = np.maximum(place, 1.0)  # a frame may begin before a live change
-        halves, angles = (place.astype(np.int64) - 1) // (_NODES // 2), np.empty((3, count))
+        halves, angles = (
+            (place.astype(np.int64) - 1) // (_NODES // 2),
+            np.empty((len(self._rms), count)),
+        )
         edges = [0, *(np.flatnonzero(halves[1:] != halves[:-1]) + 1), count]
-        kernels = fast.loaded("_model.kernels")
+        kernels = fast.load("_model.kernels")
         for part in map(slice, edges, edges[1:]) if count else ():
             half = int(halves[part.start])
-            angles[:, part] = (kernels.modulated if kernels else _modulated)(
+            angles[:, part] = kernels.modulated(
                 self._half(half), place[part] - (half * (_NODES // 2) + 1), turns[part]
             )
-        roll, pitch, yaw = self._rms / 6 * angles
-        return roll, pitch, yaw
+        return self._rms / 6 * angles
 
     def _half(self, index: int) -> Array:
         """Half a page of spline coefficients, and the three that follow."""
@@ -194,18 +192,9 @@ class _Noise(AttitudeDraw):
     def _page(self, index: int) -> Array:
         if (page := self._pages.get(index)) is not None:
             return page
-        rng = self._seeds.rng(WOBBLE, index, *self._band)
-        lines = rng.standard_normal((3, 2 * _LINES)).view(complex)
+        rng = self._seeds.rng(*self._purpose, index)
+        lines = rng.standard_normal((len(self._rms), 2 * _LINES)).view(complex)
         return scipy.fft.ifft(lines * _LINE_GAIN, _NODES, norm="forward") * _WINDOW
-
-
-def _modulated(nodes: Array, place: Array, turns: Array) -> Array:
-    """Re(6 x the cubic B-spline of `nodes` (3, n) at `place`, times exp(j 2 pi turns))."""
-    index = place.astype(np.intp)
-    x = place - index
-    weights = (1 - x) ** 3, (3 * x - 6) * x * x + 4, ((3 - 3 * x) * x + 3) * x + 1, x * x * x
-    envelope = sum(nodes.take(index + k, axis=1) * weights[k] for k in range(4))
-    return (envelope * np.exp(1j * math.tau * turns)).real
 
 
 # Lines lie symmetrically about 0 Hz, and are raised by what the B-spline will take from them.

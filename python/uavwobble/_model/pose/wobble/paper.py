@@ -11,6 +11,7 @@ from ...._base import fast
 from ...._base.checks import Array, Limit
 from ...._base.parameters import parameter
 from ...._base.seeds import WOBBLE, Seeds
+from ..instants import Instants
 from .base import (
     Attitude,
     AttitudeDraw,
@@ -140,12 +141,8 @@ class _Swing(AttitudeDraw):
             self.start_turns = float(was - self._turns(sample / self.samp_rate))
 
 
-_RADIX = 256
-_PAGE = _RADIX**2
-_MANY_DRAWS = 1 << 13  # fewer do not repay handing a generator to Numba
-
-# Variance of a ray's phase over one step. The walk is straight over two steps, which misses the ACF
-# by a third of this (0.003). Chords then miss the gain by 0.08 times this (RMS, -64 dB).
+# The variance of a ray's phase from knot to knot. Chords then miss the gain by 0.08 times this
+# (RMS, -64 dB). The walk is straight over one or two such steps, which misses the ACF by 0.004.
 _STEP_VARIANCE = 0.008
 
 
@@ -161,7 +158,7 @@ class Wiener(Wobble):
     )
 
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> AttitudeDraw:
-        return _Walk(seeds, self.diffusion_rad2_per_s, samp_rate, length)
+        return _Walk(seeds.key(WOBBLE), math.sqrt(self.diffusion_rad2_per_s), samp_rate)
 
     def step_s(self, kappa: float, doppler_rad_s: float) -> float:
         rate = kappa**2 * self.diffusion_rad2_per_s
@@ -177,116 +174,30 @@ class Wiener(Wobble):
         return np.exp(-0.5 * self.diffusion_rad2_per_s * np.outer(kappa[:, 1] ** 2, lags))
 
 
+@dataclass
 class _Walk(AttitudeDraw):
-    """A random walk that is drawn coarse to fine, by Brownian bridges.
+    """It is drawn in time, coarse to fine. So all sample rates and carriers see the same flight."""
 
-    Any sample is reached in constant time and memory, and a finer step only adds detail. So two
-    carriers, which need different steps, see the same flight.
-    """
-
-    def __init__(self, seeds: Seeds, b: float, samp_rate: float, length: int | None) -> None:
-        self.samp_rate = samp_rate
-        self._seeds = seeds
-        self._scale = math.sqrt(b / samp_rate)
-        self._offset = 0.0
-        self._length = length
-        self._tiers: dict[int, tuple[int, Array]] = {}
-        self._last_page: tuple[tuple[int, int], Array] | None = None
+    key: int
+    scale: float
+    samp_rate: float
+    start: float = 0.0
 
     def at(self, times: Array) -> Attitude:
-        return self.as_played(times, 1)
+        return self.as_played(Instants(times))
 
-    def as_played(self, times: Array, step: int) -> Attitude:
-        """Straight between nodes that lie two knots apart, or else one sample."""
-        gap = 2 * step if step > 1 else 1
-        nodes, shares = np.divmod(times * self.samp_rate / gap, 1)
-        pages, places = np.divmod(nodes.astype(np.int64), _PAGE // gap)
-        order, pitch = np.argsort(pages), np.empty(len(times))
-        for some in np.split(order, np.flatnonzero(np.diff(pages[order])) + 1):
-            page = self._page(int(pages[some[0]]), gap)
-            left, right = (page.take(places[some] + k, mode="clip") for k in (0, 1))
-            pitch[some] = left + (right - left) * shares[some]
-        return pitch_only(pitch * self._scale + self._offset)
+    def as_played(self, when: Instants) -> Attitude:
+        if not when.knot_s:
+            return pitch_only(self._pitch(when.times, when.detail_s))
+        knots, share = np.divmod(when.times / when.knot_s, 1)
+        before, after = (self._pitch((knots + n) * when.knot_s, when.detail_s) for n in (0, 1))
+        return pitch_only(before + (after - before) * share)
 
-    def attitude(self, first: int, step: int, count: int) -> Attitude:
-        if step == 1:
-            return pitch_only(self._pitch(first, 1, count))
-        skip = first // step % 2
-        nodes = self._pitch(first - skip * step, 2 * step, (skip + count) // 2 + 1)
-        pitch = np.empty(2 * len(nodes) - 1)
-        pitch[::2] = nodes
-        np.multiply(nodes[1:] + nodes[:-1], 0.5, out=pitch[1::2])
-        return pitch_only(pitch[skip : skip + count])
-
-    def _pitch(self, first: int, step: int, count: int) -> Array:
-        # Each page ends on the node that starts the next, which spares drawing that one.
-        pieces = []
-        while True:
-            page, start = divmod(first, _PAGE)
-            nodes = self._page(page, step)[start // step :]
-            if len(nodes) >= count:
-                pieces.append(nodes[:count])
-                break
-            if self._length is not None and self._length <= (page + 1) * _PAGE:
-                pieces.append(np.pad(nodes, (0, count - len(nodes)), "edge"))
-                break
-            pieces.append(nodes[:-1])
-            first, count = (page + 1) * _PAGE, count - len(nodes) + 1
-        pitch = np.concatenate(pieces)
-        pitch *= self._scale
-        pitch += self._offset
-        return pitch
+    def _pitch(self, times: Array, detail_s: float) -> Array:
+        octaves = math.ceil(-math.log2(min(max(detail_s, 2**-32), 2**-10)))
+        times = np.ascontiguousarray(times, float)
+        return fast.load("_model.kernels").walk(self.key, times, octaves, self.scale, self.start)
 
     def follow(self, previous: AttitudeDraw, previous_sample: int, sample: int) -> None:
-        lead = previous.attitude(previous_sample, 1, 1)[1] - self.attitude(sample, 1, 1)[1]
-        self._offset = float(lead[0])
-
-    def _nodes(self, tier: int, index: int) -> Array:
-        """The unit walk at samples (256 index + 0 ... 256) x 256^tier."""
-        cached = self._tiers.get(tier)
-        if cached and cached[0] == index:
-            return cached[1]
-        moves = self._seeds.rng(WOBBLE, tier, index).standard_normal(_RADIX)
-        moves *= math.sqrt(_RADIX**tier)
-        start = 0.0
-        if index > 0:  # a bridge between two nodes of the tier above
-            parent, place = divmod(index, _RADIX)
-            start, end = self._nodes(tier + 1, parent)[place : place + 2]
-            moves += (end - start - moves.sum()) / _RADIX
-        elif tier > 1:  # the walk's beginning is free, and the tier below has drawn it
-            moves[0] = self._nodes(tier - 1, 0)[-1]
-        nodes = start + np.concatenate(([0.0], np.cumsum(moves)))
-        self._tiers[tier] = index, nodes
-        return nodes
-
-    def _page(self, page: int, step: int) -> Array:
-        """The unit walk over one page, at every `step` samples."""
-        if (last := self._last_page) and last[0] == (page, step):
-            return last[1]
-        coarse = self._nodes(1, page)
-        if step >= _RADIX:
-            return coarse[:: step // _RADIX]
-        if self._length is not None:
-            coarse = coarse[: max(self._length - page * _PAGE, 0) // _RADIX + 2]
-        spans, gap = len(coarse) - 1, _RADIX // step
-        nodes = np.empty(spans * gap + 1)
-        nodes[::gap] = coarse
-        rng, count = self._seeds.rng(WOBBLE, 0, page), len(nodes) - len(coarse)
-        kernels = fast.loaded("_model.kernels")
-        compiled = kernels and count > _MANY_DRAWS
-        noise = kernels.normals(rng, count) if compiled else rng.standard_normal(count)
-        (kernels.bridge if kernels else _bridge)(nodes, gap, step, noise)
-        self._last_page = (page, step), nodes
-        return nodes
-
-
-def _bridge(nodes: Array, gap: int, step: int, noise: Array) -> None:
-    """Fill a walk between its nodes that are `gap` apart, by halving."""
-    while gap > 1:
-        ends = nodes[::gap]
-        middle, noise = noise[: len(ends) - 1], noise[len(ends) - 1 :]
-        middle *= math.sqrt(gap * step)
-        middle += ends[:-1]
-        middle += ends[1:]
-        np.multiply(middle, 0.5, out=nodes[gap // 2 :: gap])
-        gap //= 2
+        was = previous.at(np.array([previous_sample / previous.samp_rate]))
+        self.start = float(was[1][0] - self.at(np.array([sample / self.samp_rate]))[1][0])
