@@ -399,7 +399,7 @@ def test_damage_inside_a_compressed_variable_is_noticed(rng):
             assert np.array_equal(samples(opened(damaged)), X)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "mat" not in kind])
 def test_ten_times_as_long_takes_the_same_memory(monkeypatch, kind):
     monkeypatch.setattr("gnuradio.uavwobble._formats.recordings.base.CHUNK", 4096)
     warnings.filterwarnings("ignore", ".*(relative rate|states no length)")

@@ -14,7 +14,7 @@ from .._base import checks
 from .._base.wording import within
 from .._model.replay import Replay
 from .files import count_as_read
-from .recordings.mat import whole_arrays
+from .recordings.arrays import mat_arrays
 from .scenarios.parts import from_log
 from .scenarios.values import check_keys
 from .units import quantity
@@ -49,7 +49,7 @@ def _arrays(file: Path) -> dict[str, Any]:
     names = [*_NEEDED, _CARRIER]
     try:
         if file.suffix.lower() == ".mat":
-            return whole_arrays(file, names, MOST_VALUES)
+            return mat_arrays(file, names, MOST_VALUES)
         with file.open("rb") as stream:
             sizes = [item.file_size for item in zipfile.ZipFile(stream).infolist()]
             if max(sizes, default=0) > 16 * MOST_VALUES + 1024:

@@ -18,7 +18,7 @@ from .._estimator.delay_profile import DelayProfile
 from .._estimator.slip import Follower
 from .._formats.recordings.base import CHUNK
 from .._formats.recordings.reader import Recording, open_with_rate
-from .timeline import Pairing, Samples, Timeline, pair
+from .timeline import Pairing, Timeline, of_samples, pair
 
 #: Noise gives a single path a delay spread of up to this many samples.
 _ONE_PATH = 0.3
@@ -113,8 +113,8 @@ def estimate_acf(
 
     Put NaN in the place of each sample that was dropped.
     """
-    received = Samples("samples", samples)
-    sent = None if reference is None else Samples("reference", reference)
+    received = of_samples("samples", samples)
+    sent = None if reference is None else of_samples("reference", reference)
     passes = _Passes(received, sent, checks.number("samp_rate", samp_rate), delay_samples)
     return _warned(passes.best(max_lag_s, threshold, 0.0, detrend), [])
 
@@ -131,8 +131,8 @@ class _Passes:
 
     def __init__(
         self,
-        received: Recording | Samples,
-        sent: Recording | Samples | None,
+        received: Recording,
+        sent: Recording | None,
         samp_rate: float,
         delay: int | None = None,
         epoch_s: float | None = None,

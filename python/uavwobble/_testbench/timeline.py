@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,38 +13,27 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.wording import named
 from .._estimator.slip import find_delay, has_other_period, is_tone
-from .._formats.recordings.base import CHUNK
-from .._formats.recordings.reader import Recording
+from .._formats.recordings.base import CHUNK, Recording, SampleType
 
 
-class Samples:
-    """An array that reads like a `Recording`."""
+def of_samples(name: str, values: Any) -> Recording:
+    """An array as a recording."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must be an array of complex samples, not {values!r:.60}")
+    if array.ndim != 1 or not array.size:
+        raise ValueError(f"{name} must be one row of complex samples, not of shape {array.shape}")
 
-    full_scale = None
+    def read(ranges: Iterable[range]) -> Iterator[bytes]:
+        return (array[some.start : some.stop].astype("<c8").tobytes() for some in ranges)
 
-    def __init__(self, name: str, values: Any) -> None:
-        self._values = np.asarray(values)
-        if self._values.dtype.kind not in "iufc":
-            raise TypeError(f"{name} must be an array of complex samples, not {values!r:.60}")
-        if self._values.ndim != 1 or not self._values.size:
-            shape = self._values.shape
-            raise ValueError(f"{name} must be one row of complex samples, not of shape {shape}")
-        self.count = len(self._values)
-        self.files: list[Path] = []
-        self.gaps: list[tuple[int, int]] = []
-
-    def stated(self, key: str) -> None:
-        return None
-
-    def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Array]:
-        part = self._values[first:][:count]
-        return (part[i : i + CHUNK].astype(np.complex64) for i in range(0, len(part), CHUNK))
+    return Recording([], SampleType("cf32"), len(array), read)
 
 
 class Timeline:
     """Indices count the samples that were lost too. Those read as NaN, as do any past the ends."""
 
-    def __init__(self, source: Recording | Samples, looped: bool = False) -> None:
+    def __init__(self, source: Recording, looped: bool = False) -> None:
         self.source, self.looped = source, looped
         edges = [0, *(index for index, _ in source.gaps), source.count]
         lost = itertools.accumulate((count for _, count in source.gaps), initial=0)

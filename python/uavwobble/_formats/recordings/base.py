@@ -12,11 +12,12 @@ import tarfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -27,24 +28,25 @@ _OTHER_NAMES = {"cfile": "cf32", "fc32": "cf32", "complex64": "cf32"}
 _OTHER_NAMES |= {"cs16": "ci16", "sc16": "ci16", "cs8": "ci8", "sc8": "ci8"}
 _OTHER_NAMES |= {"c64": "cf32", "c128": "cf64", "fc64": "cf64", "complex128": "cf64"}
 _OTHER_NAMES |= {"cs32": "ci32", "sc32": "ci32"}
-_NAME = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?")
+_NAME = re.compile(r"([cr])(f16|f32|f64|i24|[iu](?:8|16|32))(?:_([lb])e)?")
 
 
 class SampleType:
-    """Integers span -1 to 1, as in the sigmf library. Without _be, they are little-endian."""
+    """Integers span -1 to 1, as in the sigmf library. Without _be, they are little-endian.
 
-    def __init__(self, name: object) -> None:
+    A container says how many of the highest bits are in use, and may have types that SigMF lacks.
+    """
+
+    def __init__(self, name: object, used_bits: int = 0) -> None:
         text = str(name).strip().lower()
         match = _NAME.fullmatch(_OTHER_NAMES.get(text, text))
-        if not match:
+        if not match or (match[2] in ("f16", "i24") and not used_bits):
             raise ValueError(
                 f"the data type {name!r:.40} is not one like cf32, ci16_be, ci8 or cu8"
             )
         if match[1] == "r":
             raise ValueError(f"the data type {text} is real-valued, but a channel needs complex IQ")
-        self._become(match[2][0], int(match[2][1:]), ">" if match[3] == "b" else "<")
-
-    def _become(self, kind: str, bits: int, order: str, used_bits: int = 0) -> None:
+        kind, bits, order = match[2][0], int(match[2][1:]), ">" if match[3] == "b" else "<"
         self.name = f"c{kind}{bits}" + ("" if bits == 8 else "_be" if order == ">" else "_le")
         self.size = bits // 4
         #: NumPy's name for the type of I and of Q.
@@ -53,19 +55,6 @@ class SampleType:
         self._zero = self._scale if kind == "u" else 0
         #: The highest value of an integer part; one of this magnitude or more may be clipped.
         self.full_scale = None if kind == "f" else 1 - 2.0 ** (1 - (used_bits or bits))
-
-    @classmethod
-    def of(cls, kind: str, bits: int, order: str, used_bits: int = 0) -> SampleType:
-        """A container's type, which SigMF may lack. Only the highest `used_bits` may be in use."""
-        made = cls.__new__(cls)
-        made._become(kind, bits, order, used_bits)
-        return made
-
-    @classmethod
-    def of_part(cls, part: np.dtype) -> SampleType | None:
-        if part.kind not in "fiu" or part.itemsize > (8 if part.kind == "f" else 4):
-            return None
-        return cls.of(part.kind, 8 * part.itemsize, ">" if part.str[0] == ">" else "<")
 
     @classmethod
     def from_suffix(cls, path: Path) -> SampleType | None:
@@ -78,7 +67,7 @@ class SampleType:
             wide = np.zeros((len(data) // 3, 4), np.uint8)
             high = wide[:, 1:] if self.part[0] == "<" else wide[:, :3]
             high[:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
-            return SampleType.of("i", 32, self.part[0]).decode(wide.tobytes())
+            return SampleType(self.name.replace("24", "32")).decode(wide.tobytes())
         with np.errstate(all="ignore"):
             parts = np.frombuffer(data, self.part).astype(np.float32)
         if self._scale != 1:
@@ -103,12 +92,17 @@ CHUNK = 1 << 18
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError, struct.error)
 
 
-class Stream(Protocol):
-    def seek(self, position: int, /) -> object: ...
-    def read(self, size: int, /) -> bytes: ...
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
-Opener = Callable[[], AbstractContextManager[Stream]]
+class Capture(NamedTuple):
+    """A stretch of a recording with one tuning. It lasts until the next one starts."""
+
+    #: The index in the file of its first sample.
+    start: int
+    frequency_hz: float | None
+    #: Of its first sample, by the recorder's clock. SigMF counts from 1970.
+    time_s: float | None = None
 
 
 @dataclass
@@ -117,17 +111,19 @@ class Recording:
     files: list[Path]
     sample_type: SampleType
     count: int
-    #: Opens the samples alone, as I, Q, I, Q and so on.
-    open_data: Opener
+    #: Gives the bytes of each of these ranges of samples, as I, Q, I, Q and so on.
+    read: Callable[[Iterable[range]], Iterator[bytes]]
     samp_rate: float | None = None
-    #: The carriers of its captures, without repeats.
-    carriers_hz: list[float] = field(default_factory=list)
+    #: In order. There may be none.
+    captures: list[Capture] = field(default_factory=list)
     #: (index in the file, samples lost just before it), in order. No index is 0 or `count`.
     gaps: list[tuple[int, int]] = field(default_factory=list)
     #: SigMF metadata; None for every other kind.
     metadata: dict[str, Any] | None = None
-    header_bytes: int = 0
     _: KW_ONLY
+    #: The SHA-512 of all its bytes, and the header that this covers too.
+    checksum: str | None = None
+    header: bytes = b""
     #: Its header holds only the carrier's remainder after division by this.
     carrier_wraps_hz: float = math.inf
     #: The sample rate at which its times would show no gaps, if there is one.
@@ -136,6 +132,11 @@ class Recording:
     def __post_init__(self) -> None:
         for file in self.files:
             count_as_read(file)
+
+    @property
+    def carriers_hz(self) -> list[float]:
+        """Those of its captures, without repeats."""
+        return list(dict.fromkeys(c.frequency_hz for c in self.captures if c.frequency_hz))
 
     @property
     def full_scale(self) -> float | None:
@@ -147,28 +148,13 @@ class Recording:
 
     def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Array]:
         """`CHUNK` samples at a time. Reading all of it also checks its checksum."""
-        size, last = self.sample_type.size, self.count
-        if count is not None:
-            last = min(first + count, last)
-        wanted = self.stated("core:sha512") if (first, last) == (0, self.count) else None
-        # Other writers differ on whether the checksum covers a header.
-        foreign_header = self.header_bytes and not self.stated("uavwobble:version")
-        if foreign_header or self.stated("core:trailing_bytes"):
-            wanted = None
-        digest = hashlib.sha512()
-        with damage(self.files[0]), self.open_data() as stream:
-            if wanted and self.header_bytes:
-                digest.update(stream.read(self.header_bytes))
-            stream.seek(self.header_bytes + first * size)
-            for start in range(first, last, CHUNK):
-                length = min(CHUNK, last - start) * size
-                data = stream.read(length)
-                if len(data) < length:
-                    raise EOFError("the samples end early")
-                if wanted:
-                    digest.update(data)
-                yield self.sample_type.decode(data)
-        if wanted and digest.hexdigest() != str(wanted).lower():
+        wanted = range(self.count)[first:][:count]
+        checked, digest = self.checksum and len(wanted) == self.count, hashlib.sha512(self.header)
+        for data in self.read(wanted[at : at + CHUNK] for at in range(0, len(wanted), CHUNK)):
+            if checked:
+                digest.update(data)
+            yield self.sample_type.decode(data)
+        if checked and digest.hexdigest() != self.checksum:
             raise ValueError(
                 f"{self.files[0]} is truncated or altered: its samples do not match core:sha512"
             )
@@ -187,11 +173,7 @@ def warn_of_set_clock(path: Path) -> None:
     warnings.warn(text)
 
 
-def opening(path: Path) -> Opener:
-    return lambda: path.open("rb")
-
-
-def read_exactly(stream: Stream, size: int) -> bytes:
+def read_exactly(stream: IO[bytes], size: int) -> bytes:
     data = stream.read(size)
     if len(data) < size:
         raise EOFError("it ends early")
@@ -213,97 +195,41 @@ def stated_rate(value: float) -> float | None:
     return float(value) if 1 <= value <= 1e11 else None
 
 
-def stated_carriers(values: list[float]) -> list[float]:
-    return list(dict.fromkeys(float(hz) for hz in values if 0 < hz <= 1e13))
-
-
-@dataclass
-class _Run:
-    """Pieces of one size, evenly spaced in the file."""
-
-    start: int
-    offset: int
-    size: int
-    stride: int = 0
-    repeats: int = 1
+def stated_carrier(value: float) -> float | None:
+    return float(value) if 0 < value <= 1e13 else None
 
 
 class Pieces:
-    """The stretches of a file that hold samples. Regular ones take no memory each."""
+    """The stretches of a file that hold samples. `opener` opens it, if it is in an archive."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.size = path, 0
-        self.runs: list[_Run] = []
+    def __init__(self, path: Path, opener: Opener | None = None) -> None:
+        self._path, self._open, self.size = path, opener or (lambda: path.open("rb")), 0
+        #: Evenly spaced pieces of one size are one run, so that they take no memory each. A run is
+        #: its start among the samples' bytes, its offset in the file, that size, and the spacing.
+        self._runs = [[-1, 0, 1, 0]]
 
-    def add(self, offset: int, size: int) -> None:
-        last = self.runs[-1] if self.runs else None
-        if last and last.repeats == 1:
-            last.stride = offset - last.offset
-        if last and (offset, size) == (last.offset + last.repeats * last.stride, last.size):
-            last.repeats += 1
-        elif size:
-            self.runs.append(_Run(self.size, offset, size))
+    def add(self, offset: int, size: int) -> Pieces:
+        start, first, length, _ = run = self._runs[-1]
+        if (repeats := (self.size - start) // length) == 1:
+            run[3] = offset - first
+        if size and (start < 0 or (offset, size) != (first + repeats * run[3], length)):
+            self._runs.append([self.size, offset, size, 0])
         self.size += size
+        return self
 
-    @contextmanager
-    def open(self) -> Iterator[Stream]:
-        with self.path.open("rb") as file:
-            yield _Joined(file, self)
+    def recording(self, files: list[Path], kind: SampleType, *more: Any, **rest: Any) -> Recording:
+        """The other arguments are those of `Recording`, from `samp_rate` on."""
+        count = whole_count(self._path, self.size, kind)
+        return Recording(files, kind, count, partial(self._read, kind.size), *more, **rest)
 
-
-class _Joined:
-    def __init__(self, file: IO[bytes], pieces: Pieces) -> None:
-        self._file, self._pieces, self._position = file, pieces, 0
-
-    def seek(self, position: int) -> None:
-        self._position = position
-
-    def read(self, size: int) -> bytes:
-        runs, parts = self._pieces.runs, []
-        end = min(self._position + size, self._pieces.size)
-        while self._position < end:
-            run = runs[bisect.bisect(runs, self._position, key=lambda run: run.start) - 1]
-            piece, within = divmod(self._position - run.start, run.size)
-            self._file.seek(run.offset + piece * run.stride + within)
-            parts.append(read_exactly(self._file, min(run.size - within, end - self._position)))
-            self._position += len(parts[-1])
-        return b"".join(parts)
-
-
-@dataclass(frozen=True)
-class Plane:
-    """All of I, or all of Q."""
-
-    open: Opener
-    offset: int
-    dtype: np.dtype
-
-
-def interleaving(i: Plane, q: Plane, part: np.dtype) -> Opener:
-    """Opens two planes as one stream of I, Q, I, Q, each of the type `part`."""
-
-    @contextmanager
-    def opened() -> Iterator[Stream]:
-        with i.open() as first, q.open() as second:
-            yield _Interleaved([(i, first), (q, second)], part)
-
-    return opened
-
-
-class _Interleaved:
-    def __init__(self, planes: list[tuple[Plane, Stream]], part: np.dtype) -> None:
-        self._planes, self._part = planes, part
-        self.seek(0)
-
-    def seek(self, position: int) -> None:
-        index = position // (2 * self._part.itemsize)
-        for plane, stream in self._planes:
-            stream.seek(plane.offset + index * plane.dtype.itemsize)
-
-    def read(self, size: int) -> bytes:
-        pairs = np.empty((size // (2 * self._part.itemsize), 2), self._part)
-        for column, (plane, stream) in zip(pairs.T, self._planes):
-            data = read_exactly(stream, len(pairs) * plane.dtype.itemsize)
-            with np.errstate(all="ignore"):
-                column[:] = np.frombuffer(data, plane.dtype)
-        return pairs.tobytes()
+    def _read(self, size: int, ranges: Iterable[range]) -> Iterator[bytes]:
+        with damage(self._path), self._open() as file:
+            for at, end in ((some.start * size, some.stop * size) for some in ranges):
+                parts = []
+                while at < end:
+                    start, first, length, step = self._runs[bisect.bisect(self._runs, [at + 1]) - 1]
+                    piece, within = divmod(at - start, length)
+                    file.seek(first + piece * step + within)
+                    parts.append(read_exactly(file, min(length - within, end - at)))
+                    at += len(parts[-1])
+                yield b"".join(parts)

@@ -9,7 +9,7 @@ import re
 import zlib
 from pathlib import Path
 
-from . import file_meta, mat, npy, wav
+from . import arrays, file_meta, wav
 from .base import Recording
 
 HEAD_BYTES = 4096
@@ -101,7 +101,7 @@ def _is_text(head: bytes) -> bool:
 
 
 #: By the ending of an output's name: what stands before its samples.
-HEADERS = {".wav": wav.header, ".npy": npy.header}
+HEADERS = {".wav": wav.header, ".npy": arrays.npy_header}
 
 
 def _head(path: Path) -> bytes:
@@ -111,7 +111,7 @@ def _head(path: Path) -> bytes:
 
 def is_container(path: Path) -> bool:
     head = _head(path)
-    return any(reader.MAGIC.match(head) for reader in (wav, npy, mat, file_meta))
+    return any(sign.match(head) for sign in (wav.MAGIC, arrays.NPY, arrays.MAT, file_meta.MAGIC))
 
 
 def split_variable(path: Path) -> tuple[Path, str | None]:
@@ -123,20 +123,19 @@ def split_variable(path: Path) -> tuple[Path, str | None]:
 def open_container(path: Path, format: str | None, variable: str | None) -> Recording | None:
     """None if the file may be raw IQ. A container that is not read is refused by its name."""
     head = _head(path)
-    if mat.MAGIC.match(head):
-        return mat.read(path, variable)
-    if variable is None:
-        if wav.MAGIC.match(head):
-            return wav.read(path)
-        if npy.MAGIC.match(head):
-            return npy.read(path)
-        if file_meta.MAGIC.match(head):
-            detached = path.suffix == ".hdr"
-            data, header = (path.with_suffix(""), path) if detached else (path, None)
-            return file_meta.read(data, header, format)
+    if arrays.MAT.match(head):
+        return arrays.read_mat(path, variable)
+    if variable:
+        raise ValueError(f"{path} is no level 5 MATLAB file (-v7), so it has no {variable}")
+    if wav.MAGIC.match(head):
+        return wav.read(path)
+    if arrays.NPY.match(head):
+        return arrays.read_npy(path)
+    if file_meta.MAGIC.match(head):
+        data, header = (path.with_suffix(""), path) if path.suffix == ".hdr" else (path, None)
+        return file_meta.read(data, header, format)
     if reason := refusal(head, path.suffix):
         raise ValueError(f"{path} is {reason}")
-    if variable:
-        raise ValueError(f"{path} is no MATLAB file, so it has no variable {variable}")
-    header = file_meta.detached_header(path)
-    return file_meta.read(path, header, format) if header else None
+    header = path.with_name(path.name + ".hdr")
+    detached = header.is_file() and file_meta.MAGIC.match(_head(header))
+    return file_meta.read(path, header, format) if detached else None

@@ -10,19 +10,20 @@ import re
 import struct
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from ..._base.wording import named
 from .base import (
     LONGEST_GAP_S,
+    Capture,
     Pieces,
     Recording,
     SampleType,
-    stated_carriers,
+    stated_carrier,
     stated_rate,
     warn_of_set_clock,
-    whole_count,
 )
 
 #: An entry is a link of the dictionary (7 in older releases), a pair, and its key as a symbol.
@@ -41,34 +42,27 @@ class _Segment(NamedTuple):
     rate: float
     #: Whole seconds and their fraction.
     time: tuple[int, float]
-    carrier_hz: float
-    offset: int
+    carrier_hz: float | None
+    #: In bytes, and then the index of its first item.
     size: int
-
-
-def detached_header(path: Path) -> Path | None:
-    header = path.with_name(path.name + ".hdr")
-    if not header.is_file():
-        return None
-    with header.open("rb") as file:
-        return header if MAGIC.match(file.read(_LONGEST_HEADER)) else None
+    offset: int = 0
+    start: int = 0
 
 
 def read(path: Path, header: Path | None, format: str | None) -> Recording:
     """`format` counts only if the headers do not say that each item is one complex sample."""
-    pieces, first, clock = Pieces(path), None, _Clock()
-    carriers: dict[float, None] = {}
-    true_rate, unbroken_rate = _rate_of_the_times(path, header)
-    for segment in _segments(path, header):
-        segment = segment._replace(rate=true_rate or segment.rate)
-        first = first or segment
+    if not (segments := list(_segments(path, header))):
+        raise ValueError(f"{path} holds no samples")
+    true_rate, unbroken_rate = _rate_of_the_times(path, segments)
+    segments = [segment._replace(rate=true_rate or segment.rate) for segment in segments]
+    first, pieces, captures = segments[0], Pieces(path), list[Capture]()
+    for segment in segments:
         if (segment.item, segment.rate) != (first.item, first.rate):
             raise ValueError(f"{path} changes its sample rate or type on the way: split it there")
-        clock.stamp(segment, pieces.size // segment.item[2])
         pieces.add(segment.offset, segment.size)
-        carriers[segment.carrier_hz] = None
-    if first is None:
-        raise ValueError(f"{path} holds no samples")
+        if not captures or segment.carrier_hz != captures[-1].frequency_hz:
+            captures.append(Capture(segment.start, segment.carrier_hz, sum(segment.time)))
+    gaps, was_set = _losses(segments)
     kind, is_complex, size = first.item
     sample_type, rate = SampleType(_TYPES.get(kind, "cf32")), stated_rate(first.rate)
     if not is_complex or kind not in _TYPES or size != sample_type.size:
@@ -81,58 +75,46 @@ def read(path: Path, header: Path | None, format: str | None) -> Recording:
         sample_type = SampleType(format)
         warnings.warn(f"{path} states {what}, but is read as {sample_type.name}")
         if size != sample_type.size:  # its rate and its times may count items or samples
-            rate, clock, unbroken_rate = None, _Clock(), None
+            rate, gaps, was_set, unbroken_rate = None, [], False, None
+            captures = [c._replace(start=c.start * size // sample_type.size) for c in captures]
     elif format and size == SampleType(format).size == 2:  # bytes may be signed or not
         sample_type = SampleType(format)
-    if clock.was_set:
+    if was_set:
         warn_of_set_clock(path)
-    count = whole_count(path, pieces.size, sample_type)
-    files, once = [path, header] if header else [path], stated_carriers(list(carriers))
-    stated = rate, once, clock.gaps
-    return Recording(files, sample_type, count, pieces.open, *stated, unbroken_rate=unbroken_rate)
+    files = [path, header] if header else [path]
+    return pieces.recording(files, sample_type, rate, captures, gaps, unbroken_rate=unbroken_rate)
 
 
-def _rate_of_the_times(path: Path, header: Path | None) -> tuple[float | None, float | None]:
+def _rate_of_the_times(path: Path, segments: list[_Segment]) -> tuple[float | None, float | None]:
     """The rate at which the times advance, if that is steady and not the stated one.
 
     Without an rx_rate tag, a sink states the rate before its relative rate, but advances the time
     by the true one after each full segment. The result comes first if that must be the cause, and
     second if evenly spaced bursts with rx_time tags would look the same.
     """
-    first = last = None
-    steps, full, longest, step_s = 0, 0, 0, 0.0
-    as_bursts, index = _Clock(), 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # they come when it is read again
-        for segment in _segments(path, header):
-            first, longest = first or segment, max(longest, segment.size)
-            if last and (passed := _passed_s(last, segment)):
-                steps, full, step_s = steps + 1, full or last.size, step_s or passed
-                if last.size != full or not math.isclose(passed, step_s, rel_tol=1e-6):
-                    return None, None
-            if segment.rate != first.rate:
-                return None, None
-            as_bursts.stamp(segment, index)
-            last, index = segment, index + segment.size // segment.item[2]
-    if not first or not steps or longest != full:
+    first, longest = segments[0], max(segment.size for segment in segments)
+    steps = [(old, _passed_s(old, new)) for old, new in pairwise(segments) if old.time != new.time]
+    step_s = steps[0][1] if steps else 0
+    even = all(old.size == longest and math.isclose(s, step_s, rel_tol=1e-6) for old, s in steps)
+    if not (step_s and even and all(segment.rate == first.rate for segment in segments)):
         return None, None
-    rate = stated_rate(float(f"{full / first.item[2] / step_s:.9g}"))
+    rate = stated_rate(float(f"{longest / first.item[2] / step_s:.9g}"))
     if not rate or abs(rate - first.rate) * step_s < 0.5:
         return None, None
-    overlapping = rate > first.rate or as_bursts.was_set
-    if first.time == (0, 0) or (steps > 1 and overlapping):
+    overlapping = rate > first.rate or _losses(segments)[1]
+    if first.time == (0, 0) or (len(steps) > 1 and overlapping):
         warnings.warn(
             f"{path} states {first.rate:g} Hz, but its times advance at {rate:.9g} Hz, as with a "
             f"relative rate in its sink. That rate is used, unless {named('samp_rate')} gives one"
         )
         return rate, None
-    return None, rate if steps > 1 else None
+    return None, rate if len(steps) > 1 else None
 
 
 def _segments(path: Path, header: Path | None) -> Iterator[_Segment]:
     """Those that hold samples."""
     end, headers_end = path.stat().st_size, (header or path).stat().st_size
-    place = offset = 0
+    place = offset = start = 0
     with (header or path).open("rb") as file:
         while place < headers_end:
             segment, length = _header(file, place)
@@ -148,8 +130,8 @@ def _segments(path: Path, header: Path | None) -> Iterator[_Segment]:
                 warnings.warn(f"{path} was not closed, so it is read to its end")
                 size, place = left - left % segment.item[2], headers_end
             if size:
-                yield segment._replace(offset=offset, size=size)
-            offset += size
+                yield segment._replace(offset=offset, size=size, start=start)
+            offset, start = offset + size, start + size // segment.item[2]
 
 
 def _header(file: IO[bytes], place: int) -> tuple[_Segment, int]:
@@ -169,8 +151,8 @@ def _header(file: IO[bytes], place: int) -> tuple[_Segment, int]:
         raise EOFError(f"there is no whole File Meta header at byte {place:,}") from None
     file.seek(place + at)
     carrier = _CARRIER.search(file.read(min(length - at, 1 << 16)))
-    carrier_hz = struct.unpack(">d", carrier[1])[0] if carrier else 0.0
-    return _Segment(item, stated_rate(rate) or 0, time, carrier_hz, 0, size), length
+    carrier_hz = stated_carrier(*struct.unpack(">d", carrier[1])) if carrier else None
+    return _Segment(item, stated_rate(rate) or 0, time, carrier_hz, size), length
 
 
 def _value(data: bytes, at: int) -> tuple[Any, int]:
@@ -185,35 +167,25 @@ def _value(data: bytes, at: int) -> tuple[Any, int]:
     return struct.unpack_from(_NUMBERS[tag], data, at)[0], at + struct.calcsize(_NUMBERS[tag])
 
 
-class _Clock:
-    """Finds lost samples from the segments' times.
+def _losses(segments: list[_Segment]) -> tuple[list[tuple[int, int]], bool]:
+    """The gaps that the segments' times show, and whether the clock was set.
 
     Only some times come from the radio. At a tag of another kind the sink repeats the last time,
     and at a full segment it adds that segment's length, even to a repeated time.
     """
-
-    def __init__(self) -> None:
-        self.gaps: list[tuple[int, int]] = []
-        self.was_set = False
-        self._last: tuple[_Segment, int] | None = None
-        self._told: tuple[_Segment, int] | None = None
-
-    def stamp(self, segment: _Segment, index: int) -> None:
-        now = (segment, index)
-        last, told, self._last = self._last, self._told, now
-        if last is None or told is None or not segment.rate:
-            self._told = now
-        elif segment.time != last[0].time and not abs(_lost(last, now)) < 0.5:
-            lost, self._told = _lost(told, now), now
+    gaps, was_set, told = [], False, segments[0]
+    for last, segment in pairwise(segments):
+        if segment.rate and segment.time != last.time and not abs(_lost(last, segment)) < 0.5:
+            lost, told = _lost(told, segment), segment
             if not -1.5 < lost < LONGEST_GAP_S * segment.rate:
-                self.was_set = True
+                was_set = True
             elif lost > 0.5:
-                self.gaps.append((index, round(lost)))
+                gaps.append((segment.start, round(lost)))
+    return gaps, was_set
 
 
-def _lost(earlier: tuple[_Segment, int], later: tuple[_Segment, int]) -> float:
-    (old, old_index), (new, new_index) = earlier, later
-    return _passed_s(old, new) * new.rate - (new_index - old_index)
+def _lost(old: _Segment, new: _Segment) -> float:
+    return _passed_s(old, new) * new.rate - (new.start - old.start)
 
 
 def _passed_s(old: _Segment, new: _Segment) -> float:

@@ -1,7 +1,6 @@
 """Reads recordings in pieces: SigMF, raw IQ, and what `containers` knows.
 
-The sigmf library interprets the metadata. The samples are streamed here, because it would unpack a
-compressed archive into memory.
+The sigmf library would unpack a compressed archive into memory, so SigMF is streamed here.
 """
 
 from __future__ import annotations
@@ -14,6 +13,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,12 +21,11 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.wording import named, within
-from ..._optional import require
 from .. import text
 from . import containers
-from .base import Opener, Recording, SampleType, damage, opening, whole_count
+from .base import Capture, Opener, Pieces, Recording, SampleType, damage, read_exactly
 
-INDEX = checks.Limit(0, 2**64)
+INDEX, _FREQUENCY = checks.Limit(0, 2**64), checks.Limit(-1e13, 1e13)
 #: Extensions that only describe a recording, and leave the meaning of its samples alone.
 _DESCRIPTIVE = re.compile(
     r"uavwobble|adsb|antenna|capture_details|signal|spatial|traceability|wifi|ntia-[\w-]+"
@@ -46,45 +45,48 @@ def check_extensions(stated: dict[str, Any]) -> None:
                 raise ValueError(f"it needs the SigMF extension {name!r:.60}, which is not known")
 
 
-def _gaps(metadata: dict[str, Any], count: int) -> list[tuple[int, int]]:
-    """(index in the file, samples lost before it), from where core:global_index runs ahead."""
-    captures = metadata["captures"]
-    if not any("core:global_index" in capture for capture in captures):
-        return []
-    starts = [whole(capture, "core:sample_start") for capture in captures]
+def _captures(metadata: dict[str, Any]) -> list[tuple[Capture, dict[str, Any]]]:
+    """In order, each with its entry."""
+    entries = sorted(metadata["captures"], key=lambda entry: whole(entry, "core:sample_start"))
+    starts = [whole(entry, "core:sample_start") for entry in entries]
     offset = whole(metadata["global"], "core:offset")
-    offset = offset if min(starts) >= offset else 0  # writers count from the file's start, or not
-    found: dict[int, int] = {}
-    ahead, backwards = None, False
-    for start, capture in sorted(zip(starts, captures), key=lambda pair: pair[0]):
-        before = ahead
-        if "core:global_index" in capture:
-            ahead = whole(capture, "core:global_index") - start
-        ahead = ahead or 0
-        if before is not None and ahead != before and 0 < start - offset < count:
-            backwards |= ahead < before
-            found[start - offset] = found.get(start - offset, 0) + ahead - before
-    if backwards:
-        warnings.warn("core:global_index runs backwards; the samples are taken as they stand")
-    return [(index, lost) for index, lost in found.items() if lost > 0]
+    offset *= min(starts, default=0) >= offset  # writers count from the file's start, or not
+    found = []
+    for start, entry in zip(starts, entries):
+        hertz = checks.number("core:frequency", entry.get("core:frequency") or 0, _FREQUENCY)
+        found.append((Capture(start - offset, hertz or None, _date(entry)[0]), entry))
+    return found
 
 
-def warn_of_pauses(captures: list[dict[str, Any]], samp_rate: float) -> None:
+def _date(entry: dict[str, Any]) -> tuple[float | None, float]:
+    """Its seconds since 1970, and what their last digit is worth."""
+    date = re.fullmatch(r"(\d{4}-.*T[\d:]{8})(\.\d+)?Z", str(entry.get("core:datetime")))
+    with contextlib.suppress(ValueError):
+        if date:
+            seconds = int(np.datetime64(date[1], "s").astype(np.int64)) + float(date[2] or 0)
+            return seconds, 10.0 ** (1 - len(date[2] or "."))
+    return None, 0
+
+
+def _gaps(captures: list[tuple[Capture, dict[str, Any]]], count: int) -> list[tuple[int, int]]:
+    """(index in the file, samples lost before it), from where core:global_index runs ahead."""
+    key = "core:global_index"
+    ahead = {c.start: 0 for c, _ in captures[:1]}
+    ahead |= {c.start: whole(entry, key) - c.start for c, entry in captures if key in entry}
+    steps = [(at, new - old) for (_, old), (at, new) in pairwise(ahead.items()) if 0 < at < count]
+    if any(lost < 0 for _, lost in steps):
+        warnings.warn(f"{key} runs backwards; the samples are taken as they stand")
+    return [(index, lost) for index, lost in steps if lost > 0]
+
+
+def _warn_of_pauses(captures: list[tuple[Capture, dict[str, Any]]], samp_rate: float) -> None:
     """Dates may come from a computer's clock, so they cannot count lost samples."""
-    pauses, last = False, None
-    for capture in captures:
-        date = re.fullmatch(r"(\d{4}-.*T[\d:]{8})(\.\d+)?Z", str(capture.get("core:datetime")))
-        if not date or "core:global_index" in capture:
-            continue
-        try:
-            seconds = int(np.datetime64(date[1], "s").astype(np.int64))
-            began = seconds + float(date[2] or 0) - whole(capture, "core:sample_start") / samp_rate
-        except (TypeError, ValueError):
-            continue
-        resolution = max(10.0 ** (1 - len(date[2] or ".")), 1e-3, 1 / samp_rate)
-        pauses |= last is not None and began - last > 2 * resolution
-        last = began
-    if pauses:
+    began = [
+        (capture.time_s - capture.start / samp_rate, max(_date(entry)[1], 1e-3, 1 / samp_rate))
+        for capture, entry in captures
+        if capture.time_s is not None and "core:global_index" not in entry
+    ]
+    if any(new - old > 2 * resolution for (old, _), (new, resolution) in pairwise(began)):
         warnings.warn(
             "by core:datetime the recording pauses, but it is taken as unbroken: "
             "state core:global_index to have the lost samples counted"
@@ -125,8 +127,7 @@ def open_recording(path: Path, raw_type: str | None = None) -> Recording:
             f"{path} does not say what it holds: if it is raw IQ, state its type with "
             f"{named('format')}, such as cf32 or ci16"
         )
-    count = whole_count(path, path.stat().st_size, sample_type)
-    return Recording([path], sample_type, count, opening(path))
+    return Pieces(path).add(0, path.stat().st_size).recording([path], sample_type)
 
 
 def open_with_rate(
@@ -162,7 +163,7 @@ def _open_pair(meta: Path) -> Recording:
             f"{meta} describes bare samples, but {data} has a header of its own: move the first "
             "away, and name the second"
         )
-    return _described([meta, data], metadata, size, opening(data))
+    return _described([meta, data], metadata, size, lambda: data.open("rb"))
 
 
 def _open_archive(path: Path) -> Recording:
@@ -210,32 +211,25 @@ def _metadata(path: Path, stream: IO[bytes]) -> dict[str, Any]:
 
 
 def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: Opener) -> Recording:
-    sigmf = require("sigmf", "sigmf", "Reading SigMF")
+    stated = metadata["global"]
     with within(files[0]):
-        sample_type = SampleType(metadata["global"].get("core:datatype"))
-        record = sigmf.SigMFFile(metadata=json.loads(json.dumps(metadata)))
-        stated, parts = record.get_global_field, record.get_captures()
-        check_extensions(metadata["global"])
-        if stated("core:num_channels", 1) != 1:
-            raise ValueError(
-                f"it has {stated('core:num_channels')!r:.20} channels, and one is needed"
-            )
-        headers = [whole(capture, "core:header_bytes") for capture in parts] or [0]
-        if any(headers[1:]):
+        sample_type, captures = SampleType(stated.get("core:datatype")), _captures(metadata)
+        check_extensions(stated)
+        if (channels := stated.get("core:num_channels", 1)) != 1:
+            raise ValueError(f"it has {channels!r:.20} channels, and one is needed")
+        header, *others = [whole(entry, "core:header_bytes") for _, entry in captures] or [0]
+        if any(others):
             raise ValueError("headers between captures (core:header_bytes) cannot be read")
-        size -= headers[0] + whole(metadata["global"], "core:trailing_bytes")
-        rate = stated("core:sample_rate")
-        if rate is not None:
+        size -= header + (trailer := whole(stated, "core:trailing_bytes"))
+        if (rate := stated.get("core:sample_rate")) is not None:
             rate = checks.number("core:sample_rate", rate, checks.LIMITS["samp_rate"])
-        carriers = [
-            checks.number("core:frequency", capture["core:frequency"], checks.Limit(-1e13, 1e13))
-            for capture in parts
-            if capture.get("core:frequency")
-        ]
-    count = whole_count(files[-1], size, sample_type)
-    with within(files[0]):
-        gaps = _gaps(metadata, count)
-    if rate:
-        warn_of_pauses(parts, rate)
-    described = rate, list(dict.fromkeys(carriers)), gaps, metadata, headers[0]
-    return Recording(files, sample_type, count, opener, *described)
+            _warn_of_pauses(captures, rate)
+        described = rate, [c for c, _ in captures], _gaps(captures, size // sample_type.size)
+    pieces = Pieces(files[-1], opener).add(header, size)
+    recording = pieces.recording(files, sample_type, *described, metadata)
+    # Other writers differ on whether the checksum covers a header.
+    if stated.get("core:sha512") and not trailer and (not header or "uavwobble:version" in stated):
+        with damage(files[0]), opener() as stream:
+            recording.header = read_exactly(stream, header)
+        recording.checksum = str(stated["core:sha512"]).lower()
+    return recording

@@ -14,14 +14,14 @@ from typing import IO
 
 from .base import (
     LONGEST_GAP_S,
+    Capture,
     Pieces,
     Recording,
     SampleType,
     read_exactly,
-    stated_carriers,
+    stated_carrier,
     stated_rate,
     warn_of_set_clock,
-    whole_count,
 )
 
 MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.S)
@@ -35,7 +35,7 @@ _WEEK_S = 604_800
 
 
 def read(path: Path) -> Recording:
-    pieces, clock, carriers = Pieces(path), _KiwiClock(), []
+    pieces, clock, captures = Pieces(path), _KiwiClock(), []
     sample_type, rate = None, 0
     with path.open("rb") as file:
         order = ">" if file.read(4) == b"RIFX" else "<"
@@ -49,15 +49,14 @@ def read(path: Path) -> Recording:
             elif name == b"auxi" and size >= 36:
                 # Two dates of 16 bytes, then the carrier. Some programs put XML here instead.
                 year, carrier = struct.unpack("<H30xI", read_exactly(file, 36))
-                carriers = [carrier] if 1990 <= year <= 2200 else []
+                captures = [Capture(0, stated_carrier(carrier))] if 1990 <= year <= 2200 else []
     if sample_type is None:
         raise EOFError("it has no fmt chunk")
     if clock.was_set:
         warn_of_set_clock(path)
-    count = whole_count(path, pieces.size, sample_type)
-    gaps = [gap for gap in clock.gaps if gap[0] < count]
-    stated = stated_rate(rate), stated_carriers(carriers), gaps
-    return Recording([path], sample_type, count, pieces.open, *stated, carrier_wraps_hz=2.0**32)
+    gaps = [gap for gap in clock.gaps if gap[0] * sample_type.size < pieces.size]
+    stated = stated_rate(rate), captures, gaps
+    return pieces.recording([path], sample_type, *stated, carrier_wraps_hz=2.0**32)
 
 
 def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, int, int]]:
@@ -116,7 +115,7 @@ def _format(path: Path, body: bytes, order: str) -> tuple[SampleType, int]:
     if width not in ((32, 64) if tag == _FLOAT else (8, 16, 24, 32)) or not 1 < bits <= width:
         raise ValueError(f"{path} is a WAV file with {bits} bits in {width}, which cannot be read")
     kind = "f" if tag == _FLOAT else "u" if width == 8 else "i"
-    return SampleType.of(kind, width, order, bits), rate
+    return SampleType(f"c{kind}{width}" + "_be" * (order == ">"), bits), rate
 
 
 class _KiwiClock:
