@@ -42,15 +42,11 @@ def keep(block: object) -> None:
     if core is not None:
         owner: Callable[[], object] = weakref.ref(core)
     elif graph is not None or block not in _owners:
-        owner = _for_ever
+        owner = object  # each call gives something true, for ever
     else:
         return
     if owner not in _owners.setdefault(block, []):
         _owners[block].append(owner)
-
-
-def _for_ever() -> bool:
-    return True
 
 
 def _connecting(frame: FrameType | None) -> Any:

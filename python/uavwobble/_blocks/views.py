@@ -98,11 +98,8 @@ class _Subject(NamedTuple):
 
 def _subject(scenario: Any, seed: int, uav: int) -> _Subject:
     given = scenario if isinstance(scenario, list | tuple) else [scenario] * (scenario is not None)
-    for one in given:
-        if not isinstance(one, Scenario):
-            raise TypeError(
-                f"scenario must be None, a UAV Scenario or a list of them, not {one!r:.80}"
-            )
+    for one in (one for one in given if not isinstance(one, Scenario)):
+        raise TypeError(f"scenario must be None, a UAV Scenario or a list of them, not {one!r:.80}")
     return _Subject(tuple(given), checks.whole("seed", seed), checks.whole("uav", uav))
 
 
@@ -193,10 +190,8 @@ class coherence_view(ViewBlock):
             asked = f"UAV number is {uav}" if streams == 1 else f"estimator has {streams} streams"
             raise ValueError(f"the scenario describes {len(scenarios)} UAVs, but the {asked}")
         curve = span_s, values["threshold"], values["average"], values["anchor_s"]
-        return [
-            Prediction(scenario, *curve, seed, uav + i, _THEORY_POINTS)
-            for i, scenario in enumerate(scenarios)
-        ]
+        swarm = enumerate(scenarios, uav)
+        return [Prediction(one, *curve, seed, number, _THEORY_POINTS) for number, one in swarm]
 
 
 _SPAN = checks.Limit(0.1, 1e6, "s")

@@ -70,13 +70,10 @@ class Clock:
         self.inlets = [port for ports in self.inlets_of.values() for port in ports]
         self.outlets = [port for ports in self.outlets_of.values() for port in ports]
         #: The transmitters that each receiver hears.
-        self.heard = {
-            outlet: [
-                self.inlets_of[feed.sender][feed.port]
-                for feed in network.feeds(outlet.radio, outlet.number)
-            ]
-            for outlet in self.outlets
-        }
+        self.heard: dict[Outlet, list[Inlet]] = {}
+        for outlet in self.outlets:
+            feeds = network.feeds(outlet.radio, outlet.number)
+            self.heard[outlet] = [self.inlets_of[feed.sender][feed.port] for feed in feeds]
         self._timeout_s = network.timeout_s
         least, most = _AHEAD_SAMPLES
         self._ahead = min(max(round(_AHEAD_S * network.samp_rate), least), most)

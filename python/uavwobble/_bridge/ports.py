@@ -23,9 +23,8 @@ _NO_REQ = (
 _REFUSALS, _RETRY_S = 3, 0.5
 _RIVAL_S = 0.5
 _NOW, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE | zmq.DONTWAIT)
-_COPY_BYTES = (
-    1 << 20
-)  # to lend a buffer wakes a thread of pyzmq's, which costs more than a short copy
+#: To lend a buffer wakes a thread of pyzmq's, which costs more than a short copy.
+_COPY_BYTES = 1 << 20
 
 
 class Port:
@@ -49,7 +48,11 @@ class Port:
         """Whether its peer has shown that it runs."""
         raise NotImplementedError
 
-    def _register(self, poller: Any) -> None:
+    def _attach(self, method: str, watched: int, poller: Any) -> None:
+        socket = self.socket
+        socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1
+        self.monitor = socket.get_monitor_socket(watched)
+        attach(socket, method, self.address)
         #: Rings when the monitor may have news. To poll the monitor itself costs system calls.
         self.bell = self.monitor.getsockopt(zmq.FD)
         for each in (self.socket, self.bell):
@@ -83,14 +86,9 @@ class Inlet(Port):
     def open(self, context: Any, poller: Any) -> None:
         self._context, self._poller = context, poller
         self._reader, self._fresh = SampleDecoder(self.address), True
-        self.socket = socket = context.socket(zmq.REQ)
-        socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1
-        socket.reconnect_ivl = 50
-        self.monitor = socket.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
-        )
-        attach(socket, "connect", self.address)
-        self._register(poller)
+        self.socket = context.socket(zmq.REQ)
+        self.socket.reconnect_ivl = 50
+        self._attach("connect", zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED, poller)
 
     def _reopen(self) -> None:
         """A REQ socket would wait for ever for the answer of a transmitter that has gone."""
@@ -217,10 +215,7 @@ class Outlet(Port):
         # A ROUTER, unlike a REP, tells who asks, and when that peer has gone.
         self.socket = socket = context.socket(zmq.ROUTER)
         socket.router_mandatory, socket.maxmsgsize, socket.sndhwm = 1, 1 << 16, 16
-        socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1
-        self.monitor = socket.get_monitor_socket()
-        attach(socket, "bind", self.address)
-        self._register(poller)
+        self._attach("bind", zmq.EVENT_ALL, poller)
 
     def watch(self, now: float) -> None:
         for event, descriptor in events(self.monitor):

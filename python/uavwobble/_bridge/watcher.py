@@ -23,12 +23,8 @@ class Watcher:
     """A thread that asks, within a `with` block. It outlasts a bridge that is started again."""
 
     def __init__(self, address: str) -> None:
-        self._address, self._context = address, zmq.Context()
-        try:
-            self._socket = self._connect()
-        except OSError:
-            self._context.term()
-            raise
+        self._address = address
+        self._socket = self._connect()
         self._states: deque[dict[str, Any]] = deque(maxlen=_MOST_WAITING)
         self._orders: deque[str] = deque(maxlen=16)
         self._since = 0
@@ -47,7 +43,6 @@ class Watcher:
         self._wake.set()
         self._thread.join()
         self._socket.close()
-        self._context.term()
 
     def send(self, values: Mapping[str, Any]) -> None:
         """A change. It is dropped if the bridge does not answer."""
@@ -56,18 +51,12 @@ class Watcher:
 
     def newest(self) -> dict[str, Any]:
         """As a `FlightPanel` takes it."""
-        states, (fault, until) = (
-            [self._states.popleft() for _ in range(len(self._states))],
-            self._fault,
-        )
-        return {
-            "states": states,
-            "connected": True,
-            "warnings": [fault] * (time.monotonic() < until),
-        }
+        states = [self._states.popleft() for _ in range(len(self._states))]
+        warnings = [fault for fault, until in [self._fault] if time.monotonic() < until]
+        return {"states": states, "connected": True, "warnings": warnings}
 
     def _connect(self) -> Any:
-        socket = self._context.socket(zmq.REQ)
+        socket = zmq.Context.instance().socket(zmq.REQ)
         socket.linger = 0
         attach(socket, "connect", self._address)
         return socket

@@ -13,7 +13,6 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,10 +31,8 @@ _ROOM, _BUFFER_S = 1.5, 8e-3
 
 def report(file: Path | None, samp_rate: str) -> int:
     """Prints the figures and what they mean. Returns 1 if it is slower than real time."""
-    swarm, rate = (
-        read_swarm(file, Scenario()) if file else [Scenario()],
-        quantity("samp_rate", samp_rate),
-    )
+    swarm = read_swarm(file, Scenario()) if file else [Scenario()]
+    rate = quantity("samp_rate", samp_rate)
     speed, stall_s, played_s = _pace(swarm, rate)
     links = "1 link" if len(swarm) == 1 else f"{len(swarm)} links"
     print(f"{links} at {rate / 1e6:g} MS/s, in calls of 1 ms")
@@ -88,10 +85,12 @@ _EXTRAS = {
 }
 
 
-class Finding(NamedTuple):
-    grade: str
-    text: str
-    fix: str = ""
+#: A grade, what was found, and the fix if there is one.
+Finding = tuple[str, str, str]
+
+
+def _failure(text: str, fix: str = "") -> Finding:
+    return "FAIL", text, fix
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -124,15 +123,13 @@ def _gnuradio() -> Iterator[Finding]:
     version = text.split()[0]
     numbers = re.match(r"v?(\d+)\.(\d+)\.(\d+)", version)  # a build from git may give only a hash
     if numbers and tuple(map(int, numbers.groups())) < _OLDEST:
-        yield Finding("FAIL", f"GNU Radio {version} is too old", "install 3.10.1 or later")
+        yield _failure(f"GNU Radio {version} is too old", "install 3.10.1 or later")
         return
     worked, text = run_python([sys.executable], _FLOWGRAPH)
     if worked:
-        yield Finding("ok", f"GNU Radio {version} runs a flowgraph with the channel")
+        yield "ok", f"GNU Radio {version} runs a flowgraph with the channel", ""
     else:
-        yield Finding(
-            "FAIL", f"a flowgraph with the channel fails: {text}", "install uavwobble again"
-        )
+        yield _failure(f"a flowgraph with the channel fails: {text}", "install uavwobble again")
 
 
 def _why_no_gnuradio(error: str) -> Finding:
@@ -141,25 +138,17 @@ def _why_no_gnuradio(error: str) -> Finding:
     present = importlib.util.find_spec("gnuradio.gr") is not None
     if present and works and versions.split()[1] != np.__version__:
         built_on = versions.split()[1]
-        return Finding(
-            "FAIL",
-            f"NumPy mismatch: GNU Radio runs on NumPy {built_on}, but {np.__version__} is here",
-            f"{sys.executable} -m pip install numpy=={built_on} scipy",
-        )
+        text = f"NumPy mismatch: GNU Radio runs on NumPy {built_on}, but {np.__version__} is here"
+        return _failure(text, f"{sys.executable} -m pip install numpy=={built_on} scipy")
     if python and works:
-        return Finding(
-            "FAIL",
-            f"wrong Python: this one has no GNU Radio, so the blocks cannot run. {python[-1]} has",
-            f"{python[-1]} -m venv --system-site-packages VENV, and install into that",
-        )
+        other = python[-1]
+        text = f"wrong Python: this one has no GNU Radio, so the blocks cannot run. {other} has"
+        return _failure(text, f"{other} -m venv --system-site-packages VENV, and install into that")
     if present:
         fix = f"if pip has replaced NumPy, {sys.executable} -m pip uninstall numpy"
-        return Finding("FAIL", f"GNU Radio is there, but does not import: {error}", fix)
-    return Finding(
-        "FAIL",
-        "GNU Radio is not installed. Theory, Channel and the log readers work without it",
-        "on Debian or Ubuntu, sudo apt install gnuradio",
-    )
+        return _failure(f"GNU Radio is there, but does not import: {error}", fix)
+    text = "GNU Radio is not installed. Theory, Channel and the log readers work without it"
+    return _failure(text, "on Debian or Ubuntu, sudo apt install gnuradio")
 
 
 def _required() -> Iterator[Finding]:
@@ -167,47 +156,43 @@ def _required() -> Iterator[Finding]:
         code = f"import {module}; print({module.partition('.')[0]}.__version__)"
         worked, text = run_python([sys.executable], code)
         if worked:
-            yield Finding("ok", f"{package} {text}")
+            yield "ok", f"{package} {text}", ""
         else:
             fix = f"mend NumPy first, then {install_command(package.lower())}"
-            yield Finding("FAIL", f"{package} does not import: {text}", fix)
+            yield _failure(f"{package} does not import: {text}", fix)
 
 
 def _companion() -> Iterator[Finding]:
     try:
         stock = survey()
     except OSError as error:
-        yield Finding("FAIL", str(error))
+        yield _failure(str(error))
         return
     source = shipped("grc")
     fix = "uavwobble install-grc" if source else "set the variables that cmake --install printed"
     if source and not stock["package"] and (source.parent / "run").exists():
-        yield Finding(
-            "note", "this is a checkout: ./run grc has the blocks, the stock GRC not", fix
-        )
+        yield "note", "this is a checkout: ./run grc has the blocks, the stock GRC not", fix
         return
     if not stock["package"]:
-        yield Finding(
-            "FAIL", f"the stock GRC's Python ({stock['python']}) cannot import uavwobble", fix
-        )
+        yield _failure(f"the stock GRC's Python ({stock['python']}) cannot import uavwobble", fix)
     elif Path(stock["package"]).resolve() != PACKAGE:
-        yield Finding("FAIL", f"GRC's Python imports another copy, {stock['package']}", fix)
+        yield _failure(f"GRC's Python imports another copy, {stock['package']}", fix)
     else:
-        yield Finding("ok", f"GRC's Python ({stock['python']}) imports this package")
+        yield "ok", f"GRC's Python ({stock['python']}) imports this package", ""
     name = "uavwobble_channel_cc.block.yml"
     found = [file for folder in stock["block_paths"] for file in folder.rglob(name)]
     if not found:
-        yield Finding("FAIL", "the blocks are not on GRC's path", fix)
+        yield _failure("the blocks are not on GRC's path", fix)
     for file in found:
         if source and file.read_bytes() != (source / name).read_bytes():
-            yield Finding("FAIL", f"the blocks in {file.parent} are of another version", fix)
+            yield _failure(f"the blocks in {file.parent} are of another version", fix)
         else:
-            yield Finding("ok", f"GRC finds the blocks in {file.parent}")
+            yield "ok", f"GRC finds the blocks in {file.parent}", ""
 
 
 def _extras() -> Iterator[Finding]:
     for module, (package, purpose) in _EXTRAS.items():
         if importlib.util.find_spec(module):
-            yield Finding("ok", f"{package}, for {purpose}")
+            yield "ok", f"{package}, for {purpose}", ""
         else:
-            yield Finding("note", f"no {package}, which is for {purpose}", install_command(package))
+            yield "note", f"no {package}, which is for {purpose}", install_command(package)

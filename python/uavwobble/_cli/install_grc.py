@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -48,9 +49,7 @@ def stock_python() -> list[str] | None:
         return None
     with open(program, "rb") as script:
         first = script.readline(500).decode(errors="replace")
-    return (
-        shlex.split(first[2:]) if first.startswith("#!") and "python" in first else [sys.executable]
-    )
+    return shlex.split(first[2:]) if re.match("#!.*python", first) else [sys.executable]
 
 
 def _run(command: list[str], folder: str) -> subprocess.CompletedProcess[str]:

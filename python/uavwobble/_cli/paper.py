@@ -35,35 +35,26 @@ class Case(NamedTuple):
     max_lag_s: float | None = None
 
 
+_FIG2 = [
+    Case("Wiener", Scenario(wobble=Wiener()), 642e-6, max_lag_s=0.005),
+    Case("sinusoidal, t = 0", Scenario(), 5.18e-3),
+    Case("sinusoidal, t = 20 ms", Scenario(), t=0.02),
+    Case("sinusoidal, t = 40 ms", Scenario(), t=0.04),
+]
+_FIG3 = [
+    Case("2.4 GHz", Scenario(2.4e9), inf),
+    Case("6 GHz", Scenario(), 5.18e-3),
+    Case("30 GHz", Scenario(30e9, num_scatterers=10), 0.97e-3, max_lag_s=0.01),
+]
+_FIG4 = [
+    Case(f"{degrees} deg", Scenario(2.4e9, Sinusoidal(degrees)), published)
+    for degrees, published in ((5, inf), (7, 12.26e-3), (10, 6.74e-3))
+]
 #: A file's name, with the figure's title, longest lag and curves.
 _FIGURES = {
-    "fig2": (
-        "Fig. 2: the two processes, 6 GHz",
-        0.03,
-        [
-            Case("Wiener", Scenario(wobble=Wiener()), 642e-6, max_lag_s=0.005),
-            Case("sinusoidal, t = 0", Scenario(), 5.18e-3),
-            Case("sinusoidal, t = 20 ms", Scenario(), t=0.02),
-            Case("sinusoidal, t = 40 ms", Scenario(), t=0.04),
-        ],
-    ),
-    "fig3": (
-        "Fig. 3: carriers, sinusoidal wobble of 5°",
-        0.04,
-        [
-            Case("2.4 GHz", Scenario(2.4e9), inf),
-            Case("6 GHz", Scenario(), 5.18e-3),
-            Case("30 GHz", Scenario(30e9, num_scatterers=10), 0.97e-3, max_lag_s=0.01),
-        ],
-    ),
-    "fig4": (
-        "Fig. 4: largest pitch, sinusoidal wobble at 2.4 GHz",
-        0.04,
-        [
-            Case(f"{degrees} deg", Scenario(2.4e9, Sinusoidal(degrees)), published)
-            for degrees, published in ((5, inf), (7, 12.26e-3), (10, 6.74e-3))
-        ],
-    ),
+    "fig2": ("Fig. 2: the two processes, 6 GHz", 0.03, _FIG2),
+    "fig3": ("Fig. 3: carriers, sinusoidal wobble of 5°", 0.04, _FIG3),
+    "fig4": ("Fig. 4: largest pitch, sinusoidal wobble at 2.4 GHz", 0.04, _FIG4),
 }
 _SWARM = [
     Case("UAV 0: sinusoidal 5 deg", Scenario()),

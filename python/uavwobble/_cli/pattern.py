@@ -20,6 +20,8 @@ from . import options, plots
 
 _PLOT = "pattern.png"
 _RANGE_DB = 40
+Names = tuple[str, ...]
+_TURN = np.arange(0, 360.1, 0.5)
 _AZIMUTHS, _ELEVATIONS = np.arange(-180, 180.1, 0.5), np.arange(90, -90.1, -0.5)
 #: At each end, the azimuths of 0, 90, 180 and 270 degrees.
 _SIDES = {
@@ -63,10 +65,7 @@ def _gains(antenna: Antenna, azimuth_deg: Any, elevation_deg: Any) -> dict[str, 
         field = pattern.field(unit)
         v, h = (field * [-se * ca, -se * sa, -ce]).sum(axis=0), field[1] * ca - field[0] * sa
         gains |= {"vertical": np.abs(v) ** 2, "horizontal": np.abs(h) ** 2}
-        gains |= {
-            "right-hand": np.abs(v + 1j * h) ** 2 / 2,
-            "left-hand": np.abs(v - 1j * h) ** 2 / 2,
-        }
+        gains |= {"right-hand": abs(v + 1j * h) ** 2 / 2, "left-hand": abs(v - 1j * h) ** 2 / 2}
     return gains
 
 
@@ -74,10 +73,8 @@ def _figures(antenna: Antenna) -> dict[str, Any]:
     gains = _gains(antenna, _AZIMUTHS, _ELEVATIONS[:, None])
     total = gains["total"]
     # Of equal peaks, the one that is nearest to straight ahead.
-    aside = np.hypot(_AZIMUTHS, _ELEVATIONS[:, None])
-    peak = np.unravel_index(
-        np.where(total >= total.max() * (1 - 1e-6), aside, np.inf).argmin(), total.shape
-    )
+    aside, highest = np.hypot(_AZIMUTHS, _ELEVATIONS[:, None]), total >= total.max() * (1 - 1e-6)
+    peak = np.unravel_index(np.where(highest, aside, np.inf).argmin(), total.shape)
     kind = None
     if "vertical" in gains:
         right, left = (np.sqrt(gains[hand][peak]) for hand in ("right-hand", "left-hand"))
@@ -112,23 +109,14 @@ def _figure(antennas: dict[str, Antenna], found: dict[str, dict[str, Any]]) -> A
         _map(drawn.add_subplot(cells[row, 0]), antenna, end, peak, top)
         circular = peak["polarisation"] in ("rhcp", "lhcp")
         parts = ("right-hand", "left-hand") if circular else ("vertical", "horizontal")
-        turn, ahead = np.arange(0, 360.1, 0.5), peak["azimuth_deg"]
+        ahead = peak["azimuth_deg"]
         level, upright = (drawn.add_subplot(cells[row, n], projection="polar") for n in (1, 2))
         level.set(theta_offset=np.pi / 2, theta_direction=-1, title="The horizon, from above")
-        _cut(level, turn, _gains(antenna, turn, 0), parts, sides, top)
-        names = [
-            sides[int(a // 90 % 4)] if a % 90 == 0 else f"{a % 360:g}°"
-            for a in (ahead, ahead + 180)
-        ]
+        _cut(level, _gains(antenna, _TURN, 0), parts, sides, top)
+        named = dict(zip(range(0, 360, 90), sides))
+        front, back = (named.get(a % 360, f"{a % 360:g}°") for a in (ahead, ahead + 180))
         upright.set_title("Upright, through the peak")
-        _cut(
-            upright,
-            turn,
-            _gains(antenna, ahead, turn),
-            parts,
-            (names[0], "up", names[1], "down"),
-            top,
-        )
+        _cut(upright, _gains(antenna, ahead, _TURN), parts, (front, "up", back, "down"), top)
         if peak["polarisation"]:
             level.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncol=3, fontsize="small")
     return drawn
@@ -136,33 +124,21 @@ def _figure(antennas: dict[str, Antenna], found: dict[str, dict[str, Any]]) -> A
 
 def _map(axis: Any, antenna: Antenna, end: str, peak: dict[str, Any], top: float) -> None:
     gain = decibels(_gains(antenna, _AZIMUTHS, _ELEVATIONS[:, None])["total"])
-    image = axis.imshow(
-        gain, extent=(-180, 180, -90, 90), vmin=top - _RANGE_DB, vmax=top, aspect="auto"
-    )
+    image = axis.imshow(gain, extent=(-180, 180, -90, 90), vmin=top - _RANGE_DB, vmax=top)
     axis.plot(peak["azimuth_deg"], peak["elevation_deg"], "r+", markersize=10, clip_on=False)
     axis.figure.colorbar(image, ax=axis, label="gain (dBi)")
     ticks = range(-180, 181, 90)
     axis.set_xticks(ticks, [f"{a}\n{_SIDES[end][a // 90]}" for a in ticks])
-    axis.set(
-        title=f"The {end}'s antenna: {peak['peak_dbi']:.1f} dBi at the cross",
-        xlabel="azimuth (deg)",
-        ylabel="elevation (deg)",
-        yticks=range(-90, 91, 30),
-    )
+    axis.set_title(f"The {end}'s antenna: {peak['peak_dbi']:.1f} dBi at the cross")
+    axis.set(xlabel="azimuth (deg)", ylabel="elevation (deg)", yticks=range(-90, 91, 30))
+    axis.set_aspect("auto")
 
 
-def _cut(
-    axis: Any,
-    turn_deg: Array,
-    gains: dict[str, Array],
-    parts: tuple[str, ...],
-    names: tuple[str, ...],
-    top: float,
-) -> None:
+def _cut(axis: Any, gains: dict[str, Array], parts: Names, names: Names, top: float) -> None:
     for key, style, width in zip(("total", *parts), ("k-", "C0--", "C1--"), (2.5, 1.5, 1.5)):
         if key in gains:
             shown = np.maximum(decibels(gains[key]), top - _RANGE_DB)
-            axis.plot(np.radians(turn_deg), shown, style, linewidth=width, label=key)
+            axis.plot(np.radians(_TURN), shown, style, linewidth=width, label=key)
     axis.set_thetagrids(range(0, 360, 90), names)
     axis.tick_params(axis="x", pad=9)
     rings = top - np.arange(0, _RANGE_DB, 10)

@@ -32,10 +32,8 @@ def run(args: argparse.Namespace) -> int:
         panel.detail.setText("The bridge has not answered yet.")
         panel.show()
         # Python runs a handler at the panel's next frame. An exception there would abort Qt.
-        before = {
-            number: signal.signal(number, lambda number, _: application.exit(128 + number))
-            for number in (signal.SIGINT, signal.SIGTERM)
-        }
+        numbers = signal.SIGINT, signal.SIGTERM
+        before = {n: signal.signal(n, lambda n, _: application.exit(128 + n)) for n in numbers}
         try:
             return int(application.exec())
         finally:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from .bins import Binner, lag_sums
 from .readout import ENVELOPE_SUMS, NOISE_SUMS, envelope_sums
 from .receiver import History
 
-_MOST_GROUPS = 32
+#: The most that are kept, without a window and with one.
+_GROUPS = 32
 _WINDOW_GROUPS = 16
 
 
@@ -27,37 +28,16 @@ def lag_indices(longest: int, streams: int) -> Array:
     return np.array(lags)
 
 
-#: The sums of a group that have a row for each stream.
-ADDED = "products", "weights", "count", "span", "when", "envelope", "noise"
-
-
-@dataclass
-class Sums:
-    #: Of value(t) conj(value(t + lag)), and of the two weights' product: (streams, lags).
-    products: Array
-    weights: Array
-    #: How many bins or epochs each stream has contributed, and how many bins they stretch over.
-    count: Array
-    span: Array
-    #: The sum of the bins' indices, which says when the group was; and the sums for K and SNR.
-    when: Array
-    envelope: Array
-    noise: Array
-    #: Between streams, (streams, streams, lags), and the weights of the bins they were taken at.
-    cross: Array | None = None
-    cross_weights: Array | None = None
-
-    def add_cross(self, cross: Array | None, weights: Array | None) -> None:
-        if self.cross is None or self.cross_weights is None:
-            self.cross, self.cross_weights = cross, weights
-        elif cross is not None and weights is not None:
-            self.cross, self.cross_weights = self.cross + cross, self.cross_weights + weights
-
-    def absorb(self, other: Sums) -> Sums:
-        for name in ADDED:
-            getattr(self, name)[...] += getattr(other, name)
-        self.add_cross(other.cross, other.cross_weights)
-        return self
+#: A group's sums, by name. All but the last two have a row for each stream.
+#:
+#: products, weights: of value(t) conj(value(t + lag)), and of the two weights' product, by lag.
+#: count, span: how many bins or epochs it has, and how many bins they stretch over.
+#: when: of the bins' indices, which says when the group was.
+#: envelope, noise: those that give K and the SNR.
+#: cross, cross_weights: between streams, (streams, streams, lags), and the weights of the bins
+#:     that they were taken at. Both are 0 until there are any.
+Sums = dict[str, Any]
+OF_A_STREAM = "products", "weights", "count", "span", "when", "envelope", "noise"
 
 
 class Groups:
@@ -74,25 +54,25 @@ class Groups:
         self.all = [self._empty()]
 
     def _empty(self) -> Sums:
-        streams = self._shape[0]
-        count, span, when = np.zeros((3, streams))
-        more = np.zeros((streams, ENVELOPE_SUMS)), np.zeros((streams, NOISE_SUMS), complex)
-        return Sums(np.zeros(self._shape, complex), np.zeros(self._shape), count, span, when, *more)
+        streams, lags = self._shape
+        widths = (lags,), (lags,), (), (), (), (ENVELOPE_SUMS,), (NOISE_SUMS,)
+        kinds = complex, float, float, float, float, float, complex
+        sums: Sums = {n: np.zeros((streams, *w), k) for n, w, k in zip(OF_A_STREAM, widths, kinds)}
+        return sums | {"cross": 0, "cross_weights": 0}
 
     def add_cross(self, cross: Array, weights: Array) -> None:
-        # Only a window needs these large sums apart.
-        self.all[-1 if self.windowed else 0].add_cross(cross, weights)
+        sums = self.all[-1 if self.windowed else 0]  # only a window needs these large sums apart
+        sums["cross"] += cross
+        sums["cross_weights"] += weights
 
     def expect(self, amount: int) -> None:
         """Merge now the groups that so much more data would merge: each costs a few FFTs."""
-        while (
-            not self.windowed and amount - self.room > (_MOST_GROUPS - len(self.all)) * self._size
-        ):
+        while not self.windowed and amount > self.room + self._size * (_GROUPS - len(self.all)):
             self._merge()
 
     def _merge(self) -> None:
-        odd = self.all[-1:] * (len(self.all) % 2)
-        self.all = [a.absorb(b) for a, b in zip(self.all[::2], self.all[1::2])] + odd
+        odd, pairs = self.all[-1:] * (len(self.all) % 2), zip(self.all[::2], self.all[1::2])
+        self.all = [{name: a[name] + b[name] for name in a} for a, b in pairs] + odd
         self.room += self._size * len(odd)
         self._size *= 2
 
@@ -101,20 +81,16 @@ class Groups:
         while self.room <= 0:
             if self.windowed:
                 del self.all[: -_WINDOW_GROUPS + 1]
-            elif len(self.all) == _MOST_GROUPS:
+            elif len(self.all) == _GROUPS:
                 self._merge()
             self.all.append(self._empty())
             self.room += self._size
 
-    def cross(self) -> Array | None:
-        """The mean products between streams."""
-        total = self._empty()
-        for group in self.all:
-            total.add_cross(group.cross, group.cross_weights)
-        if total.cross is None or total.cross_weights is None:
-            return None
-        root = np.sqrt(total.cross_weights).astype(np.float32)
-        return total.cross / root[:, None] / root[None, :]
+    def cross(self) -> Array:
+        """The mean products between streams. They are NaN while there are none."""
+        cross, weights = (sum(sums[k] for sums in self.all) for k in ("cross", "cross_weights"))
+        root = np.sqrt(np.broadcast_to(weights, self._shape)).astype(np.float32)
+        return np.asarray(cross / root[:, None] / root[None, :], np.complex64)
 
 
 class TimeAverage:
@@ -178,15 +154,15 @@ class TimeAverage:
             any_data = True
             count, start = np.count_nonzero(present), int(present.argmax())
             span = new if count == new else new - start - int(present[::-1].argmax())
-            sums.count[i] += count
-            sums.span[i] += span
-            sums.when[i] += count * (first + start + span / 2)
-            sums.envelope[i] += envelope_sums(value[-new:], weight[-new:], self._envelope_stride)
-            sums.products[i] += lag_sums(value, new, self._lags)
-            if count == new and weight.min() == weight.max():
-                sums.weights[i] += np.clip(len(weight) - self._lags, 0, new) * float(weight[0]) ** 2
+            sums["count"][i] += count
+            sums["span"][i] += span
+            sums["when"][i] += count * (first + start + span / 2)
+            sums["envelope"][i] += envelope_sums(value[-new:], weight[-new:], self._envelope_stride)
+            sums["products"][i] += lag_sums(value, new, self._lags)
+            if count == new and weight.min() == (level := float(weight.max())):
+                sums["weights"][i] += np.clip(len(weight) - self._lags, 0, new) * level**2
             else:
-                sums.weights[i] += lag_sums(weight, new, self._lags).real
+                sums["weights"][i] += lag_sums(weight, new, self._lags).real
         if any_data and len(values) > 1:
             self._add_cross(values, weights, new)
         if any_data or self.groups.windowed:
@@ -252,7 +228,7 @@ class EpochAverage:
         """An epoch counts once its last lag, or the next epoch, has come."""
         if self._firsts:
             values, weights = (np.concatenate(parts, axis=1) for parts in zip(*self._firsts))
-            self.groups.all[-1].envelope += [envelope_sums(*x, 2) for x in zip(values, weights)]
+            self.groups.all[-1]["envelope"] += [envelope_sums(*x, 2) for x in zip(values, weights)]
             self._firsts = []
 
     def interrupt(self) -> None:
@@ -275,9 +251,9 @@ class EpochAverage:
         later = values[:, index].conj() * reached
         pairs = weights[:, :1] * weights[:, index] * reached
         sums = self.groups.all[-1]
-        sums.products += values[:, :1] * later
-        sums.weights += pairs
-        sums.count += weights[:, 0] > 0
+        sums["products"] += values[:, :1] * later
+        sums["weights"] += pairs
+        sums["count"] += weights[:, 0] > 0
         if values.shape[1] > 1:
             self._firsts.append((values[:, :2].copy(), weights[:, :2].copy()))
             if len(self._firsts) >= 256 or self.groups.windowed:

@@ -166,9 +166,7 @@ class _Tuner:
                 x *= sent[:whole].reshape(-1, length)[part].conj()
             return np.where(np.isfinite(x), x, 0)
 
-        strength = np.abs(products(slice(None), slice(None, None, max(length // 64, 1)))).sum(
-            axis=1
-        )
+        strength = np.abs(products(*np.s_[:, :: max(length // 64, 1)])).sum(axis=1)
         power = np.abs(scipy.fft.fft(products(strength.argmax()))) ** 2
         if not power.max() > power.mean() * (math.log(length) + 10):
             return 128 if power.any() else 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -22,6 +22,7 @@ _WIDEST_HOLE = 0.2
 #: A fall that spans fewer bins than these is unresolved.
 _SHORTEST_BINS = 3
 _SHORTEST_BINS_IN_NOISE = 6
+Test = Callable[[float], bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +92,6 @@ class Estimate:
         return "not enough data yet" if self.status == WAITING else "not resolved"
 
 
-class Evidence(NamedTuple):
-    """One stream's sums, a row a group."""
-
-    products: Array
-    weights: Array
-    count: Array  # type: ignore[assignment]
-    span: Array
-
-
 @dataclass(frozen=True, eq=False)
 class Reader:
     lags: Array
@@ -110,14 +102,15 @@ class Reader:
     #: Bins that must have been seen before "never falls" may be said.
     patience: float
 
-    def read(
-        self, evidence: Evidence, modulated: Callable[[float], bool]
-    ) -> tuple[Estimate, float]:
-        """The estimate, and the noise-free power by which its ACF was divided."""
-        evidence = Evidence(*(column[evidence.count > 0] for column in evidence))
-        weights, count = evidence.weights.sum(axis=0), evidence.count.sum()
+    def read(self, sums: dict[str, Array], modulated: Test) -> tuple[Estimate, float]:
+        """The estimate, and the noise-free power by which its ACF was divided.
+
+        `sums` are one stream's, with a row a group. `modulated` takes the fall, in bins.
+        """
+        sums = {name: rows[sums["count"] > 0] for name, rows in sums.items()}
+        weights, count = sums["weights"].sum(axis=0), sums["count"].sum()
         known = weights > 0.02 * weights.max()  # bursts leave some lags with hardly any pairs
-        mean = np.where(known, evidence.products.sum(axis=0) / weights, np.nan)
+        mean = np.where(known, sums["products"].sum(axis=0) / weights, np.nan)
         enough = count >= (_LEAST_EPOCHS if self.by_epochs else _LEAST_BINS)
         if not enough or known.sum() <= _SHORTEST_BINS:
             return self._estimate(WAITING, mean / mean[0].real), mean[0].real
@@ -131,31 +124,30 @@ class Reader:
         noise = max(size[0] / near - 1, 0.0)
         pairs = count * weights[known] / weights[0]
         ragged = np.sqrt((noise**2 + noise * self.by_epochs) / (2 * pairs))
-        curve = _Curve(lags, size, ragged, self.threshold, self.single_samples)
+        curve = _Curve(self, lags, size, ragged)
         power = float(curve.power(size[None])[0])
         acf = mean / power
         acf[0] = 1
         fall = float(curve.falls(size[None])[0])
         # A wide signal's side lobes look like a fast fall under white noise.
         shortest = _SHORTEST_BINS if power > 0.7 * size[0] else _SHORTEST_BINS_IN_NOISE
-        if fall < max(shortest, self.lags[-1] / 2500) or (math.isfinite(fall) and modulated(fall)):
-            return self._estimate(UNRESOLVED, acf), power
         hole = _hole(self.lags, known, fall) if math.isfinite(fall) else 0.0
-        if hole > _WIDEST_HOLE * fall:
+        too_fast = fall < max(shortest, self.lags[-1] / 2500, hole / _WIDEST_HOLE)
+        if too_fast or (math.isfinite(fall) and modulated(fall)):
             return self._estimate(UNRESOLVED, acf), power
         # Groups must be longer than the channel remembers, to count as independent.
-        groups, span = len(evidence.count), evidence.span.sum()
+        groups, span = len(sums["count"]), sums["span"].sum()
         if not self.by_epochs:
             groups = min(groups, int(span / (2 * fall)) if math.isfinite(fall) else 4)
         if groups < 2:
             return self._estimate(WAITING, acf), power
-        spread = _Jackknife(evidence, groups, known, size)
+        spread = _Jackknife(sums, groups, known, size)
         acf_error = np.full(len(acf), np.nan)
         acf_error[known] = spread.error(curve.excess)
         if math.isfinite(fall):
             error = spread.error(lambda sizes: np.minimum(curve.falls(sizes), 2 * lags[-1]))
-            error = math.hypot(error, hole / 4)
-            return self._estimate(OK, acf, acf_error, fall, error), power
+            times = fall * self.bin_s, math.hypot(error, hole / 4) * self.bin_s
+            return Estimate(OK, *times, self.lags * self.bin_s, acf, acf_error), power
         clear = curve.margin(size[None])[0] > 3 * spread.error(curve.margin)
         if self.by_epochs:
             settled = (clear or count >= 1000) and lags[-1] >= 0.9 * self.lags[-1]
@@ -166,26 +158,19 @@ class Reader:
                 return self._estimate(UNRESOLVED, acf), power
         return self._estimate(NEVER_FALLS if settled else WAITING, acf, acf_error), power
 
-    def _estimate(
-        self,
-        status: str,
-        acf: Array,
-        acf_error: Array | None = None,
-        fall: float = math.nan,
-        error: float = math.nan,
-    ) -> Estimate:
-        seconds = math.inf if status == NEVER_FALLS else fall * self.bin_s
-        if acf_error is None:
-            acf_error = np.full(len(acf), np.nan)
-        return Estimate(status, seconds, error * self.bin_s, self.lags * self.bin_s, acf, acf_error)
+    def _estimate(self, status: str, acf: Array, acf_error: Array | None = None) -> Estimate:
+        seconds = math.inf if status == NEVER_FALLS else math.nan
+        acf_error = np.full(len(acf), np.nan) if acf_error is None else acf_error
+        return Estimate(status, seconds, math.nan, self.lags * self.bin_s, acf, acf_error)
 
 
 class _Jackknife:
     """Standard errors from leaving out one group of the data at a time."""
 
-    def __init__(self, evidence: Evidence, groups: int, known: Array, size: Array) -> None:
-        edges = np.arange(groups) * len(evidence.count) // groups
-        products, weights, count, _ = (np.add.reduceat(column, edges) for column in evidence)
+    def __init__(self, sums: dict[str, Array], groups: int, known: Array, size: Array) -> None:
+        edges = np.arange(groups) * len(sums["count"]) // groups
+        names = "products", "weights", "count"
+        products, weights, count = (np.add.reduceat(sums[name], edges) for name in names)
         rest = (weights.sum(axis=0) - weights)[:, known]
         others = np.abs(products.sum(axis=0) - products)[:, known] / rest
         self._sizes = np.vstack([size, np.where(rest > 1e-6 * rest[:, :1], others, size)])
@@ -199,11 +184,9 @@ class _Jackknife:
 class _Curve:
     """Reads |mean product| against lag. The methods take a row for each version of the curve."""
 
-    def __init__(
-        self, lags: Array, size: Array, ragged: Array, threshold: float, single_samples: bool
-    ) -> None:
-        self._lags = lags
-        self._ragged, self._threshold, self._single_samples = ragged, threshold, single_samples
+    def __init__(self, reader: Reader, lags: Array, size: Array, ragged: Array) -> None:
+        self._lags, self._ragged = lags, ragged
+        self._threshold, self._single_samples = reader.threshold, reader.single_samples
         # Lag 0 is extrapolated by a parabola in log |R|, which fits a cusp and a round top alike.
         # It takes as few lags as the noise allows, and stays near the top.
         wanted = min((3 * ragged[1] / 0.002) ** 2, len(lags))
@@ -238,9 +221,7 @@ class _Curve:
         left, right = excess[:, :-1], excess[:, 1:]
         above = (np.maximum(left, 0) + np.maximum(right, 0)) / (abs(left) + abs(right) + 1e-300)
         spent = np.cumsum(above * np.diff(self._lags), axis=1)
-        return np.where(
-            below.any(axis=1), spent[np.arange(len(sizes)), below.argmax(axis=1)], np.inf
-        )
+        return np.where(below, spent, np.inf).min(axis=1)
 
 
 def _hole(lags: Array, known: Array, fall: float) -> float:

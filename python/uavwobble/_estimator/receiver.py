@@ -25,9 +25,7 @@ class History:
 
     def push(self, bins: Array) -> None:
         for stride, kept in self._kept.items():
-            new = bins[:, -self._count % stride :: stride][:, -_KEPT_BINS:]
-            old = kept[:, max(kept.shape[1] + new.shape[1] - _KEPT_BINS, 0) :]
-            self._kept[stride] = np.concatenate([old, new], axis=1, dtype=np.complex64)
+            self._kept[stride] = _newest(kept, bins[:, -self._count % stride :: stride], _KEPT_BINS)
         self._count += bins.shape[1]
 
     def _newest(self, stream: int, fall: float) -> tuple[Array, float]:
@@ -158,8 +156,8 @@ class Means:
         return means
 
 
-def _newest(old: Array, new: Array) -> Array:
-    return np.concatenate([old[max(len(old) + len(new) - _KEPT, 0) :], new[-_KEPT:]])
+def _newest(old: Array, new: Array, count: int = _KEPT) -> Array:
+    return np.concatenate([old, new[..., -count:]], -1, dtype=np.complex64)[..., -count:]
 
 
 class _View(NamedTuple):
@@ -305,9 +303,7 @@ class DcSpike:
         if line <= max(_scatter(means), 4 * _HARMLESS * moving):
             return 0.0
         beat = 2 * (rest * mean.conjugate()).real
-        swings = (
-            _covariance(np.abs(x) ** 2, beat) > 0.6 * _covariance(beat, beat) > line * moving / 2
-        )
+        swings = _covariance(abs(x) ** 2, beat) > 0.6 * _covariance(beat, beat) > line * moving / 2
         real = moving > max(6 * np.var(x) / math.sqrt(len(x)), 1e-4 * line)
         return line / (line + moving) if from_radio or (real and swings) else 0.0
 
@@ -333,8 +329,7 @@ class Clipping:
         self._count = self._waiting = self._seen = self._clipped = 0
 
     def push(self, x: Array) -> None:
-        stride = min(self._count >> 14, self._STRIDE) | 1
-        stride = max(stride, min(len(x) >> 14, self._STRIDE) | 1)
+        stride = min(max(self._count, len(x)) >> 14, self._STRIDE) | 1
         self._pending.append(x[-self._count % stride :: stride].copy())
         self._count += len(x)
         self._waiting += len(self._pending[-1])

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.wording import named
-from .readout import OK, UNRESOLVED, WAITING, Estimate
+from .readout import UNRESOLVED, WAITING, Estimate
 
 _LAG_SAMPLES = 4, 2**31
 
@@ -48,9 +48,7 @@ class EstimatorSettings:
                     f"not {self.window_s:g}"
                 )
         if self.delay_samples and not self.reference:
-            raise ValueError(
-                "delay_samples is the delay after the reference: it needs reference=True"
-            )
+            raise ValueError("delay_samples is counted from the reference: it needs reference=True")
         if self.detrend and self.average == "epochs":
             raise ValueError(f"{named('detrend')} needs an average over time, not over epochs")
 
@@ -61,8 +59,6 @@ class EstimatorSettings:
 
 #: Oversampled OFDM cannot be told from fast Rayleigh fading, so a fall below both is warned of.
 _DOUBTFUL_S, _DOUBTFUL_SAMPLES = 1e-4, 64
-#: From this share of the samples on, clipping is warned of.
-_CLIPPED = 1e-3
 
 Cautions = Iterator[tuple[str, str]]
 
@@ -93,74 +89,32 @@ def of_result(found: Estimate, settings: EstimatorSettings, samples: int, epochs
             yield "short epochs", text
 
 
-def of_receiver(spike: float | None, on_top: float, clipped: float) -> Cautions:
-    if spike is not None:
-        size = f"{10 * math.log10(spike):+.0f} dB against the signal"
-        yield "spike", f"a DC spike ({size}) was found and left out"
-    if on_top:
-        text = (
-            f"{on_top:.0%} of the power is a steady line at 0 Hz. A receiver's DC spike there "
-            "cannot be told from the LoS, and makes the coherence time too long: tune off centre"
-        )
-        yield "centre", text
-    if clipped >= _CLIPPED:
-        text = f"{100 * clipped:.3g} % of the samples are clipped, which distorts the fading"
-        yield "clipping", f"{text}: lower the receiver's gain"
+_STEADIER = "Measure a shorter stretch, in which the UAV flies steadily"
+#: The other warnings, by their kind. `caution` fills them in.
+_TEXTS = {
+    "spike": "a DC spike ({0:+.0f} dB against the signal) was found and left out",
+    "centre": "{0:.0%} of the power is a steady line at 0 Hz. A receiver's DC spike there cannot "
+    "be told from the LoS, and makes the coherence time too long: tune off centre",
+    "clipping": "{0:.3g} % of the samples are clipped, which distorts the fading: lower the "
+    "receiver's gain",
+    "keyed": "the signal seems to be switched on and off, and that would pass for fading: give "
+    "the sent bursts as {reference}",
+    "jumps": "the phase is steady most of the time and then jumps, as with FSK, hops or samples "
+    "lost without a mark, and that would pass for fading. If the input is modulated, give the sent "
+    "signal as {reference}",
+    "level": "the level changes by {0:.0f} dB, too much for one number to describe: the strongest "
+    "part outweighs the rest, and K reads too low. " + _STEADIER,
+    "wander": "the frequency changes too much for one number to describe: the coherence time and "
+    "the Doppler spread show that change, not the fading. " + _STEADIER,
+    "hops": "the clocks slip while several paths fade in turn, so the slip is uncertain and the "
+    "result mixes neighbouring paths. Lock both radios to one clock",
+    "gaps": "{0:,} samples were dropped in {1:,} gap{2}; pairs across one keep their lag",
+    "following": "the input follows the reference in only {0:.0%} of the checks. If samples were "
+    "dropped without a mark, or the transmitter paused, the result is wrong",
+    "drift": "the frequency drifts by {0:.3g} Hz a second, which shortens the coherence time. If "
+    "that is an oscillator and not an accelerating UAV, {detrend} removes it",
+}
 
 
-def of_keying() -> Cautions:
-    text = "the signal seems to be switched on and off, and that would pass for fading"
-    yield "keyed", f"{text}: give the sent bursts as {named('reference')}"
-
-
-def of_jumps() -> Cautions:
-    text = (
-        "the phase is steady most of the time and then jumps, as with FSK, hops or samples lost "
-        "without a mark, and that would pass for fading. If the input is modulated, give the sent "
-        f"signal as {named('reference')}"
-    )
-    yield "jumps", text
-
-
-def of_change(level_db: float, wanders: bool) -> Cautions:
-    cure = "Measure a shorter stretch, in which the UAV flies steadily"
-    if level_db:
-        text = (
-            f"the level changes by {level_db:.0f} dB, too much for one number to describe: the "
-            "strongest part outweighs the rest, and K reads too low"
-        )
-        yield "level", f"{text}. {cure}"
-    if wanders:
-        text = (
-            "the frequency changes too much for one number to describe: the coherence time and the "
-            "Doppler spread show that change, not the fading"
-        )
-        yield "wander", f"{text}. {cure}"
-
-
-def of_clocks(gaps: int, lost: int, following: float, hops: bool) -> Cautions:
-    if hops:
-        text = (
-            "the clocks slip while several paths fade in turn, so the slip is uncertain and the "
-            "result mixes neighbouring paths. Lock both radios to one clock"
-        )
-        yield "hops", text
-    if gaps:
-        where = "1 gap" if gaps == 1 else f"{gaps:,} gaps"
-        yield "gaps", f"{lost:,} samples were dropped in {where}; pairs across one keep their lag"
-    if following < 0.7:
-        text = (
-            f"the input follows the reference in only {following:.0%} of the checks. If samples "
-            "were dropped without a mark, or the transmitter paused, the result is wrong"
-        )
-        yield "following", text
-
-
-def of_drift(found: Estimate, settings: EstimatorSettings, matters: bool) -> Cautions:
-    if matters and found.status == OK and not settings.detrend:
-        text = (
-            f"the frequency drifts by {found.drift_hz_per_s:.3g} Hz a second, which shortens the "
-            f"coherence time. If that is an oscillator and not an accelerating UAV, "
-            f"{named('detrend')} removes it"
-        )
-        yield "drift", text
+def caution(kind: str, *values: object) -> tuple[str, str]:
+    return kind, _TEXTS[kind].format(*values, **{k: named(k) for k in ("reference", "detrend")})

@@ -267,9 +267,8 @@ class Follower:
             return self._tape.read(first - self._delay, count)
         step = int(0.06 / max(abs(self._line.slope), 1e-6)) + 64
         spans = [(n, min(step, self._count - n)) for n in range(first, self._count, step)]
-        return np.concatenate(
-            [self._tape.between(n - self._line.at(n + k / 2), k) for n, k in spans]
-        )
+        parts = [self._tape.between(n - self._line.at(n + k / 2), k) for n, k in spans]
+        return np.concatenate(parts)
 
     def _probe(self, heard: Array, first: int) -> bool:
         """Returns whether there was anything to compare."""
@@ -355,13 +354,12 @@ class Follower:
         moved = abs(slope) * span
         far = moved > 6 * width or (moved > max(0.25, width / 4) and span > 0.2 * self._rate)
         clear = abs(slope) > 12 * error
-        self._line = Line(centre, mean, slope if clear or self.slipping else 0.0)
-        if not clear and not self.slipping:
-            self._line = Line(index[-1], float(np.median(delay[-3:])), 0.0)
+        line, level = Line(centre, mean, slope), Line(index[-1], float(np.median(delay[-3:])), 0.0)
+        self._line = line if clear or self.slipping else level
         if self._settled:
             return
         if not self.slipping or self._locks <= _FITTED:
-            self.opening = Line(centre, mean, slope)
+            self.opening = line
         if not self.slipping:
             self.slipping = bool(clear and far and abs(slope) < 1e-3)
             self.has_slipped |= self.slipping

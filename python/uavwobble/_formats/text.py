@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -13,6 +14,7 @@ from .files import count_as_read
 MAX_BYTES = 16 << 20
 _MAX_YAML_CHARACTERS = 1 << 20  # it parses a hundred times slower than JSON
 _MAX_DEPTH = 12
+_TOO_DEEP = f"nested more than {_MAX_DEPTH} levels deep"
 _MAX_YAML_VALUES = 100_000
 #: The encodings that are read, each with its codec. Of those that fit, the first counts: the
 #: library's own ranking takes a short line of UTF-8 for cp1252 if it has a true minus sign.
@@ -53,15 +55,11 @@ def parse(text: str, json_only: bool = False) -> Any:
         try:
             return _shallow(json.loads(text, object_pairs_hook=_unique))
         except RecursionError:
-            raise _too_deep() from None
+            raise ValueError(_TOO_DEEP) from None
         except json.JSONDecodeError as error:
             if json_only:
                 raise ValueError(f"not valid JSON: {error}") from None
     return _parse_yaml(text)
-
-
-def _too_deep() -> ValueError:
-    return ValueError(f"nested more than {_MAX_DEPTH} levels deep")
 
 
 def _shallow(document: Any) -> Any:
@@ -70,7 +68,7 @@ def _shallow(document: Any) -> Any:
         nests = [item for item in level if isinstance(item, list | dict)]
         level = [x for nest in nests for x in (nest.values() if isinstance(nest, dict) else nest)]
     if level:
-        raise _too_deep()
+        raise ValueError(_TOO_DEEP)
     return document
 
 
@@ -94,43 +92,35 @@ def _parse_yaml(text: str) -> Any:
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > _MAX_DEPTH:
-                raise _too_deep()
+                raise ValueError(_TOO_DEEP)
         root = yaml.compose(text, loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f" at line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or " ".join(str(error).split())
         raise ValueError(f"not valid YAML{where}: {problem}") from None
-    return None if root is None else _Builder().build(root, 0)
+    return None if root is None else _built(root, 0, itertools.count())
 
 
-class _Builder:
-    """Builds plain values. YAML's own rules would read 010 as 8 and 1:30 as 90."""
-
-    def __init__(self) -> None:
-        self._values = 0
-
-    def build(self, node: Any, depth: int) -> Any:
-        self._values += 1
-        if self._values > _MAX_YAML_VALUES:
-            raise ValueError(f"too large: more than {_MAX_YAML_VALUES:,} values")
-        if depth > _MAX_DEPTH:
-            raise _too_deep()
-        if node.id == "sequence":
-            return [self.build(item, depth + 1) for item in node.value]
-        if node.id == "mapping":
-            result = _unique((_key(k), self.build(v, depth + 1)) for k, v in node.value)
-            merged = result.pop("<<", {})
-            for base in merged if isinstance(merged, list) else [merged]:
-                if not isinstance(base, dict):
-                    raise ValueError("<< must merge a mapping")
-                result = base | result
-            return result
-        if node.tag.endswith(":null"):
-            return None
-        if node.tag.endswith(":bool"):
-            return node.value.lower() in ("true", "yes", "on")
-        return node.value
+def _built(node: Any, depth: int, counter: Iterator[int]) -> Any:
+    """Plain values. YAML's own rules would read 010 as 8 and 1:30 as 90."""
+    if next(counter) >= _MAX_YAML_VALUES:
+        raise ValueError(f"too large: more than {_MAX_YAML_VALUES:,} values")
+    if depth > _MAX_DEPTH:
+        raise ValueError(_TOO_DEEP)
+    if node.id == "sequence":
+        return [_built(item, depth + 1, counter) for item in node.value]
+    if node.id == "mapping":
+        result = _unique((_key(k), _built(v, depth + 1, counter)) for k, v in node.value)
+        merged = result.pop("<<", {})
+        for base in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(base, dict):
+                raise ValueError("<< must merge a mapping")
+            result = base | result
+        return result
+    if node.tag.endswith(":bool"):
+        return node.value.lower() in ("true", "yes", "on")
+    return None if node.tag.endswith(":null") else node.value
 
 
 def _key(node: Any) -> str:

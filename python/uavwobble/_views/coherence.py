@@ -23,6 +23,7 @@ from .panel import (
     QtCore,
     QtWidgets,
     Values,
+    band,
     band_path,
     curve,
     label,
@@ -123,7 +124,6 @@ class CoherencePanel(Panel):
         plots.setColumnStretch(0, 1)
         plots.setRowStretch(1, 1)
         self.table.hide()
-        self.heat_map.hide()
         self.body.addLayout(plots, 1)
 
     def draw(self, values: Values) -> list[str]:
@@ -201,10 +201,8 @@ class _Trace:
     """One stream in the plot: |ACF|, its error band, a dot at the coherence time, and theory."""
 
     def __init__(self, canvas: Any, colour: str) -> None:
-        self.band = QtWidgets.QGraphicsPathItem()
-        self.band.setPen(pg.mkPen(None))
+        self.band = band(canvas)
         self.band.setBrush(pg.mkBrush(f"{colour}40"))
-        canvas.addItem(self.band)
         self.measured = curve(canvas, pen(colour, 3))
         self.theory = curve(canvas, pen(INK, 1.5, dashed=True))
         self.dot = pg.ScatterPlotItem(size=10, pen=pen("w", 1), brush=colour)
@@ -263,29 +261,19 @@ class _HeatMap(QtWidgets.QWidget):
     """|R| at lag 0, from white at 0 to blue at 1. The cells of a small matrix show their values."""
 
     def __init__(self) -> None:
-        super().__init__()
-        shades = np.linspace((255, 255, 255), (8, 69, 148), 256).astype(np.uint8)
-        self._map, bar = plot("UAV", "UAV", grid=False), plot("", "", grid=False)
-        self.image = pg.ImageItem(lut=shades, axisOrder="row-major")
+        super().__init__(minimumHeight=200, visible=False)
+        self._map, self.image = plot("UAV", "UAV", grid=False), pg.ImageItem(axisOrder="row-major")
         self._map.addItem(self.image)
         self._map.invertY()
         self._numbers: list[Any] = []
-        scale = pg.ImageItem(np.linspace(0, 1, 256)[None], lut=shades, levels=(0, 1))
-        scale.setRect(QtCore.QRectF(0, 0, 1, 1))
-        bar.addItem(scale)
-        bar.setRange(xRange=(0, 1), yRange=(-0.07, 1.07), padding=0)
-        bar.getAxis("left").setPen(None)
-        bar.hideAxis("bottom")
-        bar.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
-        bar.getAxis("left").setWidth(36)
-        bar.setFixedWidth(52)
-        layout = QtWidgets.QGridLayout(self)
+        bar = pg.ColorBarItem((0, 1), 12, pg.ColorMap(None, ["w", "#084594"]), interactive=False)
+        bar.setImageItem(self.image, self._map.getPlotItem())
+        bar.axis.setTextPen(INK)
+        layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 6, 0, 0)
-        layout.addWidget(label("caption", "Correlation |R| at lag 0"), 0, 0, 1, 2)
-        layout.addWidget(self._map, 1, 0)
-        layout.addWidget(bar, 1, 1)
+        layout.addWidget(label("caption", "Correlation |R| at lag 0"))
+        layout.addWidget(self._map)
         self.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
-        self.setMinimumHeight(200)
 
     def fill(self, sizes: Array) -> None:
         count = len(sizes)
@@ -328,14 +316,9 @@ def _theory_text(prediction: Prediction) -> str:
 
 def _range_text(found: list[Estimate]) -> str:
     """From the swarm's shortest coherence time to its longest."""
-    known = sorted(
-        (one for one in found if one.coherence_time_s > 0), key=lambda one: one.coherence_time_s
-    )
-    if not known:
+    if not (known := [one for one in found if one.coherence_time_s > 0]):
         return answer(found[0])
-    low, high = (
-        duration(one.coherence_time_s) if one.status == OK else answer(one)
-        for one in (known[0], known[-1])
-    )
+    ends = (end(known, key=lambda one: one.coherence_time_s) for end in (min, max))
+    low, high = (duration(e.coherence_time_s) if e.status == OK else answer(e) for e in ends)
     text = low if low == high else f"{low} to {high}"
     return text if len(known) == len(found) else f"{text} ({len(known)} of {len(found)} UAVs)"

@@ -18,7 +18,7 @@ class Transport(QtWidgets.QWidget):
     """Sends the keys `paused` and `flight_time_s`, and shows what the channel then reports."""
 
     def __init__(self, send: Callable[[Values], None]) -> None:
-        super().__init__()
+        super().__init__(enabled=False)
         self._send, self._paused = send, False
         #: What the slider spans.
         self._length_s = _SHORTEST_S
@@ -33,16 +33,14 @@ class Transport(QtWidgets.QWidget):
         self.slider.valueChanged.connect(self._moved)
         self.slider.sliderReleased.connect(self._seek)
         self._wanted: int | None = None
-        self.clock, self.note = label(), label("caption")
-        self.clock.setAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
+        self.clock = label(alignment=QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
+        self.note = label("caption", visible=False)
         self.clock.setMinimumWidth(self.fontMetrics().width("000.0 s of 000.0 s"))
         self.note.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
         layout = QtWidgets.QHBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 0)
         for widget in (self.pause, self.restart, self.slider, self.note, self.clock):
             layout.addWidget(widget, widget in (self.slider, self.note))
-        self.note.hide()
-        self.setEnabled(False)
 
     def _moved(self, value: int) -> None:
         self._wanted = value

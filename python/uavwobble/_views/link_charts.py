@@ -177,10 +177,8 @@ class AttitudeChart(Chart):
     def draw(self, history: LinkHistory, times: Range) -> None:
         rows, angles = history.since(times[0]), history.state["attitude_deg"]
         self.value.setText(_key([with_unit(a, "°", 0) for a in angles[:2]]) if angles else "")
-        bands = [
-            (colour, rows[:, TIME], rows[:, column], rows[:, column + 1])
-            for (_, colour), column in zip(_AXES, (ROLL, PITCH))
-        ]
+        columns = (_AXES[0][1], ROLL), (_AXES[1][1], PITCH)
+        bands = [(colour, rows[:, TIME], rows[:, k], rows[:, k + 1]) for colour, k in columns]
         self.draw_bands(bands)
         self.draw_lines([(colour, x, (low + high) / 2) for colour, x, low, high in bands], 1)
         self.set_range("bottom", times, seconds)
@@ -285,12 +283,8 @@ class PhasorChart(Chart):
 
 def _key(texts: list[str]) -> str:
     """Each axis with its text, in the colour of its curve."""
-    parts = (
-        f'<span style="color: {colour}">{name} {text}</span>'
-        for (name, colour), text in zip(_AXES, texts)
-        if text
-    )
-    return " &nbsp;".join(parts)
+    parts = [(colour, f"{name} {text}") for (name, colour), text in zip(_AXES, texts) if text]
+    return " &nbsp;".join(f'<span style="color: {colour}">{text}</span>' for colour, text in parts)
 
 
 def _delay(nanoseconds: float) -> str:
@@ -306,9 +300,8 @@ class RouteMap(Chart):
 
     def __init__(self) -> None:
         hint = "Grey is the planned route. The UAV's tip is its nose. The dashed line is the link, "
-        super().__init__(
-            "From above, with north up", f"{hint}and is red without a line of sight", "m"
-        )
+        hint += "and is red without a line of sight"
+        super().__init__("From above, with north up", hint, "m")
         self.routes, self.sight = curve(self.plot, pen(_ROUTE, 1)), curve(self.plot, pen(GREY))
         self.plot.setAntialiasing(True)
         self.uavs: list[_Marker] = []
@@ -318,12 +311,7 @@ class RouteMap(Chart):
         self._planned = np.empty((0, 2))
         self._box = np.zeros((2, 2))
 
-    def draw(
-        self,
-        uavs: Sequence[tuple[str, LinkHistory]],
-        links: Sequence[LinkHistory],
-        chosen: LinkHistory,
-    ) -> None:
+    def draw(self, uavs: Drawn, links: Sequence[LinkHistory], chosen: LinkHistory) -> None:
         """`uavs` has a colour and a link for each. `chosen` is the link that is drawn."""
         self._draw_routes([history for _, history in uavs])
         trails = [(colour, *_trail(h)) for colour, h in uavs[:_MOST_TRAILS]]

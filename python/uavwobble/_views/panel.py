@@ -212,8 +212,15 @@ def pen(colour: str, width: float = 2, dashed: bool = False) -> Any:
 
 def curve(canvas: Any, line: Any) -> Any:
     """An empty curve in a plot, drawn with this pen. It has gaps where its values are NaN."""
-    made = pg.PlotCurveItem(pen=line, antialias=True, connect="finite")
-    canvas.addItem(made)
+    canvas.addItem(made := pg.PlotCurveItem(pen=line, antialias=True, connect="finite"))
+    return made
+
+
+def band(canvas: Any) -> Any:
+    """An empty area in a plot, behind its curves."""
+    canvas.addItem(made := QtWidgets.QGraphicsPathItem())
+    made.setPen(pg.mkPen(None))
+    made.setZValue(-1)
     return made
 
 
@@ -295,11 +302,7 @@ class Chart(QtWidgets.QWidget):
 
     def draw_bands(self, bands: list[tuple[str, Array, Array, Array]]) -> None:
         """Each is a colour, x, and the lower and upper edges. They lie behind the lines."""
-        for _ in bands[len(self.bands) :]:
-            self.bands.append(QtWidgets.QGraphicsPathItem())
-            self.bands[-1].setPen(pg.mkPen(None))
-            self.bands[-1].setZValue(-1)
-            self.plot.addItem(self.bands[-1])
+        self.bands += [band(self.plot) for _ in bands[len(self.bands) :]]
         for item, (colour, *edges) in zip(self.bands, bands):
             item.setBrush(pg.mkBrush(f"{colour}45"))
             item.setPath(band_path(*edges))
@@ -337,7 +340,5 @@ def with_unit(value: float, unit: str, decimals: int | None = None) -> str:
     """With a true minus sign. Without `decimals`, thousands of metres and hertz take a k."""
     if decimals is None and abs(value) >= 1000 and unit in ("m", "Hz") and not value % 100:
         value, unit = value / 1000, f"k{unit}"
-    number = (
-        f"{value + 0.0:g}" if decimals is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
-    )
+    number = f"{value + 0:g}" if decimals is None else f"{round(value, decimals) + 0:.{decimals}f}"
     return f"{number.replace('-', '−')}{'' if unit in '°' else ' '}{unit}"

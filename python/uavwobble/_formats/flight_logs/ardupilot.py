@@ -10,7 +10,6 @@ import os
 import re
 from array import array
 from collections.abc import Callable, Container, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -72,7 +71,7 @@ class _Messages:
         return {k: np.array(v).reshape(-1, 2 + len(_FIELDS[k])) for k, v in rows if v}
 
 
-def _contents(tables: dict[str, Array]) -> Attitudes:
+def _contents(tables: dict[str, Array], notes: list[str]) -> Attitudes:
     found = [tables[kind] for kind in _ATTITUDES if kind in tables]
     if not found:
         raise ValueError("the log has no ATT or ANG messages")
@@ -82,7 +81,7 @@ def _contents(tables: dict[str, Array]) -> Attitudes:
             "its ATT messages have no time, as in Copter 3.1 and older. The log is sound, but its "
             "attitude cannot be replayed"
         )
-    return Attitudes(rows[:, 1], rows[:, 2:].T, motion=_motion(tables), order=rows[:, 0])
+    return Attitudes(rows[:, 1], rows[:, 2:].T, notes, _motion(tables), rows[:, 0])
 
 
 def _motion(tables: dict[str, Array]) -> Positions | None:
@@ -99,8 +98,8 @@ def _motion(tables: dict[str, Array]) -> Positions | None:
         return motion
     if "POS" not in tables:
         return None
-    order, *values = tables["POS"].T
-    return replace(Positions.global_(*values), order=order)
+    order, time_s, latitude, longitude, height_m = tables["POS"].T
+    return Positions.global_(time_s, latitude, longitude, height_m, order)
 
 
 def _primary(tables: dict[str, Array], name: str) -> Array:
@@ -152,10 +151,7 @@ def _read_binary(file: Path, options: Options) -> Attitudes:
             messages.add(message.get_type(), message.fmt.colhash, partial(getattr, message))
         ends = [at[-1] + log.formats[kind].len for kind, at in enumerate(log.offsets) if len(at)]
         whole = max(ends, default=0) == log.data_len
-    track = _contents(messages.tables())
-    if not whole:
-        track.notes.append(CUT_OFF)
-    return track
+    return _contents(messages.tables(), [] if whole else [CUT_OFF])
 
 
 def _read_text(file: Path, options: Options) -> Attitudes:
@@ -177,9 +173,5 @@ def _read_text(file: Path, options: Options) -> Attitudes:
                 messages.add(kind, row, row.get)
             except ValueError:
                 damaged += kind not in ("PARM", "GPS")
-    track = _contents(messages.tables())
-    if damaged:
-        track.notes.append(f"{damaged} damaged line(s) are skipped")
-    if not line.endswith("\n"):
-        track.notes.append(CUT_OFF)
-    return track
+    notes = [f"{damaged} damaged line(s) are skipped"] if damaged else []
+    return _contents(messages.tables(), notes if line.endswith("\n") else [*notes, CUT_OFF])

@@ -60,9 +60,8 @@ def bridged(path: Callable[[Array], Array], known: Array, times: Array) -> Array
 
     steady = (mean * length - (before + after) * ease / 2) / (length - ease)
     leaving, arriving = coasted(since), ease / 2 - coasted(length - since)
-    values[inside] = (
-        places[at] + steady * since + (before - steady) * leaving + (after - steady) * arriving
-    )
+    eased = (before - steady) * leaving + (after - steady) * arriving
+    values[inside] = places[at] + steady * since + eased
     return values
 
 

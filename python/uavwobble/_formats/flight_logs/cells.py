@@ -6,13 +6,14 @@ import csv
 import math
 import re
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import date
+from itertools import islice
 
 import numpy as np
 
 from ..._base.checks import Array
-from .columns import FRACTION, Column
+from .columns import FRACTION, Chosen
 from .series import CUT_OFF
 
 _DAY_S = 86400
@@ -39,7 +40,7 @@ def number(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        cell = _SPACER.sub("", cell.strip().rstrip("°").replace("−", "-"))
+        cell = _SPACER.sub("", cell.strip().strip("\"'").rstrip("°").replace("−", "-"))
     if cell.rfind(",") > cell.rfind(".") and cell.count(",") == 1:
         cell = cell.replace(".", "").replace(",", ".")
     try:
@@ -78,21 +79,21 @@ def clock_s(cell: str) -> float:
     return ((days * 24 + hours) * 60 + float(minute)) * 60 + number(second)
 
 
+#: A table's names, its delimiter, and the line at which its rows start.
+Layout = tuple[list[str], str, int]
+
+
 def read_rows(
-    lines: Iterable[str],
-    delimiter: str,
-    width: int,
-    chosen: Mapping[str, Column],
-    notes: list[str],
-    sparse: bool,
+    lines: Iterable[str], layout: Layout, chosen: Chosen, notes: list[str], sparse: bool
 ) -> tuple[Array, bool]:
     """The chosen columns, time first, and whether that was a time of day."""
+    width, delimiter = len(layout[0]), layout[1]
     wanted, times = [column.place for column in chosen.values()], 1 + (FRACTION in chosen)
     halves = [(at, c.half) for at, c in enumerate(chosen.values()) if c.half is not None]
     values = array("d")
     clocks = misfits = 0
     unread = ""
-    for line in lines:
+    for line in islice(lines, layout[2], None):
         cells = cells_of(line, delimiter)
         if len(cells) < width and not line.endswith("\n") and line.strip():
             notes.append(CUT_OFF)

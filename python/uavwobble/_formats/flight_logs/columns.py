@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from ..._base.checks import Array
 from ..._base.wording import named
 
 #: The role, the unit, and the factor that brings the values to that unit and to our frame.
@@ -104,10 +105,7 @@ def known_columns(header: list[str]) -> dict[str, Meaning]:
         known |= _BLACKBOX
     if names >= {"timestamp", "roll", "heading", "rollrate", "altituderelative"}:
         known |= _QGROUNDCONTROL
-    if "attitude.time_boot_ms" in names:
-        known |= _MAVLINK_ANGLES
-    else:
-        known |= _MAVLINK_QUATERNION
+    known |= _MAVLINK_ANGLES if "attitude.time_boot_ms" in names else _MAVLINK_QUATERNION
     known |= _MAVLINK_LOCAL if "local_position_ned.x" in names else _MAVLINK_GLOBAL
     if {"timestamp", "xy_valid"} <= names:  # PX4's vehicle_local_position
         known["timestamp"] = ("time", "us", 1)
@@ -136,6 +134,10 @@ def _each(**spellings: str) -> dict[str, str]:
     return {word: meaning for meaning, words in spellings.items() for word in words.split()}
 
 
+def _set(words: str) -> set[str]:
+    return set(words.split())
+
+
 _UNITS = _each(
     deg="deg degs degree degrees",
     rad="rad rads radian radians",
@@ -154,21 +156,17 @@ _ROLES = _each(
 )
 _FRACTIONS = {"nsec", "nsecs", "nanosec", "nanosecs"}
 #: Words that make a column less likely than one without them.
-_SECOND_CHOICE = set(_each(x="phi theta psi bank heading hdg datetime"))
+_SECOND_CHOICE = {"phi", "theta", "psi", "bank", "heading", "hdg", "datetime"}
 #: Words that say "of the airframe", and so do not count against a column.
-_NEUTRAL = set(
-    _each(
-        x="osd att attitude stabilizer compass aircraft drone uav euler angle body vehicle ahrs "
-        "state estimate fly flight boot q quat quaternion orientation pose field in"
-    )
+_NEUTRAL = _set(
+    "osd att attitude stabilizer compass aircraft drone uav euler angle body vehicle ahrs state "
+    "estimate fly flight boot q quat quaternion orientation pose field in"
 )
 #: Words that make a column something else than the airframe's attitude.
-_FOREIGN = set(
-    _each(
-        x="gimbal gimbals camera cam mount rate speed vel velocity dot acc accel gyro des desired "
-        "setpoint sp target cmd command controller rc stick input err error home wind delta "
-        "reset trim limit max min covariance battery remaining d"
-    )
+_FOREIGN = _set(
+    "gimbal gimbals camera cam mount rate speed vel velocity dot acc accel gyro des desired "
+    "setpoint sp target cmd command controller rc stick input err error home wind delta reset trim "
+    "limit max min covariance battery remaining d"
 )
 
 
@@ -183,19 +181,23 @@ class Column(NamedTuple):
     half: int | None = None  #: which of the two numbers in its cells is meant
 
 
+#: The columns that are read, and their numbers, by role.
+Chosen = dict[str, Column]
+Values = Mapping[str, Array]
+
+
 def words_of(name: str) -> list[str]:
     name = name.replace("°", " deg ").replace("º", " deg ").replace("µ", "u").replace("μ", "u")
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
     words = re.findall(r"[a-z]+|\d+", name.lower())
-    return [part for word in words for part in _parts(word)]
+    joined = r"(q|quat)([wxyz])|(time|roll|pitch|yaw)(ms|us|ns|deg|rad)|(des)(roll|pitch|yaw)"
+    return parted(words, joined)
 
 
-def _parts(word: str) -> list[str]:
-    """Splits qw, timeus and rolldeg, which is what a header in one case leaves."""
-    joined = re.fullmatch(
-        r"(q|quat)([wxyz])|(time|roll|pitch|yaw)(ms|us|ns|deg|rad)|(des)(roll|pitch|yaw)", word
-    )
-    return [part for part in joined.groups() if part] if joined else [word]
+def parted(words: list[str], joined: str) -> list[str]:
+    """Splits those that match into the groups, as qw and timeus in a header of one letter case."""
+    matches = [(re.fullmatch(joined, word), word) for word in words]
+    return [part for m, word in matches for part in (m.groups() if m else [word]) if part]
 
 
 def is_unit(cell: str) -> bool:
@@ -289,11 +291,9 @@ def choose_attitude(columns: list[Column], given: Mapping[str, str]) -> dict[str
 
 def has_odd_unit(column: Column) -> bool:
     """Whether the header states a unit that is not known, such as (0.1 deg) or [grad]."""
-    scaled = re.search(
-        r"(0[.,]\d|1e|\b10+\b).*(deg|rad|°)|(deg|rad|°)\w* *[*x/eE] *\d", column.name
-    )
+    scaled = r"(0[.,]\d|1e|\b10+\b).*(deg|rad|°)|(deg|rad|°)\w* *[*x/eE] *\d"
     odd = [w for w in column.words if w not in _UNITS and re.search("(deg|rad)(ree|ian)?s?$", w)]
-    return bool(scaled or odd)
+    return bool(re.search(scaled, column.name) or odd)
 
 
 def hint(headers: Mapping[str, str]) -> str:
@@ -334,9 +334,8 @@ def _best(columns: list[Column], role: str) -> Column:
     ranked = sorted((c for c in columns if c.role == role), key=lambda column: column.doubt)
     tied = [column for column in ranked if column.doubt == ranked[0].doubt]
     # The same name in two units is one quantity.
-    if len({tuple(w for w in c.words if w not in _UNITS) for c in tied}) > 1 or (
-        len({c.unit for c in tied}) < len(tied)
-    ):
+    names = {tuple(word for word in column.words if word not in _UNITS) for column in tied}
+    if len(names) > 1 or len({column.unit for column in tied}) < len(tied):
         raise ValueError(
             f"the {role} column is ambiguous ({', '.join(repr(c.name) for c in tied[:4])}): "
             f"choose one, as in {hint({role: tied[0].name})}"

@@ -101,9 +101,7 @@ class Log:
             heading = euler_angles(part.mean())[2]
             cos, sin = np.cos(heading), np.sin(heading)
             flown.origin_deg = None  # its north is no longer the map's
-            flown.position_m = flown.position_m @ np.array(
-                [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
-            )
+            flown.position_m = flown.position_m @ [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
         flown.notes = [note for note in part.notes + flown.notes if alone or note not in part.notes]
         return flown
 

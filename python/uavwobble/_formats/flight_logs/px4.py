@@ -34,10 +34,8 @@ def _read(file: Path, options: Options) -> Attitudes:
     fields = topics.get(_ATTITUDE, {})
     if "q[3]" not in fields:
         raise ValueError(f"the log has no {_ATTITUDE} quaternions")
-    wxyz, delta = (
-        _rows(fields, [f"{name}[{i}]" for i in range(4)], np.nan).T
-        for name in ("q", "delta_q_reset")
-    )
+    wxyz = _rows(fields, [f"q[{i}]" for i in range(4)], np.nan).T
+    delta = _rows(fields, [f"delta_q_reset[{i}]" for i in range(4)], np.nan).T
     (counter,) = _rows(fields, ["quat_reset_counter"], 0)
     track = Attitudes.across_resets(fields["timestamp"] * 1e-6, wxyz, counter, delta)
     if _POSITION in topics:
@@ -63,13 +61,9 @@ def local_position(time_s: Array, fields: Mapping[str, Array]) -> Positions:
     position = np.where(flags("{}_valid", 1), _rows(fields, ["x", "y", "z"], np.nan), np.nan)
     fixes = fixes_of(*_rows(fields, ["ref_lat", "ref_lon"], np.nan))
     fixes[2:] = np.where(_rows(fields, ["xy_global"], 1), -position[:2], np.nan)
-    return Positions(
-        time_s,
-        position,
-        np.where(flags("v_{}_valid", 1), _rows(fields, ["vx", "vy", "vz"], np.nan), np.nan),
-        np.array([flags("{}_reset_counter", 0), flags("v{}_reset_counter", 0)]),
-        fixes=fixes,
-    )
+    velocity = np.where(flags("v_{}_valid", 1), _rows(fields, ["vx", "vy", "vz"], np.nan), np.nan)
+    resets = np.array([flags("{}_reset_counter", 0), flags("v{}_reset_counter", 0)])
+    return Positions(time_s, position, velocity, resets, fixes=fixes)
 
 
 class _Finite(io.BytesIO):

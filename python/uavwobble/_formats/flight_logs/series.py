@@ -7,7 +7,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._model.pose.rotation import euler_angles, inverse, product, quaternions
 from ..._model.pose.wobble.recorded import GAP_FACTOR
-from .columns import Column, by_name, plain
+from .columns import Chosen, Column, Values, by_name, plain
 from .stamps import LogClock, fresh_attitudes, fresh_positions, read_clock
 
 
@@ -58,16 +58,10 @@ class Positions:
 
     @classmethod
     def global_(
-        cls,
-        time_s: Array,
-        latitude: Array,
-        longitude: Array,
-        height_m: Array,
-        velocity_mps: Array | None = None,
+        cls, time_s: Array, latitude: Array, longitude: Array, height_m: Array, order: Any = None
     ) -> Positions:
-        position = from_degrees(latitude, longitude, height_m)
-        velocity = np.full_like(position, np.nan) if velocity_mps is None else velocity_mps
-        return cls(time_s, position, velocity, fixes=fixes_of(latitude, longitude))
+        position, fixes = from_degrees(latitude, longitude, height_m), fixes_of(latitude, longitude)
+        return cls(time_s, position, np.full_like(position, np.nan), order=order, fixes=fixes)
 
     def locate(self, order: Array, latitude: Array, longitude: Array) -> None:
         """Takes the fixes of another message, by their places in the file."""
@@ -94,15 +88,9 @@ class Positions:
         notes = [*self.notes]
         fresh, time_s = fresh_positions(time_s, position[:, rows], velocity[:, rows], notes)
         rows = rows[fresh]
-        return replace(
-            self,
-            time_s=time_s,
-            position_m=position[:, rows],
-            velocity_mps=velocity[:, rows],
-            resets=None if self.resets is None else self.resets[:, :, rows],
-            fixes=None if self.fixes is None else self.fixes[:, rows],
-            notes=notes,
-        )
+        resets, fixes = (x if x is None else x[..., rows] for x in (self.resets, self.fixes))
+        motion = time_s, position[:, rows], velocity[:, rows], resets, notes
+        return Positions(*motion, fixes=fixes, velocity_names=self.velocity_names)
 
 
 def fixes_of(latitude: Array, longitude: Array) -> Array:
@@ -145,9 +133,8 @@ class Readings(NamedTuple):
 
 def choose(columns: list[Column], name: str) -> dict[str, Column]:
     """The column that is named or looks like received power, or those of EdgeTX."""
-    found = {
-        _EDGETX[key]: c for c in columns if (key := plain(c.name).replace("dbm", "db")) in _EDGETX
-    }
+    keys = {plain(column.name).replace("dbm", "db"): column for column in columns}
+    found = {role: keys[key] for key, role in _EDGETX.items() if key in keys}
     if name:
         column = by_name(columns, "power", name, "power")
         if _LINEAR.search(column.name.lower()):
@@ -167,9 +154,7 @@ def choose(columns: list[Column], name: str) -> dict[str, Column]:
     return {"power": likely[0]}
 
 
-def of_table(
-    time_s: Array, values: Mapping[str, Array], chosen: Mapping[str, Column], notes: list[str]
-) -> Readings:
+def of_table(time_s: Array, values: Values, chosen: Chosen, notes: list[str]) -> Readings:
     level = values["power" if "power" in values else "first"]
     if "second" in values and "active" in values:  # the idle antenna's value is an old one
         level = np.where(values["active"] == 1, values["second"], level)
@@ -230,16 +215,11 @@ class Attitudes:
             undo.append(product(undo[-1], inverse(turn / np.linalg.norm(turn))))
         lengths = np.diff(edges)
         turns = product(inverse(undo[lengths.argmax()]), np.array(undo))
-        wxyz = wxyz.copy()
+        wxyz, notes = wxyz.copy(), []
         if len(undo) > 1:
             wxyz[sound] = product(np.repeat(turns, lengths, axis=0), q)
-        attitudes = cls.from_quaternions(time_s, wxyz)
-        if len(undo) > 1:
-            attitudes.notes.append(f"{len(undo) - 1} reset(s) of the attitude estimate are undone")
-        return attitudes
-
-    def _take(self, which: Array | slice) -> None:
-        self.time_s, self.angles_deg = self.time_s[which], self.angles_deg[:, which]
+            notes.append(f"{len(undo) - 1} reset(s) of the attitude estimate are undone")
+        return replace(cls.from_quaternions(time_s, wxyz), notes=notes)
 
     def tidy(self) -> LogClock:
         """Leave finite samples at increasing times that start at 0."""
@@ -255,7 +235,8 @@ class Attitudes:
     def keep(self, start_s: float, end_s: float | None) -> None:
         length = self.time_s[-1]
         end = length if end_s is None else end_s
-        self._take((self.time_s >= start_s - 1e-7) & (self.time_s <= end + 1e-7))
+        kept = (self.time_s >= start_s - 1e-7) & (self.time_s <= end + 1e-7)
+        self.time_s, self.angles_deg = self.time_s[kept], self.angles_deg[:, kept]
         if len(self.time_s) < 2:
             raise ValueError(
                 f"{named('start_s')} = {start_s:g} and {named('end_s')} = {end:g} hold fewer than "

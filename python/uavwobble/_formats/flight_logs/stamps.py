@@ -43,9 +43,8 @@ def read_clock(
         if bad.any():
             notes.append(f"{bad.sum():,} of {len(bad):,} samples are left out: {why}")
         if (left := np.count_nonzero(~bad)) < 2:
-            raise ValueError(
-                "; ".join([f"the log has {left} usable samples, and 2 are needed", *notes])
-            )
+            fault = f"the log has {left} usable samples, and 2 are needed"
+            raise ValueError("; ".join([fault, *notes]))
         return rows[~bad]
 
     rows = drop(~(usable & (np.abs(time_s) < 1e12)), "a value is missing or is no usable number")

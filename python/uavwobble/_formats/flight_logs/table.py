@@ -14,7 +14,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..text import opened
 from . import columns, px4, series
-from .cells import cells_of, read_rows
+from .cells import Layout, cells_of, read_rows
 from .columns import (
     ANGLE_UNITS,
     EULER,
@@ -22,11 +22,14 @@ from .columns import (
     QUATERNION,
     ROLES,
     TIME_UNITS,
+    Chosen,
     Column,
+    Values,
     by_name,
     describe,
     hint,
     others,
+    parted,
     plain,
 )
 from .series import Attitudes, Options, Positions, fixes_of
@@ -53,13 +56,12 @@ _PER = {"s": 1.0, "sec": 1.0, "h": 1 / 3600}
 _ANGLES = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "rad": float(np.degrees(1))}
 _UNITS = _METRES | _METRES_A_SECOND | _PER | _ANGLES
 #: What a header in one letter case leaves joined.
-_JOINED = re.compile(r"(p|pos|position|v|vel|velocity)([nedxyz]|north|east|down)|([xyz])(speed)")
+_JOINED = r"(p|pos|position|v|vel|velocity)([nedxyz]|north|east|down)|([xyz])(speed)"
 _PX4_FLAG = re.compile(r"v?_?(xy|z)_(valid|reset_counter|global)|ref_l(at|on)")
 
 
 def _words(column: Column) -> list[str]:
-    matches = [(_JOINED.fullmatch(word), word) for word in column.words]
-    return [part for m, word in matches for part in (m.groups() if m else [word]) if part]
+    return parted(column.words, _JOINED)
 
 
 def _scaled(column: Column, role: str) -> Column:
@@ -108,9 +110,7 @@ def advice() -> str:
 
 def choose(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
     """One kind of position, and the velocity that goes with it. It is empty if there is neither."""
-    named = {
-        role: by_name(columns, role, name) for role, name in given.items() if role in _PLACE_ROLES
-    }
+    named = {role: by_name(columns, role, given[role]) for role in given if role in _PLACE_ROLES}
     named = {role: c if c.role == role else _scaled(c, role) for role, c in named.items()}
     found = _found(others(columns, named.values()))
     has = {column.role for column in found} | named.keys()
@@ -160,24 +160,19 @@ def own_clock(columns: list[Column], chosen: Mapping[str, Column]) -> dict[str, 
     return {"time": found[0]} if found else {}
 
 
-def motion(
-    time_s: Array, values: Mapping[str, Array], chosen: Mapping[str, Column], notes: list[str]
-) -> Positions:
-    absent = np.full(len(time_s), np.nan)
-    v = {
-        role: values[role] * chosen[role].scale if role in chosen else absent
-        for role in _PLACE_ROLES
-    }
+def motion(time_s: Array, values: Values, chosen: Chosen, notes: list[str]) -> Positions:
+    v = dict.fromkeys(_PLACE_ROLES, np.full(len(time_s), np.nan))
+    v |= {role: values[role] * column.scale for role, column in chosen.items()}
     down = v["down"] if "down" in chosen else -v["height"]
     velocity = np.array([v[role] for role in _VELOCITY])
     if "latitude" in chosen:
         degrees = _as_degrees(np.array([v["latitude"], v["longitude"]]))
         if (np.abs(degrees) > [[90], [360]]).any(axis=0).sum() > 0.1 * len(time_s):
             example = hint({"north": chosen["latitude"].name, "east": chosen["longitude"].name})
-            return Positions.refused(
-                f"the latitude or longitude is no angle. For metres, use {example}"
-            )
-        found = Positions.global_(time_s, degrees[0], degrees[1], -down, velocity)
+            fault = f"the latitude or longitude is no angle. For metres, use {example}"
+            return Positions.refused(fault)
+        found = Positions.global_(time_s, degrees[0], degrees[1], -down)
+        found.velocity_mps = velocity
     else:
         position = np.array([v["north"], v["east"], down])
         if "north" in chosen and _in_degrees(position, chosen["north"]):
@@ -191,8 +186,7 @@ def motion(
             state = dict(zip(("x", "y", "z", "vx", "vy", "vz"), (*position, *velocity)))
             return px4.local_position(time_s, {**values, **state})
         if "fix_latitude" in chosen:
-            fixes = (values[f"fix_{role}"] * chosen[f"fix_{role}"].scale for role in _GLOBAL[:2])
-            found.fixes = fixes_of(*_as_degrees(np.array([*fixes])))
+            found.fixes = fixes_of(*_as_degrees(np.array([v["fix_latitude"], v["fix_longitude"]])))
     if _is_lettered(next(iter(chosen.values()))):
         notes.append("x, y and z are read as north, east and down")
     found.notes = notes
@@ -242,8 +236,12 @@ def read(file: Path, options: Options) -> Attitudes:
             raise
         chosen = {}
     attitudes = _attitudes(table, clock, chosen, options) if chosen else None
-    if attitudes and options.angles and "pitch" not in given and "pitch" in chosen:
-        attitudes.notes += _pitch_notes(chosen["pitch"])
+    pitch = chosen.get("pitch") if options.angles and "pitch" not in given else None
+    if attitudes and pitch and pitch.scale < 0 and "ptch" in pitch.words:
+        attitudes.notes.append(  # a transmitter's log does not say which autopilot sent it
+            f"{pitch.name!r} is read as positive with the nose down, as INAV and Betaflight send "
+            f"it. For ArduPilot, use {hint({'pitch': '-' + pitch.name})}"
+        )
     if options.motion:
         free = columns.others(table.columns, (clock | chosen).values())
         try:
@@ -267,37 +265,23 @@ def read(file: Path, options: Options) -> Attitudes:
     return attitudes
 
 
-def _pitch_notes(pitch: Column) -> list[str]:
-    """A transmitter's log does not say which autopilot sent the pitch."""
-    note = (
-        f"{pitch.name!r} is read as positive with the nose down, as INAV and Betaflight send it. "
-        f"For ArduPilot, use {columns.hint({'pitch': '-' + pitch.name})}"
-    )
-    return [note] * (pitch.scale < 0 and "ptch" in pitch.words)
-
-
 class _Table:
     def __init__(self, file: Path, given: Mapping[str, str], time_unit: str | None) -> None:
         self._file, self._time_unit = file, time_unit
         self._guessed: dict[int, str] = {}
-        header, self._delimiter, self._first = _find_header(self._lines(), given)
-        self.columns = columns.describe(header)
+        self._layout = _find_header(self._lines(), given)
+        self.columns = columns.describe(self._layout[0])
 
     def _lines(self) -> Iterator[str]:
         with opened(self._file) as stream:
             yield from iter(lambda: stream.readline(_LONGEST_LINE).replace("\0", ""), "")
 
     def read(
-        self,
-        clock: dict[str, Column],
-        chosen: dict[str, Column],
-        notes: list[str],
-        sparse: bool = False,
+        self, clock: Chosen, chosen: Chosen, notes: list[str], sparse: bool = False
     ) -> tuple[Array, dict[str, Array]]:
         """Seconds, and these columns. If `sparse`, they may be blank in some rows."""
         chosen, time = clock | chosen, clock["time"]
-        body = itertools.islice(self._lines(), self._first, None)
-        rows, is_clock = read_rows(body, self._delimiter, len(self.columns), chosen, notes, sparse)
+        rows, is_clock = read_rows(self._lines(), self._layout, chosen, notes, sparse)
         if len(rows) < 2 and not sparse:
             raise ValueError(f"the file has {len(rows)} rows of numbers, and 2 are needed")
         values = dict(zip(chosen, rows.clip(-1e30, 1e30).T))
@@ -314,17 +298,14 @@ class _Table:
         return time_s, values
 
 
-def _attitudes(
-    table: _Table, clock: dict[str, Column], chosen: dict[str, Column], options: Options
-) -> Attitudes:
+def _attitudes(table: _Table, clock: Chosen, chosen: Chosen, options: Options) -> Attitudes:
     resets = {plain(c.name): c for c in table.columns if plain(c.name) in _RESET and "qw" in chosen}
     notes: list[str] = []
     time_s, values = table.read(clock, chosen | resets, notes)
     if not options.angles:  # the rows with an attitude still set the clock
         attitudes = Attitudes(time_s, np.zeros((3, 1)) * sum(values[role] for role in chosen))
     elif "qx" not in chosen:
-        usual = columns.customary_units(clock | chosen)[0]
-        attitudes = Attitudes(time_s, _degrees(values, chosen, options.angle_unit, usual, notes))
+        attitudes = Attitudes(time_s, _degrees(values, clock | chosen, options.angle_unit, notes))
     else:
         xyz = np.array([values[role] * chosen[role].scale for role in QUATERNION[1:]])
         w = np.sqrt(np.maximum(1 - (xyz**2).sum(axis=0), 0))
@@ -339,8 +320,7 @@ def _attitudes(
     return attitudes
 
 
-def _find_header(lines: Iterator[str], given: Mapping[str, str]) -> tuple[list[str], str, int]:
-    """The names, the delimiter, and the line at which the rows start."""
+def _find_header(lines: Iterator[str], given: Mapping[str, str]) -> Layout:
     top = list(itertools.islice(lines, _HEADER_WITHIN))
     scores = [
         # A title has words between spaces too, so that delimiter comes last.
@@ -364,9 +344,7 @@ def _find_header(lines: Iterator[str], given: Mapping[str, str]) -> tuple[list[s
     units = cells_of(rest[0], delimiter) if rest else []
     if sum(map(columns.is_unit, units)) >= 2:  # a row of units under the names
         pairs = itertools.zip_longest(header, units, fillvalue="")
-        header = [
-            f"{name.strip()} ({unit.strip()})" if unit.strip() else name for name, unit in pairs
-        ]
+        header = [f"{name.strip()} ({u.strip()})" if u.strip() else name for name, u in pairs]
         number += 1
     return header, delimiter, number + 1
 
@@ -390,19 +368,13 @@ def _guess_time_unit(time: Array, name: str, notes: list[str]) -> str:
     return fitting[0]
 
 
-def _degrees(
-    table: Mapping[str, Array],
-    chosen: Mapping[str, Column],
-    forced: str | None,
-    customary: str | None,
-    notes: list[str],
-) -> Array:
+def _degrees(table: Values, chosen: Chosen, forced: str | None, notes: list[str]) -> Array:
     present = [role for role in EULER if role in chosen]
     told = {role: _angle_unit(role, chosen[role], table[role]) for role in present if not forced}
     # One logger has one unit. A compass heading, or a yaw that alone states one, may be another's.
     alike = [r for r in told if r != "yaw" or not (chosen[r].unit or _COMPASS & {*chosen[r].words})]
     known = {told[role] for role in alike} - {None}
-    fallback = known.pop() if len(known) == 1 else customary
+    fallback = known.pop() if len(known) == 1 else columns.customary_units(chosen)[0]
     angles = np.zeros((3, len(table["time"])))
     for axis, role in enumerate(EULER):
         if role not in chosen:

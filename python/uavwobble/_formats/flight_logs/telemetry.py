@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +17,7 @@ from ..._base.wording import named
 from ..._optional import require
 from .series import CUT_OFF, Attitudes, Options, Positions, Readings
 
-_STARTS = (b"\xfe", b"\xfd")  # of a MAVLink 1 and a MAVLink 2 frame
+_START = re.compile(rb"\xfe.{7}|\xfd.{9}", re.S)  # of a MAVLink 1 or a MAVLink 2 frame
 _ATTITUDE, _QUATERNION, _LOCAL, _GLOBAL, _RADIO = 30, 31, 32, 33, 109
 _SIK = ord("3"), ord("D")  # the system and component that a SiK radio sends as
 _FIELDS = {
@@ -29,7 +32,7 @@ Senders = dict[tuple[int, int], dict[int, Array]]
 
 
 def recognises(head: bytes, suffix: str) -> bool:
-    return suffix == ".tlog" or (head[:1] == b"\0" and head[8:9] in _STARTS)
+    return suffix == ".tlog" or (head[:1] == b"\0" and head[8:9] in (b"\xfe", b"\xfd"))
 
 
 def read(file: Path, options: Options) -> Attitudes:
@@ -56,12 +59,9 @@ def _motion(tables: dict[int, Array]) -> Positions | None:
         return None
     order, time_s, x, y, z, *velocity = tables[kind]
     if kind == _GLOBAL:
-        motion = Positions.global_(time_s, x * 1e-7, y * 1e-7, z * 1e-3)
-        motion.velocity_mps = np.where(
-            np.isnan(motion.position_m), np.nan, np.divide(velocity, 100)
-        )
-        motion.order = order
-        return motion
+        motion = Positions.global_(time_s, x * 1e-7, y * 1e-7, z * 1e-3, order)
+        known = np.where(np.isnan(motion.position_m), np.nan, velocity)
+        return replace(motion, velocity_mps=known / 100)
     motion = Positions(time_s, np.array([x, y, z]), np.array(velocity), order=order)
     if _GLOBAL in tables:
         motion.locate(tables[_GLOBAL][0], *tables[_GLOBAL][2:4] * 1e-7)
@@ -78,11 +78,8 @@ def _levels(data: bytes, senders: Senders, attitudes: Array, name: str) -> Readi
     order, _, *values = senders[radio][_RADIO]
     value = values[_FIELDS[_RADIO].index(name)]
     before = (np.searchsorted(attitudes[0], order) - 1).clip(0)
-
-    def logged_s(places: Array) -> Array:
-        return np.array([int.from_bytes(data[p - 8 : p], "big") * 1e-6 for p in places.astype(int)])
-
-    wait = logged_s(order) - logged_s(attitudes[0, before])
+    wait = np.array([logged_s(data, at) for at in order.astype(int)])
+    wait -= [logged_s(data, at) for at in attitudes[0, before].astype(int)]
     known = (value > 0) & (value < 255) & (np.abs(wait) < 2)
     notes = ["the radio is no SiK, whose scale is assumed: dBm = value / 1.9 - 127"] * (
         radio != _SIK
@@ -119,20 +116,29 @@ def _vehicle(senders: Senders, system: int | None, notes: list[str]) -> dict[int
     return senders[best]
 
 
-def frames(data: bytes) -> Iterator[tuple[int, int, int]]:
-    """Each frame's start, end and message id. The last may end beyond the data."""
+class Frame(NamedTuple):
+    start: int
+    end: int
+    kind: int
+    system: int
+
+
+def frames(data: bytes) -> Iterator[Frame]:
+    """The last may end beyond the data."""
     place = 0
-    while place + 18 <= len(data):
-        frame = data[place + 8 : place + 18]
-        if frame[:1] not in _STARTS:
-            place += 1
-            continue
-        if frame[0] == 0xFE:
-            size, kind = frame[1] + 8, frame[5]
+    while found := _START.search(data, place + 8):
+        start, head = found.start(), found[0]
+        if head[0] == 0xFE:
+            size, kind, system = head[1] + 8, head[5], head[3]
         else:
-            size, kind = frame[1] + 12 + 13 * (frame[2] & 1), int.from_bytes(frame[7:], "little")
-        start, place = place + 8, place + 8 + size
-        yield start, place, kind
+            size, system = head[1] + 12 + 13 * (head[2] & 1), head[5]
+            kind = int.from_bytes(head[7:], "little")
+        yield Frame(start, place := start + size, kind, system)
+
+
+def logged_s(data: bytes, start: int) -> float:
+    """The ground station's time of the frame that starts there."""
+    return int.from_bytes(data[start - 8 : start], "big") / 1e6
 
 
 def _decode(data: bytes, kinds: set[int], notes: list[str]) -> Senders:
@@ -140,7 +146,7 @@ def _decode(data: bytes, kinds: set[int], notes: list[str]) -> Senders:
     decoder = mavlink.MAVLink(None)
     rows: dict[tuple[int, int, int], array[float]] = defaultdict(lambda: array("d"))
     place = damaged = 0
-    for start, place, kind in frames(data):
+    for start, place, kind, _ in frames(data):
         if kind in kinds and place <= len(data):
             try:
                 m = decoder.decode(bytearray(data[start:place]))
@@ -152,13 +158,9 @@ def _decode(data: bytes, kinds: set[int], notes: list[str]) -> Senders:
                 rows[m.get_srcSystem(), m.get_srcComponent(), kind].extend(row)
     if damaged:
         notes.append(f"{damaged} damaged message(s) are skipped")
-    if place != len(data) and not _is_short_frame(data[place:]):
+    if place != len(data):
         notes.append(CUT_OFF)
     senders: Senders = defaultdict(dict)
     for (system, component, kind), values in rows.items():
         senders[system, component][kind] = np.array(values).reshape(-1, 2 + len(_FIELDS[kind])).T
     return senders
-
-
-def _is_short_frame(tail: bytes) -> bool:
-    return len(tail) >= 16 and tail[8] == 0xFE and tail[9] + 16 == len(tail)

@@ -5,15 +5,13 @@ pymavlink's own `mavlink_connection` is not used, since it runs some addresses a
 
 from __future__ import annotations
 
-import errno
-import os
 import re
-import selectors
 import socket
 import threading
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..._base.wording import named
@@ -35,16 +33,14 @@ class Address(NamedTuple):
         return f"{self.protocol}:{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
     def opened(self) -> tuple[socket.socket, Any]:
-        """A new socket that never blocks, and this address as it takes it."""
+        """A new socket, and this address as it takes it."""
         kind = socket.SOCK_DGRAM if self.protocol == "udp" else socket.SOCK_STREAM
         family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
         try:
             place = socket.getaddrinfo(self.host, self.port, family, kind)[0][4]
         except (OSError, UnicodeError) as error:
             raise OSError(f"the host of {self} is unknown: {error}") from None
-        made = socket.socket(family, kind)
-        made.setblocking(False)
-        return made, place
+        return socket.socket(family, kind), place
 
     def bound(self) -> socket.socket:
         """A UDP port is never shared, which would take packets from a ground station."""
@@ -76,7 +72,7 @@ def read_address(text: Any, name: str = "address") -> Address:
 
 
 PATIENCE_S = 5.0  # without a pose, before the reason is told
-_POLL_S, _RETRY_S = 0.05, 0.5
+_POLL_S, _RETRY_S, _CONNECT_S = 0.05, 0.5, 1.5
 #: A TCP peer that has lost its power or its route never says so.
 _SILENT_S = 10.0
 _MOST_PEERS = 512
@@ -140,7 +136,7 @@ class Listener:
         try:
             while not stopping.is_set():
                 try:
-                    with bound or self._connecting() as opened:
+                    with bound or socket.create_connection(self._address[1:], _CONNECT_S) as opened:
                         self._hear(opened, stopping)
                 except OSError as error:
                     if bound:
@@ -149,32 +145,18 @@ class Listener:
                     self._explain()
                     stopping.wait(_RETRY_S)
         except Exception:
-            self._warn(
-                f"{self._address}: stopped by an unexpected error:\n{traceback.format_exc()}"
-            )
-
-    def _connecting(self) -> socket.socket:
-        made, place = self._address.opened()
-        if (code := made.connect_ex(place)) not in (0, errno.EINPROGRESS, errno.EWOULDBLOCK):
-            made.close()
-            raise OSError(code, os.strerror(code))
-        self._parsers.clear()
-        return made
+            self._tell("failed", f"stopped by an unexpected error:\n{traceback.format_exc()}")
 
     def _hear(self, opened: socket.socket, stopping: threading.Event) -> None:
         tcp, heard_s = self._address.protocol == "tcp", time.monotonic()
-        with selectors.DefaultSelector() as selector:
-            selector.register(opened, selectors.EVENT_READ)
-            while not stopping.is_set():
-                self._explain()
-                if not selector.select(_POLL_S):
-                    if tcp and time.monotonic() > heard_s + _SILENT_S:
-                        raise OSError("it is silent")
-                    continue
-                try:
-                    data, peer = opened.recvfrom(1 << 16)
-                except BlockingIOError:
-                    continue
+        opened.settimeout(_POLL_S)
+        self._parsers.clear()
+        while not stopping.is_set():
+            self._explain()
+            if tcp and time.monotonic() > heard_s + _SILENT_S:
+                raise OSError("it is silent")
+            with suppress(TimeoutError):
+                data, peer = opened.recvfrom(1 << 16)
                 if tcp and not data:
                     raise OSError("it closed the connection")
                 heard_s, self._heard = time.monotonic(), True

@@ -22,7 +22,7 @@ from ..._model.pose.wobble import Recorded
 from .. import flight_logs, missions
 from ..flight_logs import telemetry
 from .listener import Address, dialect
-from .poses import ATTITUDE, GLOBAL, LOCAL, QUATERNION, SYSTEM
+from .poses import ATTITUDE, GLOBAL, LOCAL, SYSTEM
 
 _TIME, _RATE = Limit(0, 1e9, "s"), Limit(0.1, 1000, "Hz")
 SPEED = Limit(1e-3, 1000)
@@ -62,17 +62,12 @@ def packets(
 
 def _logged(file: Path, system: int | None) -> Iterator[Packet]:
     data, time_s, last_s = file.read_bytes(), 0.0, math.nan
-    kept = [
-        (start, end, kind)
-        for start, end, kind in telemetry.frames(data)
-        if kind in (ATTITUDE, QUATERNION, LOCAL, GLOBAL)
-        and end <= len(data)
-        and system in (None, data[start + (3 if data[start] == 0xFE else 5)])
-    ]
-    if not any(kind in (LOCAL, GLOBAL) for _, _, kind in kept):
+    poses = (frame for frame in telemetry.frames(data) if ATTITUDE <= frame.kind <= GLOBAL)
+    kept = [frame for frame in poses if frame.end <= len(data) and system in (None, frame.system)]
+    if not any(frame.kind in (LOCAL, GLOBAL) for frame in kept):
         raise ValueError(f"{file} has no position" + f" of system {system}" * bool(system))
-    for start, end, _ in kept:
-        stamp_s = int.from_bytes(data[start - 8 : start], "big") / 1e6
+    for start, end, *_ in kept:
+        stamp_s = telemetry.logged_s(data, start)
         time_s += stamp_s - last_s if 0 < stamp_s - last_s < _LONGEST_PAUSE_S else 0.0
         last_s = stamp_s
         yield time_s, data[start:end]
@@ -134,7 +129,6 @@ def play(
 def _sending(address: Address, _: Callable[[str], None]) -> Iterator[Callable[[bytes], object]]:
     made, place = address.opened()
     with made:
-        made.setblocking(True)
         yield lambda data: made.sendto(data, place)
 
 
@@ -158,7 +152,6 @@ def _serving(address: Address, say: Callable[[str], None]) -> Iterator[Callable[
     with address.bound() as server:
         server.listen()
         say(f"waiting for a listener to connect to {address}")
-        server.setblocking(True)
         clients.append(server.accept()[0])
         server.setblocking(False)
         try:

@@ -12,11 +12,11 @@ import numpy as np
 from ..._base import checks
 from ..._base.wording import within
 from ..._model.antenna.grid import PatternGrid
-from . import msi, table
+from . import table
+from .fixed import is_ffd, is_msi, is_nec, read_ffd, read_msi, read_nec
 from .samples import PatternFile
-from .solvers import is_ffd, is_nec, read_ffd, read_nec
 
-_READERS = {msi.recognises: msi.read, is_ffd: read_ffd, table.recognises: table.read}
+_READERS = {is_msi: read_msi, is_ffd: read_ffd, table.recognises: table.read}
 _READ = "MSI/Planet, NEC output, HFSS .ffd, or a table with a header"
 #: Formats that we do not read: each one's name, its suffixes, and what its start holds.
 _FOREIGN = (

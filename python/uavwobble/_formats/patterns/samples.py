@@ -12,6 +12,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..._model.antenna.grid import MAX_POINTS, PatternGrid, check_cover, mean_gain, phi_steps
 from ..._model.antenna.patterns import MOST_MEAN_GAIN_DB, too_much_gain
+from ..flight_logs.cells import number
 from ..text import opened
 
 MAX_BYTES, MAX_LINES = 256 << 20, 2_500_000
@@ -60,18 +61,6 @@ class PatternFile:
         return nearest
 
 
-def number(cell: str) -> float:
-    """NaN if it is none. A comma is a decimal one: no angle or level has thousands."""
-    try:
-        return float(cell)
-    except ValueError:
-        cell = cell.strip().strip("\"'").rstrip("°").replace("\N{MINUS SIGN}", "-")
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return math.nan
-
-
 def numbers(line: str) -> list[float]:
     """Of a line whose cells are parted by spaces, tabs or semicolons, or else by commas."""
     cells = line.replace(";", " ").replace(", ", " ").split()
@@ -116,7 +105,7 @@ def gridded(
         nodes, gain = nodes / math.sqrt(mean), gain / mean
     elif 10 * math.log10(mean) > MOST_MEAN_GAIN_DB:
         raise ValueError(too_much_gain(10 * math.log10(mean)))
-    notes += _gaps(rows, columns)
+    notes += [*_gaps("theta", rows, np.diff(rows)), *_gaps("phi", columns, phi_steps(columns))]
     if nodes.shape[2] == 1:
         return PatternGrid(rows, columns, 10 * np.log10(gain))
     if _phase_jumps(nodes, gain):
@@ -190,26 +179,15 @@ def _align_poles(rows: Array, nodes: Array) -> None:
     """Solvers differ in the sign of a field at a pole. The next row settles it."""
     for pole, beside in ((0, 1), (-1, -2)):
         if rows[pole] % 180 == 0 and abs(rows[pole] - rows[beside]) <= 15:
-            same, opposed = (
-                np.linalg.norm(nodes[pole] - sign * nodes[beside], axis=1) for sign in (1, -1)
-            )
+            same, opposed = np.linalg.norm(nodes[pole] + [-nodes[beside], nodes[beside]], axis=2)
             nodes[pole, opposed < 0.3 * same] *= -1
 
 
-def _gaps(rows: Array, columns: Array) -> list[str]:
+def _gaps(name: str, starts: Array, steps: Array) -> Iterator[str]:
     """A step that is far wider than all others is what a lost part of a file leaves."""
-    found = []
-    for name, starts, steps in (
-        ("theta", rows, np.diff(rows)),
-        ("phi", columns, phi_steps(columns)),
-    ):
-        if len(steps) > 2 and steps.max() > 1.5 * np.sort(steps)[-2]:
-            start = starts[steps.argmax()]
-            found.append(
-                f"it has nothing between {name} = {start:g} and {start + steps.max():g} deg, so "
-                "that is interpolated"
-            )
-    return found
+    if len(steps) > 2 and steps.max() > 1.5 * np.sort(steps)[-2]:
+        start, end = starts[steps.argmax()] + [0, steps.max()]
+        yield f"it has nothing between {name} = {start:g} and {end:g} deg, so that is interpolated"
 
 
 def _phase_jumps(nodes: Array, gain: Array) -> bool:

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._model.antenna.grid import PatternGrid, amplitudes
-from ..flight_logs.cells import cells_of
-from .samples import PatternFile, gridded, number, with_gain
+from ..flight_logs.cells import cells_of, number
+from .samples import PatternFile, gridded, with_gain
 
 _ANGLES = {
     "theta": "theta", "θ": "theta", "zenith": "theta", "phi": "phi", "φ": "phi", "ϕ": "phi",
@@ -53,6 +53,11 @@ class Heading:
     #: "db", "dbd", "linear", "rad", or "" where it does not say.
     unit: str = ""
     hertz: float = 0.0
+
+
+#: The columns by what each holds and which part of it, and the numbers of each.
+Chosen = dict[tuple[str, str], Heading]
+Values = dict[Heading, Array]
 
 
 def heading(name: str, place: int) -> Heading:
@@ -168,9 +173,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _chosen(columns: list[Heading]) -> dict[tuple[str, str], Heading]:
-    """By what each holds, and which part of it."""
-    chosen: dict[tuple[str, str], Heading] = {}
+def _chosen(columns: list[Heading]) -> Chosen:
+    chosen: Chosen = {}
     for column in columns:
         if column.holds in ("", "other") or (column.holds == "total" and column.part != "size"):
             continue
@@ -244,9 +248,7 @@ def _directions(values: dict[Heading, Array]) -> tuple[Array, Array]:
     return (theta.round(1), phi.round(1)) if coarse else (theta, phi)
 
 
-def _levels(
-    columns: dict[tuple[str, str], Heading], values: dict[Heading, Array], notes: list[str]
-) -> tuple[Array, bool]:
+def _levels(columns: Chosen, values: Values, notes: list[str]) -> tuple[Array, bool]:
     """Amplitudes or fields for `gridded`, and whether their level is that of a gain."""
     total = columns.get(("total", "size"))
     whole = None if total is None else _amplitude(total, values[total], total.kind)
@@ -276,12 +278,7 @@ def _is_gain(column: Heading, notes: list[str]) -> bool:
     return column.kind == "gain"
 
 
-def _component(
-    name: str,
-    columns: dict[tuple[str, str], Heading],
-    values: dict[Heading, Array],
-    total: Heading | None,
-) -> Array | None:
+def _component(name: str, columns: Chosen, values: Values, total: Heading | None) -> Array | None:
     """Complex if the table has its phase. CST's components are in the terms of its total."""
     size, phase, real, imag = (columns.get((name, p)) for p in ("size", "phase", "real", "imag"))
     if real and imag:

@@ -75,7 +75,8 @@ def npy_header(sample_type: SampleType, count: int, samp_rate: float) -> bytes:
     part, shape, head = np.dtype(sample_type.part).str, [count, 2], io.BytesIO()
     if sample_type.full_scale is None:
         part, shape = f"{part[0]}c{sample_type.size}", [count]
-    npy_format.write_array_header_1_0(head, dict(descr=part, fortran_order=False, shape=(*shape,)))
+    described = {"descr": part, "fortran_order": False, "shape": tuple(shape)}
+    npy_format.write_array_header_1_0(head, described)
     return head.getvalue()
 
 
@@ -108,7 +109,7 @@ def read_mat(path: Path, name: str | None = None) -> Recording:
 
 
 def _the_samples(path: Path, variables: dict[str, Array]) -> str:
-    vectors = {key: x for key, x in variables.items() if x.size == max(x.shape) > 1}
+    vectors = {key: x for key, x in variables.items() if x.size == max(x.shape, default=0) > 1}
     found = {key: x for key, x in vectors.items() if x.dtype.kind in "cV"}
     if len(found) > 1:
         raise ValueError(
