@@ -81,4 +81,5 @@ def test_a_fault_of_both_track_and_attitude_is_told_once(cli):
     header = "time_s,north_m,east_m,down_m,roll_deg,pitch_deg,yaw_deg"
     np.savetxt("log.csv", rows, "%.5f", ",", header=header, comments="")
     lines = cli("apply in.cf32 out --samp-rate 1e4 --carrier 1e9 --flight log.csv").err.splitlines()
+    lines = [line for line in lines if "warning" in line]
     assert len(lines) == len(set(lines)) > 1

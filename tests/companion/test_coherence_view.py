@@ -18,7 +18,7 @@ from companion_tools import compile_file, graph
 from flowgraphs import source
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
-from gnuradio.uavwobble._blocks import estimating
+from gnuradio.uavwobble._blocks import estimators
 from gnuradio.uavwobble._estimator import Estimate
 from gnuradio.uavwobble._views.coherence import answer
 from PyQt5 import Qt
@@ -191,7 +191,7 @@ def test_a_wrong_message_is_named(message, said):
 
 @pytest.mark.parametrize("recorded", [False, True])
 def test_for_a_view_alone_a_fast_stream_skips_messages_but_not_the_last(recorded, monkeypatch):
-    monkeypatch.setattr(estimating, "time", SimpleNamespace(monotonic=lambda: 1.0))
+    monkeypatch.setattr(estimators, "time", SimpleNamespace(monotonic=lambda: 1.0))
     estimator, made = uw.acf_estimator(RATE, 0.005, buffer_samples=1024), []
     results = estimator._results
     estimator._results = lambda: made.append(1) or results()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
-from functools import partial
 
 import pmt
 from gnuradio import gr
@@ -44,7 +43,7 @@ class mavlink_source(Block, gr.basic_block):
         place, systems = read_address(address), read_systems(system)
         origin = None if origin_deg is None else location("origin_deg", origin_deg)
         self._swarm = hasattr(system, "__len__")
-        self._listener = Listener(place, systems, origin, self._publish, partial(self._log, "warn"))
+        self._listener = Listener(place, systems, origin, self._publish, self._warn)
         self._listener.check()
         self._stopping = threading.Event()
         gr.basic_block.__init__(self, name="mavlink_source", in_sig=None, out_sig=None)
@@ -82,6 +81,9 @@ class mavlink_source(Block, gr.basic_block):
 
     def _set_done(self, done: bool) -> None:
         self.gateway._post(_SYSTEM, pmt.cons(_DONE, pmt.from_long(done)))
+
+    def _warn(self, text: str) -> None:
+        self._log("warn", text)
 
     def _publish(self, index: int, pose: Pose) -> None:
         self.message_port_pub(_POSE, pmt.to_pmt(pose | {"uav": index} if self._swarm else pose))
