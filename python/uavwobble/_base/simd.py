@@ -78,6 +78,13 @@ def fill(_: Any, value: Any) -> Any:
     return _lanes(types.float32), lambda _c, builder, _s, args: _repeated(builder, args[0])
 
 
+@intrinsic
+def swapped(_: Any, value: Any) -> Any:
+    """Each even lane exchanged with the next: a complex number's two parts."""
+    order = ir.VectorType(ir.IntType(32), LANES)([lane ^ 1 for lane in range(LANES)])
+    return _lanes(_lanes), lambda _c, builder, _s, args: builder.shuffle_vector(*args, *args, order)
+
+
 def _operation(name: str) -> Any:
     def typed(_: Any, a: Any, b: Any) -> Any:
         return _lanes(_lanes, _lanes), lambda _c, builder, _s, args: getattr(builder, name)(*args)

@@ -80,7 +80,7 @@ class Frame:
     - `grid`, `cells`: the samples from one node to the next, and how many such cells there are.
     - `nodes`: (cells, 6, `slots`). Each ray's turns and the two parts of its amplitude, each
       followed by its rise over the cell. A walk adds two rows: the turns per radian of pitch.
-    - `spans`: (cells, 3). The knots' step, the turns that rays share, and whether taps are held.
+    - `spans`: (cells, 3). The knots' step, the turns that rays share, and how long taps are held.
     - `paths`, `firsts`, `delays`: as in `Layout`. The delays are renewed every `hold` samples.
     - `dense` to `far`: `Layout.split`.
     - `pitch`: a walk's pitch at every knot.
@@ -166,7 +166,7 @@ def ray_frame(
     if walk:
         spans[:] = step, 0, 0
     if not flat:
-        more |= layout.split(spans[:, 2].mean() > 0.5)
+        more |= layout.split(np.count_nonzero(spans[:, 2]) > count / 2)
         more["delays"] = np.ascontiguousarray(
             np.broadcast_to(layout.delays, (count, layout.delays.shape[1]))
         )

@@ -83,22 +83,24 @@ class Round:
 
     def __init__(self, threads: int = 1) -> None:
         self._threads, self._kernels = threads, fast.load("_dsp.kernels")
-        self._clear()
+        self.clear()
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self.jobs: list[bytes] = []
         self.aside: list[bytes] = []
         self.kept: list[object] = []
         self.work = self.planned = 0
 
     def add_noise(self, name: tuple[int, ...], out: Array, first: int, dbfs: float) -> None:
-        """White noise, from its sample `first` on. `name` is as in `Output.noise`."""
+        """White noise, from its sample `first` on. `name` is as in `Outport.noise`."""
         rest = self._kernels.address(out), 1, 0, len(out), first, 0, 0, 0, 10 ** (dbfs / 20)
         self.jobs.append(NO_FRAME + pack_job(NOISE, _noise_key(*name), 0, 0, *rest))
         self.kept.append(out)
         self.work += 2 * len(out)
 
-    def play_if_full(self) -> None:
+    def play_if_full(self, frame_bytes: int) -> None:
+        """For the end of a frame of that size."""
+        self.planned += frame_bytes
         if len(self.jobs) > _MOST_JOBS or self.planned > _MOST_BYTES:
             self.play()
 
@@ -106,7 +108,7 @@ class Round:
         """Each thread takes an equal share. No sample depends on which one computes it."""
         table, kept = np.frombuffer(b"".join(self.jobs + self.aside), JOB), self.kept
         parts = min(self._threads, self.work // _LEAST_SHARE)
-        self._clear()
+        self.clear()
         if parts < 2:
             self._kernels.play(table, 0, 1)
             return

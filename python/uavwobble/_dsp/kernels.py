@@ -24,7 +24,19 @@ from numba.extending import intrinsic
 
 from .._base.checks import Array
 from .._base.fast import kernel
-from .._base.simd import LANES, add, fill, load, minus, multiply, pick, plus, store, subtract
+from .._base.simd import (
+    LANES,
+    add,
+    fill,
+    load,
+    minus,
+    multiply,
+    pick,
+    plus,
+    store,
+    subtract,
+    swapped,
+)
 from . import farrow
 from .farrow import LOOK_AHEAD, TAPS, TERMS
 from .jobs import COPY, FLAT, JOB, NOISE, SPREAD, SPREAD_COST
@@ -34,10 +46,8 @@ _step = numba.njit(error_model="numpy")
 _u = np.uintp  # an unsigned index spares Numba's test for a negative one, so loops vectorise
 _f = np.float32
 
-#: Where that costs no accuracy to speak of, a filter's taps are held for so many samples.
-HOLD = 32
-#: The RMS errors that chords between knots, and held taps, may add: -69 and -66 dB.
-_CHORD_ERROR, _HOLD_ERROR = 3.5e-4, 5e-4
+#: The RMS errors that chords between knots, and held taps, may each add: -69 dB.
+_CHORD_ERROR, _HOLD_ERROR = 3.5e-4, 3.5e-4
 _LONGEST_STEP = 1 << 14
 #: So many samples, and gains at knots, stay in a core's cache.
 _PIECE, _CHUNK, _MOST_GAINS = 8192, 2048, 8192
@@ -46,7 +56,15 @@ _ROW = 4 * LANES  # a path's taps, with a vector of zeros before them and more t
 _POLYNOMIALS = np.pad(farrow.polynomials(), [(0, 0), (0, 0), (0, 2 * LANES - TAPS)]).ravel()
 _FIXED = farrow.shared_filters()[0].T.ravel()
 _SHARES = np.pad(farrow.shared_filters()[1], [(0, 0), (0, LANES - TERMS)]).ravel()
-_COUNTING = np.arange(LANES, dtype=_f)
+#: A vector of samples holds eight, as real and imaginary parts. These are their numbers, and the
+#: signs that make a swap of the parts a product with j.
+_EIGHT = LANES // 2
+_COUNTING, _SIGNS = (
+    np.repeat(np.arange(_EIGHT, dtype=_f), 2),
+    np.tile(np.array([-1, 1], _f), _EIGHT),
+)
+#: Where knots are at most this far apart, many rays are summed only at every eighth.
+_DENSE_STEP, _MANY_RAYS, _THINNED = 256, 64, 8
 #: The quintic through six nodes, as the share that it has taken of each of their five rises, since
 #: the start of a cell. The axes are that cell, the power of the place within it, and the rise.
 _RISES = np.zeros((5, 6, LANES), _f)
@@ -155,7 +173,9 @@ def fit(
         turns_it = plain < least and turned > plain
         speed = math.tau * math.sqrt(max(second, 0.0) if turns_it else m2[n] / total) + swell
         step = turned if turns_it else plain
-        held = step > HOLD and speed * HOLD / grid <= _HOLD_ERROR * math.sqrt(12)
+        held = min(step // 2, 4 * LANES)  # a stair misses a line by one step's rise over sqrt(12)
+        while held and (held < LANES or speed * held / grid > _HOLD_ERROR * math.sqrt(12)):
+            held //= 2
         spans[n, 0], spans[n, 1], spans[n, 2] = step, mean if turns_it else 0.0, held
     # A quintic misses by 0.006 of the sixth difference, and by five times that in an outer cell.
     errors[0], errors[cells - 6] = 25 * errors[0], 25 * errors[cells - 6]
@@ -229,6 +249,24 @@ def _sum_rays(job: Any, cell: int, knot: int, step: int, lead: float, gains: Arr
         for path in range(paths):
             total = _sum(real, imag, firsts[path], firsts[path + 1] if paths > 1 else slots)
             gains[k, path] = complex(total.real * level, total.imag * level)
+
+
+@_step
+def _sum_thinned(job: Any, cell: int, knot: int, step: int, lead: float, gains: Array) -> None:
+    """`_sum_rays` at every eighth knot. The others lie on quintics through those sums."""
+    first, last = knot // _THINNED, (knot + len(gains) - 1) // _THINNED
+    sums = np.empty((last - first + 6, gains.shape[1]), np.complex64)
+    _sum_rays(job, cell, first - 2, step * _THINNED, lead, sums)
+    values, shares, out = sums.view(np.float32), np.empty(LANES, _f), gains.view(np.float32)
+    rises = values[1:] - values[:-1]
+    for k in range(len(gains)):
+        near, place = divmod(knot + k - first * _THINNED, _THINNED)
+        store(shares, 0, _polynomial(_RISES, 2 * 6 * LANES, LANES, fill(place / _THINNED)))
+        for part in range(out.shape[1]):
+            value = values[near + 2, part]
+            for rise in range(5):
+                value += rises[near + rise, part] * shares[rise]
+            out[k, part] = value
 
 
 # From knots to samples
@@ -310,213 +348,178 @@ def _shape_paths(delays: Array, dense: int, shapes: Array, places: Array) -> Non
 def _sum_head(
     lines: Array, shapes: Array, places: Array, dense: int, first: int, size: int, head: Array
 ) -> None:
-    """The dense paths as one filter. Level and rise each have rows re, im - re, im + re and im."""
-    width = len(head) // 8
+    """The dense paths as one filter. Its rows are the two parts of its level, and of its rise."""
+    width = len(head) // 4
     for tap in range(0, size, LANES):
         a = b = c = d = fill(0)
         for path in range(dense):
             inside = first + tap - places[_u(path)]
             if -LANES < inside < TAPS:
                 taps = load(shapes, path * _ROW + LANES + inside)
-                a, b = (
-                    plus(a, taps, pick(lines, 4 * path)),
-                    plus(b, taps, pick(lines, 4 * path + 1)),
-                )
+                a = plus(a, taps, pick(lines, 4 * path))
+                b = plus(b, taps, pick(lines, 4 * path + 1))
                 c = plus(c, taps, pick(lines, 4 * path + 2))
                 d = plus(d, taps, pick(lines, 4 * path + 3))
-        for row, real, imag in ((0, a, b), (4, c, d)):
-            store(head, row * width + tap, real)
-            store(head, (row + 1) * width + tap, subtract(imag, real))
-            store(head, (row + 2) * width + tap, add(imag, real))
-            store(head, (row + 3) * width + tap, imag)
+        for row, value in ((0, a), (1, b), (2, c), (3, d)):
+            store(head, row * width + tap, value)
 
 
 @_part
-def _share_streams(planes: Array, raw: int, width: int, first: int, end: int) -> None:
-    """Put the plane at `raw` through the four fixed filters, into the four planes after it."""
-    for at in range(raw + first, raw + end, LANES):
+def _share_streams(rows: Array, width: int, first: int, end: int) -> None:
+    """Put the first row through the four fixed filters, into the four rows after it."""
+    for at in range(2 * first, 2 * end, LANES):
         a = b = c = d = fill(0)
         for tap in range(TAPS // 2):
-            new, old = load(planes, at + LOOK_AHEAD - tap), load(planes, at - TAPS // 2 + tap)
+            new, old = load(rows, at + 2 * (LOOK_AHEAD - tap)), load(rows, at - TAPS + 2 * tap)
             even, odd = add(new, old), subtract(new, old)
             a, b = plus(a, even, pick(_FIXED, 4 * tap)), plus(b, odd, pick(_FIXED, 4 * tap + 1))
             c, d = plus(c, even, pick(_FIXED, 4 * tap + 2)), plus(d, odd, pick(_FIXED, 4 * tap + 3))
-        store(planes, at + width, a)
-        store(planes, at + 2 * width, b)
-        store(planes, at + 3 * width, c)
-        store(planes, at + 4 * width, d)
+        for row, value in ((1, a), (2, b), (3, c), (4, d)):
+            store(rows, at + row * width, value)
 
 
 @_part
-def _through_row(planes: Array, at: int, head: Array, row: int, size: int, shares: Any) -> Any:
-    """Two vectors of one plane through one real row of the head."""
-    width = len(head) // 8
-    level_0 = level_1 = rise_0 = rise_1 = fill(0)
+def _joined(real: Any, imag: Any) -> Any:
+    """Samples times a complex number, from their products with its two parts."""
+    return plus(real, swapped(imag), load(_SIGNS, 0))
+
+
+@_part
+def _through_held(rows: Array, at: int, now: Array, size: int) -> Any:
+    """Two vectors of samples through the taps of one instant."""
+    width = len(now) // 2
+    a = b = c = d = fill(0)
     for tap in range(size):
-        x_0, x_1 = load(planes, at - tap), load(planes, at + LANES - tap)
-        level, rise = pick(head, row * width + tap), pick(head, (row + 4) * width + tap)
-        level_0, level_1 = plus(level_0, level, x_0), plus(level_1, level, x_1)
-        rise_0, rise_1 = plus(rise_0, rise, x_0), plus(rise_1, rise, x_1)
-    return plus(level_0, rise_0, shares[0]), plus(level_1, rise_1, shares[1])
+        real, imag = pick(now, tap), pick(now, width + tap)
+        x, y = load(rows, at - 2 * tap), load(rows, at + LANES - 2 * tap)
+        a, b, c, d = plus(a, real, x), plus(b, imag, x), plus(c, real, y), plus(d, imag, y)
+    return _joined(a, b), _joined(c, d)
 
 
 @_part
-def _through_lines(planes: Array, at: int, imag: int, head: Array, size: int, shares: Any) -> Any:
-    """Two real and two imaginary vectors, by Gauss's three real products for a complex one."""
-    a_0, a_1 = _through_row(planes, 2 * imag + at, head, 0, size, shares)
-    b_0, b_1 = _through_row(planes, at, head, 1, size, shares)
-    c_0, c_1 = _through_row(planes, imag + at, head, 2, size, shares)
-    return subtract(a_0, c_0), subtract(a_1, c_1), add(a_0, b_0), add(a_1, b_1)
-
-
-@_part
-def _through_held(
-    planes: Array, at: int, imag: int, head: Array, size: int, share: Any, now: Array
-) -> Any:
-    """The same through the taps of one instant, which go into `now`."""
-    width = len(head) // 8
-    for tap in range(0, size, LANES):
-        store(now, tap, plus(load(head, tap), load(head, 4 * width + tap), share))
-        level, rise = load(head, 3 * width + tap), load(head, 7 * width + tap)
-        store(now, width + tap, plus(level, rise, share))
-    re_0 = re_1 = im_0 = im_1 = fill(0)
+def _through_lines(rows: Array, at: int, head: Array, size: int, share: Any) -> Any:
+    """One vector through taps that have made this share of their rise."""
+    width = len(head) // 4
+    a = b = c = d = fill(0)
     for tap in range(size):
-        a, b = pick(now, tap), pick(now, width + tap)
-        x, y = load(planes, at - tap), load(planes, imag + at - tap)
-        re_0, im_0 = minus(plus(re_0, a, x), b, y), plus(plus(im_0, a, y), b, x)
-        x, y = load(planes, at + LANES - tap), load(planes, imag + at + LANES - tap)
-        re_1, im_1 = minus(plus(re_1, a, x), b, y), plus(plus(im_1, a, y), b, x)
-    return re_0, re_1, im_0, im_1
+        x = load(rows, at - 2 * tap)
+        a, b = plus(a, pick(head, tap), x), plus(b, pick(head, width + tap), x)
+        c, d = plus(c, pick(head, 2 * width + tap), x), plus(d, pick(head, 3 * width + tap), x)
+    return _joined(plus(a, c, share), plus(b, d, share))
 
 
 @_part
-def _shares(place: int, held: bool, per_sample: Any) -> Any:
-    """How far each lane is from its knot to the next."""
-    if held:
-        return multiply(fill(place // HOLD * HOLD + (HOLD - 1) / 2), per_sample)
-    return multiply(add(load(_COUNTING, 0), fill(place)), per_sample)
-
-
-@_part
-def _delayed(planes: Array, at: int, width: int, shapes: Array, row: int) -> Any:
-    value = multiply(load(planes, at), pick(shapes, row))
-    value = plus(value, load(planes, at - 1), pick(shapes, row + 1))
+def _delayed(rows: Array, at: int, width: int, shapes: Array, row: int) -> Any:
+    value = multiply(load(rows, at), pick(shapes, row))
+    value = plus(value, load(rows, at - 2), pick(shapes, row + 1))
     for stream in range(1, TERMS - 1):
-        value = plus(value, load(planes, at + stream * width), pick(shapes, row + 1 + stream))
+        value = plus(value, load(rows, at + stream * width), pick(shapes, row + 1 + stream))
     return value
 
 
 @_part
-def _split(x: Array, count: int, planes: Array, at: int, imag: int) -> None:
-    """The first samples of `x` into three planes: real, imaginary, and their sum."""
+def _copy(x: Array, count: int, out: Array) -> None:
     for i in range(count):
-        sample = x[_u(i)]
-        planes[_u(at + i)], planes[_u(imag + at + i)] = sample.real, sample.imag
-        planes[_u(2 * imag + at + i)] = sample.real + sample.imag
+        out[_u(i)] = x[_u(i)]
 
 
 @_step
 def _spread(
-    before: Array,
-    x: Array,
-    gains: Array,
-    delays: Array,
-    plan: Any,
-    held: bool,
-    step: int,
-    start: int,
-    out: Array,
+    job: Any, begin: int, count: int, gains: Array, delays: Array, span: Any, out: Array
 ) -> None:
-    """A wideband channel. `x` follows on from `before`, and ends with the samples to be filtered.
+    """A wideband channel, for `count` samples from `begin` on. `out` has room for 16 more.
 
-    `gains` is (knots, paths), and `delays` is (paths,). The first `dense` paths form
-    one filter, with taps from `first` to before `end`. Each other path, whose whole delay is from
-    `near` to `far`, is mixed from streams that they share. Lanes that overrun are thrown away.
-    If `held`, the gains are a stair.
+    `gains` is (knots, paths), and `span` has their step, the first sample's place after knot 0, and
+    for how many samples they are held, or 0. The first `dense` paths form one filter, with taps
+    from `first` to before `end`. Each other path, whose whole delay is from `near` to `far`, is
+    mixed from streams that they share.
     """
-    dense, first, end, near, far = plan
-    paths, size = gains.shape[1], end - first
-    newest, oldest = first, end - 1
+    (step, start, held), dense, paths, size = span, job.dense, gains.shape[1], job.end - job.first
+    newest, oldest = job.first, job.end - 1
     if dense < paths:
-        newest, oldest = min(newest, near - LOOK_AHEAD), max(oldest, far + TAPS // 2)
-    chunk = min(max(_CHUNK, 4 * (oldest - newest)), len(out))
-    width = ((chunk + oldest - newest) // LANES + 3 | 1) * LANES  # odd, to spread over the cache
-    imag = width * (TERMS - 1 if dense < paths else 1)
-    planes = np.zeros(2 * imag + width, np.float32)
-    made = np.empty(2 * width, np.float32)
-    head = np.empty(8 * (size + LANES), np.float32)
-    now = np.empty(2 * (size + LANES), np.float32)
-    shapes = np.zeros(paths * _ROW, np.float32)
-    places = np.empty(paths, np.intp)
-    lines = np.empty(4 * paths, np.float32)
-    per_sample = fill(1 / step)
+        newest, oldest = min(newest, job.near - LOOK_AHEAD), max(oldest, job.far + TAPS // 2)
+    chunk = min(max(_CHUNK, 4 * (oldest - newest)), count)
+    width = ((chunk + oldest - newest) // _EIGHT + 4 | 1) * LANES  # odd, to spread over the cache
+    rows = np.zeros(width * (TERMS - 1 if dense < paths else 1), _f)
+    head = np.empty(4 * LANES * -(-size // LANES), _f)
+    now, lines = np.empty(len(head) // 2, _f), np.empty(4 * paths, _f)
+    shapes, places = np.zeros(paths * _ROW, _f), np.empty(paths, np.intp)
     _shape_paths(delays, dense, shapes, places)
-    for begin in range(0, len(out), max(chunk, 1)):
-        count = min(chunk, len(out) - begin)
-        past = len(x) - len(out) + begin - oldest
-        wanted = count + oldest - newest
+    per_sample, (knot, place), summed = fill(1 / step), divmod(start, step), -1
+    stair = fill(0)
+    for first in range(0, count, chunk):
+        end, past = min(first + chunk, count), begin + first - oldest
+        wanted, samples = end - first + oldest - newest, rows.view(np.complex64)
         older = min(max(-past, 0), wanted)
-        _split(before[len(before) + past :], older, planes, 0, imag)
-        _split(x[max(past, 0) :], wanted - older, planes, older, imag)
+        _copy(_samples(job.past, past, older), older, samples)
+        _copy(_samples(job.x, past + older, wanted), wanted - older, samples[older:])
         if dense < paths:
-            for raw in (0, imag):
-                _share_streams(planes, raw, width, oldest - far, oldest - near + count)
-        knot, place = divmod(start + begin, step)
-        done = 0
-        while done < count:
-            for path in range(paths):
-                level = gains[_u(knot), _u(path)]
-                rise = gains[_u(knot + 1), _u(path)] - level
-                lines[_u(4 * path)], lines[_u(4 * path + 1)] = level.real, level.imag
-                lines[_u(4 * path + 2)], lines[_u(4 * path + 3)] = rise.real, rise.imag
-            _sum_head(lines, shapes, places, dense, first, size, head)
-            while place < step and done < count:  # two vectors at a time, up to a step of the stair
-                some = min(HOLD - place % HOLD, step - place, count - done)
-                at, share = oldest + done - first, _shares(place, held, per_sample)
-                shares = share, share if held else _shares(place + LANES, held, per_sample)
+            _share_streams(rows, width, oldest - job.far, oldest - job.near + end - first)
+        done = first
+        while done < end:  # two vectors at a time. Lanes that overrun are thrown away
+            if knot != summed:
+                for path in range(paths):
+                    level = gains[_u(knot), _u(path)]
+                    rise = gains[_u(knot + 1), _u(path)] - level
+                    lines[_u(4 * path)], lines[_u(4 * path + 1)] = level.real, level.imag
+                    lines[_u(4 * path + 2)], lines[_u(4 * path + 3)] = rise.real, rise.imag
+                _sum_head(lines, shapes, places, dense, job.first, size, head)
+                summed = knot
+            some, at = min(LANES - place % LANES, step - place, end - done), oldest + done - first
+            if held and (place & (held - 1) == 0 or not done):
+                stair = multiply(fill((place & -held) + (held - 1) / 2), per_sample)
+                for tap in range(0, len(now), LANES):
+                    store(now, tap, plus(load(head, tap), load(head, len(now) + tap), stair))
+            if held:
+                early, late = _through_held(rows, 2 * (at - job.first), now, size)
+                store(out, 2 * done, early)
+                store(out, 2 * done + LANES, late)
+            for i in range(0, 0 if held and dense == paths else some, _EIGHT):
+                share = (
+                    stair
+                    if held
+                    else multiply(add(load(_COUNTING, 0), fill(place + i)), per_sample)
+                )
                 if held:
-                    sums = _through_held(planes, at, imag, head, size, share, now)
+                    real = load(out, 2 * (done + i))
                 else:
-                    sums = _through_lines(planes, at, imag, head, size, shares)
-                store(made, done, sums[0])
-                store(made, done + LANES, sums[1])
-                store(made, width + done, sums[2])
-                store(made, width + done + LANES, sums[3])
-                for at in range(done, done + some if dense < paths else 0, LANES):
-                    share = shares[0] if at == done else shares[1]
-                    y_re, y_im = load(made, at), load(made, width + at)
-                    for path in range(dense, paths):
-                        source = oldest + at - places[_u(path)]
-                        x_re = _delayed(planes, source, width, shapes, path * _ROW)
-                        x_im = _delayed(planes, imag + source, width, shapes, path * _ROW)
-                        a = plus(pick(lines, 4 * path), pick(lines, 4 * path + 2), share)
-                        b = plus(pick(lines, 4 * path + 1), pick(lines, 4 * path + 3), share)
-                        y_re = minus(plus(y_re, a, x_re), b, x_im)
-                        y_im = plus(plus(y_im, a, x_im), b, x_re)
-                    store(made, at, y_re)
-                    store(made, width + at, y_im)
-                place, done = place + some, done + some
-            knot, place = knot + 1, 0
-        for i in range(count):
-            out[_u(begin + i)] = complex(made[_u(i)], made[_u(width + i)])
+                    real = _through_lines(rows, 2 * (at + i - job.first), head, size, share)
+                imag = fill(0)
+                for path in range(dense, paths):
+                    x = _delayed(rows, 2 * (at + i - places[_u(path)]), width, shapes, path * _ROW)
+                    real = plus(
+                        real, x, plus(pick(lines, 4 * path), pick(lines, 4 * path + 2), share)
+                    )
+                    imag = plus(
+                        imag, x, plus(pick(lines, 4 * path + 1), pick(lines, 4 * path + 3), share)
+                    )
+                store(out, 2 * (done + i), _joined(real, imag))
+            place, done = place + some, done + some
+            if place == step:
+                knot, place = knot + 1, 0
 
 
 @_step
-def _turn(y: Array, rate: float, start: int) -> None:
-    """Turn sample n of a cell by n x rate turns: its block's phasor, times that within a block."""
-    block = 16 * LANES
-    within = np.empty(2 * block, _f)
-    for first in range(0, block, LANES):
+def _turn(y: Array, count: int, rate: float, start: int) -> None:
+    """Turn sample n of a cell by n x rate turns: its block's phasor, times that within a block.
+
+    `y` has the parts of `count` samples from n = `start` on, and room for 8 more.
+    """
+    block = 256
+    within = np.empty((2, 2 * block + LANES), _f)
+    for first in range(0, block, _EIGHT):
         cosine, sine = _phasors(plus(fill(first * rate % 1), load(_COUNTING, 0), fill(rate)))
-        store(within, first, cosine)
-        store(within, block + first, sine)
-    for first in range(-(start % block), len(y), block):
-        angle = (start + first) * rate % 1 * math.tau
-        cosine, sine = _f(math.cos(angle)), _f(math.sin(angle))
-        for i in range(max(-first, 0), min(block, len(y) - first)):
-            a, b, x = within[_u(i)], within[_u(block + i)], y[_u(first + i)]
-            a, b = a * cosine - b * sine, a * sine + b * cosine
-            y[_u(first + i)] = complex(x.real * a - x.imag * b, x.real * b + x.imag * a)
+        store(within[0], 2 * first, cosine)
+        store(within[1], 2 * first, sine)
+    for first in range(-(start % block), count, block):
+        angle, end = (start + first) * rate % 1 * math.tau, min(first + block, count)
+        cosine, sine, next_block = fill(math.cos(angle)), fill(math.sin(angle)), load(y, 2 * end)
+        for i in range(max(first, 0), end, _EIGHT):
+            a, b = load(within, 2 * (i - first)), load(within, 2 * (block + i - first) + LANES)
+            a, b = minus(multiply(a, cosine), b, sine), plus(multiply(a, sine), b, cosine)
+            x = load(y, 2 * i)
+            store(y, 2 * i, _joined(multiply(x, a), multiply(x, b)))
+        store(y, 2 * end, next_block)
 
 
 @_part
@@ -574,41 +577,39 @@ def _delays(job: Any, cell: int, place: int) -> Array:
 
 
 @_step
-def _render(job: Any, begin: int, y: Array) -> int:
-    """The link's output from the call's sample `begin` on. Returns how much of `y` it filled."""
-    count, late = len(y), begin - job.latency
+def _render(job: Any, begin: int, out: Array, scratch: Array) -> Array:
+    """The link's samples from `begin` on, as many as `out` holds or fewer. They may lie in it."""
+    count, late = len(out), begin - job.latency
     if job.kind != SPREAD and late < 0:
         count = min(count, -late)
     x = _samples(job.past if late < 0 else job.x, late, count)
     if job.kind == COPY:
-        for i in range(count):
-            y[i] = x[i]
-        return count
+        return x
     cell, place = divmod(job.start + begin - job.offset, job.grid)
     step, lead, held = carray(_pointer(job.spans), (job.cells, 3), np.float64)[cell]
     step, paths = int(step), job.paths if job.kind == SPREAD else 1
     knot, start = divmod(place, step)
     count = min(count, job.hold - place % job.hold, max(_MOST_GAINS // paths, 8) * step - start)
-    knots = (start + count - 1) // step + 2
-    gains = np.empty((knots, paths), np.complex64)
+    gains = np.empty(((start + count - 1) // step + 2, paths), np.complex64)
     if job.knots:
-        given, level, scaled = _samples(job.knots, knot, knots), _f(job.level), gains.ravel()
-        for k in range(knots):
-            scaled[k] = complex(given[k].real * level, given[k].imag * level)
+        given, scaled = (
+            _samples(job.knots, knot, len(gains)).view(np.float32),
+            gains.view(np.float32),
+        )
+        np.multiply(given, _f(job.level), scaled.reshape(-1))
+    elif step <= min(_DENSE_STEP, job.grid // 128) and job.slots >= _MANY_RAYS and not job.pitch:
+        _sum_thinned(job, cell, knot, step, lead, gains)
     else:
         _sum_rays(job, cell, knot, step, lead, gains)
+    y = (scratch if job.kind == SPREAD or lead or job.adds or job.weights else out)[:count]
     if job.kind == FLAT:
-        _fade(x, gains.ravel(), step, start, y[:count])
+        _fade(x, gains.reshape(-1), step, start, y)
     else:
-        plan, reach = (
-            (job.dense, job.first, job.end, job.near, job.far),
-            max(job.end, job.far + TAPS),
-        )
-        before, x = _samples(job.past, -reach, reach), _samples(job.x, 0, begin + count)
-        _spread(before, x, gains, _delays(job, cell, place), plan, held > 0, step, start, y[:count])
+        delays, span = _delays(job, cell, place), (step, start, int(held))
+        _spread(job, begin, count, gains, delays, span, scratch.view(np.float32))
     if lead:
-        _turn(y[:count], lead / job.grid, place)
-    return count
+        _turn(scratch.view(np.float32), count, lead / job.grid, place)
+    return y
 
 
 @_step
@@ -619,21 +620,27 @@ def _play_job(job: Any, begin: int, end: int) -> None:
         _add_noise(parts, job.x, job.start + begin - job.offset, _f(job.level))
         return
     piece = min(max(_PIECE, 4 * (job.far - job.first)), end - begin)  # each reads its past again
-    scratch = np.empty(2 * piece if job.adds or job.weights else 0, np.complex64)
+    scratch, weighed = np.empty(piece + LANES, np.complex64), np.empty(piece, np.complex64)
     while begin < end:
         out = _samples(job.out, begin, min(piece, end - begin))
-        y = scratch[: len(out)] if len(scratch) else out
-        count = _render(job, begin, y)
+        y = _render(job, begin, out, scratch)
         if job.weights:
             knot, start = divmod(job.weight_start + begin - job.offset, job.weight_step)
-            weighed = scratch[piece : piece + count] if job.adds else out[:count]
-            _fade(y, _samples(job.weights, knot, count + 2), job.weight_step, start, weighed)
-            y = weighed
+            _fade(
+                y,
+                _samples(job.weights, knot, len(y) + 2),
+                job.weight_step,
+                start,
+                weighed[: len(y)],
+            )
+            y = weighed[: len(y)]
         if job.adds:
             total, term = out.view(np.float32), y.view(np.float32)
-            for i in range(2 * count):
+            for i in range(len(term)):
                 total[i] += term[i]
-        begin += count
+        elif y.ctypes.data != out.ctypes.data:
+            _copy(y, len(y), out)
+        begin += len(y)
 
 
 @_part
@@ -671,4 +678,4 @@ def play(jobs: Array, part: int, parts: int) -> None:
         first, done = last, done + cost
 
 
-# The helpers' digest, for Numba's cache: c8430407
+# The helpers' digest, for Numba's cache: e823929d

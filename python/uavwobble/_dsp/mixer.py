@@ -52,7 +52,7 @@ class Mixer:
         pose_feeds: Sequence[Sequence[PoseFeed]] | None = None,
     ) -> None:
         self.scene, self._streams = Scene.of(links, routes, noise_streams), noise_streams
-        self._threads, self._address = thread_count(threads), fast.load("_dsp.kernels").address
+        self._round, self._address = Round(thread_count(threads)), fast.load("_dsp.kernels").address
         fast.load("_model.kernels")
         if pose_feeds is None:
             uavs = {link.uav: link for link in links}
@@ -178,9 +178,12 @@ class Mixer:
         self, turns: Iterable[Turn], truths: Sequence[Sequence[Array]] = ()
     ) -> dict[int, Epochs]:
         """`play` for some outputs. They need not keep in step."""
-        epochs, work = {}, Round(self._threads)
+        epochs, work = {}, self._round
         with self._playing:
-            self._catch_up_on_waiting()
+            if self._waiting:
+                self._catch_up_on_waiting()
+            if work.jobs:  # the last call was interrupted
+                work.clear()
             scene, latency, reached = self.scene, self.delay, 0
             for output, inputs, heard, noise_dbfs in turns:
                 port, out, count, adds = (
@@ -192,8 +195,8 @@ class Mixer:
                 work.kept.append(heard)
                 for link in port.links if port else ():
                     player, x = self._players[link], inputs[scene.routes[link][0]]
-                    if x is None and not truths and player.rests(latency):
-                        player.skip(count, work)
+                    if x is None and not truths and player.rests():
+                        player.skip(count, latency, work)
                         continue
                     own = truths[link] if truths else ()
                     if began := player.play(x, out, adds, count, latency, own, work):
@@ -219,7 +222,7 @@ class Mixer:
         with self._playing:
             self._catch_up_on_waiting()
             for link in range(len(self.cues)) if output is None else self.scene.ports[output].links:
-                self._players[link].skip(count, work)
+                self._players[link].skip(count, self.delay, work)
             work.play()
 
     def catch_up(self, position: int, lag: float) -> None:

@@ -41,7 +41,8 @@ Warn = Callable[[str, str], object]
 Stretches = tuple[Stretch | None, ...]
 
 #: A frame has about this many rays x nodes, within these bounds on its cells and its length.
-_FRAME_TERMS, _FEWEST_CELLS, _MOST_CELLS, _FRAME_S = 1 << 15, 8, 1024, 4.0
+_FRAME_TERMS, _FEWEST_CELLS, _MOST_CELLS, _FRAME_S = 1 << 14, 8, 1024, 4.0
+_FRAME_SAMPLES = 1 << 20
 #: Where the grid misses the gains by more than this (-68 dB), it is made finer, so far at most.
 _GRID_ERROR, _MOST_FINER, _MOST_TERMS = 4e-4, 16, 1 << 21
 #: The most knots in a frame that holds something for each of them.
@@ -262,6 +263,8 @@ class Planner:
         ahead = self.flights[0].node.number % _STAGGERS * length // _STAGGERS // grid * grid
         end = position - (position + ahead) % length + length
         first, end = max(end - length, 0), min(end, settings.epoch_samples or end)
+        if not settings.epoch_s and end > (short := _FEWEST_CELLS * grid) > first and not step:
+            first, end = (first, short) if position < short else (short, end)  # for short runs
         final = source.known_until_s > end / rate
         if draw.courses:
             self._check_rate(draw, first / rate, end / rate)
@@ -321,7 +324,7 @@ class Planner:
         if draw.courses:
             spacing_s = traits.spacing_s(scenario, draw.courses)
             grid_s = min(traits.grid_s(scenario, draw.courses), _LIVE_GRID_S)
-            live_s = np.clip(self._feeds[0].delay_s / 2, *_LIVE_FRAME_S)
+            live_s = min(max(self._feeds[0].delay_s / 2, _LIVE_FRAME_S[0]), _LIVE_FRAME_S[1])
             length = power_of_two_below(live_s * rate, length)
         if tabulated or not scenario.wobble.bounded:
             step = traits.knot_step(spacing_s, rate)
@@ -329,7 +332,8 @@ class Planner:
         if tabulated:
             return step, step, max(length, _FEWEST_CELLS * step)
         grid = max(power_of_two_below(grid_s * rate, max(length // _FEWEST_CELLS, 1)), step)
-        cells = power_of_two_below(_FRAME_TERMS / draw.source.work, _MOST_CELLS)
+        cells = _FRAME_TERMS / draw.source.work  # or twice that, to have samples worth the planning
+        cells = power_of_two_below(min(max(cells, _FRAME_SAMPLES / grid), 2 * cells), _MOST_CELLS)
         return step, grid, max(min(cells * grid, length), _FEWEST_CELLS * grid)
 
     def _check_rate(self, draw: Draw, start_s: float, end_s: float) -> None:
@@ -348,7 +352,7 @@ class Planner:
             if delays.max() > most:
                 text = f"a path's delay has passed the limit of {most} samples, and is held there"
                 self._warn("far", text)
-            delays = np.clip(delays, 0, most) + settings.filter_latency
+            delays = np.minimum(delays, most) + settings.filter_latency
         if self._layout is None or not np.array_equal(self._layout.given, delays):
             self._layout = Layout(paths.firsts, paths.rays, delays, not settings.longest_delay)
         return self._layout

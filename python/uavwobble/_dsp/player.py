@@ -16,7 +16,6 @@ from .._base.maths import smoothstep
 from .._model.pose.rotation import wrap
 from .._model.rays.base import phasors
 from .._model.traits import power_of_two_below
-from .farrow import TAPS
 from .frame import Frame
 from .jobs import COPY, FLAT, NO_FRAME, SPREAD, SPREAD_COST, Round, pack_job
 from .planner import Planner, Warn
@@ -26,8 +25,9 @@ RAMP_S = 0.01
 _SHORTEST_RAMP, _RAMP_SPANS, _MOST_RAMP_KNOTS = 32, 64, 1 << 15
 #: A ramp's weights turn by at most this much from knot to knot.
 _RAMP_TURNS = 0.005
-_HISTORY = 2 * MAX_DELAY_SAMPLES
+_HISTORY, _LEAST_HISTORY = 2 * MAX_DELAY_SAMPLES, 2048
 _MOST_WAITING, _MOST_REMEMBERED = 16, 64
+_NO_RAMP = 0, 0, 0
 #: The axis behind each true angle, in the order of the outputs: pitch, roll, yaw.
 _AXES = (1, 0, 2)
 
@@ -98,19 +98,22 @@ class Ramp:
 
 
 class DelayLine:
-    """Enough of an input's past for any filter. `past` is the address of its end."""
+    """An input's last `size` samples, at first from `older`. `past` is their end's address."""
 
-    def __init__(self) -> None:
-        self._samples, self._end = np.zeros(3 * _HISTORY, np.complex64), _HISTORY
+    def __init__(self, size: int, older: DelayLine | None) -> None:
+        self.size, self._end = size, _HISTORY  # no filter can read before the array
+        self._samples = np.zeros(_HISTORY + 2 * size, np.complex64)
+        if older:
+            self._samples[:_HISTORY][-older.size :] = older._samples[: older._end][-older.size :]
         self._address = self._samples.ctypes.data
         self.past = self._address + 8 * _HISTORY
 
     def push(self, x: int, count: int, work: Round) -> None:
         """The samples at this address. What was the past stays as it is through this round."""
-        kept = min(count, _HISTORY)
+        size, kept = self.size, min(count, self.size)
         if self._end + kept > len(self._samples):
-            self._end = 0
-            self._append(self.past - 8 * (_HISTORY - kept), _HISTORY - kept, work)
+            self._end = _HISTORY - size
+            self._append(self.past - 8 * (size - kept), size - kept, work)
         self._append(x + 8 * (count - kept), kept, work)
         self.past = self._address + 8 * self._end
 
@@ -162,22 +165,23 @@ class Player:
             self._begin(0)
         return self._cue
 
-    def _longest_delay(self) -> float:
-        """Of all that it may play before the next change comes."""
-        longest = self._cue.settings.longest_delay
-        for cue in (*self.waiting, *([self._ramp.old] if self._ramp else ())):
-            longest = max(longest, cue.settings.longest_delay)
-        return longest
+    def _fit_line(self, latency: int) -> None:
+        """Keep as much of the past as any of its cues may need."""
+        reach = max(cue.settings.reach for cue in (self._cue, *self.waiting))
+        size = min(latency + reach + _LEAST_HISTORY, _HISTORY)
+        if (latency or reach) and size > (self._line.size if self._line else 0):
+            self._line, self._rested = DelayLine(size, self._line), 0
 
-    def rests(self, latency: int) -> bool:
+    def rests(self) -> bool:
         """Whether more silence would give only zeros."""
-        longest = self._longest_delay()
-        return not (latency or longest) or self._rested > latency + longest + TAPS
+        return self._line is None or self._rested > self._line.size
 
-    def skip(self, count: int, work: Round) -> None:
+    def skip(self, count: int, latency: int, work: Round) -> None:
         """Move on as through silence, and compute nothing."""
-        if self._line and self._rested < _HISTORY:
-            work.kept.append(zeros := np.zeros(min(count, _HISTORY), np.complex64))
+        if self.waiting or not self._started:
+            self._fit_line(latency)
+        if self._line and not self.rests():
+            work.kept.append(zeros := np.zeros(min(count, self._line.size), np.complex64))
             self._line.push(self._address(zeros), len(zeros), work)
         self._rested += count
         while count:
@@ -198,48 +202,52 @@ class Player:
 
         `x` is None for silence. `truths` are the first few of: gain, pitch, roll and yaw.
         """
+        if self.waiting or not self._started or (latency and not self._line):
+            self._fit_line(latency)
         self._rested = self._rested + total if x is None else 0
         x = np.zeros(total, np.complex64) if x is None else x
-        if self._line is None and (latency or self._longest_delay()):
-            self._line = DelayLine()
         source = self._address(x), self._line.past if self._line else 0, latency
         ones = np.ones(total, np.complex64) if truths else None
-        if truths:
-            steady, gain = (self._address(ones), 0, 0), self._address(truths[0])
         epochs, done = [], 0
         while done < total:
-            count, self._started = self._begin(total - done), True
-            cue, ramp, sample = self._cue, self._ramp, self.position
-            cues = (cue, ramp.old) if ramp and ramp.fades else (cue,)
-            frames = [each.planner.frame(sample) for each in cues]
-            for frame in frames:
-                count = min(count, frame.end - sample)
-            for number, (each, frame) in enumerate(zip(cues, frames)):
-                settings, weights = each.settings, (0, 0, 0)
+            count = self._begin(total - done) if self.waiting or self._ramp else total - done
+            cue, ramp, sample, self._started = self._cue, self._ramp, self.position, True
+            frame = cue.planner.frame(sample)
+            count, sides, weights = (
+                min(count, frame.end - sample),
+                [(cue.settings, frame)],
+                _NO_RAMP,
+            )
+            if ramp and ramp.fades:
+                sides.append((ramp.old.settings, ramp.old.planner.frame(sample)))
+                count = min(count, sides[1][1].end - sample)
+            for side, (settings, own) in enumerate(sides):
                 if ramp:
                     step, knots = ramp.weights
-                    weights = self._address(knots[number]), step, sample - ramp.first
-                kind = (SPREAD if settings.longest_delay else FLAT) if settings.enabled else COPY
-                rest = done, count, sample - frame.first, *weights, settings.level
-                work.jobs.append(frame.packed + pack_job(kind, *source, out, adds or number, *rest))
-                if truths:
-                    work.aside.append(
-                        frame.packed + pack_job(min(kind, FLAT), *steady, gain, number, *rest)
-                    )
+                    weights = self._address(knots[side]), step, sample - ramp.first
+                kind, rest = (
+                    settings.job,
+                    (done, count, sample - own.first, *weights, settings.level),
+                )
+                work.jobs.append(own.packed + pack_job(kind, *source, out, adds or side, *rest))
                 work.work += count * (SPREAD_COST if kind == SPREAD else 1)
-                work.planned += frame.size * (sample + count == frame.end)
-            work.kept += frames, ramp, x, ones
-            for angles, axis in zip(truths[1:], _AXES):
-                angles[done : done + count] = self._angle(frames, axis, count)
-            if frames[0].starts_epoch is not None and sample == frames[0].first:
-                epochs.append((done, frames[0].starts_epoch))
-            if frames[0].faults and cue.settings.enabled:
-                for kind_of_fault, text in frames[0].cautions(sample, count).items():
-                    self._warn(kind_of_fault, text)
+                if truths:  # the gain is what the link makes of ones, without its delays
+                    ends = self._address(ones), 0, 0, self._address(truths[0])
+                    work.aside.append(own.packed + pack_job(min(kind, FLAT), *ends, side, *rest))
+            work.kept.append((sides, ramp, x, ones))
+            if len(truths) > 1:
+                for angles, axis in zip(truths[1:], _AXES):
+                    angles[done : done + count] = self._angle([f for _, f in sides], axis, count)
+            if sample == frame.first and frame.starts_epoch is not None:
+                epochs.append((done, frame.starts_epoch))
+            if frame.faults and cue.settings.enabled:
+                for fault, text in frame.cautions(sample, count).items():
+                    self._warn(fault, text)
             if not self.heard or self.heard[-1][1] is not cue:
                 self.heard.append((sample, cue))
             self.position, done = sample + count, done + count
-            work.play_if_full()
+            if self.position == frame.end:
+                work.play_if_full(frame.size)
         if self._line:
             self._line.push(source[0], total, work)
             work.kept.append(x)
@@ -257,7 +265,7 @@ class Player:
         """The impulse response at the next sample: its answers to an impulse at each age."""
         (settings, planner), work = self.current(), Round()
         frame = planner.frame(self.position)
-        kind = (SPREAD if settings.longest_delay else FLAT) if settings.enabled else COPY
+        kind = settings.job
         taps = np.empty(frame.taps if kind == SPREAD else latency + 1, np.complex64)
         impulse = np.eye(1, 2 * _HISTORY, _HISTORY, np.complex64)[0]
         rest = 0, 0, 1, self.position - frame.first, 0, 0, 0, settings.level

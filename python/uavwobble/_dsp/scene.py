@@ -14,7 +14,7 @@ from .._model.pose.mover import Mover
 from .settings import EXACT_LATENCY, Node, Settings
 
 
-class Output(NamedTuple):
+class Outport(NamedTuple):
     """A port that hears the sum of its `links`, by their numbers, and then its own noise."""
 
     links: tuple[int, ...]
@@ -31,7 +31,7 @@ class Scene(NamedTuple):
     links: tuple[Settings, ...]
     routes: tuple[tuple[int, int], ...]
     #: The outputs that have any link, in their order.
-    ports: dict[int, Output]
+    ports: dict[int, Outport]
     #: The least that all links can share: 0 if all are flat.
     latency: int
 
@@ -58,7 +58,7 @@ class Scene(NamedTuple):
             stream = seen[first.uav] if noise_streams is None else noise_streams[output]
             seen[first.uav] += 1
             noise, enabled = (first.seed, first.uav, stream), any(links[n].enabled for n in own)
-            ports[output] = Output(tuple(own), first.noise_dbfs, noise, enabled)
+            ports[output] = Outport(tuple(own), first.noise_dbfs, noise, enabled)
         latency = links[0].latency_samples
         if latency is None:
             latency = EXACT_LATENCY * any(link.longest_delay > 0 for link in links)

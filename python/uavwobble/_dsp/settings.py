@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from .._model.pose.wobble import Recorded, Still
 from .._model.rays.draws import longest_delay_s
 from .._model.scenario import Scenario, as_scenario, flight_plan
 from .farrow import LOOK_AHEAD
+from .jobs import COPY, FLAT, SPREAD
 
 MAX_LATENCY, MAX_DELAY_SAMPLES = 8192, 16384
 LATENCY_LIMIT = Limit(0, MAX_LATENCY, "samples")
@@ -120,6 +122,11 @@ class Settings:
         return EXACT_LATENCY if self.latency_samples is None else self.latency_samples
 
     @once
+    def job(self) -> int:
+        """What the player does for it."""
+        return (SPREAD if self.longest_delay else FLAT) if self.enabled else COPY
+
+    @once
     def level(self) -> float:
         """The amplitude gain that is applied to the paths."""
         return 10 ** ((self.scenario.gain_db + self.trim_db) / 20)
@@ -146,6 +153,13 @@ class Settings:
     @once
     def longest_delay(self) -> float:
         return longest_delay_s(self.scenario) * self.samp_rate
+
+    @once
+    def reach(self) -> int:
+        """The longest delay that it can come to have. Steering or poses may lengthen a true one."""
+        s = self.scenario
+        grows = s.ground and (s.ground.propagation_delay or s.ground.reflection or not s.profile)
+        return MAX_DELAY_SAMPLES if grows and self.longest_delay else math.ceil(self.longest_delay)
 
     @once
     def spacing_s(self) -> float:

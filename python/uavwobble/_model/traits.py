@@ -109,10 +109,8 @@ def grid_s(scenario: Scenario, courses: Sequence[Course] = ()) -> float:
     for course in courses or courses_of(scenario):
         plan = course.plan
         if plan.wobble.bounded and (angle_s := plan.wobble.step_s(0.0, 0.0)) < math.inf:
-            # A swing of A radians of phase at w rad/s is missed by A (w step)^6 / 200.
-            steps_s.append(
-                10.5 * angle_s * (plan.wobble.step_s(kappa(scenario), 0.0) / angle_s) ** (1 / 6)
-            )
+            phase_s = plan.wobble.step_s(kappa(scenario), 0.0)
+            steps_s.append(plan.wobble.grid_steps * angle_s * (phase_s / angle_s) ** (1 / 6))
         if plan.drift:
             steps_s.append(0.05 / fastest_hz(plan.drift))
         if acceleration := course.peak_motion[1]:  # it steps where a turn begins

@@ -49,6 +49,10 @@ class Wobble(Declared, ABC):
     #: An unbounded angle makes sense only in the paper's linearised geometry.
     bounded: ClassVar[bool] = True
 
+    #: How many of its `step_s` a quintic spans as well. A swing of A radians at w rad/s is missed
+    #: by A (w step)^6 / 200. A band may span more, since little of its power is at its top.
+    grid_steps: ClassVar[float] = 10.5
+
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         PROCESSES.setdefault(cls.name, cls)

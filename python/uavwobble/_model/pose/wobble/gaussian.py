@@ -34,6 +34,7 @@ class Gaussian(Wobble):
     """
 
     name = "gaussian"
+    grid_steps = 18.0
     three_axis = True
 
     # fmt: off
@@ -182,10 +183,10 @@ class BandNoise:
     def _half(self, index: int) -> Array:
         """Half a page of spline coefficients, and the three that follow."""
         if not (last := self._last_half) or last[0] != index:
-            self._pages = pages = {i: self._page(i) for i in range(index, index + 3)}
-            a, b, c = pages.values()
+            self._pages = pages = {i: self._page(i) for i in (index, index + 1)}
+            a, b = pages.values()
             half = _NODES // 2
-            parts = a[:, half:] + b[:, :half], b[:, half : half + 3] + c[:, :3]
+            parts = a[:, half:] + b[:, :half], b[:, half : half + 3]
             self._last_half = last = index, np.concatenate(parts, axis=1)
         return last[1]
 
@@ -203,3 +204,4 @@ _LINE_GAIN = 1 / (np.sinc(_CYCLES_PER_NODE) ** 4 * math.sqrt(_LINES))
 _WINDOW = np.sin(math.pi / 2 * np.sin(math.pi * np.arange(_NODES) / _NODES) ** 2) * np.exp(
     1j * math.tau * _CYCLES_PER_NODE[0] * np.arange(_NODES)
 )
+_WINDOW[:3] = 0  # they are next to nothing, and half a page would need a third page for them
