@@ -141,8 +141,8 @@ def test_moving_delays_in_a_stream():
     late = picked - 9 - np.vstack([length, mirrored]) / C * rate
     wanted = (gains * np.exp(2j * np.pi * tone * late)).sum(axis=0)
     assert error_db(found[picked], wanted) < -50
-    # Doppler alone gives steps of up to 0.0005, and a delay that jumped by a sample about 1.
-    assert np.abs(np.diff(found[2000:] / x[2000:])).max() < 0.002
+    # Doppler and held taps give steps of up to 0.003, and a delay that jumped by a sample about 1.
+    assert np.abs(np.diff(found[2000:] / x[2000:])).max() < 0.004
 
 
 def test_k_and_the_delay_spread_keep_their_meaning():

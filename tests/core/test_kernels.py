@@ -29,7 +29,13 @@ def test_a_change_of_a_helper_changes_the_kernels_file(name):
     """Numba's cache looks at a kernel's own file alone, so that file ends with their digest."""
     package = ROOT / "python/uavwobble"
     text = (package / name / "kernels.py").read_text()
-    helpers = ("_base/fast.py", "_base/simd.py", "_dsp/farrow.py", "_dsp/jobs.py")
+    helpers = (
+        "_base/fast.py",
+        "_base/simd.py",
+        "_dsp/farrow.py",
+        "_dsp/jobs.py",
+        "_dsp/filters.py",
+    )
     used = b"".join((package / file).read_bytes() for file in helpers if Path(file).stem in text)
     assert text.endswith(f"# The helpers' digest, for Numba's cache: {zlib.crc32(used):08x}\n")
 

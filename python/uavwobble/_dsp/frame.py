@@ -99,15 +99,13 @@ class Frame:
     final, error = True, 0.0
 
     def __init__(self, spacing: int, **fields: int | Array) -> None:
-        self._spacing, self._arrays = (
-            spacing,
-            [v for v in fields.values() if isinstance(v, np.ndarray)],
-        )
-        self.size = sum(array.nbytes for array in self._arrays)
-        values = (fields.get(name, 0) for name in FRAME_FIELDS)
-        self.packed = pack_frame(
-            *(v.ctypes.data if isinstance(v, np.ndarray) else v for v in values)
-        )
+        arrays = {
+            k: np.ascontiguousarray(v) for k, v in fields.items() if isinstance(v, np.ndarray)
+        }
+        self._spacing, self._arrays = spacing, arrays
+        self.size = sum(array.nbytes for array in arrays.values())
+        values = fields | {name: array.ctypes.data for name, array in arrays.items()}
+        self.packed = pack_frame(*(values.get(name, 0) for name in FRAME_FIELDS))
         #: How many taps its filter has, with the latency.
         self.taps = max(fields.get("end", 0), fields.get("far", -TAPS) + LOOK_AHEAD + 2)
 
@@ -151,30 +149,24 @@ def ray_frame(
     """
     (turns, amplitude), (rays, count) = terms, terms.turns.shape
     slots, flat = -(-rays // _LANES) * _LANES, layout.flat
-    nodes, spans = (
-        np.zeros((count - 1, 8 if walk else 6, slots), np.float32),
-        np.empty((count - 1, 3)),
-    )
-    more: dict[str, int | Array] = {"hold": grid}
+    nodes = np.zeros((count - 1, 8 if walk else 6, slots), np.float32)
+    spans = np.empty((count - 1, 3))
+    more: dict[str, int | Array] = {"grid": grid, "hold": grid, "cells": count - 1, "slots": slots}
     if walk:  # what the walk has added since the frame's start is left to the player
         lever, at_nodes, at_knots, step = walk
         turns -= lever * (at_nodes - at_knots[0])
         lever, more["pitch"] = lever[layout.order].T, at_knots - at_knots[0]
         nodes[:, 6, :rays], nodes[:, 7, :rays] = lever[:-1], np.diff(lever, axis=0)
     least = 4 * slots if flat else _HELD_STEP
-    error = fast.load("_dsp.kernels").fit(turns, amplitude, layout.order, grid, least, nodes, spans)
+    error = fast.load("_dsp.fit").fit(turns, amplitude, layout.order, grid, least, nodes, spans)
     if walk:
         spans[:] = step, 0, 0
     if not flat:
         more |= layout.split(np.count_nonzero(spans[:, 2]) > count / 2)
-        more["delays"] = np.ascontiguousarray(
-            np.broadcast_to(layout.delays, (count, layout.delays.shape[1]))
-        )
+        more["delays"] = layout.delays.repeat(count // len(layout.delays), axis=0)
         if moves := np.abs(np.diff(layout.delays, axis=0)).max(initial=0):
             more["hold"] = power_of_two_below(_DELAY_STEP / moves * grid, grid)
-    paths = {"paths": len(layout.firsts) - 1, "firsts": layout.firsts}
-    frame = Frame(
-        grid, grid=grid, cells=count - 1, slots=slots, nodes=nodes, spans=spans, **paths, **more
-    )
+    paths = len(layout.firsts) - 1
+    frame = Frame(grid, nodes=nodes, spans=spans, paths=paths, firsts=layout.firsts, **more)
     frame.error = error
     return frame

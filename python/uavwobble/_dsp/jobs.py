@@ -63,7 +63,7 @@ def thread_count(threads: object) -> int:
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, since a fork keeps no threads. They start when first needed."""
-    return ThreadPoolExecutor(255, "uavwobble worker")
+    return ThreadPoolExecutor(os.cpu_count(), "uavwobble worker")
 
 
 @functools.lru_cache(1024)

@@ -53,7 +53,7 @@ class Mixer:
     ) -> None:
         self.scene, self._streams = Scene.of(links, routes, noise_streams), noise_streams
         self._round, self._address = Round(thread_count(threads)), fast.load("_dsp.kernels").address
-        fast.load("_model.kernels")
+        fast.load("_model.kernels"), fast.load("_dsp.fit")
         if pose_feeds is None:
             uavs = {link.uav: link for link in links}
             names = {uav: f"UAV {uav}" * (len(uavs) > 1) for uav in uavs}

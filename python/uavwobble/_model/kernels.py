@@ -86,7 +86,7 @@ def look_up(pitch: Array, per_rad: float, first: float, table: Array) -> Array:
     return out
 
 
-@kernel("f8[:,::1](c16[:,::1], f8[::1], f8[::1])")
+@kernel("f8[:,::1](c8[:,::1], f8[::1], f8[::1])")
 def modulated(nodes: Array, place: Array, turns: Array) -> Array:
     """Re(6 x the cubic B-spline of `nodes` (axes, n) at `place`, times exp(j 2 pi turns))."""
     out = np.empty((len(nodes), len(place)))

@@ -172,7 +172,7 @@ def _received(scenario: Scenario, t: float) -> tuple[Array, Array]:
     power: Array = received / total_power(received.sum())
     if scenario.profile and not scenario.ground:
         shares, delays = profiles.taps(scenario.profile, scenario.delay_spread_s)
-        return delays, np.r_[power[0], shares[1:] / shares[1:].sum() * (1 - power[0])]
+        return delays.copy(), np.r_[power[0], shares[1:] / shares[1:].sum() * (1 - power[0])]
     if scenario.ground:
         delays, alike = np.unique(delays[1:], return_inverse=True)
         return np.r_[0, delays], np.r_[power[0], np.bincount(alike, power[1:])]

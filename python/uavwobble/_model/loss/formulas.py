@@ -107,7 +107,7 @@ def formulas(model: str, f: float, hb: Array, h: Array, d: Array, smooth: bool =
 
 def smoothstep(x: Array) -> Array:
     """From 0 at x = -1 to 1 at x = 1."""
-    x = np.clip(x, -1, 1)
+    x = np.minimum(np.maximum(x, -1), 1)
     return 0.5 + x * (0.75 - 0.25 * x * x)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -65,6 +66,7 @@ class Drift(Declared):
                 )
 
 
+@functools.lru_cache(256)
 def _parts(drift: Drift) -> tuple[Array, Array]:
     """The RMS in m and the band in Hz of the slow part, and of any fast one: (parts, 3)."""
     whole = np.array([drift.rms_m, drift.speed_rms_mps])

@@ -157,7 +157,7 @@ class Track:
 
     def _within(self, times: Array) -> Array:
         end = self._spline.times[-1]
-        return times % end if self.at_end == "repeat" else np.clip(times, 0, end)
+        return times % end if self.at_end == "repeat" else np.minimum(np.maximum(times, 0), end)
 
     @once
     def _spline(self) -> Spline:

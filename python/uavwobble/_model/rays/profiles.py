@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -93,8 +94,9 @@ class Taps(NamedTuple):
     delay_s: Array
 
 
+@functools.lru_cache(256)
 def taps(name: str, spread_s: float, los: bool = True) -> Taps:
-    """Only the aerial presets depend on whether there is a line of sight."""
+    """Only the aerial presets depend on whether there is a line of sight. Do not write to it."""
     if name in TDL:
         direct_db, delays, powers_db = TDL[name]
         power = 10 ** (np.array([-math.inf if direct_db is None else direct_db, *powers_db]) / 10)

@@ -247,7 +247,7 @@ class StationFrame(FlownFrame):
             found = dict(self._pose.shared(key, lambda: self._of_centres(part)))
         else:
             found = self._of_centres(part)
-        if np.any(np.broadcast_to(self.geometry[0].length_m[0], self._count)[part] < NEAREST_M):
+        if self._over(self.geometry[0].length_m, part).min() < NEAREST_M:
             found["touch"] = (
                 f"the two antennas come within {NEAREST_M:g} m of each other, where the model does "
                 "not hold: move the station aside"
@@ -272,8 +272,8 @@ class StationFrame(FlownFrame):
         texts = self._source.large_scale.cautions(uav_m, station_m)
         return found | {text: text for text in texts}
 
-    def _over(self, place_m: Array, part: slice) -> Array:
-        return np.broadcast_to(place_m, (3, self._count))[:, part]
+    def _over(self, rows: Array, part: slice) -> Array:
+        return (rows if rows.shape[1] > 1 else rows.repeat(self._count, axis=1))[:, part]
 
 
 def _root_of_product(power: Array, weights: Array) -> Array:

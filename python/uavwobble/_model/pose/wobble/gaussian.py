@@ -167,18 +167,18 @@ class BandNoise:
         """(axes, times)."""
         (place, turns), count = self._clocks(times), len(times)
         place = np.maximum(place, 1.0)  # a frame may begin before a live change
-        halves, angles = (
+        halves, values = (
             (place.astype(np.int64) - 1) // (_NODES // 2),
             np.empty((len(self._rms), count)),
         )
-        edges = [0, *(np.flatnonzero(halves[1:] != halves[:-1]) + 1), count]
-        kernels = fast.load("_model.kernels")
+        edges = [0, *((halves[1:] != halves[:-1]).nonzero()[0] + 1).tolist(), count]
         for part in map(slice, edges, edges[1:]) if count else ():
             half = int(halves[part.start])
-            angles[:, part] = kernels.modulated(
-                self._half(half), place[part] - (half * (_NODES // 2) + 1), turns[part]
+            within = place[part] - (half * (_NODES // 2) + 1)
+            values[:, part] = fast.load("_model.kernels").modulated(
+                self._half(half), within, turns[part]
             )
-        return self._rms / 6 * angles
+        return self._rms / 6 * values
 
     def _half(self, index: int) -> Array:
         """Half a page of spline coefficients, and the three that follow."""
@@ -195,7 +195,8 @@ class BandNoise:
             return page
         rng = self._seeds.rng(*self._purpose, index)
         lines = rng.standard_normal((len(self._rms), 2 * _LINES)).view(complex)
-        return scipy.fft.ifft(lines * _LINE_GAIN, _NODES, norm="forward") * _WINDOW
+        weighted = (lines * _LINE_GAIN).astype(np.complex64)
+        return scipy.fft.ifft(weighted, _NODES, norm="forward") * _WINDOW
 
 
 # Lines lie symmetrically about 0 Hz, and are raised by what the B-spline will take from them.
@@ -204,4 +205,5 @@ _LINE_GAIN = 1 / (np.sinc(_CYCLES_PER_NODE) ** 4 * math.sqrt(_LINES))
 _WINDOW = np.sin(math.pi / 2 * np.sin(math.pi * np.arange(_NODES) / _NODES) ** 2) * np.exp(
     1j * math.tau * _CYCLES_PER_NODE[0] * np.arange(_NODES)
 )
+_WINDOW = _WINDOW.astype(np.complex64)
 _WINDOW[:3] = 0  # they are next to nothing, and half a page would need a third page for them
