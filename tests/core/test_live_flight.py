@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio.uavwobble._model.pose.live import history
 from gnuradio.uavwobble._model.pose.live.course import POSITION, QUATERNION, VELOCITY, interpolate
-from gnuradio.uavwobble._model.pose.live.flight import LiveFlight
+from gnuradio.uavwobble._model.pose.live.flight import PoseSmoother
 from gnuradio.uavwobble._model.pose.live.told import Kalman, told_pose
 from hypothesis import given
 from hypothesis import strategies as st
@@ -22,7 +22,7 @@ class Played:
 
     def __init__(self, feed, end_s=None, delay_s=0.3, lean=None):
         self.warnings, self.jumps_s, parts = [], [], []
-        self.flight = flight = LiveFlight(self.warnings.append)
+        self.flight = flight = PoseSmoother(self.warnings.append)
         grid = np.arange(STEP_S / 2, end_s or feed[-1][0], STEP_S)
         for (now_s, pose), (next_s, _) in zip(feed, [*feed[1:], (np.inf, None)]):
             if flight.add(now_s, told_pose(**pose), delay_s, lean):
@@ -99,7 +99,7 @@ def test_the_filter_is_the_textbook_one():
 
 
 def test_what_is_known_stays_and_the_same_poses_give_the_same_bits():
-    flights = LiveFlight(print), LiveFlight(print)
+    flights = PoseSmoother(print), PoseSmoother(print)
     for now_s, pose in rough_feed(1, 20):
         nodes, times = flights[0].nodes, np.linspace(now_s, min(flights[0].known_until_s, 99), 5)
         jumped, _ = (flight.add(now_s, told_pose(**pose), 0.3) for flight in flights)
@@ -242,7 +242,7 @@ def three(most):
     st.sampled_from([0, 0.3, 10]),
 )
 def test_any_feed_gives_a_finite_curve(steps, delay_s):
-    flight, now_s = LiveFlight(lambda text: None), 0.0
+    flight, now_s = PoseSmoother(lambda text: None), 0.0
     for step_s, *pose in steps:
         now_s += step_s
         flight.add(now_s, told_pose(*pose), delay_s)
@@ -270,7 +270,7 @@ def test_a_track_flies_a_jump_and_says_so():
         played.position[away], abs=1e-9
     )
     with pytest.raises(ValueError, match="no pose has come"):
-        LiveFlight(print).replay(1)
+        PoseSmoother(print).replay(1)
 
 
 @pytest.mark.parametrize("jumping", [False, True])

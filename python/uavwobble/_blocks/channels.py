@@ -7,20 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from .._base import checks
-from .._base.checks import Array
-from .._dsp.mixer import Mixer
 from .._dsp.settings import POSE_DELAY_S, Settings
 from .._formats.scenarios.control import controlled
 from .._model import traits
 from .._model.antenna.patterns import Antenna
 from .._model.ground import Ground
 from .._model.scenario import Scenario, array_scenarios, check_scenarios
-from .links import LinksBlock, ManyLinksBlock, routes_of
+from .links import LinksBlock, routes_of
 
-_TRUTH = (np.complex64, np.float32, np.float32, np.float32)
 #: The arguments of every block that go to each of its links.
 _SHARED = "samp_rate seed epoch_s uav enabled latency_samples noise_dbfs pose_delay_s"
 
@@ -64,9 +59,8 @@ class channel_cc(LinksBlock):
         noise_dbfs: float | None = None,
         pose_delay_s: float = POSE_DELAY_S,
     ) -> None:
-        link = _link(scenario, locals())
-        truth = _TRUTH if checks.flag("truth_outputs", truth_outputs) else ()
-        super().__init__("uavwobble_channel", [link], [(0, 0)], truth, buffer_samples)
+        links = [_link(scenario, locals())]
+        super().__init__("uavwobble_channel", links, [(0, 0)], truth_outputs, buffer_samples, 1, 3)
 
     def scenario(self) -> Scenario:
         return self._wanted[0].scenario
@@ -77,16 +71,8 @@ class channel_cc(LinksBlock):
     def set_uav(self, uav: int) -> None:
         self._renumber(uav, 0)
 
-    def latency(self) -> int:
-        """Whole samples from input to output."""
-        return self._read(lambda mixer, _: mixer.latency)
 
-    def taps(self) -> Array:
-        """The true impulse response now, latency included."""
-        return self._read(Mixer.taps)
-
-
-class swarm_channel_cc(ManyLinksBlock):
+class swarm_channel_cc(LinksBlock):
     """M independent links. Link i is, bit for bit, Channel(scenarios[i], ..., uav=first_uav + i).
 
     A "control" message changes all UAVs, or the one that its key "uav" names. A "pose" needs that
@@ -144,7 +130,7 @@ class swarm_channel_cc(ManyLinksBlock):
         self._change(change)
 
 
-class array_channel_cc(ManyLinksBlock):
+class array_channel_cc(LinksBlock):
     """One flight and one set of rays, seen by each of `antennas`.
 
     Link i is, bit for bit, the `Channel` of the scenario with antennas[i]. Otherwise it behaves as
@@ -215,7 +201,7 @@ DIRECTIONS = ("down", "up")
 _MOST_PAIRS = 256
 
 
-class mimo_channel_cc(ManyLinksBlock):
+class mimo_channel_cc(LinksBlock):
     """Joins each of `uav_antennas` to each of `ground_antennas`, through one flight and one set of
     scatterers, with true phases at both ends.
 

@@ -53,7 +53,7 @@ def routes_of(topology: str, links: int) -> Routes:
 
 
 class LinksBlock(Block, QuickCalls, gr.basic_block):
-    """Plays M links. The signal outputs come first, then the true values."""
+    """Plays M links. The signal outputs come first, then the true gains, and `angles` more."""
 
     _ended = False
     _reporter: Reporter | None = None
@@ -63,9 +63,10 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         name: str,
         links: Sequence[Settings],
         routes: Routes,
-        truth: Sequence[type],
+        truth_outputs: bool,
         buffer_samples: int | None,
         threads: int | None = None,
+        angles: int = 0,
     ) -> None:
         inputs, self._signals = (max(ports) + 1 for ports in zip(*routes))
         self._call_size = call_size(buffer_samples, links[0].samp_rate, len(links))
@@ -74,7 +75,10 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         self._mixer = Mixer(links, routes, threads=threads)
         # Only the block's own thread and `aside` take these.
         self._playing, self._changing = threading.Lock(), threading.Lock()
-        outputs = [np.complex64] * self._signals + list(truth)
+        truth = [np.complex64] * len(links) + [np.float32] * angles
+        outputs = [np.complex64] * self._signals + truth * checks.flag(
+            "truth_outputs", truth_outputs
+        )
         self._port_types = [np.complex64] * inputs, outputs
         signature = gr.py_io_signature(self._signals, len(outputs), outputs)
         gr.basic_block.__init__(self, name, self._port_types[0], signature)
@@ -149,6 +153,14 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     def state(self, link: int = 0) -> dict[str, Any]:
         """What that link plays now, with the keys of `Channel.state`. The stream does not wait."""
         return self._mixer.state(checks.whole("link", link, checks.Limit(0, len(self._wanted) - 1)))
+
+    def latency(self, link: int = 0) -> int:
+        """Whole samples from input to output. All links have the same."""
+        return self._read(lambda mixer, _: mixer.latency, link)
+
+    def taps(self, link: int = 0) -> Array:
+        """That link's true impulse response now, latency included."""
+        return self._read(Mixer.taps, link)
 
     def set_pose(
         self,
@@ -328,25 +340,3 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         for source, output in self._mixer.scene.routes:
             for tag in tags if source == port else ():
                 self.add_item_tag(output, tag.offset + delay, tag.key, tag.value, tag.srcid)
-
-
-class ManyLinksBlock(LinksBlock):
-    def __init__(
-        self,
-        name: str,
-        links: Sequence[Settings],
-        routes: Routes,
-        truth_outputs: bool,
-        buffer_samples: int | None,
-        threads: int | None,
-    ) -> None:
-        truth = [np.complex64] * len(links) * checks.flag("truth_outputs", truth_outputs)
-        super().__init__(name, links, routes, truth, buffer_samples, threads)
-
-    def latency(self, link: int = 0) -> int:
-        """Whole samples from that link's input to its output."""
-        return self._read(lambda mixer, _: mixer.latency, link)
-
-    def taps(self, link: int = 0) -> Array:
-        """That link's true impulse response now, latency included."""
-        return self._read(Mixer.taps, link)

@@ -14,7 +14,7 @@ from .._base.seeds import Seeds
 from .._model.ground import origin_deg
 from .._model.pose.course import Airframe, FlightPlan, live_lean
 from .._model.pose.live.course import POSITION, LiveCourse, Stretch
-from .._model.pose.live.flight import Lean, LiveFlight
+from .._model.pose.live.flight import Lean, PoseSmoother
 from .._model.pose.live.history import replay_plan
 from .._model.pose.live.told import ToldPose
 from .._model.pose.mover import Mover
@@ -58,7 +58,7 @@ class PoseFeed:
         self.taken = self._watch_due = 0
         self.start_m: Array | None = None
         self.notes: deque[str] = deque(maxlen=_NOTES_KEPT)
-        self.flight = LiveFlight(self._note)
+        self.flight = PoseSmoother(self._note)
         self._sample, self._time_s, self._first_sample = 0, 0.0, 0
         self._turning_told = False
         self._lean: tuple[Airframe | None, Lean | None] = None, None

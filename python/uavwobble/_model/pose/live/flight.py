@@ -41,7 +41,7 @@ _RECENT_S = 1.0
 Lean = Callable[[Floats, Floats], Floats]
 
 
-class LiveFlight:
+class PoseSmoother:
     """Joins poses into a curve whose velocity is continuous, and whose past never changes.
 
     Each pose adds a node `delay_s` after it is due. The node's velocity is the filter's, and its
