@@ -50,7 +50,7 @@ def dataflash_text(rows):
     lines = [
         "FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns",
         "FMT, 9, 19, ATT, QcccC, TimeUS,DesRoll,Roll,Pitch,Yaw",
-        "MSG, 1, Frame: QUAD, X °",
+        "MSG, 1, LoggedFrame: QUAD, X °",
         *(f"ATT, {round((t + 9) * 1e6)}, 0, {r}, {p}, {y}" for t, r, p, y in rows),
     ]
     return "".join(f"{line}\r\n" for line in lines).encode("cp1252")

@@ -116,14 +116,14 @@ def _vehicle(senders: Senders, system: int | None, notes: list[str]) -> dict[int
     return senders[best]
 
 
-class Frame(NamedTuple):
+class LoggedFrame(NamedTuple):
     start: int
     end: int
     kind: int
     system: int
 
 
-def frames(data: bytes) -> Iterator[Frame]:
+def frames(data: bytes) -> Iterator[LoggedFrame]:
     """The last may end beyond the data."""
     place = 0
     while found := _START.search(data, place + 8):
@@ -133,7 +133,7 @@ def frames(data: bytes) -> Iterator[Frame]:
         else:
             size, system = head[1] + 12 + 13 * (head[2] & 1), head[5]
             kind = int.from_bytes(head[7:], "little")
-        yield Frame(start, place := start + size, kind, system)
+        yield LoggedFrame(start, place := start + size, kind, system)
 
 
 def logged_s(data: bytes, start: int) -> float:
