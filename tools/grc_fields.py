@@ -214,7 +214,7 @@ _STATION_WOBBLE = [
 STATION = [
     _GROUND["position_m"]._replace(label="At NED (m)", help="north, east, down; " + _GROUND["position_m"].help, on_canvas=True),
     _LOSS["model"]._replace(kind={"none": "None", **(declared(PathLoss)["model"].choices or {})}, default="none", on_canvas=True),
-    *_if("model not in ('none', 'free_space')", *(field for key, field in _LOSS.items() if key != "model")),
+    *_if("model not in ('none', 'free_space')", *(field for key, field in _LOSS.items() if key not in ("model", "site_error_db"))),
     _GROUND["reflection"],
     *_if("reflection != 'none'", _GROUND["polarisation"]),
     *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation") and not field.tab),

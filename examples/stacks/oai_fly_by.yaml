@@ -4,7 +4,6 @@ version: 1
 samp_rate: 15.36e6
 paused: true  # type paused=false once the handset has attached
 seed: 1  # the paused channel is near its mean level
-rx_gain_db: auto  # its receivers have 16 bits, and no AGC
 radios:  # from is a radio's tx_channels, and to is its rx_channels
   gnb:
     from: tcp://127.0.0.1:2000
@@ -20,6 +19,5 @@ scenario:
   carrier_hz: 3.6 GHz
   track: {points_m: [[-300, 30, -60], [300, 30, -60]], speed_mps: 15}
   ground: {position_m: [0, 0, -25]}
-  path_loss: {model: free_space}
 links:
   - {ground: gnb, uav: drone}

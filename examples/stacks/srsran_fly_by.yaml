@@ -3,6 +3,7 @@
 version: 1
 samp_rate: 5.76e6
 paused: true  # type paused=false once the handset has attached
+rx_gain_db: 0  # its receivers take floats, and its RSRP then holds the whole loss
 radios:  # from is a radio's tx_port, and to is its rx_port
   cell:
     from: tcp://127.0.0.1:2000
@@ -18,6 +19,5 @@ scenario:
   carrier_hz: 2.68 GHz
   track: {points_m: [[-300, 30, -60], [300, 30, -60]], speed_mps: 15}
   ground: {position_m: [0, 0, -25]}
-  path_loss: {model: free_space}
 links:
   - {ground: cell, uav: drone, reverse_carrier_hz: 2.56 GHz}

@@ -3,6 +3,7 @@
 version: 1
 samp_rate: 5.76e6
 paused: true  # type paused=false once the handset has attached
+rx_gain_db: 0  # its receivers take floats, and its RSRP then holds the whole loss
 radios:  # from is a radio's tx_port, and to is its rx_port
   west:
     from: tcp://127.0.0.1:2000
@@ -25,7 +26,6 @@ radios:  # from is a radio's tx_port, and to is its rx_port
 scenario:
   carrier_hz: 2.68 GHz
   track: {points_m: [[0, -300, -60], [0, 300, -60]], speed_mps: 15}
-  path_loss: {model: free_space}
 links:
   - ground: west
     uav: drone

@@ -4,6 +4,7 @@ version: 1
 samp_rate: 5.76e6
 paused: true  # type paused=false once the handset has attached
 seed: 2  # the paused channel carries two streams; with another seed it may not
+rx_gain_db: 0  # its receivers take floats, and its RSRP then holds the whole loss
 radios:  # from is a radio's tx_port0 and tx_port1, and to is its rx_port0 and rx_port1
   cell:
     from: ["tcp://127.0.0.1:2000", "tcp://127.0.0.1:2010"]
@@ -22,6 +23,5 @@ scenario:
   k_factor: 1  # with the default K, the direct ray leaves room for one stream
   track: {points_m: [[-60, 60, -30], [60, 60, -30]], speed_mps: 2}
   ground: {position_m: [0, 0, -25]}
-  path_loss: {model: free_space}
 links:
   - {ground: cell, uav: drone, reverse_carrier_hz: 2.56 GHz}

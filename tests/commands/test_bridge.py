@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -106,6 +107,27 @@ def test_bypass_then_live_changes():
         assert error_db(noisy, np.full(step, noisy.mean())) == pytest.approx(-10, abs=0.05)
         assert say(process, "off") == "ok"
         assert receive(req, step)[0][-1] == 1
+
+
+def test_the_control_socket_tells_no_files_text_and_waits_for_no_pipe(tmp_path):
+    up, down, control = free_addresses(3)
+    texts = {
+        "a.csv": "name,sesame\nx,sesame\ny,sesame\n",
+        "b.csv": "theta (deg),phi (deg),gain (dBi)\n0,0,1\n0,5,sesame\n",
+        "c.waypoints": "QGC WPL 110\nsesame\n",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    for name in (pipes := ["pipe", "pipe.plan", "pipe.npz"]):
+        os.mkfifo(tmp_path / name)
+    with bridge(f"--control {control}", up, down) as process, requester(control) as desk:
+        for key in ("flight", "track_path", "path", "pattern", "ground_flight", "replay"):
+            for name in (*texts, *pipes):
+                desk.send_string(json.dumps({key: str(tmp_path / name)}))
+                answer = desk.recv_string()
+                assert answer.startswith("error: ") and "sesame" not in answer
+                assert name in texts or "not a regular file" in answer
+        assert "sesame" in say(process, f"flight={tmp_path / 'a.csv'}")  # its own user may know
 
 
 def test_the_other_direction_takes_the_same_flight():

@@ -88,8 +88,9 @@ def test_a_direction_that_starts_late_finds_the_uav_where_it_is():
     scenario = uw.Scenario(
         1e8, uw.Still(), 0, math.inf, ground=uw.Ground(), path_loss=uw.PathLoss()
     )
+    reverse = {"reverse_source": back_up, "reverse_sink": back_down}
     with (
-        uw.Bridge(up, down, RATE, scenario, reverse_source=back_up, reverse_sink=back_down) as it,
+        uw.Bridge(up, down, RATE, scenario, rx_gain_db=0, **reverse) as it,
         transmitter(up, ones(9 * RATE), [RATE]),
         requester(down) as req,
     ):

@@ -81,7 +81,8 @@ def test_auto_is_set_once_and_flying_away_still_weakens():
 
 
 @pytest.mark.parametrize(
-    ("gain_db", "words", "error"), [(0, "loses them", 0), ("auto", None, -55), (125, "clips", None)]
+    ("gain_db", "words", "error"),
+    [(0, "loses them", 0), ("auto", None, -55), (None, None, -55), (125, "clips", None)],
 )
 def test_a_16_bit_receiver(gain_db, words, error, caplog):
     x = at_level(-43, noise(700_000))
@@ -124,7 +125,7 @@ def test_gnu_radios_requests_get_no_more_than_300_000_either():
 @pytest.mark.parametrize("first_dbfs", [57.5, 64.5])
 def test_thermal_noise_does_not_follow_the_traffic(first_dbfs, caplog):
     x = np.concatenate([at_level(first_dbfs, ones(100_000)), at_level(64.5, ones(200_000))])
-    levels = {"tx_power_dbm": 10, "tx_level_dbfs": 64.5, "noise_figure_db": 7}
+    levels = {"tx_power_dbm": 10, "tx_level_dbfs": 64.5, "noise_figure_db": 7, "rx_gain_db": 0}
     with one_way(x, FAR, **levels) as (bridge, reply):
         heard = [reply()]
         link = bridge.status()["links"][0]
@@ -138,6 +139,45 @@ def test_thermal_noise_does_not_follow_the_traffic(first_dbfs, caplog):
     assert link["rx_power_dbm"] == pytest.approx(10 - LOSS_DB + first_dbfs - 64.5, abs=0.01)
     assert link["snr_db"] == pytest.approx(snr_db + first_dbfs - 64.5, abs=0.01)
     assert not caplog.messages
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_powers_in_dbm_bring_the_path_loss_and_the_gain_that_undoes_it(live):
+    levels = {"tx_power_dbm": 10, "tx_level_dbfs": -43, "noise_figure_db": 7}
+    x, bare = at_level(-43, ones(200_000)), replace(FAR, path_loss=None)
+    with one_way(x, bare, **({} if live else levels)) as (bridge, reply):
+        reply()
+        bridge.update(**(levels if live else {}))
+        heard, link = reply()[20_000:], bridge.status()["links"][0]
+    assert link["rx_power_dbm"] == pytest.approx(10 - LOSS_DB, abs=0.01)
+    assert level_db(heard.mean()) == pytest.approx(-43, abs=0.02)
+    assert -43 - level_db(heard.std()) == pytest.approx(10 - LOSS_DB - KTB_DBM - 7, abs=0.06)
+
+
+def test_powers_in_dbm_without_any_loss():
+    with pytest.raises(ValueError, match="needs a loss: place a station"):
+        uw.Bridge(*free_addresses(2), RATE, tx_power_dbm=10)
+    network = {"version": 1, "samp_rate": RATE, "tx_power_dbm": 10, "radios": radios("a", "b")}
+    with pytest.warns(UserWarning, match="link 0 delivers all that is sent"):
+        uw.Bridge(network=network | {"links": [{"ground": "a", "uav": "b"}]})
+
+
+@pytest.mark.parametrize("power", [None, 10])
+def test_an_snr_counts_from_a_stated_level(power):
+    given = {"snr_db": 20, "tx_level_dbfs": -10, "tx_power_dbm": power, "rx_gain_db": 0}
+    with one_way(at_level(-17, ones(100_000)), FAR, **given) as (_, reply):
+        assert level_db(reply().std()) == pytest.approx(-10 - LOSS_DB - 20, abs=0.05)
+
+
+def test_apply_and_the_bridge_add_the_same_noise(tmp_path):
+    x = at_level(-20, ones(100_000)) * (np.arange(100_000) % 1000 < 400)
+    x.tofile(tmp_path / "in.cf32")
+    link = replace(FAR, num_scatterers=20, k_factor=0)
+    uw.fade_recording(tmp_path / "in.cf32", tmp_path / "out.cf32", link, RATE, snr_db=15)
+    with one_way(x, link, snr_db=15, rx_gain_db=0) as (_, reply):
+        both = reply(), np.fromfile(tmp_path / "out.cf32", np.complex64)
+    pauses = [level_db(heard[np.arange(100_000) % 1000 > 500]) for heard in both]
+    assert pauses[0] == pytest.approx(pauses[1], abs=0.08)
 
 
 def test_a_level_that_belies_the_stated_power_is_told(caplog):

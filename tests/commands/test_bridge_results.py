@@ -86,7 +86,7 @@ def test_the_record_tells_what_was_played_at_each_air_time(name, tmp_path):
     ends["one"]["clock"] = "cell"
     links = [{"ground": "cell", "uav": "one", "reverse_carrier_hz": 2e8}]
     network = {"samp_rate": RATE, "radios": ends, "links": links, "scenario": LEAVING}
-    levels = {"tx_power_dbm": 20, "noise_figure_db": 0, "timeout_s": 0}
+    levels = {"tx_power_dbm": 20, "noise_figure_db": 0, "rx_gain_db": 0, "timeout_s": 0}
     with (
         uw.Bridge(
             network=network, paused=True, record=path, record_every_s=0.3, **levels
@@ -157,6 +157,14 @@ def test_a_record_that_cannot_be_written_stops_no_radio(tmp_path, monkeypatch, c
     with pytest.raises(OSError, match=r"run\.csv is not complete: No space"):
         recorded(tmp_path / "run.csv")
     assert "The radios go on" in caplog.text
+
+
+def test_an_earlier_record_is_kept(tmp_path, caplog):
+    (tmp_path / "run.csv").write_text("the last run")
+    with uw.Bridge(*free_addresses(2), 1e6, record=tmp_path / "run.csv"):
+        pass
+    assert (tmp_path / "run.csv").read_text() == "the last run" and "run-2.csv" in caplog.text
+    assert (tmp_path / "run-2.csv").read_text().startswith("time_s,")
 
 
 def test_a_record_loses_no_file(cli):

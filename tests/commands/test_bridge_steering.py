@@ -33,7 +33,7 @@ def test_two_radios_find_a_stopped_uav_at_one_place():
     up, down, back_up, back_down = free_addresses(4)
     with (
         uw.Bridge(
-            up, down, RATE, LEAVING, reverse_source=back_up, reverse_sink=back_down
+            up, down, RATE, LEAVING, reverse_source=back_up, reverse_sink=back_down, rx_gain_db=0
         ) as bridge,
         transmitter(up, ones(21 * RATE), [RATE]),
         requester(down) as req,
@@ -53,7 +53,10 @@ def test_a_network_starts_paused_and_a_late_radio_finds_the_steered_uav():
     links = [{"ground": "cell", "uav": "uav", "scenario": LEAVING}]
     network = {"samp_rate": RATE, "radios": ends, "links": links, "paused": True, "timeout_s": 0}
     x, places = ones(30 * RATE), []
-    with uw.Bridge(network=network) as bridge, Radio(ends["cell"], x, until=0) as cell:
+    with (
+        uw.Bridge(network=network, rx_gain_db=0) as bridge,
+        Radio(ends["cell"], x, until=0) as cell,
+    ):
         for change in ({}, {"paused": False}, {"velocity_mps": (0, 0, 0)}):
             bridge.update(**change)
             cell.until += 2 * RATE
@@ -80,7 +83,7 @@ def test_the_status_has_each_epochs_shadowing():
     )
     told, played = [], []
     with (
-        uw.Bridge(up, down, RATE, scenario, epoch_s=0.1) as bridge,
+        uw.Bridge(up, down, RATE, scenario, epoch_s=0.1, rx_gain_db=0) as bridge,
         transmitter(up, ones(RATE), [700]),
         requester(down) as req,
     ):
@@ -93,7 +96,7 @@ def test_the_status_has_each_epochs_shadowing():
 def test_the_console_starts_pauses_and_seeks_the_flight():
     up, down = free_addresses(2)
     with (
-        uw.Bridge(up, down, RATE, LEAVING, paused=True) as bridge,
+        uw.Bridge(up, down, RATE, LEAVING, paused=True, rx_gain_db=0) as bridge,
         transmitter(up, ones(5 * RATE), [RATE]),
         requester(down) as req,
     ):
@@ -110,7 +113,7 @@ def test_a_large_network_takes_a_change_and_keeps_one_flight_time():
     links = [{"ground": "cell", "uav": name} for name in "abc"]
     network = {"samp_rate": RATE, "radios": ends, "links": links, "scenario": LEAVING}
     with (
-        uw.Bridge(network=network, paused=True, timeout_s=0) as bridge,
+        uw.Bridge(network=network, paused=True, timeout_s=0, rx_gain_db=0) as bridge,
         contextlib.ExitStack() as stack,
     ):
         cell, *uavs = (stack.enter_context(Radio(end, x, [100])) for end in ends.values())

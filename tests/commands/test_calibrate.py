@@ -60,6 +60,13 @@ def test_both_patterns_carry_over_to_another_flight(cli):
     assert pattern_of(fit.ground.antenna).amplitude(never_flown) == pytest.approx(1, abs=1e-3)
 
 
+def test_the_plot_never_replaces_the_fit(cli):
+    written("log.csv", flight(1), np.round(true_db(flight(1))))
+    line = "calibrate log.csv --carrier 2.4GHz --ground-position 0,0,-5 --end 60 --output fit.png"
+    assert "would replace the fitted" in cli(f"{line} --plot ./fit.png", 1).err
+    assert "plot: fit-2.png" in cli(line).err and uw.load_scenario("fit.png").carrier_hz == 2.4e9
+
+
 @pytest.mark.parametrize(("k", "radius_m"), [(3, 2), (30, 5)])
 def test_fades_and_level_without_patterns(tmp_path, k, radius_m):
     plain = flight(3)
@@ -78,8 +85,20 @@ def test_shadowing_is_not_taken_for_a_pattern_and_is_not_drawn_again(tmp_path):
     shadowed = replace(flight(4), path_loss=uw.PathLoss("rma_av", True, True))
     found = uw.calibrate(written(tmp_path / "log.csv", shadowed, played_db(shadowed)), shadowed)
     assert abs(10 * math.log10(found.scenario.k_factor / shadowed.k_factor)) < 2
-    assert not found.lobes and found.scenario.path_loss == uw.PathLoss("rma_av")
+    assert not found.lobes and not found.scenario.path_loss.shadowing
+    assert found.scenario.path_loss.site_error_db == pytest.approx(3.6, abs=0.7)  # the shadowing
     assert found.scenario.ground.scatter_radius_m > 10
+
+
+@pytest.mark.parametrize("sd_db", [0, 4])
+def test_the_sites_error_is_what_lies_beyond_the_fades(tmp_path, sd_db):
+    plain = flight(3)
+    slow = np.convolve(np.random.default_rng(1).normal(size=1529), np.hanning(30), "valid")
+    power_db = played_db(plain) + sd_db * (slow - slow.mean()) / slow.std()
+    found = uw.calibrate(written(tmp_path / "log.csv", plain, power_db), plain)
+    uw.save_scenario(found.scenario, tmp_path / "fit.json")
+    saved = uw.load_scenario(tmp_path / "fit.json").path_loss.site_error_db
+    assert found.held_out_db > 1.5 and saved == pytest.approx(sd_db, abs=0.8)
 
 
 def test_fades_that_outrun_the_log_keep_the_given_radius(tmp_path):
@@ -132,10 +151,26 @@ def test_one_real_flight_predicts_the_others():
     tower = uw.Scenario(3.32e9, ground=uw.Ground((0, 0, -10)))
     names = "40m_fs10MHz", "40m_fs20MHz", "100m_fs20MHz"
     fits = [uw.calibrate(public_file(f"measured/aerpaw_{name}.csv"), tower) for name in names]
-    errors = []
+    errors, under = [], []
     for learned, judged in itertools.permutations(fits, 2):
         flown = {key: getattr(judged.scenario, key) for key in ("wobble", "track")}
         times, power = judged.times_s[::8], judged.measured_db[::8]
         guess = uw.theory.link_budget(replace(learned.scenario, **flown), times).gain_db
         errors.append(np.sqrt(np.mean((guess - power) ** 2)))
-    assert np.mean(errors) < 5.0
+        report = uw.link_report(replace(learned.scenario, **flown), 0, 1e6, step_s=0.5, draws=10)
+        lowest = np.interp(
+            judged.times_s, report.times_s, report.mean_snr_db - report.fade_margin_db
+        )
+        under.append(np.mean(judged.measured_db + 173.975 - 60 < lowest))
+        assert report.fade_margin_db < 18
+    assert np.mean(errors) < 5.0 and np.mean(under) <= 0.03
+
+
+@pytest.mark.parametrize("name", ["40m_fs10MHz", "40m_fs20MHz", "100m_fs20MHz"])
+def test_the_margin_holds_on_a_real_flight_without_a_calibration(cli, name):
+    flags = "--carrier 3.32GHz --ground-position 0,0,-10 --tx-power 0 --bandwidth 1MHz --step 0.5"
+    flags += " --noise-figure 7 --draws 10 --measured --json --no-plot"
+    found = json.loads(
+        cli(["link", public_file(f"measured/aerpaw_{name}.csv"), *flags.split()]).out
+    )
+    assert found["measured_under_margin"] <= 0.03 and found["fade_margin_db"] < 18

@@ -17,6 +17,7 @@ from reference import ROOT, noise
 pytestmark = pytest.mark.filterwarnings("always")
 APPLY = "apply in.cf32 --samp-rate 1e4 --carrier 2.4GHz"
 STATION = "--ground-position 100,0,-10 --uav-position 0,0,-50"
+RADIO = "--carrier 2.4GHz --tx-power 0 --bandwidth 1MHz --noise-figure 7"
 
 
 def contents():
@@ -52,7 +53,7 @@ def folder(cli):
         "export soft.npz --scenario sub/names.yaml --duration 0.01",
         "measure in.cf32 --samp-rate 1e4 --plot sub/../in.cf32",
         "theory --scenario sub/names.yaml --sweep carrier_hz=1e9,2e9 --plot soft.png",
-        "flight flight.log --plot soft.png",
+        "flight flight.log --carrier 6GHz --plot soft.png",
         f"{APPLY} link.cf32 --scenario sub/names.yaml",
         "export paths.npz --scenario paths.npz --duration 0.01",
         "pattern table.txt --plot table.png",
@@ -66,7 +67,7 @@ def test_an_input_is_refused_as_an_output(cli, folder, line):
 
 def test_the_call_refuses_it_too(folder):
     with pytest.raises(ValueError, match="would replace"):
-        uw.fade_recording("in.cf32", "flight.log", "sub/names.yaml", 1e4)
+        uw.fade_recording("in.cf32", "flight.log", "sub/names.yaml", 1e4, carrier_hz=6e9)
     uw.save_scenario(uw.load_scenario("sub/names.yaml"), "sub/names.yaml")  # that is meant
 
 
@@ -93,6 +94,38 @@ def test_an_earlier_output_is_replaced_and_a_hidden_file_is_named(cli, folder):
         cli(f"{APPLY} faded")
     Path("faded").write_bytes(bytes(8))
     assert "faded.sigmf-meta is read instead" in cli("apply faded again").err
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        (f"link {STATION} {RADIO} --draws 2 --step 20", "uavwobble-link"),
+        ("measure tone.cf32 --samp-rate 1e4", "tone-acf"),
+        ("pattern dipole", "pattern"),
+        ("theory --sweep k_factor=1,2", "uavwobble-sweep"),
+        (f"theory {STATION} --velocity 1,0,0 --wobble still --duration 1", "uavwobble-flight"),
+        ("flight flight.log --carrier 6GHz --attitude-only --output a.yaml", "flight-hover"),
+    ],
+)
+def test_a_plot_with_an_automatic_name_replaces_nothing(cli, folder, line, name):
+    uw.Channel(uw.Scenario(), 1e4).process(np.ones(20_000)).tofile("tone.cf32")
+    Path(f"{name}.png").write_text("mine")
+    os.symlink("nowhere", f"{name}-2.png")
+    assert f"plot: {name}-3.png" in cli(line).err
+    assert Path(f"{name}.png").read_text() == "mine" and not Path("nowhere").exists()
+    assert Path(f"{name}-3.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_replaced_file_keeps_its_mode_and_a_link_its_target(cli, folder):
+    Path("sub/kept.yaml").write_text("old")
+    Path("sub/kept.yaml").chmod(0o640)
+    os.symlink("sub/kept.yaml", "link.yaml")
+    uw.save_scenario(uw.Scenario(1e9), "link.yaml")
+    uw.save_scenario(uw.Scenario(1e9), "new.yaml")
+    assert os.readlink("link.yaml") == "sub/kept.yaml"
+    assert uw.load_scenario("sub/kept.yaml").carrier_hz == 1e9
+    assert Path("sub/kept.yaml").stat().st_mode & 0o777 == 0o640
+    assert Path("new.yaml").stat().st_mode == Path("in.cf32").stat().st_mode
 
 
 def test_a_carrier_that_a_wav_cannot_hold(cli):

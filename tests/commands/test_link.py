@@ -17,8 +17,9 @@ from scipy import stats
 NOISE_DBM = -173.975 + 60
 STATION = uw.Ground((0, 0, -2))
 OUTWARD = uw.Track.waypoints([(600, 0, -30), (1500, 0, -30)], 15)
-FLIGHT = uw.Scenario(2.4e9, uw.Still(), 0, track=OUTWARD, ground=STATION, path_loss=uw.PathLoss())
-RADIO = "--tx-power 0 --bandwidth 1MHz --carrier 2.4GHz --draws 20"
+EXACT = uw.PathLoss(site_error_db=0)
+FLIGHT = uw.Scenario(2.4e9, uw.Still(), 0, track=OUTWARD, ground=STATION, path_loss=EXACT)
+RADIO = "--tx-power 0 --bandwidth 1MHz --noise-figure 0 --carrier 2.4GHz --draws 20"
 
 
 def friis_snr_db(distance_m):
@@ -27,7 +28,7 @@ def friis_snr_db(distance_m):
 
 def test_the_link_drops_where_friis_says():
     shares = []
-    clear = replace(FLIGHT, k_factor=math.inf, path_loss=None, gain_db=2)
+    clear = replace(FLIGHT, k_factor=math.inf, gain_db=2)
     report = uw.link_report(
         clear, 1, 1e6, 3, required_snr_db=friis_snr_db(1000), draws=3, progress=shares.append
     )
@@ -59,6 +60,26 @@ def test_the_fade_margin_and_the_outage_are_rices(k):
     assert report.fade_margin_db == pytest.approx(-10 * math.log10(law.ppf(0.01)), abs=0.6)
     assert report.flight.outage == pytest.approx(law.cdf(10**-0.3), abs=0.01)
     assert len(report.outages) == 1
+
+
+@pytest.mark.parametrize(
+    ("loss", "sd_db"),
+    [
+        (None, 5),
+        (uw.PathLoss(site_error_db=2), 2),
+        (uw.PathLoss("rma_av", True, True), 5),  # of which 3.7 dB are shadowing
+        (uw.PathLoss("rma_av", True, True, 0), 4.2 * math.exp(-0.0046 * 30)),
+    ],
+)
+def test_the_margin_and_the_outage_hold_the_sites_error(loss, sd_db):
+    track, mast = uw.Track.circle((0, 0, -30), 900, 10), uw.Ground((0, 0, -20))
+    orbit = replace(FLIGHT, track=track, ground=mast, k_factor=math.inf, path_loss=loss)
+    median = np.median(uw.link_report(orbit, 0, 1e6, step_s=5).snr_db)
+    report = uw.link_report(orbit, 0, 1e6, step_s=1, required_snr_db=median - sd_db)
+    assert median - report.available_snr_db == pytest.approx(stats.norm.isf(0.01) * sd_db, rel=0.05)
+    assert report.flight.outage == pytest.approx(stats.norm.cdf(-1), abs=0.015)
+    if not (loss and loss.shadowing):  # whose mean power is above its median
+        assert report.fade_margin_db == pytest.approx(stats.norm.isf(0.01) * sd_db, rel=0.03)
 
 
 @pytest.mark.filterwarnings("ignore:RMa-AV")
@@ -154,6 +175,20 @@ def test_a_window_of_a_log_keeps_its_place_and_shows_its_power(cli):
     assert (found["measured_offset_db"], found["measured_sd_db"]) == pytest.approx(
         (-4, 0), abs=0.02
     )
+
+
+@pytest.mark.parametrize("offset_db", [0, 40])
+def test_the_share_of_readings_under_the_margin(cli, offset_db):
+    times = np.arange(0, 50, 0.1)
+    places = OUTWARD.position_at(times)
+    power = friis_snr_db(np.linalg.norm(places - STATION.position_m, axis=1)) + NOISE_DBM
+    power[::25] -= 14  # the margin is 2.33 x 5 dB
+    power[1::25] -= 9
+    header, rows = "time_s,north_m,east_m,down_m,rssi_dbm", np.c_[times, places, power + offset_db]
+    np.savetxt("log.csv", rows, delimiter=",", header=header, comments="")
+    line = f"link log.csv {RADIO} --ground-position 0,0,-2 --k-factor inf --measured --no-plot"
+    assert json.loads(cli(f"{line} --json").out)["measured_under_margin"] == 0.04
+    assert f"under the margin: 4.0 %{', once shifted' * bool(offset_db)}\n" in cli(line).out
 
 
 def test_a_scenario_file(cli):

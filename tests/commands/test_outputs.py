@@ -11,6 +11,7 @@ from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._formats.recordings import wav
 from gnuradio.uavwobble._formats.recordings.base import SampleType
 from gnuradio.uavwobble._formats.recordings.reader import open_recording
+from mission_files import item, waypoints_text
 from recording_files import file_meta
 from reference import ROOT, error_db, noise
 from scipy.io import wavfile
@@ -130,7 +131,7 @@ def test_required_extensions(cli):
 
 def test_the_extension_lists_every_key(cli):
     write(X)
-    cli("apply in once --snr 3 --epoch 1ms")
+    cli("apply in once --snr 3 --tx-level -18 --epoch 1ms")
     cli("apply once twice --scenario once.sigmf-meta")
     keys = r"uavwobble:\w+"
     described = set(re.findall(keys, (ROOT / "uavwobble.sigmf-ext.md").read_text()))
@@ -212,6 +213,22 @@ def test_a_uav_with_a_place_is_faded_and_made_again(cli, name):
     wanted = channel.process(np.pad(X, (0, channel.latency)))[channel.latency :]
     assert uw.load_scenario("out.sigmf-meta") == link
     assert np.array_equal(samples("out"), wanted) and np.array_equal(samples("again"), wanted)
+
+
+@pytest.mark.parametrize("station", ["location_deg: [47.39, 8.54]", "position_m: [5, 0, -2]"])
+def test_files_that_are_passed_on_hold_no_place_on_earth(cli, station):
+    write(X)
+    Path("a.waypoints").write_text(waypoints_text([item(22, up=30), item(16, at=(90, 0), up=30)]))
+    text = f"carrier_hz: 2.4 GHz\nflight: a.waypoints\ntrack_speed_mps: 5\nground: {{{station}}}"
+    Path("link.yaml").write_text(text)
+    cli("apply in out --scenario link.yaml")
+    cli("apply in again --scenario out.sigmf-meta")
+    cli("export paths.npz --scenario link.yaml --duration 0.01")
+    assert np.array_equal(samples("out"), samples("again"))
+    link = uw.load_scenario("link.yaml")
+    for text in Path("out.sigmf-meta").read_text(), str(np.load("paths.npz")["scenario"]):
+        assert not re.search(r'(origin|location)_deg": *\[', text)
+        assert not any(repr(degrees) in text for degrees in link.track.origin_deg)
 
 
 def test_path_loss_never_gives_silent_zeros(cli):

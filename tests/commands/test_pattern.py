@@ -50,7 +50,9 @@ def test_a_network_names_files_beside_it(tmp_path):
 def test_a_faded_recording_keeps_its_pattern(cli):
     Path("a.out").write_text(files.nec_text({2.4e9: files.turnstile}))
     np.ones(2000, np.complex64).tofile("in.cf32")
-    cli("apply in.cf32 one.sigmf-meta --samp-rate 1e4 --pattern a.out --mount 170,0,0")
+    cli(
+        "apply in.cf32 one.sigmf-meta --samp-rate 1e4 --carrier 6e9 --pattern a.out --mount 170,0,0"
+    )
     Path("a.out").unlink()
     cli("apply in.cf32 two.sigmf-meta --samp-rate 1e4 --scenario one.sigmf-meta")
     assert Path("one.sigmf-data").read_bytes() == Path("two.sigmf-data").read_bytes()

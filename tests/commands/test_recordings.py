@@ -9,7 +9,7 @@ import pytest
 import sigmf
 from gnuradio import uavwobble as uw
 from reference import brute_coherence_time, error_db, noise, ones, public_file, qpsk
-from scipy import signal
+from scipy import signal, stats
 
 NOTE = {"core:sample_start": 5, "core:sample_count": 9, "core:label": "burst"}
 WIENER = uw.Scenario(wobble=uw.Wiener())
@@ -84,8 +84,37 @@ def test_noise_and_making_it_again(cli):
     cli(f"apply in noisy {flags} --snr 10")
     cli("apply in again --scenario noisy.sigmf-meta")
     clean, noisy, again = (read(name)[0] for name in ("clean", "noisy", "again"))
-    assert error_db(noisy, clean) == pytest.approx(-10, abs=0.04)
+    assert np.var(noisy - clean) == pytest.approx(0.9, rel=0.01)
     assert np.array_equal(noisy, again)
+
+
+@pytest.mark.parametrize(
+    ("flags", "floor", "level_dbfs"),
+    [("--seed 1", 0, -20), ("--seed 2", 0, -20), ("", 3e-4, -20), ("--tx-level -26", 0, -26)],
+)
+def test_the_noise_follows_neither_the_drawn_fade_nor_the_pauses(cli, flags, floor, level_dbfs):
+    bursts = 0.1 * qpsk(400_000) * (np.arange(400_000) % 100_000 < 30_000)
+    write("in", (bursts + floor * noise(400_000)).astype(np.complex64))
+    link = "--wobble still --k-factor 0 --gain -7"
+    cli(f"apply in clean {link} {flags.replace('--tx-level -26', '')}")
+    cli(f"apply in noisy {link} {flags} --snr 12")
+    cli("apply in again --scenario noisy.sigmf-meta")
+    clean, noisy, again = (read(name)[0] for name in ("clean", "noisy", "again"))
+    # A pause that is not quite silent counts for up to 1,024 samples beside each burst.
+    wanted = pytest.approx(level_dbfs - 7 - 12, abs=0.2 if floor else 0.03)
+    assert 10 * np.log10(np.var(noisy - clean)) == wanted and np.array_equal(noisy, again)
+
+
+def test_the_error_rate_over_seeds_is_rices(tmp_path):
+    sent, rates = np.random.default_rng(0).choice([-1, 1], 2000), []
+    sent.astype(np.complex64).tofile(tmp_path / "in.cf32")
+    link = uw.Scenario(2.4e9, uw.Still(), k_factor=3)
+    for seed in range(300):
+        uw.fade_recording(tmp_path / "in.cf32", tmp_path / "o.cf32", link, 2e4, seed=seed, snr_db=6)
+        heard, gain = np.fromfile(tmp_path / "o.cf32", np.complex64), uw.paths(link, 0, seed).gains
+        rates.append(np.mean(np.sign((heard * gain.sum().conj()).real) != sent))
+    exact = stats.ncx2(2, 6, scale=1 / 8).expect(lambda p: stats.norm.sf((2 * 10**0.6 * p) ** 0.5))
+    assert np.mean(rates) == pytest.approx(exact, abs=3 * stats.sem(rates))
 
 
 @pytest.mark.parametrize("count", [30, 1000])
@@ -124,6 +153,7 @@ def test_which_carrier_counts(cli):
         (lambda: write("in", ones(50)), "apply in in.sigmf-data", "would replace the input"),
         (lambda: write("in", ones(50)), "apply in missing/out", "no folder"),
         (lambda: write("in", 0 * ones(50)), "apply in out --snr 3", "silent"),
+        (lambda: write("in", ones(50)), "apply in out --tx-level 3", "needs --snr"),
         (lambda: ones(50).tofile("in.iq"), "apply in.iq out --samp-rate 1e6", "--format"),
         (lambda: Path("in.sigmf-meta").write_text("{"), "apply in out", "not valid JSON"),
         (lambda: None, "measure nothing.cf32", "No such file"),

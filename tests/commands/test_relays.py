@@ -101,5 +101,8 @@ def test_what_a_relay_cannot_take_is_named():
         chain(scout={"ground": None})
     with pytest.warns(UserWarning, match=r"link 1 has relay .* Wiener wobble does not count"):
         assert states(chain(wobble="wiener"))[1]["distance_m"] == pytest.approx(2000, abs=0.5)
-    with pytest.warns(UserWarning, match=r"link 1 has the profile uma_av.* flight of relay"):
-        chain(profile="uma_av").update(gain_db=3)
+
+
+def test_a_relay_that_travels_is_refused_under_an_aerial_profile():
+    with pytest.raises(ValueError, match=r"link 1, where relay is the station: the profile uma_av"):
+        chain(profile="uma_av")

@@ -62,10 +62,12 @@ def test_flight_finds_the_hover_and_fits_it(cli):
     assert found["coherence_time_s"] < found["attitude_coherence_time_s"]
     assert found["fit_coherence_time_s"] == pytest.approx(found["coherence_time_s"], rel=0.15)
     assert Path("synthetic_hover-hover.png").stat().st_size > 10_000
-    cli(["flight", SYNTHETIC, "--no-plot"])
+    cli(["flight", SYNTHETIC, "--carrier=6e9", "--no-plot"])
     assert uw.load_scenario("synthetic_hover-hover.yaml") == fitted
     assert uw.load_scenario("synthetic_hover-hover-2.yaml").carrier_hz == 6e9
-    assert "would replace" in cli(["flight", SYNTHETIC, "--output", SYNTHETIC], 1).err
+    assert (
+        "would replace" in cli(["flight", SYNTHETIC, "--carrier=6e9", "--output", SYNTHETIC], 1).err
+    )
 
 
 @pytest.mark.filterwarnings("always")
@@ -116,8 +118,13 @@ def test_flight_says_what_position_changes(cli):
     both = cli(flags).out
     assert f"{alone} from attitude alone" in both and "tracks frequency" in both
     Path("odd.csv").write_text("time_s,a_deg,b_deg,c_deg\n0,1,2,3\n")
-    assert "--columns roll=a_deg,pitch=b_deg,yaw=c_deg" in cli("flight odd.csv", 1).err
+    assert (
+        "--columns roll=a_deg,pitch=b_deg,yaw=c_deg" in cli("flight odd.csv --carrier 6e9", 1).err
+    )
 
 
 def test_a_log_that_never_flew_has_no_hover(cli):
-    assert "no hover found" in cli(["flight", public_file("px4_sample.ulg"), "--no-plot"]).err
+    assert (
+        "no hover found"
+        in cli(["flight", public_file("px4_sample.ulg"), "--carrier=6e9", "--no-plot"]).err
+    )

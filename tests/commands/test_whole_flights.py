@@ -73,7 +73,8 @@ def test_the_log_is_not_written_over(flag, tmp_path, capfd):
     file, samples = write_log(tmp_path / "log.cf32"), tmp_path / "in.cf32"
     ones(100).tofile(samples)
     before = file.read_bytes()
-    assert main(["apply", str(samples), str(file), "--samp-rate=1e6", flag, str(file)]) == 1
+    flags = "--samp-rate=1e6", "--carrier=6e9", flag, str(file)
+    assert main(["apply", str(samples), str(file), *flags]) == 1
     assert file.read_bytes() == before and "would replace" in capfd.readouterr().err
 
 

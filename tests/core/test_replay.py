@@ -96,13 +96,18 @@ def test_an_export_replays_as_the_first_stream(scenario, name, tmp_path):
     assert error_db(found, wanted) < -50
 
 
-def test_a_random_walk_replays_from_every_sample_and_else_warns(tmp_path):
-    scenario, file = uw.Scenario(wobble=uw.Wiener()), tmp_path / "a.npz"
-    with pytest.warns(UserWarning, match="one sample"):
+@pytest.mark.parametrize(
+    ("carrier_hz", "rate"), [(9e8, 1e6), (6e9, 1e6), (6e9, 23.04e6), (28e9, 1e6)]
+)
+def test_a_random_walk_replays_or_is_refused(tmp_path, carrier_hz, rate):
+    scenario, file = uw.Scenario(carrier_hz, uw.Wiener()), tmp_path / "a.npz"
+    with pytest.raises(ValueError, match="step_s must be at most"):
+        export_paths(scenario, file, 0.01, 1e-4, samp_rate=rate)
+    with pytest.raises(ValueError, match="samp_rate: give it"):
         export_paths(scenario, file, 0.01)
-    export_paths(scenario, file, 0.01, 1e-6)
+    export_paths(scenario, file, 0.01, samp_rate=rate)
     found, wanted = (
-        uw.Channel(k, 1e6).process(ones(10_000)) for k in (uw.read_paths(file), scenario)
+        uw.Channel(k, rate).process(ones(0.009 * rate)) for k in (uw.read_paths(file), scenario)
     )
     assert error_db(found, wanted) < -50
 

@@ -27,6 +27,7 @@ CARRIER = Limit(1e3, 3e12, "Hz")
 #: The arguments that many calls share. A model's field has its range beside it instead.
 LIMITS = {
     "snr_db": Limit(-100, 300, "dB"),
+    "tx_level_dbfs": Limit(-150, 150, "dBFS"),
     "noise_dbfs": Limit(-300, 100, "dBFS"),
     "samp_rate": Limit(1, 1e11, "Hz"),
     "seed": Limit(0, 2**64 - 1),

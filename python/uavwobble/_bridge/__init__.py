@@ -52,14 +52,16 @@ class Bridge:
         paused: True holds the flight at its start until `update(paused=False)`.
         threads: how many share the links. None is one a core. It changes no sample.
         rx_gain_db: each receiver's gain, on signal and noise alike. "auto" sets it once, so that
-            the strongest link arrives at its sender's level.
-        tx_power_dbm: each transmitter's power.
-        tx_level_dbfs: the level of its samples that stands for that power. The default is 0.
+            the strongest link arrives at its sender's level. That is the default with a path loss.
+        tx_power_dbm: each transmitter's power. With it, a station has the default path loss.
+        tx_level_dbfs: the level of its samples that stands for that power. The default is 0. If it
+            is given, `snr_db` counts from it.
         noise_figure_db: sets each receiver's noise from kTB and `tx_power_dbm`, instead of
             `noise_dbfs`.
         reverse_rx_gain_db, reverse_tx_power_dbm, reverse_tx_level_dbfs, reverse_noise_figure_db:
             those of the other direction, where they differ.
-        record: a .csv or .jsonl file, which gets each link's state against air time.
+        record: a .csv or .jsonl file, which gets each link's state against air time. If it
+            exists, the new one is numbered, as in run-2.csv, and the logger is told.
         record_every_s: the air time between its rows. The default is 0.1.
         mavlink: where the UAV's autopilot is heard, as `mavlink_source` takes it, or a mapping of
             that `address` and a `system`.
@@ -121,7 +123,7 @@ class Bridge:
         with ExitStack() as opened:
             self._autopilots.start()
             opened.callback(self._autopilots.stop)
-            # An address that is in use must not cost the file of the run that is using it.
+            # A run that cannot bind its addresses leaves no record.
             self._exchange.open(self._recorder.open if self._recorder else None)
             self._opened = opened.pop_all()
         return self

@@ -2,7 +2,8 @@
 
 A receiver's samples count in the scale of the first sender that it hears: that one arrives at its
 level plus the link's gain. Another sender is trimmed by what its 0 dBFS stands for beyond that, in
-dBm, and thermal noise is kTB in the same scale. The receiver's gain comes last.
+dBm, and thermal noise is kTB in the same scale. The receiver's gain comes last. Unless it is
+stated, it undoes any path loss of the start, which would leave a 16-bit receiver only zeros.
 """
 
 from __future__ import annotations
@@ -14,21 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import LIMITS, Array
+from .._estimator.level import Meter, noise_for_snr
 from .._formats.networks.network import AUTO, NOISE_KEYS, RX_GAIN, Network, Radio, RadioLink
-from ..theory._budget import THERMAL_DBM_PER_HZ, link_budget
+from ..theory._budget import THERMAL_DBM_PER_HZ
 from .sockets import log
 
 #: GNU Radio's header for tags starts with a magic number and a version, then two 64-bit counts.
 _TAG_MARK, _TAG_HEADER_BYTES = b"\xf0\x5f\x01", 19
 _SC16 = "sc16", "in srsRAN, take tx_format and rx_format out of device_args"
 _COMPLEX128 = "complex128", "in NumPy, with astype(np.complex64)"
-_SETTLE_S = 0.02
-_REST_S = 0.05
-#: Samples 60 dB below the highest power of their message count as silence.
-_SILENCE = 1e-6
-#: So does a message 40 dB below the level on air. A message 40 dB above that level shows that the
-#: radio was only idling, and its level starts afresh.
-_IDLE = 1e-4
 
 
 class SampleDecoder:
@@ -74,44 +69,6 @@ class SampleDecoder:
                 f"send 32-bit floats ({cure})"
             )
         self._trusted = True
-
-
-class Meter:
-    """A transmitter's mean power over its last 20 ms or so on air."""
-
-    def __init__(self, samp_rate: float) -> None:
-        self.power = 0.0
-        #: Whether it has seen that much.
-        self.settled = False
-        #: Whether the message measured last was so strong that all before it was only idling.
-        self.restarted = False
-        #: How many samples have come, and how many had when it settled.
-        self.seen = self.settled_at = 0
-        self._enough = max(_SETTLE_S * samp_rate, 1000)
-        self._count = self._due = 0.0
-
-    def measure(self, samples: Array, now: float) -> bool:
-        """Returns whether it did. Once settled, it looks at a message only now and then."""
-        self.seen += len(samples)
-        if now < self._due or not samples.view(np.uint64).any():
-            return False
-        with np.errstate(invalid="ignore", over="ignore"):
-            powers = np.square(samples.real) + np.square(samples.imag)
-        if not math.isfinite(peak := powers.max()):
-            powers = powers[np.isfinite(powers)]
-            peak = powers.max(initial=0)
-        on_air = powers[powers > peak * _SILENCE]
-        if not len(on_air) or (power := float(on_air.mean(dtype=float))) < _IDLE * self.power:
-            return False
-        self.restarted = self.power < _IDLE * power
-        if self.restarted:
-            self.settled, self._count = False, 0.0
-        self._count += len(on_air)
-        self.power += (power - self.power) * len(on_air) / self._count
-        if self._count >= self._enough:
-            self.settled_at = self.settled_at if self.settled else self.seen
-            self.settled, self._count, self._due = True, self._enough, now + _REST_S
-        return True
 
 
 def is_settled(meters: list[Meter]) -> bool:
@@ -192,11 +149,16 @@ class FrontEnd(NamedTuple):
     noise_dbfs: float | None = None
     #: Its senders in the order of their links, each with the noise less that sender's level in dB.
     references: tuple[tuple[str, float], ...] = ()
+    #: Whether one of its links has a path loss.
+    lossy: bool = False
 
     def trim_db(self, sender: Radio) -> float:
         """What this sender's power and the receiver's gain add to a link's gain."""
         theirs, ours = sender.full_scale_dbm, self.full_scale_dbm
         return self.gain_db + (0.0 if theirs is None or ours is None else theirs - ours)
+
+
+_Gains = Callable[[], Mapping[str, float]]
 
 
 class Levels:
@@ -214,11 +176,7 @@ class Levels:
         self._doubted: set[str] = set()
 
     def front_end(
-        self,
-        network: Network,
-        name: str,
-        stated: Collection[str],
-        gains_db: Callable[[], Mapping[str, float]],
+        self, network: Network, name: str, stated: Collection[str], gains_db: _Gains
     ) -> FrontEnd:
         """What a receiver would have in `network`. It changes nothing.
 
@@ -229,9 +187,10 @@ class Levels:
         scale = senders[0].full_scale_dbm if senders else None
         if not (afresh or scale is None or old.full_scale_dbm is None):
             scale = old.full_scale_dbm  # a sender that turns its power down is then weaker
-        bare = FrontEnd(scale)
+        lossy = any(network.links[n].settings.scenario.path_loss for n, _ in network.senders(name))
+        bare, afresh = FrontEnd(scale), afresh or lossy != old.lossy
         gain_db, noise_dbfs, references = old.gain_db, radio.noise_dbfs, old.references
-        if radio.rx_gain_db != AUTO:
+        if radio.rx_gain_db != AUTO and not (lossy and radio.rx_gain_db is None):
             gain_db = float(radio.rx_gain_db or 0.0)
         elif senders and (afresh or "rx_gain_db" in stated):
             gains = gains_db()
@@ -247,14 +206,14 @@ class Levels:
                 (r.name, self._budget(network, number, name) + bare.trim_db(r) - radio.snr_db)
                 for number, r in network.senders(name)
             )
-        return FrontEnd(scale, gain_db, noise_dbfs, references)
+        return FrontEnd(scale, gain_db, noise_dbfs, references, lossy)
 
     def _budget(self, network: Network, number: int, name: str) -> float:
-        """A link's mean gain at time 0, between the first antennas."""
+        """The noise for an SNR of 0 dB and a level of 0 dBFS, between the first antennas."""
         link, kept = network.links[number], self._budgets.get((number, name))
         if kept is None or kept[0] is not link:
             k = network.settings_of(next(f for f in network.feeds(name, 0) if f.link == number))
-            kept = link, link_budget(k.scenario, seed=k.seed, uav=k.uav).gain_db
+            kept = link, noise_for_snr(0.0, 0.0, k.scenario, k.seed, k.uav)
             self._budgets[number, name] = kept
         return kept[1]
 
@@ -281,21 +240,23 @@ class Levels:
             return
         self.started = True
         for name, front_end in self.front_ends.items():
-            fixer = (
-                front_end.references[self._fixed_by[name]][0] if name in self._fixed_by else None
-            )
-            if fixer == sender and was_settled and meter.restarted:
+            index = self._fixed_by.get(name) if was_settled and meter.restarted else None
+            if index is not None and front_end.references[index][0] == sender:
                 del self._fixed_by[name]
             self._calibrate(name)
         self._compare(self._radios[sender])
 
     def _calibrate(self, name: str) -> None:
-        """An SNR counts from the radio's first link; until that is heard, from the next that is."""
+        """An SNR counts from the radio's first link; until that is heard, from the next that is.
+
+        A sender that states its level need not be heard.
+        """
         references, limit = self.front_ends[name].references, LIMITS["noise_dbfs"]
         for index, (sender, below_db) in enumerate(references[: self._fixed_by.get(name)]):
-            if (level := decibels(self.power(sender))) is not None:
+            stated = self._radios[sender].tx_level_dbfs
+            if (level := decibels(self.power(sender)) if stated is None else stated) is not None:
                 self.noise_dbfs[name] = min(max(level + below_db, limit.low), limit.high)
-                if is_settled(self.meters[sender]):
+                if stated is not None or is_settled(self.meters[sender]):
                     self._fixed_by[name] = index
                     if level + below_db > limit.high:
                         log.warning(f"{name}'s SNR is higher than asked: noise ends at +100 dBFS")
@@ -303,16 +264,16 @@ class Levels:
 
     def _compare(self, radio: Radio) -> None:
         """A wrong `tx_level_dbfs` makes every power and SNR wrong by as much."""
-        name, stated, scale = radio.name, radio.tx_level_dbfs, radio.full_scale_dbm
-        if scale is None or name in self._doubted or not is_settled(self.meters[name]):
+        name, stated, power = radio.name, radio.tx_level_dbfs, radio.tx_power_dbm
+        counts = stated is not None or power is not None
+        if not counts or name in self._doubted or not is_settled(self.meters[name]):
             return
         level = 10 * math.log10(self.power(name))
-        if abs(level - (stated or 0)) > (
-            _FROM_FULL_SCALE_DB if stated is None else _FROM_STATED_DB
-        ):
+        off_db = level - (stated or 0)
+        if abs(off_db) > (_FROM_FULL_SCALE_DB if stated is None else _FROM_STATED_DB):
             self._doubted.add(name)
+            meant = "" if power is None else f", which stands for {power + off_db:.1f} dBm"
             log.warning(
-                f"{name} sends at {level:+.1f} dBFS, which stands for {level + scale:.1f} dBm. "
-                f"If that should be {radio.tx_power_dbm:g} dBm, set its tx_level_dbfs to "
-                f"{level:.1f}"
+                f"{name} sends at {level:+.1f} dBFS{meant}. If that is its usual level, set its "
+                f"tx_level_dbfs to {level:.1f}"
             )

@@ -18,7 +18,7 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Limit
 from .._base.wording import named
-from .._formats.files import check_output
+from .._formats.files import check_output, unused_name
 from .._formats.networks.network import RadioLink
 from .exchange import Exchange
 from .levels import decibels
@@ -204,7 +204,10 @@ class Recorder:
     def open(self) -> None:
         # Excel takes a file for UTF-8 only by its mark.
         marked = self._table and not "".join(self._exchange.air.network.radios).isascii()
-        self._file = self._path.open("w", encoding="utf-8-sig" if marked else "utf-8", newline="")
+        if (free := unused_name(self._path)) != self._path:
+            log.warning(f"{self._path} exists, so this run's record is {free}")
+        self._path = free
+        self._file = free.open("x", encoding="utf-8-sig" if marked else "utf-8", newline="")
         self._write([_COLUMNS] * self._table)
         self._exchange.after_serving = self._take
 

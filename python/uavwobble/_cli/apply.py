@@ -16,7 +16,7 @@ from .._testbench.fade import fade_recording
 from . import options
 from .options import Progress
 
-_PASSED_ON = ("samp_rate", "format", "output_format", "seed", "epoch_s", "uav", "snr_db")
+_PASSED_ON = "samp_rate format output_format seed epoch_s uav snr_db tx_level_dbfs"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", type=Path, metavar="OUT")
     options.add_recording_flags(parser)
     parser.add_argument("--output-format", metavar="TYPE", help="OUT's sample type (cf32)")
-    options.add_quantity(parser, "snr_db", "add noise this far below the faded mean power")
+    options.add_quantity(parser, "snr_db", "add noise this far below IN's level plus the mean gain")
+    options.add_quantity(parser, "tx_level_dbfs", "that level (IN's mean power while on air)")
     options.add_draw_flags(parser)
     options.add_scenario_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    given = {key: getattr(args, key) for key in _PASSED_ON} | options.scenario_changes(args)
+    given = {key: getattr(args, key) for key in _PASSED_ON.split()} | options.scenario_changes(args)
     with Progress("fading", quiet=args.quiet) as bar:
         files, scenario = fade_recording(
             args.input, args.output, args.scenario, progress=bar.show, **given

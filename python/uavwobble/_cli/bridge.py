@@ -62,9 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="on|off",
         help="hold the flight at its start until you type paused=false",
     )
-    parser.add_argument(
-        "--record", type=Path, metavar="FILE", help="write the links' states, as .csv or .jsonl"
-    )
+    meaning = "write the links' states, as .csv or .jsonl; numbered if that exists"
+    parser.add_argument("--record", type=Path, metavar="FILE", help=meaning)
     options.add_quantity(parser, "record_every_s", "the air time between its rows (0.1)")
     options.add_quantity(parser, "pose_delay_s", "how late live poses are played (0.3)")
     options.add_quantity(parser, "threads", "how many share the links (one a core)", metavar="N")
@@ -80,8 +79,8 @@ def _add_levels(group: Any) -> None:
     levels = {
         "noise_figure_db": "or add thermal noise with this noise figure; it needs --tx-power",
         "tx_power_dbm": "each transmitter's power",
-        "tx_level_dbfs": "the level of its samples that stands for that power (0)",
-        "rx_gain_db": "each receiver's gain, or auto to undo the loss at the start",
+        "tx_level_dbfs": "the level of its samples for that power (0), and for --snr (measured)",
+        "rx_gain_db": "each receiver's gain, or auto to undo the loss (auto with a path loss)",
     }
     levels |= {f"reverse_{key}": "that of the other direction (the same)" for key in levels}
     for key, meaning in levels.items():

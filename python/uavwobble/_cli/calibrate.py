@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from .._formats.files import check_output
 from .._formats.scenarios.file import save_scenario
 from .._model import traits
 from .._model.pose.rotation import directions
@@ -37,25 +36,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    output = args.output or options.unused_name(f"{args.log.stem}-calibrated", ".json")
-    plot = plots.plot_path(args, f"{output.stem}.png")
     scenario = options.logged_scenario(args, args.log)
-    for path in filter(None, (output, plot)):
-        check_output(path)
+    options.require_carrier(args)
+    output = options.fit_path(args, f"{args.log.stem}-calibrated.json")
     reading = {key: getattr(args, key) for key in options.LOG_FLAGS}
     reading["columns"] = options.log_options(args).columns
     found = calibrate(args.log, scenario, args.power, tx_power_dbm=args.tx_power_dbm, **reading)
     save_scenario(found.scenario, output)
     results = _results(found) | {"tx_power_dbm": args.tx_power_dbm, "scenario": str(output)}
     print(options.json_text(results) if args.json else _text(results))
-    if plot:
-        plots.save_or_warn(lambda: _figure(found), plot)
+    plots.save_plot(args, output.stem, lambda: _figure(found))
     return 0
 
 
 def _results(found: Calibration) -> dict[str, Any]:
     fit = found.scenario
-    assert fit.ground is not None
+    assert fit.ground is not None and fit.path_loss is not None
     uav_m, station_m = (course.position_m(found.times_s) for course in traits.courses_of(fit))
     distance_m = np.linalg.norm(uav_m - station_m, axis=0)
     return {key: getattr(found, key) for key in _ERRORS} | {
@@ -63,6 +59,7 @@ def _results(found: Calibration) -> dict[str, Any]:
         "distance_m": [distance_m.min(), distance_m.max()],
         "height_m": [-uav_m[2].max(), -uav_m[2].min()],
         "gain_db": fit.gain_db,
+        "site_error_db": fit.path_loss.site_error_db,
         "patterns": list(found.lobes),
         "k_factor_db": found.fades and 10 * math.log10(fit.k_factor),
         "scatter_radius_m": found.fades and fit.ground.scatter_radius_m,
@@ -76,6 +73,7 @@ def _text(results: dict[str, Any]) -> str:
         "flight": "{distance_m[0]:.0f} to {distance_m[1]:.0f} m from the station, "
         f"{{height_m[0]:.0f}} to {{height_m[1]:.0f}} m up, at {results['carrier_hz'] / 1e9:g} GHz",
         "held-out error": "{held_out_db:.1f} dB RMS, where free space has {free_space_db:.1f}",
+        "site's error": "{site_error_db:.1f} dB beyond the fades; the link's margin holds it",
         "patterns": ends or "none: they are no better ({patterns_db:.1f} dB RMS)",
         "level": "gain_db is {gain_db:.1f} dB; play it with --tx-power {tx_power_dbm:g}",
         "fades": "not fitted" if results["k_factor_db"] is None else fades,

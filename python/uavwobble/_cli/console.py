@@ -18,6 +18,7 @@ from typing import Any
 from .._bridge import Bridge, reports
 from .._bridge.sockets import log
 from .._formats import text
+from .._formats.files import ContentError
 from .._formats.networks.control import read_line
 
 #: A speed is the mean over at least this long.
@@ -37,8 +38,12 @@ class BridgeCommands:
         #: Two earlier times, each with its counts. Speeds are taken since the older one.
         self._marks = [(time.monotonic(), self._counts(status))] * 2
 
-    def command(self, line: str) -> str:
-        """Answers "ok", the status, or "error: ..." if it has changed nothing."""
+    def command(self, line: str, remote: bool = False) -> str:
+        """Answers "ok", the status, or "error: ..." if it has changed nothing.
+
+        A `remote` caller may have no right to read the files that it names, so it gets no text
+        of theirs.
+        """
         words = line.lower().split()
         if words in ([], ["status"]):
             return self.status()
@@ -54,6 +59,9 @@ class BridgeCommands:
             is_pose, values = read_line(line)
             (self.bridge.set_pose if is_pose else self.bridge.update)(**values)
         except Exception as error:
+            if remote and isinstance(error, ContentError):
+                log.warning(f"a control line was refused: {error}")
+                return "error: the file that it names was refused; the bridge's terminal says why"
             return f"error: {error}".replace("\n", " ")
         return "ok"
 
@@ -158,7 +166,8 @@ class Console(logging.Handler):
         due = time.monotonic() + 0.5
         while not commands.done:
             if control.poll(_POLL_MS):
-                control.send_string(commands.command(text.decode(control.recv_multipart()[-1])))
+                line = text.decode(control.recv_multipart()[-1])
+                control.send_string(commands.command(line, remote=True))
             while not (self._typed.empty() or commands.done):
                 answer = commands.command(text.decode(self._typed.get()))
                 print(answer, end="\n\n" if self._live else "\n", flush=True)

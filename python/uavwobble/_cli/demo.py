@@ -103,6 +103,5 @@ def run(args: argparse.Namespace) -> int:
             axis.legend()
         return drawn
 
-    if path := plots.plot_path(args, "uavwobble-demo.png"):
-        plots.save_or_warn(figure, path)
+    plots.save_plot(args, "uavwobble-demo", figure)
     return 0

@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_quantity(parser, "step_s", "between two times (short enough for every path)")
     options.add_quantity(parser, "start_s", "the first time (0)", 0.0)
     options.add_quantity(parser, "seed", "names the flight and the rays (0)", 0, metavar="N")
-    text = "with Wiener wobble, the rate of the stream to match (1e6)"
-    options.add_quantity(parser, "samp_rate", text, 1e6, metavar="HZ")
+    text = "with Wiener wobble, the rate of the stream to match (1e6 with --step)"
+    options.add_quantity(parser, "samp_rate", text, metavar="HZ")
     options.add_scenario_flags(parser)
 
 

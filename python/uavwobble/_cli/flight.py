@@ -16,7 +16,6 @@ import numpy as np
 
 from .. import theory
 from .._base.wording import seconds_text
-from .._formats.files import check_output
 from .._formats.scenarios.fields import typed_parameters
 from .._formats.scenarios.file import save_scenario
 from .._model import traits
@@ -50,9 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     base = options.scenario_from(args)
-    output = args.output or options.unused_name(f"{args.log.stem}-hover", ".yaml")
-    stem = f"{args.log.stem}-hover" if args.output else output.stem
-    plot = plots.plot_path(args, f"{stem}.png")
+    options.require_carrier(args)
     hover = fit_hover(
         args.log,
         base,
@@ -65,12 +62,11 @@ def run(args: argparse.Namespace) -> int:
         columns=options.log_options(args).columns,
         system=args.system,
     )
-    if plot:
-        check_output(plot)
+    output = options.fit_path(args, f"{args.log.stem}-hover.yaml")
     save_scenario(hover.fit, output)
     print(options.json_text(_results(hover)) if args.json else _report(hover, output))
-    if plot:
-        plots.save_or_warn(lambda: _figure(hover, args.threshold), plot)
+    stem = f"{args.log.stem}-hover" if args.output else output.stem
+    plots.save_plot(args, stem, lambda: _figure(hover, args.threshold))
     return 0
 
 

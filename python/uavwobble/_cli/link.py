@@ -1,7 +1,8 @@
 """Find where a link drops: the SNR along a flight, its outages and its fade margin.
 
 FILE is a scenario, a mission or a flight log. A mission or a log replaces the flight of --scenario.
-The SNR is that of the stream's own channel, over many seeds. Without --path-loss it is free space.
+The SNR is that of the stream's own channel, over many seeds. Without --path-loss it has the default
+one. Outages and margins also hold a real site's error: 5 dB, or what `calibrate` found.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import math
 import sys
 import warnings
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,7 @@ from .options import Progress
 
 _ASKED = ("noise_figure_db", "required_snr_db", "availability", "duration_s", "step_s", "draws")
 _FIGURES = ("fade_margin_db", "available_snr_db", "min_coherence_time_s")
+_MEASURED = ("measured_offset_db", "measured_sd_db", "measured_shift_db", "measured_under_margin")
 _SCENARIO_FILES = (".yaml", ".yml", ".json", ".sigmf-meta", *ENDINGS)
 #: A log that is further than this from the prediction is taken not to be in dBm, and is shifted.
 _SAME_SCALE_DB = 15.0
@@ -44,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE")
     add(parser, "tx_power_dbm", "transmit power", required=True)
     add(parser, "bandwidth_hz", "the signal's bandwidth", required=True)
-    add(parser, "noise_figure_db", "the receiver's noise figure (0)", 0.0)
+    add(parser, "noise_figure_db", "the receiver's noise figure", required=True)
     add(parser, "required_snr_db", "under this, the link is down (10)", 10.0)
     add(parser, "availability", "the share of the time to be up (0.99)", 0.99, metavar="SHARE")
     add(parser, "duration_s", "how much of the flight (one round, or 60 s)")
@@ -64,44 +67,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario, measured = _flight(args)
-    start = scenario.uav_position_m
-    if (
-        args.file not in (None, args.scenario)
-        and args.scenario_uav_position_m is None
-        and any(start)
-    ):
+    scenario, start = with_loss(scenario), scenario.uav_position_m
+    options.require_carrier(args)
+    if args.file not in (None, args.scenario) and not args.scenario_uav_position_m and any(start):
         warnings.warn(f"{args.file} starts at the scenario's uav_position_m {start}", stacklevel=1)
-    if plot := plots.plot_path(args, "uavwobble-link.png"):
-        check_output(plot)
+    if args.plot:
+        check_output(args.plot)
     asked = {key: getattr(args, key) for key in ("tx_power_dbm", "bandwidth_hz", "seed", *_ASKED)}
     with Progress("link", quiet=args.quiet) as bar:
         report = link_report(scenario, **asked, uav=args.uav or 0, progress=bar.show)
     figures = {key: getattr(report, key) for key in _FIGURES}
     if measured is not None:
-        measured = measured[:, measured[0] <= report.times_s[-1] + 1e-6]
-        if not measured.size:
-            raise ValueError("the log has no received power within --duration")
-        measured[1] += snr_less_gain_db(0, args.bandwidth_hz, args.noise_figure_db)
-        typical = np.median(report.snr_db, axis=0)
-        errors = measured[1] - np.interp(measured[0], report.times_s, typical)
-        figures |= {"measured_offset_db": errors.mean(), "measured_sd_db": errors.std()}
+        measured, compared = _compared(measured, report, args)
+        figures |= compared
     flight, outages = asdict(report.flight), [*map(asdict, report.outages)]
     if args.json:
         print(options.json_text(figures | {"flight": flight, "outages": outages}))
     elif args.csv:
         table = csv.DictWriter(sys.stdout, ["part", *flight, *figures], lineterminator="\n")
         table.writeheader()
-        for row in (
-            {"part": "flight"} | flight | figures,
-            *({"part": "outage"} | o for o in outages),
-        ):
+        whole = {"part": "flight"} | flight | figures
+        for row in (whole, *({"part": "outage"} | part for part in outages)):
             table.writerow({key: value for key, value in row.items() if value == value})
     else:
         _print(scenario, report, figures, args)
-    if plot:
-        offset_db = figures.get("measured_offset_db", 0.0)
-        plots.save_or_warn(lambda: _figure(scenario, report, measured, offset_db, args), plot)
+    draw = partial(_figure, scenario, report, measured, figures.get("measured_shift_db", 0.0), args)
+    plots.save_plot(args, "uavwobble-link", draw)
     return 0
+
+
+def _compared(
+    measured: Array, report: LinkReport, args: argparse.Namespace
+) -> tuple[Array, dict[str, float]]:
+    """The log's times and SNRs, and how they lie against the prediction."""
+    times, power_dbm = measured[:, measured[0] <= report.times_s[-1] + 1e-6]
+    if not times.size:
+        raise ValueError("the log has no received power within --duration")
+    snr_db = power_dbm + snr_less_gain_db(0, args.bandwidth_hz, args.noise_figure_db)
+    errors = snr_db - np.interp(times, report.times_s, np.median(report.snr_db, axis=0))
+    shift = -errors.mean() if abs(errors.mean()) > _SAME_SCALE_DB else 0.0
+    lowest = np.interp(times, report.times_s, report.mean_snr_db) - report.fade_margin_db
+    figures = errors.mean(), errors.std(), shift, np.mean(snr_db + shift < lowest)
+    return np.array([times, snr_db + shift]), dict(zip(_MEASURED, figures))
 
 
 def _flight(args: argparse.Namespace) -> tuple[Scenario, Array | None]:
@@ -116,12 +123,10 @@ def _flight(args: argparse.Namespace) -> tuple[Scenario, Array | None]:
     for key in ("power", *options.LOG_FLAGS):
         if getattr(args, key) is not None:
             raise ValueError(f"{args.flags[key]} needs a flight log as FILE")
-    if file is None:
-        return options.scenario_from(args), None
-    if not is_mission(file):
-        if args.scenario:
+    if not (file and is_mission(file)):
+        if file and args.scenario:
             raise ValueError(f"{file} is a scenario, so leave --scenario out")
-        args.scenario = file
+        args.scenario = file or args.scenario
         return options.scenario_from(args), None
     args.scenario_track_path = str(file)
     scenario = options.scenario_from(args)
@@ -130,7 +135,7 @@ def _flight(args: argparse.Namespace) -> tuple[Scenario, Array | None]:
 
 
 def _title(scenario: Scenario, args: argparse.Namespace) -> str:
-    loss = with_loss(scenario).path_loss
+    loss = scenario.path_loss
     gain = f" with a gain of {scenario.gain_db:.1f} dB" * bool(scenario.gain_db)
     return (
         f"{args.tx_power_dbm:g} dBm{gain} in {args.bandwidth_hz / 1e6:g} MHz at "
@@ -152,28 +157,27 @@ def _print(
     scenario: Scenario, report: LinkReport, figures: dict[str, float], args: argparse.Namespace
 ) -> None:
     share, whole = f"{100 * args.availability:g} %", report.flight
-    coherence = seconds_text(report.min_coherence_time_s, 3).replace(
-        "inf", "inf, or beyond the next turn"
-    )
+    coherence = seconds_text(report.min_coherence_time_s, 3)
+    coherence += ", or beyond the next turn" * math.isinf(report.min_coherence_time_s)
+    loss = scenario.path_loss
+    held = f"with a site's error of {loss and loss.site_error_db:.1f} dB RMS"
     kind = "the log's" if traits.replays_a_log(scenario) else "shortest"
     lines = {
         "lowest mean SNR": _point(whole),
         f"under {args.required_snr_db:g} dB": f"{100 * whole.outage:.3g} % of {whole.end_s:.4g} s",
         f"SNR for {share}": f"{report.available_snr_db:.1f} dB",
-        f"fade margin for {share}": f"{report.fade_margin_db:.1f} dB",
+        f"fade margin for {share}": f"{report.fade_margin_db:.1f} dB, {held}",
         f"{kind} coherence time": coherence,
     }
     if "measured_sd_db" in figures:
-        text = (
-            "{measured_offset_db:+.1f} dB from the prediction, with an SD of {measured_sd_db:.1f}"
-        )
-        lines["measured"] = text.format(**figures) + " dB"
+        offset, sd, shift, under = (figures[key] for key in _MEASURED)
+        lines["measured"] = f"{offset:+.1f} dB from the prediction, with an SD of {sd:.1f} dB"
+        lines["readings under the margin"] = f"{100 * under:.1f} %" + ", once shifted" * bool(shift)
     print(_title(scenario, args))
     for label, text in lines.items():
         print(f"  {label + ':':27}{text}")
-    print(
-        f"Stretches that are up for less than {share} of the time:" + " none" * (not report.outages)
-    )
+    none = "" if report.outages else " none"
+    print(f"Stretches that are up for less than {share} of the time:{none}")
     for part in report.outages:
         span = f"{part.start_s:.1f} to {part.end_s:.1f} s:"
         print(f"  {span:20}{100 * part.outage:5.1f} % down; lowest {_point(part)}")
@@ -183,7 +187,7 @@ def _figure(
     scenario: Scenario,
     report: LinkReport,
     measured: Array | None,
-    offset_db: float,
+    shift: float,
     args: argparse.Namespace,
 ) -> Any:
     figure, (route, shares, along) = plots.new_rows([2, 1], (12, 8.5))
@@ -208,16 +212,17 @@ def _figure(
     route.set_aspect("equal", "datalim")
 
     along.plot(times, report.snr_db[0], color="0.65", linewidth=0.5, label=f"seed {args.seed}")
-    levels = np.geomspace(max(10 / report.snr_db.size, 1e-4), 1, 300)
-    shares.semilogy(np.quantile(report.snr_db, levels), 100 * levels, "0.4", label="with fades")
+    label = "with fades and the site's error"
+    levels = np.geomspace(np.clip(10 / report.snr_db.size, 1e-4, 0.1), 1, 300)
+    shares.semilogy(np.quantile(report.site_snr_db, levels), 100 * levels, "0.4", label=label)
     shares.semilogy(np.quantile(mean, levels), 100 * levels, "C0", label="mean")
     if measured is not None:
-        shift = -offset_db * (abs(offset_db) > _SAME_SCALE_DB)
         label = "measured" + f", shifted by {shift:+.1f} dB" * bool(shift)
-        along.plot(measured[0], measured[1] + shift, "C1", linewidth=0.6, label=label)
+        along.plot(*measured, "C1", linewidth=0.6, label=label)
         ranks = 100 * np.arange(1, measured.shape[1] + 1) / measured.shape[1]
-        shares.semilogy(np.sort(measured[1]) + shift, ranks, "C1", label=label)
+        shares.semilogy(np.sort(measured[1]), ranks, "C1", label=label)
     along.plot(times, mean, "C0", label=f"mean of {len(report.snr_db)} seeds")
+    along.plot(times, mean - report.fade_margin_db, "C0:", linewidth=1, label="less the margin")
     along.axhline(required, color="red", linestyle="--", linewidth=1, label="required")
     along.set(title="Along the flight", xlabel="time (s)", ylabel="SNR (dB)", xlim=times[[0, -1]])
     shares.axvline(required, color="red", linestyle="--", linewidth=1)
@@ -226,5 +231,5 @@ def _figure(
     shares.yaxis.set_major_formatter("{x:g}")
     route.legend()
     shares.legend(loc="lower right")
-    along.legend(loc="upper center", ncol=5)
+    along.legend(loc="upper center", ncol=6)
     return figure

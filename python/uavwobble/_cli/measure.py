@@ -48,15 +48,14 @@ def run(args: argparse.Namespace) -> int:
     given = {key: getattr(args, key) for key in _ARGUMENTS.split()}
     with Progress("measuring", quiet=args.quiet) as progress:
         found = measure_recording(args.input, args.reference, progress=progress.show, **given)
-    plot = plots.plot_path(args, f"{args.input.name.split('.')[0]}-acf.png")
-    if plot:
-        check_output(plot)
+    if args.plot:
+        check_output(args.plot)
     if args.json:
         print(options.json_text({key: getattr(found, key) for key in _JSON.split()}))
     else:
         print(*_lines(found, args.detrend), sep="\n")
-    if plot:
-        plots.save_or_warn(lambda: _figure(found, args.input.name), plot)
+    name = args.input.name
+    plots.save_plot(args, f"{name.split('.')[0]}-acf", lambda: _figure(found, name))
     return 0 if found.status in ("ok", "never_falls") else 1
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import itertools
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Callable, Collection
@@ -15,9 +15,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .._base import checks
 from .._base.parameters import Parameter
 from .._base.wording import value_text
+from .._formats.files import check_output, unused_name
 from .._formats.flight_logs.columns import ANGLE_UNITS, TIME_UNITS
 from .._formats.flight_logs.series import Options
 from .._formats.scenarios.fields import (
@@ -27,7 +27,7 @@ from .._formats.scenarios.fields import (
     wobble_keys,
     wobble_types,
 )
-from .._formats.scenarios.file import read_swarm
+from .._formats.scenarios.file import one_of, read_swarm, states_carrier
 from .._formats.units import quantity
 from .._model.scenario import Scenario
 from .._testbench.received import logged_flight
@@ -155,16 +155,25 @@ def logged_scenario(args: argparse.Namespace, log: Path) -> Scenario:
     return changed(base, flight | changes)
 
 
-def unused_name(stem: str, suffix: str) -> Path:
-    """The name is numbered if that file exists."""
-    names = (Path(f"{stem}{f'-{n}' * (n > 1)}{suffix}") for n in itertools.count(1))
-    return next(path for path in names if not path.exists())
+def fit_path(args: argparse.Namespace, default: str) -> Path:
+    """Where a fitted scenario goes. It and a plot that the user names are checked."""
+    output: Path = args.output or unused_name(Path(default))
+    if args.plot and os.path.realpath(args.plot) == os.path.realpath(output):
+        raise ValueError(f"the plot would replace the fitted scenario {output}: name them apart")
+    for path in filter(None, (output, args.plot)):
+        check_output(path)
+    return output
 
 
-def swarm_from(args: argparse.Namespace, default: Scenario | None = None) -> list[Scenario]:
-    """The file's scenarios, or `default`, with the flags applied."""
-    base = default or Scenario()
-    swarm = read_swarm(args.scenario, base) if args.scenario else [base]
+def require_carrier(args: argparse.Namespace) -> None:
+    """For a real flight, whose radio only the user knows."""
+    if args.scenario_carrier_hz is None and not (args.scenario and states_carrier(args.scenario)):
+        raise ValueError("give the radio's carrier, as in --carrier 2.4GHz")
+
+
+def swarm_from(args: argparse.Namespace) -> list[Scenario]:
+    """The file's scenarios, or the default one, with the flags applied."""
+    swarm = read_swarm(args.scenario, Scenario()) if args.scenario else [Scenario()]
     return [changed(scenario, scenario_changes(args)) for scenario in swarm]
 
 
@@ -174,13 +183,8 @@ def scenario_changes(args: argparse.Namespace) -> dict[str, Any]:
     return {key: typed_value(key, text) for key, text in given.items() if text is not None}
 
 
-def scenario_from(args: argparse.Namespace, default: Scenario | None = None) -> Scenario:
-    swarm = swarm_from(args, default)
-    if len(swarm) == 1:
-        return swarm[0]
-    if args.uav is None:
-        raise ValueError(f"{args.scenario} describes {len(swarm)} UAVs: choose one with --uav")
-    return swarm[checks.whole("uav", args.uav, checks.Limit(0, len(swarm) - 1))]
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    return one_of(swarm_from(args), args.uav, args.scenario)
 
 
 def json_text(value: Any) -> str:

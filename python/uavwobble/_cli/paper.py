@@ -20,6 +20,7 @@ from .. import theory
 from .._base import checks
 from .._base.wording import seconds_text
 from .._estimator import Estimate
+from .._formats.files import unused_name
 from .._model.pose.wobble import Sinusoidal, Wiener
 from .._model.scenario import Scenario
 from . import demo, options, plots
@@ -65,9 +66,8 @@ _SWARM_LAG_S = 0.015
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--output", type=Path, default=Path("uavwobble-paper"), help="folder for the figures"
-    )
+    text = "folder for the figures (uavwobble-paper, numbered if that exists)"
+    parser.add_argument("--output", type=Path, help=text)
     parser.add_argument("--epochs", type=int, default=5000, help="draws for each curve (5000)")
     options.add_quantity(parser, "seed", "names the draws (0)", 0, metavar="N")
     form = parser.add_mutually_exclusive_group()
@@ -79,6 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     epochs = checks.whole("epochs", args.epochs, checks.Limit(100, 1e7))
     seed = checks.whole("seed", args.seed, checks.Limit(0, 2**63))
+    args.output = args.output or unused_name(Path("uavwobble-paper"))
     args.output.mkdir(parents=True, exist_ok=True)
     rows: list[dict[str, Any]] = []
     steps = sum(len(curves) for *_, curves in _FIGURES.values()) + len(_SWARM) + 2

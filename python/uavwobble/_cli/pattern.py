@@ -18,7 +18,6 @@ from .._model.antenna.grid import mean_gain
 from .._model.antenna.patterns import Antenna, pattern_of
 from . import options, plots
 
-_PLOT = "pattern.png"
 _RANGE_DB = 40
 Names = tuple[str, ...]
 _TURN = np.arange(0, 360.1, 0.5)
@@ -32,7 +31,7 @@ _SIDES = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("pattern_given", nargs="?", metavar="PATTERN", help="short for --pattern")
-    plots.add_plot_flags(parser, _PLOT)
+    plots.add_plot_flags(parser, "pattern.png")
     parser.add_argument("--json", action="store_true", help="print JSON")
     options.add_scenario_flags(parser)
 
@@ -50,8 +49,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("there is no antenna: give a pattern's name or file, or a --scenario")
     found = {end: _figures(antenna) for end, antenna in antennas.items()}
     print(options.json_text(found) if args.json else "\n".join(map(_text, found, found.values())))
-    if path := plots.plot_path(args, _PLOT):
-        plots.save_or_warn(lambda: _figure(antennas, found), path)
+    plots.save_plot(args, "pattern", lambda: _figure(antennas, found))
     return 0
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import theory
 from .._estimator import Estimate
-from .._formats.files import whole_file
+from .._formats.files import unused_name, whole_file
 from .._model.scenario import Scenario
 from .._optional import require
 
@@ -81,18 +81,20 @@ def theory_and_points(
 
 def add_plot_flags(parser: argparse.ArgumentParser, default: str) -> None:
     group = parser.add_mutually_exclusive_group()
-    group.add_argument("--plot", type=Path, metavar="FILE", help=f"where the plot goes ({default})")
+    text = f"where the plot goes ({default}, numbered if that exists)"
+    group.add_argument("--plot", type=Path, metavar="FILE", help=text)
     group.add_argument("--no-plot", action="store_true", help="make no plot")
 
 
-def plot_path(args: argparse.Namespace, default: str) -> Path | None:
-    return None if args.no_plot else args.plot or Path(default)
+def save_plot(args: argparse.Namespace, stem: str, draw: Callable[[], Any]) -> None:
+    """For a plot that comes beside a printed result, which stands without matplotlib.
 
-
-def save_or_warn(draw: Callable[[], Any], path: Path) -> None:
-    """For a plot that comes beside a printed result, which stands without matplotlib."""
+    Unless the user names it, it is `stem`.png, and replaces no file.
+    """
+    if args.no_plot:
+        return
     try:
-        save_figure(draw(), path)
+        save_figure(draw(), path := args.plot or unused_name(Path(f"{stem}.png")))
     except ImportError as error:
         warnings.warn(str(error), stacklevel=1)
     else:

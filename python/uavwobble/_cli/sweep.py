@@ -43,8 +43,7 @@ def run(scenario: Scenario, args: argparse.Namespace) -> int:
         lines = [[_text(row[key]), *(result_text(row, name) for name in shown)] for row in rows]
         for cells in ([key, *shown.values()], *lines):
             print("".join(f"{cell:22}  " for cell in cells).rstrip())
-    if path := plots.plot_path(args, "uavwobble-sweep.png"):
-        plots.save_or_warn(lambda: _figure(key, rows), path)
+    plots.save_plot(args, "uavwobble-sweep", lambda: _figure(key, rows))
     return 0
 
 

@@ -1,7 +1,7 @@
 """Print a scenario's coherence time from theory. Without flags it is the paper's scenario.
 
-With a ground station it adds the link budget. A UAV on a track, or one that flies past a station,
-gets a plot of its flight.
+With a ground station it adds the link budget, and --tx-power brings the default path loss. A UAV on
+a track, or one that flies past a station, gets a plot of its flight.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from .._base import checks
 from .._model import traits
 from .._model.clearance import while_valid
 from .._model.scenario import Scenario
+from ..theory._budget import with_path_loss
 from ..theory._ensemble import lasting_curve
 from ..theory._summary import summary
 from . import options, plots, sweep
@@ -113,9 +114,11 @@ def run(args: argparse.Namespace) -> int:
     flying = {uav: s for uav, s in swarm.items() if s.track or (s.ground and traits.travels(s))}
     if args.plot and not flying:
         raise ValueError("there is nothing to plot: give a track, or --sweep")
-    if flying and (path := plots.plot_path(args, "uavwobble-flight.png")):
+    if args.tx_power_dbm is not None:
+        flying = {uav: with_path_loss(scenario) for uav, scenario in flying.items()}
+    if flying:
         asked = args.duration_s, args.threshold, args.seed or 0
-        plots.save_or_warn(lambda: figure(flying, *asked), path)
+        plots.save_plot(args, "uavwobble-flight", lambda: figure(flying, *asked))
     return 0
 
 
@@ -140,6 +143,8 @@ def _print(swarm: dict[int, Scenario], results: list[Any], args: argparse.Namesp
         }
         for label, text in (lines | _budget_lines(result.get("link_budget"))).items():
             print(f"  {label + ':':42}{text}")
+    if args.tx_power_dbm is not None and not args.noise_figure_db:
+        print("That SNR is an ideal receiver's. --noise-figure gives a real one's.")
     if all(map(traits.replays_a_log, swarm.values())):
         print("These are means over the whole log, whatever t is.")
     elif args.seed is None and any(

@@ -36,7 +36,6 @@ from .._formats.flight_logs.series import Options
 from .._model import traits
 from .._model.antenna.patterns import shaped
 from .._model.build import heed
-from .._model.loss.formulas import PathLoss
 from .._model.pose.instants import Instants
 from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario, scattered_power
@@ -86,9 +85,7 @@ def fit_fades(
         return np.abs(rest[..., 1:, :] - rest[..., :1, :]).mean(axis=-1) + 1e-3
 
     if (measured := changes(power_db[used])).max() > _DEEPEST_DB:
-        return _kept(
-            scenario, "the power jumps further than any fade, as when a receiver drops out"
-        )
+        return _kept(scenario, "the power jumps beyond any fade, as when a receiver drops out")
     radii = np.union1d(_RADII_M, scenario.ground.scatter_radius_m)
     grounds = [replace(scenario.ground, scatter_radius_m=float(radius)) for radius in radii]
     found, root = np.zeros((len(radii), len(_K), len(lags))), np.sqrt(_K, dtype=np.float32)[:, None]
@@ -96,10 +93,7 @@ def fit_fades(
         even = replace(scenario, k_factor=1.0, ground=ground)
         for seed in range(_DRAWS):
             source = drawn_source(even, Seeds(seed))
-            gains, steady = (
-                source.at(Instants(times[used])).gains,
-                is_steady(source.scenario, source.paths),
-            )
+            gains, steady = source.at(Instants(times[used])).gains, is_steady(even, source.paths)
             total = root * gains[:, steady].sum(axis=1) + gains[:, ~steady].sum(axis=1)
             row += changes(decibels(np.square(np.abs(total)))) / _DRAWS
     slow = measured[-1] * np.sqrt(np.outer(_SLOW_SHARES, lags / lags[-1]))
@@ -185,7 +179,8 @@ class Calibration:
     """What `calibrate` found. Errors are RMS, over ten stretches that were each left out in turn.
 
     Attributes:
-        scenario: with the log's flight, patterns, `gain_db`, K and `scatter_radius_m`.
+        scenario: with the log's flight, patterns, `gain_db`, K and `scatter_radius_m`. Its path
+            loss's `site_error_db` is what the held-out error has beyond the fades.
         held_out_db: its error.
         free_space_db: that of free space between isotropic antennas, with a fitted level.
         plain_db, patterns_db: that of the given scenario with a fitted level, and with patterns.
@@ -231,7 +226,7 @@ def calibrate(
     Args:
         path: a CSV file, EdgeTX's among them, or a .tlog.
         scenario: the carrier, the station, and the flight of the same window of this log. Without a
-            track, the flight is read from the log. Without a path loss, free space is taken.
+            track, the flight is read from the log. Without a path loss, the default is taken.
         power: for CSV, the column's header, if its name does not tell. For a .tlog, "rssi" is the
             ground radio and "remrssi" the aircraft's.
         tx_power_dbm: what was sent. The log's power is this plus the calibrated channel's gain.
@@ -242,9 +237,8 @@ def calibrate(
     sent_dbm = checks.number("tx_power_dbm", tx_power_dbm, Limit(-300, 300, "dBm"))
     plain, options = _plain(scenario), Options(angle_unit, time_unit, columns, system, motion=True)
     if plain.track is None:
-        plain = replace(
-            plain, **logged_flight(path, options, start_s, end_s, any(plain.uav_position_m))
-        )
+        flight = logged_flight(path, options, start_s, end_s, any(plain.uav_position_m))
+        plain = replace(plain, **flight)
     log = Log(path, options._replace(angles=False, power=power or ""))
     every_s, every_db = _readings(plain, log, start_s, end_s)
     step = math.ceil(len(every_s) / _MOST)
@@ -281,10 +275,20 @@ def calibrate(
         )
     if caution:
         warnings.warn(caution, stacklevel=2)
-    level_db = float(np.mean(measured - _mean_db(fit, times))) - sent_dbm
-    fit, kept = replace(fit, gain_db=round(level_db, 2)), 2 if better else 1
+    mean_db, kept = _mean_db(fit, times), 2 if better else 1
+    # Readings whose fades could not be fitted are taken to hold none.
+    variance = errors[kept] ** 2 - (_fade_variance(fit, times, mean_db) if fades else 0)
+    assert fit.path_loss is not None
+    loss = replace(fit.path_loss, site_error_db=round(math.sqrt(max(variance, 0)), 2))
+    fit = replace(fit, gain_db=round(np.mean(measured - mean_db) - sent_dbm, 2), path_loss=loss)
     figures = errors[kept], free_db, plain_db, patterns_db
     return Calibration(fit, *figures, lobes, fades, times, measured, guesses[kept], guesses[0])
+
+
+def _fade_variance(scenario: Scenario, times: Array, mean_db: Array) -> float:
+    """Of the power in dB about its mean, in dB^2."""
+    drawn = [drawn_source(scenario, Seeds(n)).at(Instants(times)).gains for n in range(_DRAWS)]
+    return float(np.var(decibels(np.square(np.abs(np.sum(drawn, axis=2)))) - mean_db))
 
 
 def _lobes(plain: Scenario, times: Array, power_db: Array) -> dict[str, Lobes]:
@@ -309,7 +313,7 @@ def _plain(scenario: Scenario) -> Scenario:
     """With nothing drawn on the large scale, and with scatterers that K and a radius describe."""
     scenario = with_loss(scenario)
     assert scenario.path_loss is not None
-    loss = PathLoss(scenario.path_loss.model)
+    loss = replace(scenario.path_loss, los=True, shadowing=False)
     if scenario.profile or scenario.scatterers is not None or scenario.delay_spread_s:
         warnings.warn(
             "the profile, the listed scatterers or the delay spread are left out: power does not "

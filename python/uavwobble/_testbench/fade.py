@@ -17,19 +17,29 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.parameters import limit_of
 from .._base.wording import named
-from .._dsp.jobs import Round
+from .._estimator.level import Meter, noise_for_snr
 from .._formats.files import check_output, guarding_inputs
 from .._formats.recordings.base import CHUNK
 from .._formats.recordings.reader import Recording, open_with_rate
 from .._formats.recordings.writer import Output
 from .._formats.scenarios.fields import changed
-from .._formats.scenarios.file import SIGMF_KEY, read_swarm, recorded_settings, to_document
+from .._formats.scenarios.file import (
+    SIGMF_KEY,
+    in_metres,
+    one_of,
+    read_swarm,
+    recorded_settings,
+    states_carrier,
+    to_document,
+)
 from .._model.scenario import Scenario, as_scenario
 from .channel import Channel
 
 Gaps = list[tuple[int, int]]
 #: Lost samples take as long to play as others. At most this many are, and ten for each kept one.
 _MOST_LOST = 2**30
+#: The level's meter tells pauses from bursts in pieces of this many samples.
+_METERED = 1024
 
 
 class Faded(NamedTuple):
@@ -61,17 +71,19 @@ def fade_recording(
         input: the recording.
         output: its ending names the kind of file.
         scenario: the link, or a scenario file. None is the default link at the recording's carrier.
-            A faded recording's .sigmf-meta also gives the defaults of seed, epoch_s, uav, snr_db.
+            A faded recording's .sigmf-meta also gives the defaults of the draw and the noise.
         samp_rate: in Hz, if the recording states none, or instead of the one that it states.
         format: the sample type of raw IQ, such as "cf32" or "ci16".
         output_format: the output's sample type.
         seed: names the flight and the rays (0).
         epoch_s: draw everything afresh this often. None is one continuous flight.
         uav: this UAV's number in a swarm (0).
-        snr_db: add noise this far below the faded signal's mean power.
+        snr_db: add noise this far below the input's level on air plus the link's mean gain.
         progress: is called with the share that is done, from 0 to 1.
         changes: keys of a scenario file, such as carrier_hz=28e9. They override `scenario`.
+            `tx_level_dbfs` states the input's level, which is otherwise measured.
     """
+    tx_level_dbfs = changes.pop("tx_level_dbfs", None)
     source, rate = open_with_rate(Path(input).expanduser(), format, samp_rate)
     target = Output(Path(output).expanduser(), source, output_format, rate)
     file = Path(scenario).expanduser() if isinstance(scenario, str | os.PathLike) else None
@@ -80,29 +92,18 @@ def fade_recording(
         check_output(written)
     earlier = {"seed": 0, "uav": 0} | (recorded_settings(file) if file else {})
     given = {"seed": seed, "uav": uav, "epoch_s": epoch_s, "snr_db": snr_db}
+    given["tx_level_dbfs"] = tx_level_dbfs
     draw: dict[str, Any] = {k: earlier.get(k) if v is None else v for k, v in given.items()}
-    snr_db = None if draw["snr_db"] is None else checks.number("snr_db", draw["snr_db"])
-    gaps = _playable(source)
-    done, total = 0, (source.count + sum(lost for _, lost in gaps)) * (1 if snr_db is None else 2)
-
-    def channel() -> Channel:
-        return Channel(link, rate, draw["seed"], draw["epoch_s"], draw["uav"])
-
-    def advance(count: int) -> None:
-        nonlocal done
-        done += count
-        if progress:
-            progress(done / total)
-
-    played = channel()
-    stated = {"core:sample_rate": rate, SIGMF_KEY: to_document([link])}
+    played = Channel(link, rate, draw["seed"], draw["epoch_s"], draw["uav"])
+    if draw["snr_db"] is not None:
+        level_dbfs, seeds = _level_dbfs(source, draw["tx_level_dbfs"]), (draw["seed"], draw["uav"])
+        played.set_noise_dbfs(noise_for_snr(draw["snr_db"], level_dbfs, link, *seeds))
+    elif tx_level_dbfs is not None:
+        raise ValueError(f"{named('tx_level_dbfs')} needs {named('snr_db')}")
+    stated = {"core:sample_rate": rate, SIGMF_KEY: to_document([in_metres(link)])}
     stated["uavwobble:removed_latency"] = played.latency
     stated |= {f"uavwobble:{key}": value for key, value in draw.items() if value is not None}
-    chunks = _faded(source, gaps, played, advance)
-    if snr_db is not None:
-        power = _mean_power(_faded(source, gaps, channel(), advance)) * 10 ** (-snr_db / 10)
-        chunks = _noisy(chunks, (int(draw["seed"]), int(draw["uav"]), 0), 10 * math.log10(power))
-    target.write(chunks, stated, link.carrier_hz)
+    target.write(_faded(source, played, progress), stated, link.carrier_hz)
     return Faded(target.files, link)
 
 
@@ -115,28 +116,23 @@ def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str,
         swarm = read_swarm(given, swarm[0])
     elif given is not None:
         swarm = [as_scenario(given)]
-    if len(swarm) > 1 and uav is None:
-        raise ValueError(f"{given} describes {len(swarm)} UAVs: choose one with {named('uav')}")
-    chosen = checks.whole("uav", uav, checks.Limit(0, len(swarm) - 1)) if len(swarm) > 1 else 0
-    scenario = changed(swarm[chosen], changes)
+    scenario = changed(one_of(swarm, uav, given), changes)
+    stated = states_carrier(given) if isinstance(given, Path) else given is not None
+    if not (carriers or stated or "carrier_hz" in changes or scenario.replay):
+        raise ValueError(f"the recording states no carrier: give it with {named('carrier_hz')}")
+    if "carrier_hz" in changes or not carriers:
+        return scenario
     used = f"the channel's is {scenario.carrier_hz / 1e9:g} GHz; {named('carrier_hz')} sets it"
     wrap = source.carrier_wraps_hz
-    if "carrier_hz" in changes:
-        said = None
-    elif not carriers:
-        said = "the recording states no carrier, so" if given is None else None
-    elif carriers != [scenario.carrier_hz % wrap]:
-        listed = ", ".join(f"{hz / 1e9:g}" for hz in carriers[:5])
-        said = f"the recording's carrier is {listed} GHz, but"
-    elif scenario.carrier_hz < wrap < math.inf and not isinstance(given, Scenario):
-        said = (
-            f"the recording's header holds no carrier above {wrap / 1e9:.4g} GHz, so its "
-            f"{carriers[0] / 1e9:g} GHz may stand for {(carriers[0] + wrap) / 1e9:g} GHz or more:"
+    listed = ", ".join(f"{hz / 1e9:g}" for hz in carriers[:5])
+    if carriers != [scenario.carrier_hz % wrap]:
+        warnings.warn(f"the recording's carrier is {listed} GHz, but {used}", stacklevel=4)
+    elif wrap < math.inf and not stated:
+        warnings.warn(
+            f"the recording's header holds no carrier above {wrap / 1e9:.4g} GHz, so its {listed} "
+            f"GHz may stand for {(carriers[0] + wrap) / 1e9:g} GHz or more: {used}",
+            stacklevel=4,
         )
-    else:
-        said = None
-    if said:
-        warnings.warn(f"{said} {used}", stacklevel=4)
     return scenario
 
 
@@ -154,60 +150,46 @@ def _playable(source: Recording) -> Gaps:
 
 
 def _faded(
-    source: Recording, gaps: Gaps, channel: Channel, advance: Callable[[int], None]
+    source: Recording, channel: Channel, progress: Callable[[float], None] | None
 ) -> Iterator[Array]:
     """The flight goes on through the gaps: they are played as silence, and cut out again."""
-    # What to cut from the channel's output, as (start, end).
-    cuts, lost = deque([(0, channel.latency)]), channel.latency
-    for index, count in gaps:
-        cuts.append((index + lost, index + lost + count))
-        lost += count
-    place = 0
-    for chunk in itertools.chain(_filled(source, gaps), _silence(channel.latency)):
-        faded, end = channel.process(chunk), place + len(chunk)
-        advance(max(end - max(place, channel.latency), 0))
-        kept = np.ones(len(faded), bool)
-        while cuts and cuts[0][0] < end:
-            kept[max(cuts[0][0] - place, 0) : cuts[0][1] - place] = False
-            if cuts[0][1] > end:
-                break
-            cuts.popleft()
-        place = end
-        yield faded if kept.all() else faded[kept]
+    gaps = _playable(source)
+    done, total = 0, source.count + sum(lost for _, lost in gaps) + channel.latency
+    kept = np.zeros(channel.latency, bool)  # for each sample that is yet to come out
+    for chunk, recorded in itertools.chain(_filled(source, gaps), _silence(channel.latency)):
+        now, kept = np.split(np.r_[kept, np.full(len(chunk), recorded)], [len(chunk)])
+        faded, done = channel.process(chunk), done + len(chunk)
+        yield faded if now.all() else faded[now]
+        if progress:
+            progress(done / total)
 
 
-def _filled(source: Recording, gaps: Gaps) -> Iterator[Array]:
+def _filled(source: Recording, gaps: Gaps) -> Iterator[tuple[Array, bool]]:
+    """Samples, and whether they are the recording's."""
     waiting, place = deque(gaps), 0
     for chunk in source.chunks():
         start = 0
         while waiting and waiting[0][0] < place + len(chunk):
             index, lost = waiting.popleft()
-            yield chunk[start : index - place]
+            yield chunk[start : index - place], True
             yield from _silence(lost)
             start = index - place
-        yield chunk[start:]
+        yield chunk[start:], True
         place += len(chunk)
 
 
-def _silence(count: int) -> Iterator[Array]:
+def _silence(count: int) -> Iterator[tuple[Array, bool]]:
     for start in range(0, count, CHUNK):
-        yield np.zeros(min(CHUNK, count - start), np.complex64)
+        yield np.zeros(min(CHUNK, count - start), np.complex64), False
 
 
-def _mean_power(chunks: Iterator[Array]) -> float:
-    energy, count = 0.0, 0
-    for chunk in chunks:
-        size = np.abs(chunk[np.isfinite(chunk)]).astype(float)
-        energy, count = energy + float(np.square(size).sum()), count + len(size)
-    if not energy:
+def _level_dbfs(source: Recording, stated: float | None) -> float:
+    if stated is not None:
+        return checks.number("tx_level_dbfs", stated)
+    meter = Meter(math.inf)
+    for chunk in source.chunks():
+        for first in range(0, len(chunk), _METERED):
+            meter.measure(chunk[first : first + _METERED], 0.0)
+    if not meter.power:
         raise ValueError("the recording is silent, so an SNR has no meaning")
-    return energy / count
-
-
-def _noisy(chunks: Iterator[Array], name: tuple[int, ...], dbfs: float) -> Iterator[Array]:
-    work, first = Round(), 0
-    for chunk in chunks:
-        work.add_noise(name, chunk, first, dbfs)
-        work.play()
-        first += len(chunk)
-        yield chunk
+    return 10 * math.log10(meter.power)

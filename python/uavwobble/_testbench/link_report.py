@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtr
 
 from .._base import checks
 from .._base.checks import Array, Limit
 from .._base.maths import decibels
-from .._base.seeds import Seeds
+from .._base.seeds import SHADOWS, Seeds
 from .._model import traits
 from .._model.build import heed
 from .._model.ground import origin_deg
@@ -66,13 +66,15 @@ class LinkReport:
     Attributes:
         flight: the whole flight as a `FlightPart`, and so its worst point.
         outages: each `FlightPart` in which the link is less available than was asked.
-        fade_margin_db: the depth under the mean SNR that fades stay within, for that availability.
+        fade_margin_db: the depth under the mean SNR that fades and the site's error together stay
+            within, for that availability.
         available_snr_db: the SNR that is reached for the share `availability` of the flight.
         min_coherence_time_s: as from `theory.min_coherence_time`, but infinite where it would
             outlast the UAV's course.
         times_s, position_m: the instants, and the UAV's (north, east, down) at each.
-        snr_db: draws x times.
+        snr_db: draws x times, as the streams of those seeds have it.
         mean_snr_db: the mean power over the draws at each time. It keeps the mirror ray's nulls.
+        site_snr_db: `snr_db` with draws of the site's error, which all figures above hold.
     """
 
     flight: FlightPart
@@ -84,6 +86,7 @@ class LinkReport:
     position_m: Array = field(repr=False)
     snr_db: Array = field(repr=False)
     mean_snr_db: Array = field(repr=False)
+    site_snr_db: Array = field(repr=False)
 
 
 def link_report(
@@ -104,9 +107,11 @@ def link_report(
     """The SNR along a flight, its outages and its fade margin, as `uavwobble link` gives them.
 
     The signal fills the bandwidth evenly, so its power is the mean of |H(f)|^2 over that band.
+    Outages and margins also hold the path loss's `site_error_db`, as a log-normal error on top of
+    the fades. Shadowing that is drawn counts towards it.
 
     Args:
-        scenario: it needs a `ground`. Without a `path_loss`, free space is taken.
+        scenario: it needs a `ground`. Without a `path_loss`, the default one is taken.
         tx_power_dbm, bandwidth_hz, noise_figure_db: give the SNR, against thermal noise at 290 K.
         required_snr_db: under this, the link is down.
         availability: the share of the time for which it should be up.
@@ -115,12 +120,7 @@ def link_report(
         draws: how many flights, with the seeds from `seed` on. None is 100, or 1,000 for a hover.
         progress: called with the share of the work that is done.
     """
-    given, scenario = scenario, with_loss(scenario)
-    if given.path_loss is None and given.gain_db < 0:
-        warnings.warn(
-            f"the loss of free space is added to the scenario's gain_db of {given.gain_db:g} dB",
-            stacklevel=2,
-        )
+    scenario = with_loss(scenario)
     level_db = snr_less_gain_db(tx_power_dbm, bandwidth_hz, noise_figure_db) + scenario.gain_db
     required = checks.number("required_snr_db", required_snr_db, checks.LIMITS["snr_db"])
     allowed = 1 - checks.number("availability", availability, Limit(0.5, 0.9999))
@@ -140,7 +140,9 @@ def link_report(
         snr[draw], mean = decibels(faded) + level_db, mean + smooth / draws
         if progress:
             progress(0.8 * (draw + 1) / draws)
-    mean, down = decibels(mean) + level_db, snr < required
+    mean, sd_db = decibels(mean) + level_db, _site_error_db(source, times)
+    down = ndtr((required - snr) / np.maximum(sd_db, 1e-9))
+    at_site = snr + sd_db * first.rng(SHADOWS, 1).standard_normal(snr.shape, np.float32)
 
     def stretch(part: slice) -> FlightPart:
         at = part.start + int(mean[part].argmin())
@@ -155,14 +157,26 @@ def link_report(
     return LinkReport(
         stretch(slice(0, None)),
         [stretch(part) for part in _outages(down, float(times[1]), allowed)],
-        float(np.quantile(mean - snr, 1 - allowed)),
-        float(np.quantile(snr, allowed)),
+        float(np.quantile(mean - at_site, 1 - allowed)),
+        float(np.quantile(at_site, allowed)),
         coherence_s,
         times,
         place_m,
         snr,
         mean,
+        at_site,
     )
+
+
+def _site_error_db(source: StationSource, times: Array) -> Array:
+    """At each time, the SD that `site_error_db` has beyond any shadowing."""
+    loss, when = source.scenario.path_loss, Instants(times)
+    assert loss is not None
+    state = source.large_scale.state(
+        source.uav.mover.pose(when), source.at(when).geometry[0].station
+    )
+    variance = np.maximum(loss.site_error_db**2 - loss.shadowing * state.sd_db[0] ** 2, 0)
+    return np.sqrt(variance, dtype=np.float32)
 
 
 def _times(
@@ -212,10 +226,11 @@ def _in_band(gains: Array, cycles: Array) -> Array:
 
 
 def _outages(down: Array, step_s: float, allowed: float) -> list[slice]:
-    """`down` is draws x times."""
+    """`down` is the chance of an outage, draws x times."""
     share = down.mean(axis=0)
     usual = uniform_filter1d(share, min(math.ceil(_WINDOW_S / step_s), len(share)))
-    bad = np.flatnonzero((usual > allowed + 1e-9) & (share > 0))
+    bad = np.flatnonzero((usual > allowed + 1e-9) & (share > allowed / 10))
     runs = np.split(bad, np.flatnonzero(np.diff(bad) > max(_GAP_S / step_s, 1)) + 1)
     parts = [slice(run[0], run[-1] + 1) for run in runs if len(run)]
-    return [p for p in parts if down[:, p].any(axis=1).sum() >= min(_FEWEST_DRAWS, len(down))]
+    fewest = min(_FEWEST_DRAWS, len(down))
+    return [part for part in parts if np.sum(down[:, part].max(axis=1) > allowed) >= fewest]

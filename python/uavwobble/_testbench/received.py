@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,11 @@ from .._formats.flight_logs.columns import NoAttitudeError
 from .._formats.flight_logs.log import Log
 from .._formats.flight_logs.series import Options
 from .._model.build import build_source, movers_of
-from .._model.loss.formulas import PathLoss
 from .._model.pose.track import Track
 from .._model.pose.wobble import Recorded, Still
 from .._model.scenario import Scenario
 from .._model.sources.geometric import StationSource
+from ..theory._budget import with_path_loss
 
 #: The rate at which a Wiener pitch is drawn. Its law is the same at any rate.
 _RATE_HZ = 1e3
@@ -52,7 +51,7 @@ def logged_flight(
 
 
 def with_loss(scenario: Scenario) -> Scenario:
-    """A scenario with a station, and with free space if it has no path loss."""
+    """A scenario with a station, and with the default path loss if it has none."""
     if checks.instance("scenario", scenario, Scenario).replay:
         raise ValueError("replayed paths hold no flight or station, which received power needs")
     if scenario.ground is None:
@@ -60,7 +59,7 @@ def with_loss(scenario: Scenario) -> Scenario:
             "received power needs a ground station: give the scenario a ground, as with "
             "--ground-position 0,20,-2"
         )
-    return scenario if scenario.path_loss else replace(scenario, path_loss=PathLoss())
+    return with_path_loss(scenario)
 
 
 def drawn_source(scenario: Scenario, seeds: Seeds) -> StationSource:

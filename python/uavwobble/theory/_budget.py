@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from .._base import checks
 from .._base.checks import Array, Limit
 from .._base.maths import decibels
 from .._base.seeds import Seeds
+from .._base.wording import named
 from .._model import traits
 from .._model.build import heed, movers_of
+from .._model.loss.formulas import PathLoss
 from .._model.pose.instants import Instants
 from .._model.replay import curves_of
 from .._model.scenario import Scenario
@@ -24,6 +27,8 @@ from ._mean_rays import mean_rays, mean_source, pattern_power, received_power, w
 THERMAL_DBM_PER_HZ = -173.975  # at 290 K
 _LEVEL = Limit(-300, 300, "dB")
 _TIMES_AT_ONCE = 32
+#: A `gain_db` under this is more than cables lose, and may have been meant as the path loss.
+_CABLES_DB = -20.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,8 @@ class LinkBudget:
             fringes. It has `Scenario.gain_db`, both patterns, the drawn shadowing and the
             cross-fades in it.
         snr_db: within the bandwidth; NaN unless a transmit power and a bandwidth are given.
-        noise_dbfs: the channel's `noise_dbfs` that gives that SNR; NaN likewise.
+        noise_dbfs: the channel's `noise_dbfs` that gives that SNR; NaN likewise. If the scenario
+            has no path loss, and so nor has its channel, this noise makes up for the default one.
     """
 
     distance_m: Any
@@ -73,17 +79,19 @@ def link_budget(
 
     Args:
         tx_power_dbm, bandwidth_hz, noise_figure_db: give the SNR, against thermal noise at 290 K.
+            With them, a station without a `path_loss` gets the default one.
         signal_dbfs: the power of the channel's input that stands for `tx_power_dbm`.
         samp_rate: the stream's, over which its noise is spread. None takes it to be the bandwidth.
         seed, uav: name the draw of the line of sight and of shadowing, as for `Channel`.
     """
     checks.instance("scenario", scenario, Scenario)
     seeds = Seeds(checks.whole("seed", seed), checks.whole("uav", uav))
-    below_db = noise_dbfs = math.nan
+    given, below_db, noise_dbfs = scenario, math.nan, math.nan
     if (tx_power_dbm is None) != (bandwidth_hz is None):
         raise ValueError("an SNR needs both the transmit power and the bandwidth")
     if tx_power_dbm is not None and bandwidth_hz is not None:
         below_db = snr_less_gain_db(tx_power_dbm, bandwidth_hz, noise_figure_db)
+        scenario = with_path_loss(scenario)
         rate = bandwidth_hz if samp_rate is None else checks.number("samp_rate", samp_rate)
         noise_dbfs = checks.number("signal_dbfs", signal_dbfs, _LEVEL) - below_db
         noise_dbfs += 10 * math.log10(rate / bandwidth_hz)
@@ -110,10 +118,31 @@ def link_budget(
         gain = _station_gain(scenario, source, when.times, weights)
     doppler = (sight * closing_mps).sum(axis=0) / scenario.wavelength_m
     gain_db = decibels(gain, 1e-100) + scenario.gain_db
+    if scenario is not given:  # its stream lacks the loss, so its noise must be that much stronger
+        lost_db = link_budget(given, t, seed=seed, uav=uav).gain_db - gain_db
+        noise_dbfs += lost_db if np.ndim(t) else lost_db.item()
     elevation = np.degrees(np.arcsin(sight[2].clip(-1, 1)))
     values = distance, elevation, doppler, *of_loss, gain_db, gain_db + below_db
     shaped = (np.broadcast_to(value, when.count) for value in values)
     return LinkBudget(*(v.copy() if np.ndim(t) else v.item() for v in shaped), noise_dbfs)  # type: ignore[call-arg]
+
+
+def with_path_loss(scenario: Scenario) -> Scenario:
+    """The scenario as powers in dBm need it. The default path loss is `PathLoss()`.
+
+    Without a station there is no distance, so `gain_db` or the replayed paths must hold the loss.
+    """
+    if not (scenario.ground or scenario.replay or scenario.gain_db):
+        raise ValueError(
+            f"a power in dBm needs a loss: place a station with {named('ground_position_m')} and "
+            f"the UAV with {named('uav_position_m')}, or give the loss as {named('gain_db')}"
+        )
+    if scenario.path_loss or not scenario.ground:
+        return scenario
+    if scenario.gain_db < _CABLES_DB:
+        text = f"the path loss is added to the scenario's gain_db of {scenario.gain_db:g} dB"
+        warnings.warn(text, stacklevel=3)
+    return replace(scenario, path_loss=PathLoss())
 
 
 def snr_less_gain_db(tx_power_dbm: float, bandwidth_hz: float, noise_figure_db: float) -> float:

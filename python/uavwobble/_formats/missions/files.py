@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import text
+from ..files import check_regular
 
 SUFFIXES = (".plan", ".waypoints")
 _MOST_ITEMS = 65_535  # as in MAVLink
@@ -44,6 +45,7 @@ def is_mission(file: Path) -> bool:
     """By its ending, or else by how it starts."""
     if file.suffix.lower() in SUFFIXES:
         return True
+    check_regular(file)
     with file.open("rb") as stream:
         head = text.decode(stream.read(2048))
     return bool(_HEADER.search(head) or re.search(r'"fileType"\s*:\s*"Plan"', head))

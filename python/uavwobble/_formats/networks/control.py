@@ -18,7 +18,7 @@ from ..scenarios.control import POSE_KEYS, controlled
 from ..scenarios.fields import check_keys, scenario_keys, typed_value
 from ..units import quantity
 from .flights import is_flight_key, relays, station_flight, tied
-from .network import LEVEL_KEYS, Network, RadioLink, no_place_for
+from .network import LEVEL_KEYS, TX_KEYS, Network, RadioLink, no_place_for
 
 _KEYS = (
     "link",
@@ -130,9 +130,10 @@ def controlled_network(
             links[n] = replace(links[n], settings=settings).with_reverse_carrier(carrier)
         links = tied(links, numbers)
     changed = replace(network, radios={**network.radios, **radios}, links=tuple(links))
-    if stated:
-        changed.check_powers()
-    return changed, stated
+    return changed.with_powers() if levels.keys() & {
+        *TX_KEYS,
+        "noise_figure_db",
+    } else changed, stated
 
 
 def _addressed(network: Network, link: Any, radio: Any, uav: Any) -> tuple[list[int], list[str]]:

@@ -89,8 +89,8 @@ def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Netwo
     threads = thread_count(quantity("threads", values.get("threads")))
     network = Network(radios, tuple(links), timeout_s, threads=threads)
     network.check_addresses()
-    network.check_powers()
-    return network.with_latency(quantity("latency_samples", values.get("latency_samples")))
+    latency = quantity("latency_samples", values.get("latency_samples"))
+    return network.with_powers().with_latency(latency)
 
 
 def _require(values: Mapping[str, Any], where: str, *keys: str) -> None:
@@ -267,5 +267,4 @@ def two_radios(given: Mapping[str, Any]) -> Network:
     threads = thread_count(given.get("threads"))
     network = Network({"ground": ground, "uav": uav}, (link,), two_radios=True, threads=threads)
     network.check_addresses()
-    network.check_powers()
-    return network.with_latency(given.get("latency_samples"))
+    return network.with_powers().with_latency(given.get("latency_samples"))

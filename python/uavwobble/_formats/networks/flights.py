@@ -12,7 +12,6 @@ from ..._model.antenna.patterns import Antenna
 from ..._model.build import STATION_NUMBER
 from ..._model.ground import Ground, is_mobile, origin_deg
 from ..._model.pose.wobble import Wobble
-from ..._model.rays.profiles import AERIAL
 from ..._model.scenario import Scenario
 from ..scenarios.fields import FLIGHT, flat_keys
 from .network import FLIGHT_KEYS, RadioLink, within
@@ -77,14 +76,9 @@ def first_tied(links: Sequence[RadioLink], shared: Ground | None) -> list[RadioL
 
 def _lost(link: RadioLink, aloft: RadioLink) -> str | None:
     """Why a part of a relay's flight is left out where it is the station, and which part."""
-    scenario, name = link.settings.scenario, link.ground
+    name = link.ground
     if link.settings.ground_flight is None:
-        cause = (
-            f"the profile {scenario.profile}, which needs a fixed station,"
-            if scenario.ground
-            else "no ground in its scenario,"
-        )
-        return f"{cause} so the flight of {name}"
+        return f"no ground in its scenario, so the flight of {name}"
     if not (wobble := aloft.settings.scenario.wobble).bounded:
         return f"{name} as its station, which cannot tumble, so its {type(wobble).__name__} wobble"
     return None
@@ -123,7 +117,7 @@ def _tie_stations(links: list[RadioLink]) -> list[RadioLink]:
         if ground and (is_mobile(ground) or lead.ground_flight is not None):
             draw = STATION_NUMBER + names.index(link.ground)
             flights[link.ground] = station_flight(ground), lead.placed[1], draw
-    for name, link in (flying := relays(in_file)).items():
+    for name, link in relays(in_file).items():
         lead = link.settings
         draw = lead.uav if lead.flight is None else lead.flight
         flights[name] = _as_station(lead.scenario), lead.placed[0], draw
@@ -131,17 +125,7 @@ def _tie_stations(links: list[RadioLink]) -> list[RadioLink]:
     for number, link in enumerate(links):
         if link.ground in flights and link.settings.scenario.ground:
             flight, placed, draw = flights[link.ground]
-            marks, aerial = (
-                (link.settings.placed[0], placed),
-                link.settings.scenario.profile in AERIAL,
-            )
-            if (
-                aerial
-                and link.settings.ground_flight is None
-                and link.ground in flying
-                and (flight["track"] or any(flight["velocity_mps"]))
-            ):
-                continue  # `first_tied` warns of it
+            marks = link.settings.placed[0], placed
             with within(f"link {link.settings.uav}, where {link.ground} is the station"):
                 found[number] = _with(link, {}, flight, placed=marks, ground_flight=draw)
     return found

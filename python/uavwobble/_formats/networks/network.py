@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from ..._base.wording import named, within
 from ..._dsp.settings import EXACT_LATENCY, Settings
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import station_offset_m
+from ...theory._budget import with_path_loss
 from ..mavlink.listener import Address, read_address
 from ..mavlink.poses import SYSTEM
 from ..scenarios.fields import changed, check_keys
@@ -62,7 +64,6 @@ AUTO = "auto"
 RX_GAIN = Limit(-200, 200, "dB")
 _LIMITS = {
     "tx_power_dbm": Limit(-100, 100, "dBm"),
-    "tx_level_dbfs": Limit(-150, 150, "dBFS"),
     "noise_figure_db": Limit(0, 100, "dB"),
 }
 #: The fields of a scenario that all links of one UAV share.
@@ -79,9 +80,10 @@ class Radio:
     noise_dbfs: float | None = None
     snr_db: float | None = None
     noise_figure_db: float | None = None
-    #: A number, or AUTO.
+    #: A number, or AUTO. None is AUTO if one of its links has a path loss, and otherwise 0.
     rx_gain_db: float | str | None = None
-    #: Samples at `tx_level_dbfs`, or else at 0 dBFS, stand for `tx_power_dbm`.
+    #: Samples at `tx_level_dbfs`, or else at 0 dBFS, stand for `tx_power_dbm`. An SNR
+    #: counts from `tx_level_dbfs`, or else from the measured level.
     tx_power_dbm: float | None = None
     tx_level_dbfs: float | None = None
     #: Radios with the same one are one device. None stands for its own name.
@@ -233,13 +235,35 @@ class Network:
         ]
         return replace(self, links=tuple(links))
 
-    def check_powers(self) -> None:
+    def with_powers(self) -> Network:
+        """Once any radio states dBm, each link has a loss. A link that has stays the same object.
+
+        A network's links need none, since their powers may only weigh one sender against another.
+        """
+        self._check_powers()
+        if all(radio.tx_power_dbm is None for radio in self.radios.values()):
+            return self
+        links = list(self.links)
+        for number, link in enumerate(links):
+            try:
+                scenario = with_path_loss(link.settings.scenario)
+            except ValueError as error:
+                if self.two_radios:
+                    raise
+                warnings.warn(f"link {number} delivers all that is sent, but {error}", stacklevel=2)
+                continue
+            if scenario is not link.settings.scenario:
+                links[number] = replace(link, settings=replace(link.settings, scenario=scenario))
+        return replace(self, links=tuple(links))
+
+    def _check_powers(self) -> None:
         """Powers in dBm mean something only where every sender that a receiver hears has one."""
         power = named("tx_power_dbm")
+        has_snr = any(radio.snr_db is not None for radio in self.radios.values())
         for name, radio in self.radios.items():
-            if radio.tx_level_dbfs is not None and radio.tx_power_dbm is None:
+            if radio.tx_level_dbfs is not None and radio.tx_power_dbm is None and not has_snr:
                 raise ValueError(
-                    f"{name} needs {power}: {named('tx_level_dbfs')} is the level of that power"
+                    f"{name} needs {power}, or an SNR, for its {named('tx_level_dbfs')}"
                 )
             senders = {r.tx_power_dbm is not None: r.name for _, r in self.senders(name)}
             if False in senders and radio.noise_figure_db is not None:

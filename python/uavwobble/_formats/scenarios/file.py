@@ -5,12 +5,15 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..._base import checks
 from ..._base.checks import LIMITS
-from ..._base.wording import naming
+from ..._base.wording import named, naming
+from ..._model.ground import station_plan
+from ..._model.pose.track import relabelled
 from ..._model.pose.wobble import Recorded
 from ..._model.replay import Replay
 from ..._model.scenario import Scenario, check_scenarios
@@ -73,6 +76,22 @@ def recorded_settings(file: Path) -> dict[str, Any]:
     return {key.removeprefix("uavwobble:"): value for key, value in stated.items()}
 
 
+def one_of(swarm: Sequence[Scenario], uav: int | None, file: object) -> Scenario:
+    """The scenario of UAV number `uav`. A single one serves every number."""
+    if len(swarm) > 1 and uav is None:
+        raise ValueError(f"{file} describes {len(swarm)} UAVs: choose one with {named('uav')}")
+    return swarm[checks.whole("uav", uav, checks.Limit(0, len(swarm) - 1)) if swarm[1:] else 0]
+
+
+def states_carrier(file: Path) -> bool:
+    """Whether a file that `read_swarm` has taken gives each UAV a carrier, or paths to replay."""
+    if file.suffix.lower() in (*ENDINGS, META):
+        return True
+    top = read_document(file)
+    links = [top | (uav or {}) for uav in top.get("uavs") or [{}]]
+    return all("carrier_hz" in link or link.get("replay") for link in links)
+
+
 def read_document(file: Path) -> Any:
     return text.parse(text.read(file, "a scenario file"), file.suffix.lower() in (".json", META))
 
@@ -122,6 +141,16 @@ def save_scenario(scenario: Scenario | Sequence[Scenario], path: str | os.PathLi
 def to_document(swarm: Sequence[Scenario]) -> dict[str, Any]:
     body = plain(swarm[0]) if len(swarm) == 1 else {"uavs": [plain(s) for s in swarm]}
     return {"version": VERSION, **body}
+
+
+def in_metres(scenario: Scenario) -> Scenario:
+    """The same link without any latitude or longitude, for files that people pass on."""
+    track, ground = scenario.track, scenario.ground
+    if ground:
+        own = ground.track and relabelled(ground.track, ground.track.face, None)
+        place_m = station_plan(ground, track).position_m
+        ground = replace(ground, position_m=place_m, location_deg=None, track=own)
+    return replace(scenario, track=track and relabelled(track, track.face, None), ground=ground)
 
 
 def check_version(stated: Any, known: int) -> None:

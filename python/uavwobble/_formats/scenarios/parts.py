@@ -21,7 +21,7 @@ from ..._model.antenna.grid import PatternGrid
 from ..._model.pose.routes import ROUTES
 from ..._model.pose.track import Track, flown, relabelled, route_of
 from .. import flight_logs, missions
-from ..files import count_as_read
+from ..files import ContentError, check_regular, count_as_read
 from ..patterns import read_pattern
 from ..units import quantity
 from .values import LOG, check_keys, lowered, names, read_values
@@ -38,6 +38,7 @@ def from_log(read: Callable[..., Any], values: dict[str, Any], folder: Path) -> 
     if "system" in values:
         values["system"] = quantity("system", values["system"])
     path = (folder / Path(name).expanduser()).absolute()
+    check_regular(path)
     state = path.stat()
     count_as_read(path)  # the reader may not be asked again
     return _read_log(read, path, (state.st_mtime_ns, state.st_size), _Options(values))
@@ -53,7 +54,10 @@ def _read_log(
     read: Callable[..., Any], path: Path, version: tuple[int, int], options: _Options
 ) -> Any:
     """GRC asks again at every edit and every move of a slider."""
-    return read(path, **options)
+    try:
+        return read(path, **options)
+    except (TypeError, ValueError) as error:
+        raise ContentError(str(error)) from None
 
 
 @contextmanager

@@ -15,7 +15,7 @@ import numpy as np
 from numpy import log10 as lg
 
 from ..._base import checks, parameters
-from ..._base.checks import Array
+from ..._base.checks import Array, Limit
 from ..._base.parameters import Declared, parameter
 
 #: The stream passes from one formula to the next within this distance of a height limit.
@@ -59,6 +59,9 @@ class PathLoss(Declared):
     los: bool | None = parameter(
         True, "Line of sight", "true or false forces it; None draws it along the way")
     shadowing: bool = parameter(False, "Shadowing", "adds 3GPP's log-normal shadowing")
+    site_error_db: float = parameter(
+        5.0, "Site's error", "the SD of real power about this model; only the link report adds it",
+        Limit(0, 100, "dB"))
     # fmt: on
 
     def __post_init__(self) -> None:
