@@ -73,7 +73,7 @@ def fly_by(profile: str | None, polarised: bool = False) -> uw.Scenario:
         drift=uw.Drift(),
         track=track,
         ground=uw.Ground((0, 0, -25), sector),
-        path_loss=uw.PathLoss("uma_av", shadowing=True),
+        path_loss=uw.PathLoss("uma_av"),
         profile=profile,
         doppler_spectrum="geometric",
         delay_spread_s=100e-9 if profile == "tdl_c" else 0.0,

@@ -48,23 +48,25 @@ parameters:
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
-  default: (0, 0, 1)
+  default: None
   hide: ${ 'part' if pattern != 'file' else 'all' }
 - id: polarisation
   label: Polarisation
   dtype: enum
-  default: none
+  default: auto
   options:
+  - auto
   - none
   - linear
   - rhcp
   - lhcp
   option_labels:
+  - Auto
   - None, or the file's
   - Linear
   - Right-hand circular
   - Left-hand circular
-  hide: ${ ('part' if str(polarisation) == 'none' else 'none') }
+  hide: ${ ('part' if str(polarisation) == 'auto' else 'none') }
 - id: gain_dbi
   label: Peak gain (dBi)
   dtype: raw
@@ -73,8 +75,13 @@ parameters:
 - id: null_floor_db
   label: Null floor (dB)
   dtype: raw
-  default: None
-  hide: ${ ('part' if str(null_floor_db) == 'None' else 'none') }
+  default: '''auto'''
+  hide: ${ ('part' if str(null_floor_db) == 'auto' else 'none') }
+- id: cross_polar_db
+  label: Cross-polar leak (dB)
+  dtype: raw
+  default: '''auto'''
+  hide: ${ ('part' if str(cross_polar_db) == 'auto' else 'none') }
 - id: mount_deg
   label: Mount RPY (deg)
   dtype: raw
@@ -93,12 +100,14 @@ templates:
   var_make: 'self.${id} = ${id} = uavwobble.grc.antenna({''pattern'': ''${pattern}'', ''path'': ${path},
     ''frequency_hz'': ${frequency_hz}, ''pattern_table'': ${pattern_table}, ''exponent'': ${exponent},
     ''axis'': ${axis}, ''polarisation'': ''${polarisation}'', ''gain_dbi'': ${gain_dbi}, ''null_floor_db'':
-    ${null_floor_db}, ''mount_deg'': ${mount_deg}, ''position_m'': ${position_m}})'
+    ${null_floor_db}, ''cross_polar_db'': ${cross_polar_db}, ''mount_deg'': ${mount_deg}, ''position_m'':
+    ${position_m}})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''pattern'': ''${pattern}'', ''path'':
     ${path}, ''frequency_hz'': ${frequency_hz}, ''pattern_table'': ${pattern_table}, ''exponent'': ${exponent},
     ''axis'': ${axis}, ''polarisation'': ''${polarisation}'', ''gain_dbi'': ${gain_dbi}, ''null_floor_db'':
-    ${null_floor_db}, ''mount_deg'': ${mount_deg}, ''position_m'': ${position_m}}, uavwobble.grc.antenna))'
+    ${null_floor_db}, ''cross_polar_db'': ${cross_polar_db}, ''mount_deg'': ${mount_deg}, ''position_m'':
+    ${position_m}}, uavwobble.grc.antenna))'
 documentation: |-
   A variable for an antenna at either end. In a channel, a scenario or a ground station, set Antenna to "A variable" and give this id. At a station, forward and right are north and east. Polarisation counts where both ends have one.
 
@@ -107,10 +116,11 @@ documentation: |-
     File: MSI/Planet, NEC output, HFSS .ffd, or a table with a header. Its z points up, and its x forward
     Frequency (Hz): picks the nearest of several in the file
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
-    Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
-    Polarisation: None is unpolarised, unless the pattern holds a field
+    Axis (forward, right, down): a dipole's wire, or the boresight; None is down, or not aimed
+    Polarisation: auto is linear for a dipole or a patch; a file may have its own
     Peak gain (dBi): scales the pattern to this peak; None keeps its own
-    Null floor (dB): how far under the peak nulls end, such as -20; None leaves them ideal
+    Null floor (dB): how far under the peak nulls end; auto is -15 for a dipole or a patch, and None is ideal
+    Cross-polar leak (dB): of the opposite polarisation; auto is -30, or none where the null floor is None
     Mount RPY (deg): roll, pitch, yaw; turns the antenna with its axis, as it would an aircraft
     Position (m; forward, right, down): from the centre of rotation, or from the station. None is the end of the antenna arm, or the station's own place
 file_format: 1

@@ -31,14 +31,14 @@ parameters:
 - id: los
   label: Line of sight
   dtype: raw
-  default: 'True'
-  hide: ${ ('part' if str(los) == 'True' else 'none') if model not in ('none', 'free_space') else 'all'
+  default: None
+  hide: ${ ('part' if str(los) == 'None' else 'none') if model not in ('none', 'free_space') else 'all'
     }
 - id: shadowing
   label: Shadowing
   dtype: bool
-  default: 'False'
-  hide: ${ ('part' if shadowing == False else 'none') if model not in ('none', 'free_space') else 'all'
+  default: 'True'
+  hide: ${ ('part' if shadowing == True else 'none') if model not in ('none', 'free_space') else 'all'
     }
 - id: reflection
   label: Mirror ray
@@ -62,15 +62,16 @@ parameters:
 - id: polarisation
   label: Polarisation
   dtype: enum
-  default: vertical
+  default: auto
   options:
+  - auto
   - vertical
   - horizontal
   option_labels:
+  - Auto
   - Vertical
   - Horizontal
-  hide: ${ ('part' if str(polarisation) == 'vertical' else 'none') if reflection != 'none' else 'all'
-    }
+  hide: ${ ('part' if str(polarisation) == 'auto' else 'none') if reflection != 'none' else 'all' }
 - id: propagation_delay
   label: Propagation delay
   dtype: bool
@@ -78,14 +79,19 @@ parameters:
   hide: ${ ('part' if propagation_delay == False else 'none') }
 - id: scatter_radius_m
   label: Scatter radius (m)
-  dtype: real
-  default: '50'
-  hide: ${ ('part' if scatter_radius_m == 50 else 'none') }
+  dtype: raw
+  default: '''auto'''
+  hide: ${ ('part' if str(scatter_radius_m) == 'auto' else 'none') }
 - id: location_deg
   label: Lat, lon (deg)
   dtype: raw
   default: None
   hide: ${ ('part' if str(location_deg) == 'None' else 'none') }
+- id: scatter_height_m
+  label: Scatter height (m)
+  dtype: real
+  default: '35'
+  hide: ${ ('part' if scatter_height_m == 35 else 'none') }
 - id: track
   label: Track
   dtype: raw
@@ -123,8 +129,8 @@ parameters:
   label: Wind NED (m/s)
   dtype: raw
   default: (0, 0, 0)
-  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if airframe != 'none' else 'all'
-    }
+  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if airframe not in ('none', 'auto')
+    else 'all' }
   category: Motion
 - id: drift
   label: Drift
@@ -182,81 +188,83 @@ parameters:
   option_labels:
   - Drawn
   - Fixed
-  hide: ${ ('part' if str(amplitude) == 'drawn' else 'none') if wobble in ('sinusoidal', 'expression')
-    else 'all' }
+  hide: ${ ('part' if str(amplitude) == 'drawn' else 'none') if (wobble in ('sinusoidal', 'expression')
+    or wobble == 'auto' and not (ground or track)) else 'all' }
   category: Wobble
 - id: rms_deg
   label: RPY RMS (deg)
   dtype: raw
   default: (1, 1, 0.5)
-  hide: ${ ('part' if str(rms_deg) == '(1, 1, 0.5)' else 'none') if wobble in ('gaussian', 'expression')
-    else 'all' }
+  hide: ${ ('part' if str(rms_deg) == '(1, 1, 0.5)' else 'none') if (wobble in ('gaussian', 'expression')
+    or wobble == 'auto' and (ground or track)) else 'all' }
   category: Wobble
 - id: band_hz
   label: Band (Hz)
   dtype: raw
-  default: (0.5, 10)
-  hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if wobble in ('gaussian', 'expression')
-    else 'all' }
+  default: (0.1, 2)
+  hide: ${ ('part' if str(band_hz) == '(0.1, 2)' else 'none') if (wobble in ('gaussian', 'expression')
+    or wobble == 'auto' and (ground or track)) else 'all' }
   category: Wobble
 - id: spectrum
   label: Spectrum (Hz, roll, pitch, yaw)
   dtype: raw
   default: None
-  hide: ${ 'part' if wobble in ('gaussian', 'expression') else 'all' }
+  hide: ${ 'part' if (wobble in ('gaussian', 'expression') or wobble == 'auto' and (ground or track))
+    else 'all' }
   category: Wobble
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
   default: '5'
-  hide: ${ ('part' if max_pitch_deg == 5 else 'none') if wobble in ('sinusoidal', 'expression') and amplitude
-    == 'drawn' else 'all' }
+  hide: ${ ('part' if max_pitch_deg == 5 else 'none') if (wobble in ('sinusoidal', 'expression') or wobble
+    == 'auto' and not (ground or track)) and amplitude == 'drawn' else 'all' }
   category: Wobble
 - id: freq_hz
   label: Frequency (Hz)
   dtype: raw
   default: (5, 25)
-  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if wobble in ('sinusoidal', 'expression')
-    else 'all' }
+  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if (wobble in ('sinusoidal', 'expression')
+    or wobble == 'auto' and not (ground or track)) else 'all' }
   category: Wobble
 - id: amplitude_deg
   label: Pitch amplitude (deg)
   dtype: real
   default: '5'
-  hide: ${ ('part' if amplitude_deg == 5 else 'none') if wobble in ('sinusoidal', 'expression') and amplitude
-    == 'fixed' else 'all' }
+  hide: ${ ('part' if amplitude_deg == 5 else 'none') if (wobble in ('sinusoidal', 'expression') or wobble
+    == 'auto' and not (ground or track)) and amplitude == 'fixed' else 'all' }
   category: Wobble
 - id: path
   label: Log
   dtype: file_open
   default: ''
-  hide: ${ ('part' if str(path) == '' else 'none') if wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if str(path) == '' else 'none') if (wobble in ('log', 'expression')) else 'all' }
   category: Wobble
 - id: start_s
   label: Log start (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(start_s) == 'None' else 'none') if wobble in ('log', 'expression') else 'all'
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if (wobble in ('log', 'expression')) else 'all'
     }
   category: Wobble
 - id: end_s
   label: Log end (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(end_s) == 'None' else 'none') if wobble in ('log', 'expression') else 'all'
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if (wobble in ('log', 'expression')) else 'all'
     }
   category: Wobble
 - id: log_track
   label: Fly its track too
   dtype: bool
   default: 'False'
-  hide: ${ ('part' if log_track == False else 'none') if wobble in ('log', 'expression') else 'all' }
+  hide: ${ ('part' if log_track == False else 'none') if (wobble in ('log', 'expression')) else 'all'
+    }
   category: Wobble
 - id: remove_mean
   label: Remove mean attitude
   dtype: bool
   default: 'False'
-  hide: ${ ('part' if remove_mean == False else 'none') if wobble in ('log', 'expression') else 'all'
+  hide: ${ ('part' if remove_mean == False else 'none') if (wobble in ('log', 'expression')) else 'all'
     }
   category: Wobble
 - id: at_end
@@ -269,15 +277,15 @@ parameters:
   option_labels:
   - Repeat
   - Hold
-  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if wobble in ('log', 'expression') else 'all'
+  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if (wobble in ('log', 'expression')) else 'all'
     }
   category: Wobble
 - id: log_options
   label: Log options
   dtype: raw
   default: '{}'
-  hide: ${ ('part' if str(log_options) == '{}' else 'none') if wobble in ('log', 'expression') else 'all'
-    }
+  hide: ${ ('part' if str(log_options) == '{}' else 'none') if (wobble in ('log', 'expression')) else
+    'all' }
   category: Wobble
 - id: pattern
   label: Antenna
@@ -308,7 +316,7 @@ parameters:
 - id: axis
   label: Axis (north, east, down)
   dtype: raw
-  default: (0, 0, -1)
+  default: None
   hide: ${ 'part' if pattern not in ('isotropic', 'variable') else 'all' }
   category: Antenna
 - id: exponent
@@ -340,43 +348,44 @@ templates:
   var_make: 'self.${id} = ${id} = uavwobble.grc.station({''position_m'': ${position_m}, ''model'': ''${model}'',
     ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
     ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''location_deg'': ${location_deg}, ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'':
-    ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps},
-    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
-    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
-    ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
-    ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz},
-    ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s},
-    ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'':
-    ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}})'
+    ''location_deg'': ${location_deg}, ''scatter_height_m'': ${scatter_height_m}, ''track'': ${track},
+    ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
+    ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
+    ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
+    ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'':
+    ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg},
+    ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s},
+    ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'',
+    ''log_options'': ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis},
+    ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''position_m'': ${position_m}, ''model'':
     ''${model}'', ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
     ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''location_deg'': ${location_deg}, ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'':
-    ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps},
-    ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps},
-    ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps},
-    ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'':
-    ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz},
-    ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s},
-    ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'':
-    ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'':
-    ${exponent}, ''pattern_table'': ${pattern_table}}, uavwobble.grc.station))'
+    ''location_deg'': ${location_deg}, ''scatter_height_m'': ${scatter_height_m}, ''track'': ${track},
+    ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
+    ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
+    ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
+    ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'':
+    ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg},
+    ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s},
+    ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'',
+    ''log_options'': ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis},
+    ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}}, uavwobble.grc.station))'
 documentation: |-
   A variable for the ground station and its path loss. Give its id as the Ground, on the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every path then has its true length at every instant. NED is north, east and down. With a Track or a velocity it is a car, or another UAV.
 
   Parameters:
     At NED (m): north, east, down; the station's place; the top of a 25 m mast is at -25
     Path loss: free space, or 3GPP's rural, urban or street-level aerial cell
-    Line of sight: true or false forces it; None draws it along the way
-    Shadowing: adds 3GPP's log-normal shadowing
+    Line of sight: true or false forces it; None draws it with the model's chance
+    Shadowing: draws the model's log-normal shadowing; free space has none
     Mirror ray: the ground's material; None gives no mirror ray
-    Polarisation: how the ground reflects, unless both antennas have one
+    Polarisation: how the ground reflects, unless both antennas have one; auto is either's, or vertical
     Propagation delay: delays the signal by the distance over the speed of light
-    Scatter radius (m): of the disc around the station on which scatterers are drawn
+    Scatter radius (m): of the scatterers' disc; auto is the station's height to the power 1.5, from 1 to 50
     Lat, lon (deg): latitude, longitude; where on Earth its position counts from; None is the track's origin
+    Scatter height (m): scatterers stand no higher, and weaken for a station above that
     Track: None, or the id of a UAV Track variable
     Vel. NED (m/s): north, east, down; the station's steady velocity
     Airframe: leans the aircraft as its course demands
@@ -401,6 +410,6 @@ documentation: |-
     Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
     Antenna: Sector is 3GPP's element, with 8 dBi
     Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
-    Axis (north, east, down): the direction of a dipole's wire, or of the boresight
+    Axis (north, east, down): the boresight, such as (1, 0, 0) for north, or a dipole's wire. None stands a dipole upright
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
 file_format: 1

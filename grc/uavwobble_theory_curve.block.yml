@@ -91,8 +91,9 @@ parameters:
 - id: wobble
   label: Wobble
   dtype: enum
-  default: sinusoidal
+  default: auto
   options:
+  - auto
   - still
   - gaussian
   - sinusoidal
@@ -100,6 +101,7 @@ parameters:
   - log
   - expression
   option_labels:
+  - Auto
   - Still
   - Gaussian
   - Sinusoidal
@@ -122,77 +124,80 @@ parameters:
   option_labels:
   - Drawn
   - Fixed
-  hide: ${ 'part' if source == 'fields' and wobble in ('sinusoidal', 'expression') else 'all' }
+  hide: ${ 'part' if source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
+    and not (ground or track)) else 'all' }
 - id: rms_deg
   label: RPY RMS (deg)
   dtype: raw
   default: (1, 1, 0.5)
-  hide: ${ 'none' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+  hide: ${ 'none' if source == 'fields' and (wobble in ('gaussian', 'expression') or wobble == 'auto'
+    and (ground or track)) else 'all' }
 - id: band_hz
   label: Band (Hz)
   dtype: raw
-  default: (0.5, 10)
-  hide: ${ ('part' if str(band_hz) == '(0.5, 10)' else 'none') if source == 'fields' and wobble in ('gaussian',
-    'expression') else 'all' }
+  default: (0.1, 2)
+  hide: ${ ('part' if str(band_hz) == '(0.1, 2)' else 'none') if source == 'fields' and (wobble in ('gaussian',
+    'expression') or wobble == 'auto' and (ground or track)) else 'all' }
 - id: spectrum
   label: Spectrum (Hz, roll, pitch, yaw)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and wobble in ('gaussian', 'expression') else 'all' }
+  hide: ${ 'part' if source == 'fields' and (wobble in ('gaussian', 'expression') or wobble == 'auto'
+    and (ground or track)) else 'all' }
   category: Aircraft
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
   default: '5'
-  hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'drawn'
-    else 'all' }
+  hide: ${ 'none' if source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
+    and not (ground or track)) and amplitude == 'drawn' else 'all' }
 - id: freq_hz
   label: Frequency (Hz)
   dtype: raw
   default: (5, 25)
-  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if source == 'fields' and wobble in ('sinusoidal',
-    'expression') else 'all' }
+  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if source == 'fields' and (wobble in ('sinusoidal',
+    'expression') or wobble == 'auto' and not (ground or track)) else 'all' }
 - id: amplitude_deg
   label: Pitch amplitude (deg)
   dtype: real
   default: '5'
-  hide: ${ 'none' if source == 'fields' and wobble in ('sinusoidal', 'expression') and amplitude == 'fixed'
-    else 'all' }
+  hide: ${ 'none' if source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
+    and not (ground or track)) and amplitude == 'fixed' else 'all' }
 - id: diffusion_rad2_per_s
   label: Diffusion (rad^2/s)
   dtype: real
   default: '1'
-  hide: ${ 'none' if source == 'fields' and wobble in ('wiener', 'expression') else 'all' }
+  hide: ${ 'none' if source == 'fields' and (wobble in ('wiener', 'expression')) else 'all' }
 - id: path
   label: Log
   dtype: file_open
   default: ''
-  hide: ${ ('part' if str(path) == '' else 'none') if source == 'fields' and wobble in ('log', 'expression')
+  hide: ${ ('part' if str(path) == '' else 'none') if source == 'fields' and (wobble in ('log', 'expression'))
     else 'all' }
 - id: start_s
   label: Log start (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(start_s) == 'None' else 'none') if source == 'fields' and wobble in ('log',
-    'expression') else 'all' }
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if source == 'fields' and (wobble in ('log',
+    'expression')) else 'all' }
 - id: end_s
   label: Log end (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(end_s) == 'None' else 'none') if source == 'fields' and wobble in ('log', 'expression')
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if source == 'fields' and (wobble in ('log', 'expression'))
     else 'all' }
 - id: log_track
   label: Fly its track too
   dtype: bool
   default: 'False'
-  hide: ${ ('part' if log_track == False else 'none') if source == 'fields' and wobble in ('log', 'expression')
+  hide: ${ ('part' if log_track == False else 'none') if source == 'fields' and (wobble in ('log', 'expression'))
     else 'all' }
   category: Motion
 - id: remove_mean
   label: Remove mean attitude
   dtype: bool
   default: 'False'
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ 'part' if source == 'fields' and (wobble in ('log', 'expression')) else 'all' }
   category: Aircraft
 - id: at_end
   label: At the log's end
@@ -204,14 +209,14 @@ parameters:
   option_labels:
   - Repeat
   - Hold
-  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if source == 'fields' and wobble in ('log',
-    'expression') else 'all' }
+  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if source == 'fields' and (wobble in ('log',
+    'expression')) else 'all' }
   category: Aircraft
 - id: log_options
   label: Log options
   dtype: raw
   default: '{}'
-  hide: ${ 'part' if source == 'fields' and wobble in ('log', 'expression') else 'all' }
+  hide: ${ 'part' if source == 'fields' and (wobble in ('log', 'expression')) else 'all' }
   category: Aircraft
 - id: antenna_offset_m
   label: Antenna arm (m)
@@ -316,7 +321,7 @@ parameters:
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
-  default: (0, 0, 1)
+  default: None
   hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic'
     else 'all' }
   category: Aircraft
@@ -349,9 +354,17 @@ parameters:
   category: Motion
 - id: drift
   label: Drift
-  dtype: bool
-  default: 'False'
-  hide: ${ ('part' if drift == False else 'none') if source == 'fields' else 'all' }
+  dtype: raw
+  default: '''auto'''
+  options:
+  - '''auto'''
+  - 'True'
+  - 'False'
+  option_labels:
+  - Auto
+  - 'True'
+  - 'False'
+  hide: ${ ('part' if str(drift) == 'auto' else 'none') if source == 'fields' else 'all' }
   category: Aircraft
 - id: drift_rms_m
   label: Drift, RMS distance (m; NED)
@@ -423,16 +436,18 @@ parameters:
 - id: airframe
   label: Airframe
   dtype: enum
-  default: none
+  default: auto
   options:
+  - auto
   - none
   - multirotor
   - fixed_wing
   option_labels:
+  - Auto
   - Stays level
   - Multirotor
   - Fixed wing
-  hide: ${ ('part' if str(airframe) == 'none' else 'none') if source == 'fields' else 'all' }
+  hide: ${ ('part' if str(airframe) == 'auto' else 'none') if source == 'fields' else 'all' }
   category: Motion
 - id: airframe_drag_per_s
   label: Drag (1/s)
@@ -446,20 +461,22 @@ parameters:
   dtype: raw
   default: (0, 0, 0)
   hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
-    != 'none' else 'all' }
+    not in ('none', 'auto') else 'all' }
   category: Motion
 - id: doppler_spectrum
   label: Doppler spectrum
   dtype: enum
-  default: geometric
+  default: auto
   options:
+  - auto
   - geometric
   - jakes
   option_labels:
+  - Auto
   - From the geometry
   - Jakes (TR 38.901)
-  hide: ${ ('part' if str(doppler_spectrum) == 'geometric' else 'none') if source == 'fields' and profile
-    != 'none' else 'all' }
+  hide: ${ ('part' if str(doppler_spectrum) == 'auto' else 'none') if source == 'fields' and profile !=
+    'none' else 'all' }
   category: Rays
 - id: seed
   label: Seed
@@ -535,8 +552,8 @@ documentation: |-
     Scenario: the id of a UAV Scenario variable
     File: YAML or JSON, or paths to replay (.npz, .mat)
     Carrier (Hz): carrier frequency
-    Wobble: Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover
-    Wobble name: 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
+    Wobble: Auto is a real hover's Gaussian with a Ground or a Track, and otherwise the paper's Sinusoidal
+    Wobble name: 'auto', 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
     RPY RMS (deg): roll, pitch, yaw; the size of the wobble
     Band (Hz): low, high; the edges of its spectrum
@@ -562,11 +579,11 @@ documentation: |-
     Antenna: any but the paper's selects the exact geometry, which Wiener wobble cannot have
     Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Position (m; forward, right, down): from the centre of rotation; None is the end of the antenna arm
-    Axis (forward, right, down): the direction of a dipole's wire, or of the boresight
+    Axis (forward, right, down): a dipole's wire, or the boresight; None is down, or not aimed
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
     LoS from north (deg): the direct ray's azimuth, from north towards east
     Vel. NED (m/s): north, east, down; the UAV's steady velocity
-    Drift: True adds the slow wander of a real hover
+    Drift: the slow wander of a real hover. True takes the fields below. Auto adds the usual one to Gaussian wobble with a Ground or a Track
     Drift, RMS distance (m; NED): how far the UAV wanders
     Drift, RMS speed (m/s; NED): how fast it wanders
     Fast part, distance (m; NED): the part of the RMS distance that is fast
@@ -575,10 +592,10 @@ documentation: |-
     UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
     Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
-    Airframe: leans the aircraft as its course demands
+    Airframe: leans the aircraft as its course demands. Auto leans one that has a Track
     Drag (1/s): a multirotor's deceleration over its airspeed
     Wind NED (m/s): the air's velocity; a north wind is negative
-    Doppler spectrum: of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one
+    Doppler spectrum: of a TDL profile's taps; auto is TR 38.901's jakes, but geometric in the paper's hover
     Seed: names the flight and the rays
     UAV number: different numbers are independent. It also picks from a swarm's file
 

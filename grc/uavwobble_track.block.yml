@@ -107,14 +107,16 @@ parameters:
 - id: face
   label: Nose points
   dtype: enum
-  default: north
+  default: auto
   options:
+  - auto
   - north
   - travel
   option_labels:
+  - Auto
   - North
   - The direction of travel
-  hide: ${ ('part' if str(face) == 'north' else 'none') }
+  hide: ${ ('part' if str(face) == 'auto' else 'none') }
 - id: warning_unused
   label: Warning
   dtype: enum
@@ -160,5 +162,5 @@ documentation: |-
     Times (s): they must rise
     Positions (m; north, east, down): one for each time
     At the end: what follows the track's end
-    Nose points: where the UAV's nose points
+    Nose points: where the nose points; auto is travel, but north under Wiener wobble or a log's
 file_format: 1

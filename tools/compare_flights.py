@@ -29,7 +29,7 @@ def main(site: str, plot: str, *logs: str) -> None:
     dipole = uw.Antenna(pattern="dipole")
     models = {
         "free space": free,
-        "rma_av": replace(free, path_loss=uw.PathLoss("rma_av")),
+        "rma_av": replace(free, path_loss=uw.PathLoss("rma_av", True, False)),
         "dipoles": replace(free, antenna=dipole, ground=replace(free.ground, antenna=dipole)),
     }
     fits = {Path(log).stem: uw.calibrate(log, free) for log in logs}

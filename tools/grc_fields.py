@@ -6,7 +6,7 @@ from dataclasses import MISSING
 from typing import Any, NamedTuple
 
 from gnuradio.uavwobble import Airframe, Antenna, Drift, Ground, PathLoss, Scenario
-from gnuradio.uavwobble._base.parameters import Parameter, declared
+from gnuradio.uavwobble._base.parameters import AUTO, Parameter, declared
 from gnuradio.uavwobble._base.wording import value_text
 from gnuradio.uavwobble._formats.scenarios.fields import K_FACTOR_DB
 from gnuradio.uavwobble._model.pose.routes import Circle, Waypoints
@@ -30,6 +30,7 @@ class Field(NamedTuple):
     offers: dict[str, str] | None = None
 
 
+_AUTO = {AUTO: "Auto"}
 _NO_STATION = "None in (ground if isinstance(ground, (list, tuple)) else [ground])"
 #: What only a dialog needs of a declared parameter. The canvas cuts a label and its value down to
 #: 27 characters in all, so a label must be short to be seen there.
@@ -59,7 +60,6 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "radius_m": {"default": "50", "on_canvas": True},
     "speed_mps": {"default": "10", "on_canvas": True},
     "location_deg": {"label": "Lat, lon (deg)"},
-    "los": {"kind": "raw"},
     "k_factor": {"when": "k_unit == 'linear'", "on_canvas": True},
     "k_factor_db": {"when": "k_unit == 'db'", "on_canvas": True},
     "axis": {"when": "pattern != 'isotropic'"},
@@ -73,9 +73,11 @@ def _derived(key: str, declaration: Parameter) -> Field:
     notes = "; ".join(filter(None, [limit and limit.unit.strip("()"), declaration.parts]))
     number = limit and declaration.count == 1 and given is not None
     kind: str | dict[str, str] = "bool" if isinstance(given, bool) else "real" if number else "raw"
+    if declaration.auto:
+        kind, default = "raw", repr(AUTO)
     if declaration.choices:
         kind = ({"none": "None"} if given is None else {}) | dict(declaration.choices)
-        default = given or "none"
+        kind, default = (_AUTO if declaration.auto else {}) | kind, declaration.initial or "none"
     label = f"{declaration.label} ({notes})" if notes else declaration.label
     field = Field(
         key,
@@ -102,7 +104,10 @@ def _if(condition: str, *fields: Field, tab: str = "") -> list[Field]:
 
 
 def _wobble_is(kind: str, *fields: Field) -> list[Field]:
-    return _if(f"wobble in ('{kind}', 'expression')", *fields)
+    """Auto shows the fields of the process that it stands for."""
+    follows = {"gaussian": "(ground or track)", "sinusoidal": "not (ground or track)"}.get(kind)
+    auto = f" or wobble == 'auto' and {follows}" if follows else ""
+    return _if(f"(wobble in ('{kind}', 'expression'){auto})", *fields)
 
 
 def _note(name: str, label: str, text: str) -> Field:
@@ -122,8 +127,8 @@ SOURCE = [
 ]
 
 _WOBBLE = [
-    Field("wobble", "Wobble", WOBBLES, "sinusoidal", "Sinusoidal and Wiener are the paper's. Gaussian is closer to a real hover", on_canvas=True),
-    Field("wobble_name", "Wobble name", "raw", "'sinusoidal'", "'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser", "wobble == 'expression'", on_canvas=True),
+    Field("wobble", "Wobble", _AUTO | WOBBLES, AUTO, "Auto is a real hover's Gaussian with a Ground or a Track, and otherwise the paper's Sinusoidal", on_canvas=True),
+    Field("wobble_name", "Wobble name", "raw", "'sinusoidal'", "'auto', 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser", "wobble == 'expression'", on_canvas=True),
     *_wobble_is("sinusoidal", Field("amplitude", "Amplitude", {"drawn": "Drawn", "fixed": "Fixed"}, "drawn", "the paper draws it once a flight, evenly within the largest pitch", on_canvas=False)),
     *(f for name, kind in PROCESSES.items() for f in _wobble_is(name, *_all_of(kind).values())),
     *_wobble_is(
@@ -156,14 +161,15 @@ _CARRIER = [
     Field("warning", "Warning", {"low": "very low; 2.4 GHz is 2.4e9"}, "low", when=f"isinstance(carrier_hz, (int, float)) and carrier_hz < {LOWEST_USUAL_CARRIER_HZ:g}", on_canvas=True),
 ]
 _DRIFT = [
-    Field("drift", "Drift", "bool", "False", "True adds the slow wander of a real hover", tab="Aircraft"),
+    Field("drift", "Drift", "raw", repr(AUTO), "the slow wander of a real hover. True takes the fields below. Auto adds the usual one to Gaussian wobble with a Ground or a Track", tab="Aircraft", offers={repr(AUTO): "Auto", "True": "True", "False": "False"}),
     *(field._replace(label=field.label.replace("; north, east, down", "; NED"), tab="Aircraft") for field in _all_of(Drift, "drift_").values()),
 ]
 _LEAN = _all_of(Airframe, "airframe_")
+_LEVEL_OR_KINDS = {"none": "Stays level", **(declared(Airframe)["kind"].choices or {})}
 _AIRFRAME = [
-    _LEAN["kind"]._replace(id="airframe", kind={"none": "Stays level", **(declared(Airframe)["kind"].choices or {})}, default="none"),
+    _LEAN["kind"]._replace(id="airframe", kind={**_AUTO, **_LEVEL_OR_KINDS}, default=AUTO, help="leans the aircraft as its course demands. Auto leans one that has a Track"),
     _LEAN["drag_per_s"]._replace(when="airframe == 'multirotor'"),
-    _LEAN["wind_mps"]._replace(label="Wind NED (m/s)", when="airframe != 'none'"),
+    _LEAN["wind_mps"]._replace(label="Wind NED (m/s)", when="airframe not in ('none', 'auto')"),
 ]
 #: The path loss comes with the ground station's variable, and replayed paths with a file.
 _SEVERAL = {"carrier_hz": _CARRIER, "wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K, "drift": _DRIFT, "airframe": _AIRFRAME, "path_loss": [], "replay": []}
@@ -211,6 +217,13 @@ _STATION_WOBBLE = [
     Field("wobble", "Wobble", {"none": "None", **{k: WOBBLES[k] for k in ("gaussian", "sinusoidal", "log")}}, "none", "it moves an antenna that is off the centre, and turns a pattern"),
     *(field for field in _WOBBLE[2:] if "wiener" not in field.when),
 ]
+#: A station may be a mast or a car, so it leans and drifts only if it is told to.
+_STATION_MOTION = [
+    _LEAN["kind"]._replace(id="airframe", kind=_LEVEL_OR_KINDS, default="none"),
+    *_AIRFRAME[1:],
+    Field("drift", "Drift", "bool", "False", "True adds the slow wander of a real hover"),
+    *_DRIFT[1:],
+]
 STATION = [
     _GROUND["position_m"]._replace(label="At NED (m)", help="north, east, down; " + _GROUND["position_m"].help, on_canvas=True),
     _LOSS["model"]._replace(kind={"none": "None", **(declared(PathLoss)["model"].choices or {})}, default="none", on_canvas=True),
@@ -218,13 +231,13 @@ STATION = [
     _GROUND["reflection"],
     *_if("reflection != 'none'", _GROUND["polarisation"]),
     *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation") and not field.tab),
-    *(field._replace(tab="Motion") for field in (_GROUND["track"], _GROUND["velocity_mps"], *_AIRFRAME, *_DRIFT)),
+    *(field._replace(tab="Motion") for field in (_GROUND["track"], _GROUND["velocity_mps"], *_STATION_MOTION)),
     *(field._replace(tab="Wobble", on_canvas=None) for field in _STATION_WOBBLE),
     *_if(
         "",
         Field("pattern", "Antenna", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table", "variable": "A variable"}, "isotropic", "Sector is 3GPP's element, with 8 dBi"),
         *_if("pattern == 'variable'", _BY_ID["antenna"]),
-        *_if("pattern not in ('isotropic', 'variable')", _BY_ID["axis"]._replace(label="Axis (north, east, down)", default="(0, 0, -1)")),
+        *_if("pattern not in ('isotropic', 'variable')", _BY_ID["axis"]._replace(label="Axis (north, east, down)", help="the boresight, such as (1, 0, 0) for north, or a dipole's wire. None stands a dipole upright")),
         *_if("pattern == 'patch'", _BY_ID["exponent"]),
         *_if("pattern == 'table'", _BY_ID["pattern_table"]),
         tab="Antenna",
@@ -242,9 +255,10 @@ ANTENNA = [
     *_if("pattern == 'table'", _BY_ID["pattern_table"]),
     _OWN["exponent"],
     _OWN["axis"]._replace(when="pattern != 'file'"),
-    _OWN["polarisation"]._replace(kind={"none": "None, or the file's", **(declared(Antenna)["polarisation"].choices or {})}),
+    _OWN["polarisation"]._replace(kind={**_AUTO, "none": "None, or the file's", **(declared(Antenna)["polarisation"].choices or {})}),
     _OWN["gain_dbi"],
     _OWN["null_floor_db"],
+    _OWN["cross_polar_db"],
     _OWN["mount_deg"]._replace(label="Mount RPY (deg)", help="roll, pitch, yaw; " + _OWN["mount_deg"].help),
     _OWN["position_m"]._replace(help="from the centre of rotation, or from the station. None is the end of the antenna arm, or the station's own place"),
 ]

@@ -29,7 +29,7 @@ SCHEDULERS = re.compile(r"_|handle_|(general_)?work$|forecast$|to_basic_block$")
 
 
 def row(owner: str, name: str, declaration: Parameter) -> str:
-    default, limit = declaration.default, declaration.limit
+    default, limit = declaration.initial, declaration.limit
     shown = "" if default is dataclasses.MISSING else getattr(default, "name", value_text(default))
     span = f"{value_text(1.0 * limit.low)} to {value_text(1.0 * limit.high)}" if limit else ""
     meaning = declaration.meaning
@@ -48,10 +48,12 @@ def table(match: re.Match[str]) -> str:
 def call(name: str, item: Any) -> str:
     signature = inspect.signature(item)
     bare = [
-        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+        p.replace(annotation=p.empty)
+        for p in signature.parameters.values()
+        if p.name not in ("self", "_derived")
     ]
     text = str(signature.replace(parameters=bare, return_annotation=signature.empty))
-    text = re.sub(r"Sinusoidal\(.*?None\)", "Sinusoidal()", text).replace("000000000.0", "e9")
+    text = text.replace("000000000.0", "e9")
     return textwrap.fill(name + text, 100, subsequent_indent=" " * 8)
 
 

@@ -179,7 +179,6 @@ def swarm() -> dict[str, Any]:
 
 def shared_by_elements() -> list[Field]:
     shared = [x for x in f.SCENARIO if x.id not in ("position_m", "antenna_offset_m")]
-    shared = [x._replace(default="gaussian") if x.id == "wobble" else x for x in shared]
     patterns = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "table": "Table"}
     patterns["variable"] = "A variable"
     element = Field(
@@ -189,7 +188,9 @@ def shared_by_elements() -> list[Field]:
 
 
 def array() -> dict[str, Any]:
-    shared = shared_by_elements()
+    shared = [
+        x._replace(default="gaussian") if x.id == "wobble" else x for x in shared_by_elements()
+    ]
     dialog = values([f.ELEMENTS, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, f.ELEMENTS, f.TOPOLOGY, *f.SOURCE, *shared]
     fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, f.POSE_DELAY]

@@ -1,9 +1,9 @@
 # OpenAirInterface, 5G in TDD: a handset flies past its gNB's mast at 15 m/s, 60 m up, in 40 s.
 # docs/stacks.md has the flags of the gNB and the handset.
-version: 1
+version: 2
 samp_rate: 15.36e6
 paused: true  # type paused=false once the handset has attached
-seed: 1  # the paused channel is near its mean level
+seed: 2  # the paused channel is near its mean level
 radios:  # from is a radio's tx_channels, and to is its rx_channels
   gnb:
     from: tcp://127.0.0.1:2000

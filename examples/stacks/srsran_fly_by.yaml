@@ -1,6 +1,6 @@
 # srsRAN_4G: a handset flies past its cell's mast at 15 m/s, 60 m up, in 40 s.
 # docs/stacks.md has the settings of srsENB and srsUE.
-version: 1
+version: 2
 samp_rate: 5.76e6
 paused: true  # type paused=false once the handset has attached
 rx_gain_db: 0  # its receivers take floats, and its RSRP then holds the whole loss

@@ -1,6 +1,6 @@
 # srsRAN_4G: 2 x 2 MIMO to a handset that passes its cell at 2 m/s, 30 m up, in 60 s.
 # docs/stacks.md has the settings of srsENB and srsUE.
-version: 1
+version: 2
 samp_rate: 5.76e6
 paused: true  # type paused=false once the handset has attached
 seed: 2  # the paused channel carries two streams; with another seed it may not

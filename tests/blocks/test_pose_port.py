@@ -17,7 +17,7 @@ from pymap3d import ned2geodetic
 
 RATE = 2e4
 SCENARIO = uw.Scenario(
-    3.5e9, uw.Gaussian(), ground=uw.Ground((100, 0, -9)), uav_position_m=(0, 0, -9)
+    3.5e9, uw.Gaussian(), ground=uw.Ground((100, 0, -9)), uav_position_m=(0, 0, -9), drift=None
 )
 PAIR = [uw.Antenna((0.2, 0, 0)), uw.Antenna((0.2, 0.04, 0))]
 

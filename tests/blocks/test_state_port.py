@@ -17,7 +17,12 @@ from reference import ones
 RATE = 20_000
 CIRCLE = uw.Track.circle((0, 100, -40), 50, 10)
 FLIGHT = uw.Scenario(
-    1e9, uw.Gaussian(), track=CIRCLE, ground=uw.Ground((0, 0, -10)), path_loss=uw.PathLoss()
+    1e9,
+    uw.Gaussian(),
+    track=CIRCLE,
+    ground=uw.Ground((0, 0, -10)),
+    path_loss=uw.PathLoss(),
+    drift=None,
 )
 
 

@@ -52,7 +52,7 @@ def test_status_follows_a_flight():
 @pytest.mark.filterwarnings("ignore:from here on")
 def test_status_follows_live_changes_of_the_flight():
     up, down = free_addresses(2)
-    place = {"ground": uw.Ground((0, 0, -10)), "uav_position_m": (100, 0, -10)}
+    place = {"ground": uw.Ground((0, 0, -10)), "uav_position_m": (100, 0, -10), "drift": None}
     steps = [
         ({"velocity_mps": (50, 0, 0)}, 100, 150),
         ({"velocity_mps": (0, 0, 0)}, 150, 150),

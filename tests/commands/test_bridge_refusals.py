@@ -130,7 +130,7 @@ def network(a=(), link=(), **more):
         (network(link={"senario": {}}), "link 1: unknown key 'senario'.*'scenario'"),
         (network(a={"snr": 3}), "radio a: .*'snr_db'"),
         (network(rate=1), "unknown key 'rate'"),
-        (network(version=2), "version 2"),
+        (network(version=3), "version 3"),
         (network(samp_rate=None), "needs samp_rate"),
         (network(a={"to": "tcp://localhost:20"}), "used twice"),
         (network(a={"to": 2000}), "like tcp://"),
@@ -165,7 +165,7 @@ def test_a_bad_network(described, words):
 
 
 def test_the_links_may_complete_the_shared_scenario():
-    shared = {"path_loss": "free_space", "uav_position_m": [0, 0, -50]}
+    shared = {"path_loss": "free_space", "uav_position_m": [0, 0, -50], "drift": None}
     grounds = [{"ground": {"position_m": [north, 0, -10]}} for north in (30, 0)]
     links = [link | {"scenario": own} for link, own in zip(LINKS, grounds)]
     found = uw.Bridge(network=network(scenario=shared, links=links)).status()["links"]

@@ -31,7 +31,7 @@ LEAVING = uw.Scenario(
 def test_the_status_has_the_channels_whole_state_and_on_request_its_paths():
     up, down = free_addresses(2)
     place = {"ground": uw.Ground(), "uav_position_m": (80, 0, -30), "velocity_mps": (9, 0, 0)}
-    scenario = uw.Scenario(1e9, gain_db=-5, path_loss=uw.PathLoss(), **place)
+    scenario = uw.Scenario(1e9, gain_db=-5, path_loss=uw.PathLoss(), drift=None, **place)
     channel = uw.Channel(scenario, RATE)
     channel.process(ones(RATE))
     with (

@@ -78,9 +78,7 @@ def test_a_network_starts_paused_and_a_late_radio_finds_the_steered_uav():
 def test_the_status_has_each_epochs_shadowing():
     up, down = free_addresses(2)
     place = {"ground": uw.Ground((0, 0, -25)), "uav_position_m": (400, 0, -30)}
-    scenario = uw.Scenario(
-        k_factor=math.inf, path_loss=uw.PathLoss("uma_av", shadowing=True), **place
-    )
+    scenario = uw.Scenario(k_factor=math.inf, path_loss=uw.PathLoss("uma_av", los=True), **place)
     told, played = [], []
     with (
         uw.Bridge(up, down, RATE, scenario, epoch_s=0.1, rx_gain_db=0) as bridge,

@@ -50,7 +50,8 @@ def test_the_worst_point_is_the_mirror_rays_null():
 
 @pytest.mark.parametrize("k", [1, 10])
 def test_the_fade_margin_and_the_outage_are_rices(k):
-    orbit = replace(FLIGHT, track=uw.Track.circle((0, 0, -30), 300, 10), k_factor=k)
+    wide = replace(STATION, scatter_radius_m=50)
+    orbit = replace(FLIGHT, track=uw.Track.circle((0, 0, -30), 300, 10), k_factor=k, ground=wide)
     required = friis_snr_db(math.hypot(300, 28)) - 3
     report = uw.link_report(
         replace(orbit, num_scatterers=60), 0, 1e6, required_snr_db=required, draws=20

@@ -13,6 +13,7 @@ RATE = 1e5
 RELAY = {"uav_position_m": [1000, 0, -100], "velocity_mps": [20, 0, 0]}
 SCOUT = {"uav_position_m": [3000, 0, -100], "velocity_mps": [-9, 0, 0]}
 MAST = {"position_m": [0, 0, -25], "antenna": {"pattern": "sector", "axis": [1, 0, 0]}}
+MAST["scatter_height_m"] = 100  # so that a relay has their whole power
 
 
 def chain(relay=RELAY, scout=SCOUT, order=1, ends=None, **shared):
@@ -20,7 +21,7 @@ def chain(relay=RELAY, scout=SCOUT, order=1, ends=None, **shared):
         {"ground": "cell", "uav": "relay", "scenario": relay},
         {"ground": "relay", "uav": "scout", "scenario": scout},
     ]
-    scenario = {"carrier_hz": 3e9, "ground": MAST} | shared
+    scenario = {"carrier_hz": 3e9, "ground": MAST, "drift": None} | shared
     network = {"radios": ends or radios("cell", "relay", "scout"), "links": links[::order]}
     return uw.Bridge(network=network | {"samp_rate": RATE, "scenario": scenario})
 

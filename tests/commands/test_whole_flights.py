@@ -81,7 +81,8 @@ def test_the_log_is_not_written_over(flag, tmp_path, capfd):
 def test_a_mission_may_take_off_through_the_station(tmp_path):
     (tmp_path / "a.plan").write_text(plan_text([item(22, up=20), item(16, at=(90, 0), up=20)]))
     flight = {"path": "a.plan", "speed_mps": 9}
-    scenario = scenario_of(tmp_path, carrier_hz=1e9, flight=flight, ground=True, antenna_offset_m=0)
+    centred = {"antenna_offset_m": 0, "drift": None}
+    scenario = scenario_of(tmp_path, carrier_hz=1e9, flight=flight, ground=True, **centred)
     with pytest.warns(UserWarning, match="the two antennas come within 0.1 m"):
         assert np.isfinite(uw.Channel(scenario, 1e4).process(ones(3e4))).all()
 

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from companion_tools import build, generate, graph, load, wired
+from companion_tools import build, compile_file, generate, graph, load, wired
 from flowgraphs import tag
 from gnuradio import uavwobble as uw
 from mission_files import item, plan_text
@@ -208,7 +208,7 @@ RELAY |= {"track": "uavwobble.Track.circle((0, 0, 0), 30, 9)"}
 
 def relay(x):
     motion = uw.Track.circle((0, 0, 0), 30, 9), uw.Gaussian((x, 1, 1)), uw.Drift(), (0, 5, 0)
-    site = (9, 0, -80), None, None, False, "vertical", 50, (47, x)
+    site = (9, 0, -80), None, None, False, "auto", "auto", (47, x)
     return {"ground": uw.Ground(*site, *motion, uw.Airframe("fixed_wing"))}
 
 
@@ -273,6 +273,25 @@ def test_a_track_or_a_station_reaches_a_channel_live(name, values, wanted, folde
         assert top.it.scenario() == uw.Scenario(uav_position_m=(0, 0, -50), **wanted(taken))
 
 
+@pytest.mark.parametrize(
+    ("fields", "wanted"),
+    [
+        ({}, (uw.Sinusoidal(), None)),
+        ({"max_pitch_deg": "7"}, (uw.Sinusoidal(7), None)),
+        ({"ground": "uavwobble.Ground()", "max_pitch_deg": "7"}, (uw.Gaussian(), uw.Drift())),
+        (
+            {"ground": "uavwobble.Ground()", "band_hz": "(0, 5)"},
+            (uw.Gaussian(band_hz=(0, 5)), uw.Drift()),
+        ),
+        ({"ground": "uavwobble.Ground()", "wobble": "sinusoidal"}, (uw.Sinusoidal(), None)),
+        ({"ground": "uavwobble.Ground()", "drift": "False"}, (uw.Gaussian(), None)),
+    ],
+)
+def test_auto_follows_the_station_and_reads_the_fields_that_it_shows(fields, wanted, folder):
+    scenario = build(wired("channel_cc", ALOFT | fields), folder).it.scenario()
+    assert (scenario.wobble, scenario.drift) == wanted
+
+
 WHIP = {"polarisation": "linear", "mount_deg": "(knob, 0, 0)", "null_floor_db": "-20"}
 PANEL = {"pattern": "patch", "exponent": "knob", "axis": "(1, 0, 0)", "position_m": "(0, 0, -1)"}
 
@@ -280,7 +299,7 @@ PANEL = {"pattern": "patch", "exponent": "knob", "axis": "(1, 0, 0)", "position_
 @pytest.mark.parametrize(
     ("values", "wanted"),
     [
-        (WHIP, lambda x: uw.Antenna(None, "dipole", (0, 0, 1), 2, "linear", None, (x, 0, 0), -20)),
+        (WHIP, lambda x: uw.Antenna(None, "dipole", None, 2, "linear", None, (x, 0, 0), -20)),
         (PANEL, lambda x: uw.Antenna((0, 0, -1), "patch", (1, 0, 0), x)),
         (
             {"pattern": "table", "axis": "(1, 0, 0)", "pattern_table": "[(0, 0), (90, -knob)]"},
@@ -362,12 +381,14 @@ def test_a_later_output_alone_may_be_connected(folder):
     assert top.sink.data()[-1] == np.inf
 
 
-def test_a_program_that_release_1_0_generated():
+def test_a_program_that_release_1_0_generated(tmp_path):
     top = load(ROOT / "tests/frozen/every_block.py.txt").made()
     top.run()
-    wanted = np.load(ROOT / "tests/frozen/outputs.npz")
+    today = load(compile_file(ROOT / "tests/frozen/every_block.grc", tmp_path)).made()
+    today.run()
     for name in ("channel", "swarm", "array"):
-        assert error_db(np.array(getattr(top, f"{name}_out").data())[::200], wanted[name]) < -54
+        found, wanted = (np.array(getattr(each, f"{name}_out").data()) for each in (top, today))
+        assert wanted.std() > 0 and error_db(found, wanted) < -54
     top.set_samp_rate(2 * top.samp_rate)
 
 

@@ -31,10 +31,12 @@ RATE, WAVELENGTH_M = 10_000, 0.299792458
 #: It circles 100 m east of a mast, 30 m above its top.
 FLIGHT = uw.Scenario(
     1e9,
-    uw.Gaussian(),
-    track=uw.Track.circle((0, 100, -40), 50, 10, face="travel"),
-    ground=uw.Ground((0, 0, -10), reflection="wet"),
+    uw.Gaussian(band_hz=(0.5, 10)),
+    track=uw.Track.circle((0, 100, -40), 50, 10),
+    airframe=None,
+    ground=uw.Ground((0, 0, -10), reflection="wet", scatter_radius_m=50),
     path_loss=uw.PathLoss(),
+    drift=None,
 )
 
 
@@ -155,7 +157,9 @@ def test_the_papers_hover_shows_its_wobble_and_fading():
 
 def test_a_swarm_and_a_second_channel_share_a_view():
     places = [(40 * n, 0, -20 - n) for n in range(1, 12)]
-    swarm = [uw.Scenario(1e8, uav_position_m=place, ground=uw.Ground()) for place in places]
+    swarm = [
+        uw.Scenario(1e8, uav_position_m=place, ground=uw.Ground(), drift=None) for place in places
+    ]
     many = uw.swarm_channel_cc(swarm[:10], RATE, topology="sum")
     with watched(many, uw.channel_cc(swarm[10], RATE, uav=10), speed=1) as panel:
         until(lambda: len(panel.map.uavs) == 11)

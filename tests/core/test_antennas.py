@@ -17,7 +17,7 @@ SHAPES |= {"beam": [(0, 6), (90, -9)], "ring": [(0, -20), (80, 3), (180, -30)], 
 
 
 def made(pattern, **more):
-    return pattern_of(uw.Antenna(pattern=pattern, **more))
+    return pattern_of(uw.Antenna(pattern=pattern, **{"null_floor_db": None} | more))
 
 
 def turn(mount_deg):
@@ -127,7 +127,7 @@ def test_a_direction_that_is_no_number_reads_nothing_outside_the_table():
 def test_only_a_plain_antenna_has_no_pattern():
     assert made("isotropic", mount_deg=(1, 2, 3), null_floor_db=-9, gain_dbi=0) is None
     assert db(made("isotropic", gain_dbi=3).amplitude(AHEAD)) == pytest.approx(3)
-    assert db(made("dipole").amplitude(AHEAD)) == pytest.approx(0, abs=1e-6)
+    assert db(made("dipole", gain_dbi=0).amplitude(AHEAD)) == pytest.approx(0, abs=1e-6)
 
 
 def test_losses_given_as_gains_are_warned_of():

@@ -31,6 +31,7 @@ def on_circle(centre, radius, speed, arm, times, banks=False):
 
 def air_to_air(carrier_hz=6e9, station=None, **more):
     station = {"antenna": uw.Antenna(OTHER_ARM), "track": circle(*FAR)} | (station or {})
+    station["scatter_height_m"], more["airframe"] = 1e3, more.get("airframe")
     more = {"wobble": uw.Still(), "antenna": uw.Antenna(ARM), "track": circle(*NEAR)} | more
     return uw.Scenario(carrier_hz, ground=uw.Ground((0, 0, 0), **station), **more)
 
@@ -104,7 +105,7 @@ def test_a_log_turns_a_stations_antenna():
 def test_a_relay_has_the_doppler_shift_and_delay_of_both_ends():
     relay = uw.Ground((1000, 0, -100), velocity_mps=(20, 0, 0), propagation_delay=True)
     scenario = uw.Scenario(3e9, uav_position_m=(3000, 0, -100), velocity_mps=(-9, 0, 0))
-    scenario = replace(scenario, ground=relay)
+    scenario = replace(scenario, ground=relay, drift=None)
     state, budget = uw.Channel(scenario, 1e6).state(), uw.theory.link_budget(scenario, 10)
     assert (state["distance_m"], state["doppler_hz"]) == pytest.approx((2000, 290.2), abs=0.1)
     assert (budget.distance_m, budget.doppler_hz) == pytest.approx((1710, 290.2), abs=0.1)

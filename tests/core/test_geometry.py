@@ -30,6 +30,8 @@ def test_moving_two_element_array_against_scipy(pattern):
     times, rays = np.arange(0, 500_000, 101) / 1e6, None
     for position in [(0.3, -0.1, 0.2), (0.3, -0.075, 0.2)]:
         antenna = uw.Antenna(position, TABLE if pattern == "table" else pattern, (1, 2, 2), 3)
+        if pattern in ("dipole", "patch"):
+            antenna = replace(antenna, gain_dbi=0, null_floor_db=None)
         scenario = uw.Scenario(
             wobble=wobble, k_factor=1, antenna=antenna, los_azimuth_deg=50, velocity_mps=(8, -3, 1)
         )

@@ -51,6 +51,7 @@ def test_a_fly_by_is_a_sum_of_spherical_waves(carrier_hz, hours):
         antenna=uw.Antenna(arm),
         ground=ground,
         path_loss=uw.PathLoss(),
+        drift=None,
         **more,
     )
     channel = uw.Channel(scenario, rate, 4)
@@ -85,7 +86,8 @@ def test_wiener_wobble_lifts_each_ray_by_its_direction():
 def test_patterns_at_both_ends_follow_the_flight():
     axis = np.array([-np.cos(0.1), 0, np.sin(0.1)])  # south, and tilted down
     ground = uw.Ground(tuple(MAST), uw.Antenna(pattern="sector", axis=tuple(axis)))
-    scenario = fly_by(ground=ground, k_factor=np.inf, antenna=uw.Antenna((0, 0, 0), "dipole"))
+    ideal = uw.Antenna((0, 0, 0), "dipole", gain_dbi=0, null_floor_db=None)
+    scenario = fly_by(ground=ground, k_factor=np.inf, antenna=ideal)
     times = np.linspace(0, 8, 60)
     sight = START + np.outer(times, VELOCITY) - MAST
     sight /= np.linalg.norm(sight, axis=1)[:, None]
@@ -252,8 +254,6 @@ def test_bad_geometry(make, said):
 
 
 def test_what_is_only_warned_of():
-    with pytest.warns(UserWarning, match="points straight down"):
-        uw.Ground(antenna=uw.Antenna(pattern="patch"))
     with pytest.warns(UserWarning, match="wet ground hold from 1 to 10 GHz"):
         uw.paths(fly_by(28e9, ground=uw.Ground(reflection="wet")), 0)
     with pytest.warns(UserWarning, match="If you mean 3500 MHz"):

@@ -99,7 +99,8 @@ def test_wobble_turns_the_leaning_airframe_further():
     arm, rate = (0.3, 0.1, 0.2), 200_000
     antenna, station = uw.Antenna(arm), uw.Ground((20, -30, -2))
     level = uw.Scenario(6e9, uw.Gaussian((5, 5, 5)), k_factor=math.inf, antenna=antenna)
-    scenario = replace(level, track=CORNERS, airframe=uw.Airframe(wind_mps=WIND), ground=station)
+    leaning = {"track": CORNERS, "airframe": uw.Airframe(wind_mps=WIND), "drift": None}
+    scenario = replace(level, ground=station, **leaning)
     channel = uw.Channel(scenario, rate, 3)
     channel.update(flight_time_s=1.5)  # the first corner begins
     times, found = 1.5 + np.arange(0, rate, 199) / rate, channel.process(ones(rate))[::199]

@@ -42,7 +42,9 @@ def test_a_changing_level_is_named(turning):
 @pytest.mark.parametrize("k_factor", [0, 11.5, np.inf])
 @pytest.mark.parametrize("seconds", [0.5, 20])
 def test_a_steady_hover_gets_no_such_warning(k_factor, seconds):
-    scenario = uw.Scenario(28e9, uw.Gaussian(), k_factor=k_factor, drift=uw.Drift())
+    scenario = uw.Scenario(
+        28e9, uw.Gaussian(band_hz=(0.5, 10)), k_factor=k_factor, drift=uw.Drift()
+    )
     for seed in range(4):
         heard = uw.Channel(scenario, RATE, seed).process(ones(int(seconds * RATE)))
         said = "".join(uw.estimate_acf(heard, RATE).warnings)

@@ -69,8 +69,8 @@ def test_the_stream_drifts_as_theory_says(more):
 
 
 def test_a_track_turns_each_ray_by_its_own_direction():
-    track = uw.Track.circle((5, 0, -30), 20, 8)
-    scenario = uw.Scenario(wobble=uw.Still(), track=track, velocity_mps=(1, 0, 0))
+    track = uw.Track.circle((5, 0, -30), 20, 8, face="north")
+    scenario = uw.Scenario(wobble=uw.Still(), track=track, velocity_mps=(1, 0, 0), airframe=None)
     channel, times = uw.Channel(scenario, 2e5), np.arange(200_000) / 2e5
     rays, angle = channel.rays(), 8 / 20 * times
     place = np.array([5 + 20 * np.cos(angle) + times, 20 * np.sin(angle), -30 + 0 * times])
@@ -197,7 +197,7 @@ def test_antennas_that_touch_are_named():
     ground = uw.Ground((0, 0, -2), uw.Antenna((30.4, 0, -8)))
     with pytest.warns(UserWarning, match="the two antennas come within 0.1 m"):
         assert np.isfinite(
-            uw.paths(uw.Scenario(uav_position_m=(30, 0, -10), ground=ground), 0)
+            uw.paths(uw.Scenario(uav_position_m=(30, 0, -10), ground=ground, drift=None), 0)
         ).all()
 
 

@@ -139,7 +139,6 @@ def test_leaving_a_formulas_range_warns_once(scenario, said):
 @pytest.mark.parametrize(
     ("make", "said"),
     [
-        (lambda: uw.PathLoss(shadowing=True), "free space has no shadowing"),
         (lambda: uw.PathLoss("hata"), "one of free_space"),
         (lambda: link("uma_av", 99, 50, los=None, k_factor=np.inf), "only scatterers are left"),
         (lambda: uw.Scenario(profile="tdl_a"), "needs a delay_spread_s"),
@@ -207,7 +206,12 @@ def test_a_tdl_profile_from_streamed_samples(letter):
 
 def test_a_rayleigh_tap_fades_with_the_papers_angles():
     scenario = uw.Scenario(
-        3e9, uw.Still(), profile="tdl_a", delay_spread_s=1e-7, velocity_mps=(10, 0, 0)
+        3e9,
+        uw.Still(),
+        profile="tdl_a",
+        delay_spread_s=1e-7,
+        velocity_mps=(10, 0, 0),
+        doppler_spectrum="geometric",
     )
     lags = np.linspace(0, 0.02, 9)
     gains = np.array([uw.paths(scenario, lags, seed).gains for seed in range(300)])

@@ -1,6 +1,5 @@
 """What two polarised antennas make of each other: in the stream, theory, arrays and MIMO."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +15,12 @@ MAST, CENTRE = (0, 0, -2), (0, 0, 0)
 
 
 def whip(axis, polarisation="linear", position_m=CENTRE, **more):
+    more = {"null_floor_db": None} | more
     return uw.Antenna(position_m, "dipole", axis, polarisation=polarisation, **more)
 
 
 def link(aloft, below, place=(100, 0, -2), reflection=None, **more):
-    values = {"carrier_hz": 2.4e9, "wobble": uw.Still(), "k_factor": np.inf} | more
+    values = {"carrier_hz": 2.4e9, "wobble": uw.Still(), "k_factor": np.inf, "drift": None} | more
     ground = uw.Ground(MAST, below, reflection)
     return uw.Scenario(antenna=aloft, uav_position_m=place, ground=ground, **values)
 
@@ -81,7 +81,7 @@ def test_two_dipoles_over_ground_match_nec2c(place, a, b, wanted_db):
 def test_hands(aloft, below, share, place):
     sight = np.subtract(place, MAST)
     ends = [
-        uw.Antenna(CENTRE, "patch", side * sight, polarisation=hand, gain_dbi=0)
+        uw.Antenna(CENTRE, "patch", side * sight, polarisation=hand, gain_dbi=0, null_floor_db=None)
         for side, hand in ((-1, aloft), (1, below))
     ]
     scenario = link(*ends, place)
@@ -101,9 +101,9 @@ def test_a_files_hand_is_kept_and_a_mirror_swaps_it():
 @pytest.mark.parametrize(
     ("aloft", "below"),
     [
-        (whip(EAST, null_floor_db=-20), whip(UP)),
-        (whip(UP, "rhcp"), whip(UP, "lhcp", null_floor_db=-20)),
-        (whip(NORTH, null_floor_db=-20), whip(UP, "rhcp", gain_dbi=5.16)),
+        (whip(EAST, cross_polar_db=-20), whip(UP)),
+        (whip(UP, "rhcp"), whip(UP, "lhcp", cross_polar_db=-20)),
+        (whip(NORTH, null_floor_db=-20, cross_polar_db=-20), whip(UP, "rhcp", gain_dbi=5.16)),
     ],
 )
 def test_a_floor_fills_each_kind_of_null(aloft, below):
@@ -119,7 +119,9 @@ def test_an_ideal_null_has_no_coherence_time(time):
 
 def test_one_polarised_end_gives_its_gain_alone():
     assert stream_db(link(whip(EAST, "rhcp"), None)) == pytest.approx(2.15, abs=0.01)
-    assert stream_db(link(whip(UP, None), whip(UP, "lhcp"))) == pytest.approx(2.15, abs=0.01)
+    assert stream_db(link(whip(UP, None, gain_dbi=0), whip(UP, "lhcp"))) == pytest.approx(
+        2.15, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -129,7 +131,7 @@ def test_one_polarised_end_gives_its_gain_alone():
 def test_scatterers_keep_the_cross_polar_ratio(aloft, below, wanted):
     """From far off, each scatterer lies ahead of the UAV, and on the station's horizon."""
     ends = [
-        uw.Antenna(CENTRE, axis=axis, polarisation=p)
+        uw.Antenna(CENTRE, axis=axis, polarisation=p, cross_polar_db=None)
         for axis, p in ((below, aloft), (UP, "linear"))
     ]
     scenario = link(*ends, (5000, 0, -2), k_factor=0, num_scatterers=2000)
@@ -185,7 +187,9 @@ def played(block, inputs, outputs, first=0):
 
 def test_an_array_of_two_dipoles_in_quadrature_is_circular():
     pytest.importorskip("gnuradio.gr")
-    below = uw.Antenna(None, "patch", (0, 0, -1), polarisation="rhcp", gain_dbi=0)
+    below = uw.Antenna(
+        None, "patch", (0, 0, -1), polarisation="rhcp", gain_dbi=0, null_floor_db=None
+    )
     scenario = link(None, below, (0, 0, -50), wobble=uw.Gaussian((0, 0, 40)))
     block = uw.array_channel_cc(scenario, [whip(NORTH), whip(EAST)], 1e3, topology="fanout")
     x, y = played(block, 1, 2)
@@ -216,27 +220,3 @@ def test_all_elements_see_the_same_scattered_fields():
         for hand in ("linear", "rhcp", "lhcp")
     )
     assert error_db((right + left) / np.sqrt(2), v) < -100
-
-
-TURNING = {"track": uw.Track.circle((200, 0, -9), 20, 5, face="travel"), "place": CENTRE}
-
-
-@pytest.mark.parametrize(
-    ("aloft", "below", "more", "text"),
-    [
-        (whip(UP, None), whip(EAST, None), {}, "antennas are crossed"),
-        (whip(UP), whip(UP, None, mount_deg=(70, 0, 0)), {}, "antennas are crossed"),
-        (whip(NORTH, None), whip(UP, None), TURNING, "antennas are crossed"),
-        (whip(EAST, None), None, {"reflection": "wet"}, "reflects as for vertical"),
-        (whip(EAST, None), whip(EAST, None), {"reflection": "wet"}, "reflects as for vertical"),
-        (whip(EAST, None), whip(EAST, None), {}, None),
-        (whip(UP, None), whip(UP, None), {"reflection": "wet"} | TURNING, None),
-        (whip(UP, None), whip(UP, None), {"reflection": "wet", "place": (0, 0, -50)}, None),
-        (whip(UP), whip(EAST), {"reflection": "wet"}, None),
-    ],
-)
-def test_unmodelled_polarisation_is_warned_of(aloft, below, more, text):
-    with warnings.catch_warnings(record=True) as told:
-        warnings.simplefilter("always")
-        link(aloft, below, **more)
-    assert [text in str(each.message) for each in told] == [True] * bool(text)

@@ -77,7 +77,7 @@ LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
         ("carrier_hz: 6 ms", "carrier_hz must be"),
         ("carrier_hz: 2,4 GHz", "decimal point"),
         ("gain_db: 1\ngain_db: 2", "twice"),
-        ("version: 2", "version"),
+        ("version: 3", "version"),
         ("uavs: [{}, {k_factor: -1}]", "UAV 1: k_factor"),
         ("", "empty"),
         ("a: [", "not valid YAML"),

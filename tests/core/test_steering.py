@@ -16,7 +16,12 @@ from reference import error_db, in_pieces, noise, ones
 RATE, RAMP = 20_000, 200
 MAST = uw.Ground((0, 0, -25))
 FLYING = uw.Scenario(
-    1e9, ground=MAST, uav_position_m=(-300, 40, -60), velocity_mps=(15, 0, 0), k_factor=1
+    1e9,
+    uw.Sinusoidal(),
+    ground=MAST,
+    uav_position_m=(-300, 40, -60),
+    velocity_mps=(15, 0, 0),
+    k_factor=1,
 )
 DIRECT = {"wobble": uw.Still(), "k_factor": math.inf, "antenna_offset_m": 0, "ground": MAST}
 
@@ -124,7 +129,7 @@ def test_a_bad_order_is_refused_by_name(values):
 
 
 def test_state_tells_what_is_played():
-    loss = uw.PathLoss("uma_av", shadowing=True)
+    loss = uw.PathLoss("uma_av", los=True)
     more = {"antenna": uw.Antenna((0, 0, 0), "dipole"), "wobble": uw.Gaussian((9, 9, 9))}
     scenario = replace(FLYING, k_factor=math.inf, path_loss=loss, gain_db=7, **more)
     channel, levels = uw.Channel(scenario, RATE, 5, 0.25), []
@@ -190,7 +195,7 @@ def test_what_a_change_replaces_is_freed_at_once(live):
     channel = uw.Channel(replace(FLYING, delay_spread_s=1e-7), 1e6)
     gc.collect()
     gc.disable()
-    before = sum(isinstance(item, Frame) for item in gc.get_objects())
+    before = sum(issubclass(type(item), Frame) for item in gc.get_objects())
     try:
         for step in range(12):
             channel.update(seed=step)
@@ -198,6 +203,6 @@ def test_what_a_change_replaces_is_freed_at_once(live):
                 channel.process(ones(3000))
             if live:
                 channel.set_pose((step / 4 - 300, 40, -60), time_s=0.018 * step)
-        assert sum(isinstance(item, Frame) for item in gc.get_objects()) <= before + 1
+        assert sum(issubclass(type(item), Frame) for item in gc.get_objects()) <= before + 1
     finally:
         gc.enable()

@@ -148,6 +148,8 @@ def test_coherence_bandwidth_closed_forms():
 
 
 def test_an_antenna_that_hears_nothing_has_no_curve():
-    deaf = uw.Scenario(antenna=uw.Antenna(pattern="patch", axis=(0, 0, -1)), **LOS)
+    deaf = uw.Scenario(
+        antenna=uw.Antenna(pattern="patch", axis=(0, 0, -1), null_floor_db=None), **LOS
+    )
     with pytest.raises(ValueError, match="no power"):
         theory.coherence_time(deaf)

@@ -57,7 +57,7 @@ def test_the_shortest_time_is_found_at_the_nearest_approach(by_track):
 
 def test_a_track_does_not_hide_the_wobbles_worst_instant():
     creeping = uw.Track.waypoints([(0, 0, -50), (1, 0, -50)], 0.001)
-    hover = uw.Scenario(2.4e9, k_factor=np.inf)
+    hover = uw.Scenario(2.4e9, uw.Sinusoidal(), k_factor=np.inf)
     wanted = uw.theory.min_coherence_time(hover)
     assert wanted < 0.5 * uw.theory.coherence_time(hover)
     assert uw.theory.min_coherence_time(replace(hover, track=creeping)) == pytest.approx(

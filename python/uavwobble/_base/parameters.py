@@ -16,9 +16,36 @@ from typing import Any
 from . import checks
 from .checks import Limit
 
+#: The default of a parameter whose value follows from those of others.
+AUTO: Any = "auto"
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == AUTO
+
+
+class Absent:
+    """A part that is "auto", and not there. It is false and equals None, but is not None itself.
+
+    So `dataclasses.replace` can tell a None that is given from one that it only passes on.
+    """
+
+    def __bool__(self) -> bool:
+        return False
+
+    def __eq__(self, other: object) -> bool:
+        return other is None or isinstance(other, Absent)
+
+    def __hash__(self) -> int:
+        return hash(None)
+
+    def __repr__(self) -> str:
+        return "None"
+
 
 @dataclasses.dataclass(frozen=True)
 class Parameter:
+    #: With `auto`, it is the value where nothing else follows. If it is None, None is allowed.
     default: Any
     #: What a dialog calls it, without the unit.
     label: str
@@ -41,6 +68,15 @@ class Parameter:
     #: The dataclass that it holds, and what stands before that one's keys when they are not nested.
     holds: type | None = None
     prefix: str = ""
+    #: Whether it may be `AUTO`, which is then the field's default.
+    auto: bool = False
+    #: Whether it is True or False.
+    switch: bool = False
+
+    @property
+    def initial(self) -> Any:
+        """The value of a field that is not given."""
+        return AUTO if self.auto else self.default
 
     @property
     def count(self) -> int:
@@ -53,13 +89,15 @@ class Parameter:
         return self.help + parts + (f"; one of {', '.join(self.choices)}" if self.choices else "")
 
     def checked(self, name: str, value: Any) -> Any:
-        if value is None and self.default is None:
+        if (value is None or isinstance(value, Absent)) and self.default is None:
             return None
+        if self.auto and is_auto(value):
+            return AUTO
         if self.holds:
             return checks.instance(name, value, self.holds)
         if self.choices:
             return checks.choice(name, value, self.choices)
-        if isinstance(self.default, bool):
+        if self.switch:
             return checks.flag(name, value)
         if self.limit is None:
             return value
@@ -78,8 +116,9 @@ def parameter(
     default: Any, label: str, help: str = "", limit: Limit | None = None, **more: Any
 ) -> Any:
     """A dataclass field with a `Parameter`. With `dataclasses.MISSING`, it has no default."""
+    more.setdefault("switch", isinstance(default, bool))
     declaration = Parameter(default, label, help, limit, **more)
-    return dataclasses.field(default=default, metadata={"parameter": declaration})
+    return dataclasses.field(default=declaration.initial, metadata={"parameter": declaration})
 
 
 @cache

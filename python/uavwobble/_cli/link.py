@@ -20,13 +20,14 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
+from .._base.parameters import AUTO
 from .._base.wording import seconds_text
 from .._formats.files import check_output
 from .._formats.flight_logs.log import Log
 from .._formats.missions import is_mission
 from .._formats.path_reader import ENDINGS
 from .._model import traits
-from .._model.pose.wobble import Recorded, Still
+from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario
 from .._testbench.link_report import FlightPart, LinkReport, link_report
 from .._testbench.received import with_loss
@@ -131,7 +132,7 @@ def _flight(args: argparse.Namespace) -> tuple[Scenario, Array | None]:
     args.scenario_track_path = str(file)
     scenario = options.scenario_from(args)
     logged = isinstance(scenario.wobble, Recorded) and args.scenario_path is None
-    return replace(scenario, wobble=Still()) if logged else scenario, None
+    return replace(scenario, wobble=AUTO) if logged else scenario, None
 
 
 def _title(scenario: Scenario, args: argparse.Namespace) -> str:

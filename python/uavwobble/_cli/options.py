@@ -102,10 +102,10 @@ def _described(key: str, declaration: Parameter) -> dict[str, Any]:
     text = "".join(owners[:1]) + declaration.help
     if declaration.choices:
         text += f"; one of {', '.join(declaration.choices)}"
-    if isinstance(declaration.default, bool):
+    if declaration.switch:
         return {"nargs": "?", "const": "true", "metavar": "on|off", "help": text}
-    if declaration.default not in (None, "", MISSING):
-        text += f" ({value_text(declaration.default)})"
+    if declaration.initial not in (None, "", MISSING):
+        text += f" ({value_text(declaration.initial)})"
     unit = declaration.limit.unit.strip("()") or "n" if declaration.limit else "name"
     unit = "file" if key.endswith(("path", "flight")) else unit
     parts = ",".join(part[0] for part in declaration.parts.split(", ") if part)

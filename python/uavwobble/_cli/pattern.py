@@ -7,7 +7,6 @@ PATTERN is a name, or a file: MSI/Planet, NEC output, HFSS .ffd, or a table with
 from __future__ import annotations
 
 import argparse
-import warnings
 from typing import Any
 
 import numpy as np
@@ -40,9 +39,7 @@ def run(args: argparse.Namespace) -> int:
     if args.pattern_given and args.scenario_pattern:
         raise ValueError("give PATTERN or --pattern, not both")
     args.scenario_pattern = args.pattern_given or args.scenario_pattern
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the station's antenna points straight down")
-        scenario = options.scenario_from(args)
+    scenario = options.scenario_from(args)
     ends = {"UAV": scenario.antenna, "station": scenario.ground and scenario.ground.antenna}
     antennas = {end: antenna for end, antenna in ends.items() if antenna}
     if not antennas:

@@ -13,7 +13,7 @@ from .._base.wording import naming, seconds_text, value_text
 from .._formats.scenarios.fields import changed, typed_parameters, typed_value
 from .._formats.scenarios.values import check_keys
 from .._formats.units import quantity
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, is_papers
 from ..theory._summary import summary
 from . import options, plots
 
@@ -22,6 +22,7 @@ HELP = (
     "carrier=1GHz:60GHz or :60GHz:30 for 30 points; or a list, as in k_factor=1,10,100. "
     "Semicolons part the values of a vector"
 )
+PAPERS = "This is the paper's model. A real aircraft is far steadier: give a station or a track."
 _POINTS = 12
 _COLUMNS = {"coherence_time_s": "coherence time", "flight_coherence_time_s": "of the seed's flight"}
 
@@ -43,6 +44,8 @@ def run(scenario: Scenario, args: argparse.Namespace) -> int:
         lines = [[_text(row[key]), *(result_text(row, name) for name in shown)] for row in rows]
         for cells in ([key, *shown.values()], *lines):
             print("".join(f"{cell:22}  " for cell in cells).rstrip())
+        if is_papers(swept):
+            print(PAPERS)
     plots.save_plot(args, "uavwobble-sweep", lambda: _figure(key, rows))
     return 0
 

@@ -17,7 +17,7 @@ from .. import theory
 from .._base import checks
 from .._model import traits
 from .._model.clearance import while_valid
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, is_papers
 from ..theory._budget import with_path_loss
 from ..theory._ensemble import lasting_curve
 from ..theory._summary import summary
@@ -145,6 +145,8 @@ def _print(swarm: dict[int, Scenario], results: list[Any], args: argparse.Namesp
             print(f"  {label + ':':42}{text}")
     if args.tx_power_dbm is not None and not args.noise_figure_db:
         print("That SNR is an ideal receiver's. --noise-figure gives a real one's.")
+    if any(map(is_papers, swarm.values())):
+        print(sweep.PAPERS)
     if all(map(traits.replays_a_log, swarm.values())):
         print("These are means over the whole log, whatever t is.")
     elif args.seed is None and any(

@@ -82,13 +82,14 @@ class PoseFeed:
         turns = flight.attitude_given or airframe is not None
         last = self.stretches[-1] if self.stretches else None
         origin = pose.origin_deg or (last.origin_deg if last else None)
-        if last and not jumped and (turns, origin) == (last.turns, last.origin_deg):
+        kind = turns, origin, flight.attitude_given
+        if last and not jumped and kind == (last.turns, last.origin_deg, last.attitude_given):
             last.nodes, last.known_until_s = flight.nodes, flight.known_until_s
         else:
             if last is None:
                 self.start_m, self._first_sample = flight.nodes[0, POSITION], self._sample
             kept = [old for old in self.stretches if old.since < self._sample]
-            new = Stretch(self._sample, turns, origin, flight.nodes, flight.known_until_s)
+            new = Stretch(self._sample, *kind, flight.nodes, flight.known_until_s)
             self.stretches = (*kept, new)[-_STRETCHES_KEPT:]
         self.taken += 1
         if turns and not plan.wobble.bounded and not self._turning_told:
@@ -121,7 +122,8 @@ class PoseFeed:
         """One that flies again what has been played, from the first pose on."""
         self._reach(self._sample)
         flown, seeds = self.flight.replay(self._time_s), Seeds(node.seed, node.number)
-        return replay_plan(node.plan, flown, self.stretches[-1].turns, seeds, node.samp_rate)
+        last = self.stretches[-1]
+        return replay_plan(last.plan(node.plan), flown, last.turns, seeds, node.samp_rate)
 
     def mover(self, planned: Mover, stretch: Stretch, offset_s: float, shift_m: Vector) -> Mover:
         """`planned` on that stretch. Links get the same one, and so share its poses."""
@@ -143,6 +145,7 @@ def live_scenario(feeds: Sequence[PoseFeed], settings: Settings) -> Scenario:
     if settings.scenario.ground and any(feed.stretches for feed in feeds[1:]):
         raise ValueError("this link's station follows poses too, and only a UAV's can be saved")
     scenario, fields = settings.scenario, feeds[0].plan(settings.nodes[0])._asdict()
+    del fields["assumed"]
     last, origin = feeds[0].stretches[-1], origin_deg(scenario.ground, scenario.track)
     start_m = np.add(fields.pop("position_m"), last.shift_m(origin)).tolist()
     fields["track"] = relabelled(fields["track"], "north", origin or last.origin_deg)

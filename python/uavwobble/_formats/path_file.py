@@ -20,8 +20,8 @@ from .path_reader import ENDINGS, MOST_VALUES
 from .scenarios.file import in_metres, to_document
 
 _VALUES_AT_ONCE = 1 << 18
-#: In knots' spacings. The fastest phase turns by 0.9 rad in the first, and by pi in the second.
-_USUAL_STEP, _LONGEST_STEP = 16, 57
+#: In knots' spacings. The fastest phase turns by 0.45 rad in the first, and by pi in the second.
+_USUAL_STEP, _LONGEST_STEP = 8, 57
 #: A random walk's corners need this step for a replay to match the stream to -50 dB.
 _WALK_STEP = 0.25
 

@@ -49,7 +49,7 @@ def movers_of(
 
 def uav_terminal(scenario: Scenario, mover: Mover) -> Terminal:
     arm_m = traits.arm_m(scenario)
-    if is_exact(scenario) or mover.course.turns:
+    if is_exact(scenario) or mover.course.turns or mover.course.plan.wobble.three_axis:
         return Terminal(mover, arm_m, pattern_of(scenario.antenna))
     return Terminal(mover, arm_m if scenario.ground else (0.0, 0.0, 0.0), lever_m=arm_m[0])
 

@@ -20,6 +20,8 @@ NEAREST_M = 0.1
 #: A barometer may put an aircraft that stands on the ground this far below it.
 HEIGHT_ERROR_M = 5.0
 _INSTANTS = 17
+#: A pass is followed for at least twice this way.
+_PASSING_M = 50.0
 _ENDS = (("UAV", "uav_position_m"), ("station", "ground_position_m"))
 
 
@@ -122,6 +124,6 @@ def passing_s(plan: FlightPlan, ground: Ground | None) -> Array:
         return np.zeros(1)
     sight = np.add(station.position_m, station_offset_m(ground)) - plan.position_m
     speed = math.hypot(*velocity)
-    span = 2 * max(sight @ velocity / speed, ground.scatter_radius_m) / speed
+    span = 2 * max(sight @ velocity / speed, _PASSING_M) / speed
     fine = while_valid(plan, ground, np.linspace(0, span, 200 * (_INSTANTS - 1) + 1))
     return np.union1d(fine[::200], fine[-1])

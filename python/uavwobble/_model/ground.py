@@ -11,8 +11,9 @@ import numpy as np
 
 from .._base import parameters
 from .._base.checks import Array, Limit, Vector
-from .._base.parameters import Declared, parameter
-from .antenna.patterns import Antenna, points_down
+from .._base.parameters import Declared, is_auto, parameter
+from .._base.wording import named
+from .antenna.patterns import Antenna, is_unaimed
 from .pose.course import Airframe, FlightPlan
 from .pose.drift import Drift
 from .pose.geodesy import DEGREES, Location, location, to_metres
@@ -56,11 +57,13 @@ class Ground(Declared):
     propagation_delay: bool = parameter(
         False, "Propagation delay", "delays the signal by the distance over the speed of light")
     polarisation: str = parameter(
-        "vertical", "Polarisation", "how the ground reflects, unless both antennas have one",
-        choices={"vertical": "Vertical", "horizontal": "Horizontal"})
+        "vertical", "Polarisation",
+        "how the ground reflects, unless both antennas have one; auto is either's, or vertical",
+        choices={"vertical": "Vertical", "horizontal": "Horizontal"}, auto=True)
     scatter_radius_m: float = parameter(
-        50.0, "Scatter radius", "of the disc around the station on which scatterers are drawn",
-        Limit(0.1, 1e5, "m"))
+        50.0, "Scatter radius",
+        "of the scatterers' disc; auto is the station's height to the power 1.5, from 1 to 50",
+        Limit(0.1, 1e5, "m"), auto=True)
     location_deg: Location | None = parameter(
         None, "Location", "where on Earth its position counts from; None is the track's origin",
         DEGREES, parts="latitude, longitude")
@@ -79,6 +82,9 @@ class Ground(Declared):
     airframe: Airframe | None = parameter(
         None, "Airframe", "leans a station that flies; None keeps it level", holds=Airframe,
         prefix="airframe_", topic="Motion")
+    scatter_height_m: float = parameter(
+        35.0, "Scatter height", "scatterers stand no higher, and weaken for a station above that",
+        Limit(0, 1e7, "m"))
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -92,24 +98,39 @@ class Ground(Declared):
             )
         if self.airframe and isinstance(self.wobble, Recorded):
             warnings.warn("the airframe is not used: a log brings its own attitude", stacklevel=3)
-        if is_mobile(self):
-            return  # its course is checked with the UAV's, and its antenna may well point down
-        if self.position_m[2] + station_offset_m(self)[2] > 0:
+        # A vehicle's course is checked with the UAV's.
+        if not is_mobile(self) and self.position_m[2] + station_offset_m(self)[2] > 0:
             raise ValueError(
                 f"the station's position_m {self.position_m} puts its antenna below the ground. "
                 "Positions are (north, east, down) in m, so 25 m up is (0, 0, -25)"
             )
-        if self.antenna and points_down(self.antenna):
-            warnings.warn(
-                "the station's antenna points straight down. Give it an axis (north, east, down), "
-                "such as (1, 0, 0) for north or (0, 0, -1) for up",
-                stacklevel=3,
+        flies = self.wobble or self.drift or self.airframe  # and may well look down
+        if self.antenna and is_unaimed(self.antenna) and not flies:
+            raise ValueError(
+                f"the station's antenna is not aimed. Give its {named('antenna_axis')} (north, "
+                "east, down), such as (1, 0, 0) for north or (0, 0, -1) for up"
             )
 
 
 def is_mobile(ground: Ground) -> bool:
     """Whether it is a vehicle, and not a mast."""
     return any((ground.track, ground.wobble, ground.drift, ground.airframe, *ground.velocity_mps))
+
+
+def is_apart(ground: Ground) -> bool:
+    """Whether its scatterers lie below it, and not around it."""
+    return is_mobile(ground) or -ground.position_m[2] > ground.scatter_height_m
+
+
+def scatter_radius_m(ground: Ground, vehicle: bool = False) -> float:
+    """By default h^1.5 for a station h metres up, which fits measured fades at 1.5 and 10 m.
+
+    A `vehicle` would leave a small disc at once, so it gets the largest, unless it only hovers.
+    """
+    if not is_auto(ground.scatter_radius_m):
+        return ground.scatter_radius_m
+    stays = not vehicle or (is_mobile(ground) and not (ground.track or any(ground.velocity_mps)))
+    return min(max(-ground.position_m[2], 1.0) ** 1.5, 50.0) if stays else 50.0
 
 
 def origin_deg(ground: Ground | None, uav_track: Track | None) -> Location | None:

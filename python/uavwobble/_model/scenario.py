@@ -4,28 +4,29 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import MISSING, dataclass, replace
+from dataclasses import MISSING, dataclass, field, replace
+from typing import Any
 
 from .._base import checks, parameters
 from .._base.checks import CARRIER, LIMITS, Limit, Vector
 from .._base.maths import SPEED_OF_LIGHT
-from .._base.parameters import Declared, parameter
+from .._base.parameters import AUTO, Absent, Declared, is_auto, parameter
 from .antenna.patterns import Antenna
 from .clearance import survey
-from .crossing import crossing_caution
 from .ground import Ground
-from .loss.formulas import PathLoss
+from .loss.formulas import ENVIRONMENTS, PathLoss
 from .pose.course import Airframe, Course, FlightPlan
 from .pose.drift import Drift
 from .pose.routes import PLACE
 from .pose.track import Track
-from .pose.wobble import Sinusoidal, Wobble
+from .pose.wobble import Gaussian, Sinusoidal, Wobble
 from .rays.profiles import AERIAL, PROFILES, TDL, taps
 from .replay import Replay
 from .slips import slips
 
 LOWEST_USUAL_CARRIER_HZ = 1e6
 _MOST_RAYS_A_TAP = 256
+_FOLLOWING = "wobble", "drift", "airframe"
 _FROM_DOWN, _FROM_NORTH = Limit(0, 180, "deg"), Limit(-360, 360, "deg")
 
 
@@ -43,7 +44,12 @@ class Scatterer(Declared):
 
 @dataclass(frozen=True)
 class Scenario(Declared):
-    """One UAV's link to a ground user. The defaults are the paper's.
+    """One UAV's link to a ground user.
+
+    Without a `ground` or a `track`, the defaults are the paper's. With either, they are a real
+    aircraft's: `Gaussian()` wobble, `Drift()`, and on a track an `Airframe()`. Where `wobble`,
+    `drift` or `airframe` is "auto", the attribute holds what follows from the other values, and
+    follows them through `dataclasses.replace` and live changes.
 
     The UAV is at uav_position_m + velocity_mps t + track(t) + drift(t), in metres north, east and
     down. With a `ground`, that place sets all angles, and `los_aod_deg`, `los_azimuth_deg` and
@@ -53,7 +59,10 @@ class Scenario(Declared):
 
     # fmt: off
     carrier_hz: float = parameter(6e9, "Carrier", "carrier frequency", CARRIER)
-    wobble: Wobble = parameter(Sinusoidal(), "Wobble", "how the UAV's attitude changes")
+    wobble: Wobble = parameter(
+        Sinusoidal(), "Wobble",
+        "how the attitude changes; auto is gaussian with a station or a track, else sinusoidal",
+        auto=True)
     antenna_offset_m: float = parameter(
         0.4, "Antenna arm", "how far forward of the centre the antenna is", Limit(0, 100, "m"))
     k_factor: float = parameter(
@@ -84,8 +93,9 @@ class Scenario(Declared):
         (0.0, 0.0, 0.0), "Velocity", "the UAV's steady velocity", Limit(-1000, 1000, "m/s"),
         parts="north, east, down", topic="Aircraft")
     drift: Drift | None = parameter(
-        None, "Drift", "the UAV's slow wander about its place", holds=Drift, prefix="drift_",
-        topic="Motion")
+        None, "Drift",
+        "the slow wander; auto adds it to gaussian wobble with a station or a track that is no log",
+        holds=Drift, prefix="drift_", topic="Motion", auto=True)
     track: Track | None = parameter(
         None, "Track", "where the UAV flies", holds=Track, prefix="track_", topic="Motion")
     uav_position_m: Vector = parameter(
@@ -101,27 +111,28 @@ class Scenario(Declared):
         None, "3GPP profile", "a TDL profile at the delay spread, or an aerial CDL-D preset",
         choices=PROFILES, topic="Wideband")
     airframe: Airframe | None = parameter(
-        None, "Airframe", "leans the UAV into its turns and the wind; None keeps it level",
-        holds=Airframe, prefix="airframe_", topic="Motion")
+        None, "Airframe", "leans the UAV; auto leans one on a track, and None keeps it level",
+        holds=Airframe, prefix="airframe_", topic="Motion", auto=True)
     doppler_spectrum: str = parameter(
         "geometric", "Doppler spectrum",
-        "of a TDL profile's taps: from the scatterers' directions, or TR 38.901's classical one",
-        choices={"geometric": "From the geometry", "jakes": "Jakes (TR 38.901)"}, topic="Wideband")
+        "of a TDL profile's taps; auto is TR 38.901's jakes, but geometric in the paper's hover",
+        choices={"geometric": "From the geometry", "jakes": "Jakes (TR 38.901)"}, topic="Wideband",
+        auto=True)
     replay: Replay | None = parameter(
         None, "Replayed paths", "paths from another tool, in place of all else but the gain",
         topic="Wideband")
     # fmt: on
+    #: The very objects that stand in the fields that are "auto".
+    _derived: dict[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        checks.store(self, **{name: stated(self, name) for name in _FOLLOWING})
         parameters.check(self)
+        self._derive()
         if self.replay is not None:
             self._check_replay(checks.instance("replay", self.replay, Replay))
         if self.doppler_spectrum == "jakes" and self.profile not in TDL:
             raise ValueError(f"the jakes doppler_spectrum needs a profile: {', '.join(TDL)}")
-        if not isinstance(self.wobble, Wobble):
-            raise TypeError(
-                f"wobble must be a process such as uavwobble.Sinusoidal(), not {self.wobble!r:.80}"
-            )
         if self.carrier_hz < LOWEST_USUAL_CARRIER_HZ:
             warnings.warn(
                 f"the carrier is {self.carrier_hz:g} Hz. If you mean {self.carrier_hz:g} MHz, "
@@ -151,12 +162,25 @@ class Scenario(Declared):
             warnings.warn(slip, stacklevel=3)
         self._check_ground()
 
+    def _derive(self) -> None:
+        """Puts what follows into the fields that are "auto"."""
+        real, track = bool(self.ground or self.track), self.track
+        wobble = (Gaussian() if real else Sinusoidal()) if is_auto(self.wobble) else self.wobble
+        if not isinstance(wobble, Wobble):
+            raise TypeError(
+                f"wobble must be a process such as uavwobble.Sinusoidal(), not {wobble!r:.80}"
+            )
+        drifts = real and isinstance(wobble, Gaussian) and not (track and track._is_logged)
+        leans = FlightPlan(self.uav_position_m, track=track, wobble=wobble).may_turn
+        airframe = Airframe(track.vehicle) if track and leans else Absent()
+        found = zip(_FOLLOWING, (wobble, Drift() if drifts else Absent(), airframe))
+        derived = {name: value for name, value in found if is_auto(getattr(self, name))}
+        checks.store(self, **derived, _derived=derived)
+
     def _check_replay(self, replay: Replay) -> None:
         for name, own in parameters.declared(Scenario).items():
-            if (
-                name not in ("replay", "gain_db", "carrier_hz")
-                and getattr(self, name) != own.default
-            ):
+            unchanged = getattr(self, name) in (own.default, own.initial)
+            if not unchanged and name not in ("replay", "gain_db", "carrier_hz"):
                 raise ValueError(f"{name} has no effect on replayed paths: only gain_db has")
         if replay.carrier_hz and self.carrier_hz not in (replay.carrier_hz, Scenario.carrier_hz):
             warnings.warn(
@@ -183,10 +207,8 @@ class Scenario(Declared):
         elif False in los_states(self) and not scattered_power(self):
             raise ValueError(
                 "without a line of sight only scatterers are left: "
-                "num_scatterers must be above 0 and k_factor finite"
+                "num_scatterers must be above 0 and k_factor finite, or the path loss's los true"
             )
-        elif caution := crossing_caution(self.antenna, flight_plan(self), self.ground):
-            warnings.warn(caution, stacklevel=4)
 
     def _check_profile(self) -> None:
         if self.scatterers is not None:
@@ -220,9 +242,33 @@ class Scenario(Declared):
         return SPEED_OF_LIGHT / self.carrier_hz
 
 
+def stated(part: Any, name: str) -> Any:
+    """A field of a scenario or a part as it was given: "auto", and not what follows from that."""
+    value = getattr(part, name)
+    return AUTO if value is getattr(part, "_derived", {}).get(name, MISSING) else value
+
+
+def chosen(scenario: Scenario, **values: Any) -> Scenario:
+    """As `dataclasses.replace`, but a value that a field has by default becomes a choice too."""
+    kept = {name: value for name, value in scenario._derived.items() if name not in values}
+    return replace(scenario, **values, _derived=kept)
+
+
 def flight_plan(scenario: Scenario) -> FlightPlan:
+    s, parts = scenario, (scenario.drift or None, scenario.airframe or None)
+    return FlightPlan(s.uav_position_m, s.velocity_mps, s.track, s.wobble, *parts, (*s._derived,))
+
+
+def is_papers(scenario: Scenario) -> bool:
+    """Whether it has the paper's wobble only because nothing says that it is a real aircraft."""
+    return isinstance(scenario._derived.get("wobble"), Sinusoidal) and not scenario.replay
+
+
+def is_jakes(scenario: Scenario) -> bool:
+    """Jakes's rays are level, so the paper's hover, which only moves up and down, has its own."""
     s = scenario
-    return FlightPlan(s.uav_position_m, s.velocity_mps, s.track, s.wobble, s.drift, s.airframe)
+    follows = s.profile in TDL and bool(s.ground or s.track or any(s.velocity_mps))
+    return follows if is_auto(s.doppler_spectrum) else s.doppler_spectrum == "jakes"
 
 
 def is_exact(scenario: Scenario) -> bool:
@@ -234,8 +280,9 @@ def is_exact(scenario: Scenario) -> bool:
 
 def los_states(scenario: Scenario) -> tuple[bool, ...]:
     """Whether there is a line of sight: one answer, or both if it is drawn."""
-    los = scenario.path_loss.los if scenario.path_loss else True
-    return (True, False) if los is None else (los,)
+    if (loss := scenario.path_loss) and loss.los is None and loss.model in ENVIRONMENTS:
+        return True, False
+    return (not loss or loss.los is not False,)
 
 
 def scattered_power(scenario: Scenario) -> float:

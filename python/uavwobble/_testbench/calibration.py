@@ -36,6 +36,7 @@ from .._formats.flight_logs.series import Options
 from .._model import traits
 from .._model.antenna.patterns import shaped
 from .._model.build import heed
+from .._model.ground import scatter_radius_m
 from .._model.pose.instants import Instants
 from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario, scattered_power
@@ -86,7 +87,7 @@ def fit_fades(
 
     if (measured := changes(power_db[used])).max() > _DEEPEST_DB:
         return _kept(scenario, "the power jumps beyond any fade, as when a receiver drops out")
-    radii = np.union1d(_RADII_M, scenario.ground.scatter_radius_m)
+    radii = np.union1d(_RADII_M, scatter_radius_m(scenario.ground))
     grounds = [replace(scenario.ground, scatter_radius_m=float(radius)) for radius in radii]
     found, root = np.zeros((len(radii), len(_K), len(lags))), np.sqrt(_K, dtype=np.float32)[:, None]
     for row, ground in zip(found, grounds):
@@ -103,7 +104,7 @@ def fit_fades(
         return _kept(scenario, "no scatterers give fades like the log's along this flight")
     # Of radii that fit equally well, the one that is nearest to the given one.
     ties = np.flatnonzero(misfit.min(axis=(1, 2)) <= misfit.min() + _TIE)
-    at = ties[np.abs(np.log(radii[ties] / scenario.ground.scatter_radius_m)).argmin()]
+    at = ties[np.abs(np.log(radii[ties] / scatter_radius_m(scenario.ground))).argmin()]
     caution = None
     if radii[ties[-1]] >= _RADII_M[-2]:
         caution = (

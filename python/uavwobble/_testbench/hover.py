@@ -88,7 +88,7 @@ def fit_hover(
     hover = log.attitude(*window, remove_mean=True)
     flown = None if attitude_only else _flown(log, window)
     replay = replace(base, wobble=hover)
-    fit = replace(base, wobble=fit_gaussian(replay, threshold))
+    fit = replace(base, wobble=fit_gaussian(replay, threshold), drift=replay.drift)
     still = replay, fit
     times = alone = theory.coherence_time(replay, threshold), theory.coherence_time(fit, threshold)
     if flown:

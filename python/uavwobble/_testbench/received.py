@@ -9,13 +9,13 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.parameters import AUTO
 from .._base.seeds import Seeds
 from .._formats.flight_logs.columns import NoAttitudeError
 from .._formats.flight_logs.log import Log
 from .._formats.flight_logs.series import Options
 from .._model.build import build_source, movers_of
 from .._model.pose.track import Track
-from .._model.pose.wobble import Recorded, Still
 from .._model.scenario import Scenario
 from .._model.sources.geometric import StationSource
 from ..theory._budget import with_path_loss
@@ -37,17 +37,17 @@ def logged_flight(
     """
     try:
         log = Log(path, options)
-        wobble: Recorded | Still = log.attitude(start_s, end_s, False, "hold")
+        wobble = log.attitude(start_s, end_s, False, "hold")
     except NoAttitudeError:
-        log, wobble = Log(path, options._replace(angles=False)), Still()
-    flown = log.flown(start_s, end_s, False, alone=isinstance(wobble, Still))
+        log, wobble = Log(path, options._replace(angles=False)), AUTO
+    flown = log.flown(start_s, end_s, False, alone=wobble is AUTO)
     whole = log.flown(None, None, False) if start_s else flown
     log.warn(flown.notes)
     places_m: Array = (
         flown.position_m + flown.start_m - whole.start_m * bool(whole.origin_deg or placed)
     )
     track = Track(flown.time_s, places_m, origin_deg=whole.origin_deg)
-    return {"wobble": wobble, "track": track, "drift": None, "velocity_mps": (0, 0, 0)}
+    return {"wobble": wobble, "track": track, "drift": AUTO, "velocity_mps": (0, 0, 0)}
 
 
 def with_loss(scenario: Scenario) -> Scenario:

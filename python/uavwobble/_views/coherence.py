@@ -12,6 +12,7 @@ import numpy as np
 from .._base.checks import Array
 from .._estimator import Estimate
 from .._estimator.readout import NEVER_FALLS, OK, WAITING
+from .._model.scenario import is_papers
 from ..theory._prediction import Forecaster, Prediction
 from .panel import (
     CENTRED,
@@ -169,6 +170,7 @@ class CoherencePanel(Panel):
                 notes.append(f"Largest |R| between UAVs, at any lag: {cross:.2f}.")
         else:
             self.headline.setText(answer(found[0]))
+        notes += ["It is the paper's model."] * any(is_papers(p.scenario) for p in asked)
         over = "epochs" if values["average"] == "epochs" else "time"
         seconds = min(values["elapsed_s"], values["window_s"] or math.inf)
         notes.append(f"Mean over {over}, from {duration(seconds) if seconds else '0 s'} of signal.")

@@ -43,9 +43,9 @@ class LinkBudget:
         los_probability: the model's chance of a line of sight.
         shadow_sd_db: the model's standard deviation of shadowing.
         los: whether there is a line of sight, forced or as the seed draws it.
-        gain_db: the stream's power gain, averaged over scatterers, wobble and the mirror ray's
-            fringes. It has `Scenario.gain_db`, both patterns, the drawn shadowing and the
-            cross-fades in it.
+        gain_db: the stream's power gain, averaged over scatterers and wobble. It has
+            `Scenario.gain_db`, both patterns, the drawn shadowing, the cross-fades and the mirror
+            ray's fringes at the carrier in it.
         snr_db: within the bandwidth; NaN unless a transmit power and a bandwidth are given.
         noise_dbfs: the channel's `noise_dbfs` that gives that SNR; NaN likewise. If the scenario
             has no path loss, and so nor has its channel, this noise makes up for the default one.
@@ -166,11 +166,16 @@ def _far_gain(scenario: Scenario, times: Array) -> Array:
 def _station_gain(scenario: Scenario, source: StationSource, times: Array, weights: Array) -> Array:
     gain = np.zeros(len(times))
     for part in _parts(times):
-        for rays in source.at(Instants(times[part])).geometry:
+        sets, sizes = source.at(Instants(times[part])).geometry, []
+        for rays in sets:
             wide, size = np.zeros(len(times[part]), np.float32), wave_power(rays)
             field = rays.wave / np.sqrt(size + 1e-30) + wide if rays.polarised else None
             size = size * pattern_power(scenario, rays.unit + wide, field, times[part])
             gain[part] += (rays.rays.power.T @ weights[:, part] * size).sum(axis=0)
+            sizes.append(rays.rays.power[0, 0] * weights[0, part] * size[0])
+        if scenario.ground and scenario.ground.reflection:  # |a + b|^2 has 2 |a| |b| cos(angle) too
+            a, b = (sets[k].gains(scenario.wavelength_m, 0.0)[0] for k in (0, -1))
+            gain[part] += 2 * np.sqrt(sizes[0] * sizes[-1]) * np.cos(np.angle(a * b.conj()))
     return gain
 
 

@@ -21,7 +21,7 @@ from .._model.pose.wobble import Attitude, Recorded, Still
 from .._model.rays.base import PlaneWaves, RayGeometry, RaySet, received
 from .._model.rays.draws import Rays, given_rays, laplacian_weight, with_los
 from .._model.rays.profiles import AERIAL, TDL
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, is_jakes
 from .._model.sources.geometric import NO_STATION, StationSource
 from .._model.terminal import AntennaPose
 
@@ -41,7 +41,7 @@ def quadrature_rays(scenario: Scenario, azimuths: int = 1) -> Rays:
     """Rays whose powers are quadrature weights for the mean over drawn scatterers."""
     if scenario.scatterers is not None:
         return given_rays(scenario)
-    if scenario.doppler_spectrum == "jakes":
+    if is_jakes(scenario):
         even = (np.arange(count := 64 * azimuths) + 0.5) / count
         return with_los(
             scenario, 0 * even + 1 / count, 0 * even + math.pi / 2, math.tau * even, 0 * even

@@ -13,7 +13,7 @@ from .._base import checks
 from .._model.ground import is_mobile
 from .._model.pose.wobble import Still, Wiener
 from .._model.rays.draws import longest_delay_s
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, chosen
 from ._curves import Curve, ensemble_curve
 from ._ensemble import frequency_curve, instants_s, los_coherence_time, min_coherence_time
 from ._flight import flight_curve
@@ -24,7 +24,7 @@ def _without(scenario: Scenario, **stilled: Any) -> Scenario:
     ground = scenario.ground
     if ground and is_mobile(ground):
         ground = replace(replace(ground, wobble=ground.wobble or Still()), **stilled)
-    return replace(scenario, ground=ground, **stilled)
+    return chosen(scenario, ground=ground, **{"drift": scenario.drift} | stilled)
 
 
 def summary(

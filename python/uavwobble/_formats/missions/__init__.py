@@ -21,7 +21,7 @@ def read_mission(
     speed_mps: float | None = None,
     *,
     at_end: str = "hold",
-    face: str = "north",
+    face: str = "auto",
 ) -> Track:
     """The flight that a .plan or a .waypoints file asks for, in metres from home.
 
@@ -39,7 +39,7 @@ def read_mission(
     speed = None if speed_mps is None else checks.number("speed_mps", speed_mps, SPEED)
     file = Path(path).expanduser()
     try:
-        pilot = Pilot(files.read(file), speed)
+        pilot = Pilot(mission := files.read(file), speed)
         pilot.fly()
         flight, stalls = pilot.path.timed()
     except ValueError as error:
@@ -47,4 +47,5 @@ def read_mission(
     tight = ["some turns are too tight for a wing at this speed, and are flown slowly"] * stalls
     for note in (*pilot.notes, *tight):
         warnings.warn(f"{file.name}: {note}", stacklevel=2)
-    return Track(flight.time_s, flight.place_m, at_end, face, flight.velocity_mps, pilot.origin_deg)
+    kind = "multirotor" if mission.vehicle == "multirotor" else "fixed_wing"
+    return Track(*flight[:2], at_end, face, flight.velocity_mps, pilot.origin_deg, kind)

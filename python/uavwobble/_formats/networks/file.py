@@ -20,10 +20,10 @@ from ..._dsp.settings import Settings
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground
 from ..._model.replay import Replay
-from ..._model.scenario import Scenario, as_scenario
+from ..._model.scenario import Scenario, as_scenario, stated
 from ..scenarios.control import stream_values
 from ..scenarios.fields import changed, check_keys, plain
-from ..scenarios.file import check_version, read_document, read_swarm
+from ..scenarios.file import read_document, read_swarm, upgraded
 from ..units import quantity
 from .flights import first_tied
 from .network import (
@@ -42,7 +42,6 @@ from .network import (
     within,
 )
 
-VERSION = 1
 _TIMEOUT_S = 2.0
 _STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "enabled", "paused", "pose_delay_s")
 _KEYS = ("version", "radios", "links", "scenario", "latency_samples", "timeout_s", "threads")
@@ -65,11 +64,10 @@ def read_network(
 def _network(document: Any, folder: Path, overrides: Mapping[str, Any]) -> Network:
     if document is None:
         raise ValueError("the file is empty")
-    stated = check_keys(document, [*_KEYS, *_STREAM_KEYS, *LEVEL_KEYS], "the network")
-    values = stated | dict(overrides)
-    check_version(values.get("version", VERSION), VERSION)
+    given = upgraded(check_keys(document, [*_KEYS, *_STREAM_KEYS, *LEVEL_KEYS], "the network"))
+    values = given | dict(overrides)
     _require(values, "the network", "samp_rate", "radios", "links")
-    radios = _radios(values["radios"], stated, folder)
+    radios = _radios(values["radios"], given, folder)
     radios = {name: radio.with_levels(overrides) for name, radio in radios.items()}
     stream = stream_values({key: values[key] for key in _STREAM_KEYS if key in values})
     shared, scenarios = Settings(Scenario(), **stream), _Scenarios(values.get("scenario"), folder)
@@ -176,10 +174,11 @@ def _link(
     if not any(radios[a].sources and radios[b].sinks for a, b in ((ground, uav), (uav, ground))):
         raise ValueError(f"it carries nothing: one of {ground} and {uav} needs from, the other to")
     first = next((link.settings for link in earlier if link.uav == uav), None)
-    flight = {key: getattr(first.scenario, key) for key in FLIGHT_KEYS} if first else {}
+    flight = {key: stated(first.scenario, key) for key in FLIGHT_KEYS} if first else {}
     scenario = scenarios.of_link(values.get("scenario"), flight)
     for key, value in flight.items():
-        if first and plain(getattr(scenario, key)) != plain(value):
+        own = plain(stated(scenario, key))
+        if first and own not in (plain(value), plain(getattr(first.scenario, key))):
             raise ValueError(
                 f"{uav} has one flight, but its {key} differs from link {first.uav}'s. "
                 f"Leave {key} out here"

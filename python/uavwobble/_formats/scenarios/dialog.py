@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.parameters import declared
+from ..._base.parameters import AUTO, declared, is_auto
 from ..._base.wording import naming
 from ..._dsp.settings import Settings
 from ..._estimator import EstimatorSettings
@@ -25,6 +25,7 @@ from ..._model.pose.course import Airframe
 from ..._model.pose.drift import Drift
 from ..._model.pose.routes import ROUTES
 from ..._model.pose.track import Track
+from ..._model.pose.wobble import PROCESSES
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, as_scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
 from . import parts
@@ -72,18 +73,21 @@ def track(fields: Fields) -> Track:
 
 
 def motion(fields: Any, ids: Container[str]) -> dict[str, Any]:
-    """The wobble, drift and airframe of a dialog that has these `ids`, and any log's track."""
+    """The wobble, drift and airframe of a dialog that has these `ids`, and any log's track.
+
+    What is "auto" is left out.
+    """
 
     def part(kind: type, prefix: str, /, **more: Any) -> Any:
         with naming({key: prefix + key for key in names(kind)}):
             return kind(**more, **{k: fields[prefix + k] for k in names(kind) if prefix + k in ids})
 
-    drifts = "drift" in ids and checks.flag("drift", fields["drift"])
-    kind = fields["airframe"] if "airframe" in ids else "none"
-    return _wobble(fields, ids) | {
-        "drift": part(Drift, "drift_") if drifts else None,
-        "airframe": None if kind == "none" else part(Airframe, "airframe_", kind=kind),
-    }
+    found = _wobble(fields, ids)
+    if "drift" in ids and not is_auto(drifts := fields["drift"]):
+        found["drift"] = part(Drift, "drift_") if checks.flag("drift", drifts) else None
+    if "airframe" in ids and (kind := fields["airframe"]) != AUTO:
+        found["airframe"] = None if kind == "none" else part(Airframe, "airframe_", kind=kind)
+    return found
 
 
 def _wobble(fields: Any, ids: Container[str]) -> dict[str, Any]:
@@ -91,7 +95,9 @@ def _wobble(fields: Any, ids: Container[str]) -> dict[str, Any]:
     if kind == "none":
         return {}
     chooser = "wobble_name" if kind == "expression" else "wobble"
-    kind = checks.choice(chooser, fields[chooser], wobble_types())
+    kind = checks.choice(chooser, fields[chooser], [AUTO, *wobble_types()])
+    if follows := kind == AUTO:  # the dialog shows that process's fields, which may be changed
+        kind = "gaussian" if fields["ground"] or fields["track"] else "sinusoidal"
     if kind == LOG:
         values = {key: fields[key] for key in LOG_FIELDS} | log_options(fields)
         if "log_track" in ids and checks.flag("log_track", fields["log_track"]):
@@ -102,7 +108,8 @@ def _wobble(fields: Any, ids: Container[str]) -> dict[str, Any]:
         values = {key: fields[key] for key in wobble_keys(kind) if key in ids}
     if "amplitude_deg" in values:
         del values["max_pitch_deg" if fields["amplitude"] == "fixed" else "amplitude_deg"]
-    return {"wobble": {"type": kind, **values}}
+    usual = follows and PROCESSES[kind](**values) == PROCESSES[kind]()
+    return {} if usual else {"wobble": {"type": kind, **values}}
 
 
 def station(fields: Fields) -> Station:
@@ -118,7 +125,7 @@ def station(fields: Fields) -> Station:
         loss = PathLoss(**_arguments(PathLoss, fields))
     if not isinstance(track := fields.get("track"), Track | None):
         raise TypeError(f"track must be None or the id of a UAV Track variable, not {track!r:.80}")
-    values = _arguments(Ground, {**fields, "antenna": held, "wobble": None})
+    values = _arguments(Ground, {**fields, "antenna": held} | dict.fromkeys(("wobble", "airframe")))
     return Station(ground_from(values | motion(fields, fields)), loss)
 
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.checks import Limit, T
-from ..._base.parameters import Parameter, declared
+from ..._base.parameters import AUTO, Parameter, declared, is_auto
 from ..._base.wording import named, naming
 from ..._model.antenna.grid import PatternGrid
 from ..._model.antenna.patterns import Antenna
@@ -30,7 +30,7 @@ from ..._model.pose.course import Airframe
 from ..._model.pose.track import Track, route_of
 from ..._model.pose.wobble import PROCESSES, Gaussian, Still, Wobble
 from ..._model.replay import Replay
-from ..._model.scenario import Scatterer, Scenario
+from ..._model.scenario import Scatterer, Scenario, chosen, stated
 from ..flight_logs import read_flight_log
 from ..missions import is_mission
 from ..path_reader import plain_replay, replay_from
@@ -49,7 +49,7 @@ LOG_PATH = Parameter("", "Flight log", "replay this flight log", flags=("--log",
 FLIGHT, _FLYING = "flight", (Scenario, Ground)
 _FLIGHT = Parameter("", "Flight", "replay this log's track and attitude, or fly this mission")
 _BY_ONE_WORD: dict[type, str] = {PathLoss: "model", Track: "path", Airframe: "kind"}
-_DRIFT = Parameter(False, "Drift", "let it wander about its place, as a real hover does")
+_DRIFT = Parameter(False, "Drift", "let it wander about its place, as a hover does", switch=True)
 
 
 def _kept(work: Callable[..., T]) -> Callable[..., T]:
@@ -99,7 +99,7 @@ def _typed(kind: Any) -> dict[str, Parameter]:
         for name, inner in _typed(own.holds).items() if own.holds else ():
             of_station = kind is Ground
             found[own.prefix + name] = _at_the_station(inner, own) if of_station else inner
-        if own.limit or own.choices or isinstance(own.default, bool):
+        if own.limit or own.choices or own.switch:
             found[key] = own
     if kind in _FLYING:
         wobble = declared(kind)["wobble"]
@@ -139,13 +139,15 @@ def changed(scenario: Scenario, values: Mapping[str, Any], folder: Path = Path()
         level = K_FACTOR_DB.checked("k_factor_db", quantity("k_factor_db", rest.pop("k_factor_db")))
         rest["k_factor"] = 10 ** (level / 10)
     own = _own(Scenario, scenario, rest, folder)
-    own["wobble"] = _wobble(scenario.wobble, own.get("wobble", scenario.wobble), rest, folder)
+    given = own.get("wobble", now := stated(scenario, "wobble"))
+    if rest or not is_auto(given):
+        own["wobble"] = _wobble(now, {} if is_auto(given) else given, rest, folder)
     if "replay" in own:
         own["replay"] = replay_from(word(own["replay"]), folder)
     if own.get("scatterers") is not None:
         given = checks.sequence("scatterers", own["scatterers"], "a list of scatterers")
         own["scatterers"] = [_scatterer(item) for item in given]
-    return dataclasses.replace(scenario, **own)
+    return chosen(scenario, **own)
 
 
 def ground_from(values: Mapping[str, Any]) -> Ground:
@@ -161,8 +163,10 @@ def _own(kind: type, current: Any, values: dict[str, Any], folder: Path) -> dict
         if part.holds:
             keys = [key for key in flat_keys(part.holds) if part.prefix + key in values]
             beside = {key: values.pop(part.prefix + key) for key in keys}
-            now = getattr(current, name, None)
-            if beside or name in own:
+            now = getattr(current, name, None) or None
+            if part.auto and [*map(lowered, beside.values() or [own.get(name)])] == [AUTO]:
+                own[name] = AUTO  # as in --drift auto, or --airframe auto, which names the kind
+            elif beside or name in own:
                 own[name] = _part(name, part.holds, now, own.get(name, now), beside, folder)
     return own
 
@@ -184,7 +188,7 @@ def _part(
     name: str, kind: type, current: Any, given: Any, beside: dict[str, Any], folder: Path
 ) -> Any:
     """`given` may also be None or False for none, True for one, or the name of a model or a log."""
-    given = word(given)
+    given = True if is_auto(given) and beside else word(given)
     if kind is Wobble:
         if not (given or beside):
             return None
@@ -223,12 +227,14 @@ def _scatterer(given: Any) -> Scatterer:
 
 
 def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -> Wobble:
+    """If `current` is "auto", the keys tell which process is meant."""
     if isinstance(given, Wobble):
         current, given = given, {}
     elif not isinstance(given, Mapping):
         given = {"type": given}
     values = dict(given) | beside
-    kind = lowered(values.pop("type", LOG if "path" in values else current.name))
+    told = next((kind for kind in wobble_types() if values.keys() & wobble_keys(kind)), "gaussian")
+    kind = lowered(values.pop("type", LOG if "path" in values else getattr(current, "name", told)))
     checks.choice("wobble", kind, wobble_types())
     for key in values:
         owners = [other for other in wobble_types() if key in wobble_keys(other)]
@@ -241,7 +247,7 @@ def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -
         return from_log(read_flight_log, values, folder)
     if "max_pitch_deg" in values:  # asking for a drawn amplitude ends a fixed one
         values.setdefault("amplitude_deg", None)
-    if kind == current.name:
+    if not is_auto(current) and kind == current.name:
         kept = {f.name: getattr(current, f.name) for f in dataclasses.fields(current) if f.init}  # type: ignore[arg-type]
         return made(type(current), kept | values) if values else current
     try:
@@ -261,7 +267,7 @@ def plain(value: Any) -> Any:
         return {key: plain(x) for key in names(value) if (x := getattr(value, key)) is not None}
     if dataclasses.is_dataclass(value):
         kind: dict[str, Any] = {"type": value.name} if hasattr(value, "name") else {}
-        return kind | {name: plain(getattr(value, name)) for name in names(value)}
+        return kind | {name: plain(stated(value, name)) for name in names(value)}
     if isinstance(value, np.ndarray):
         if np.iscomplexobj(value):
             return {"real": value.real.tolist(), "imag": value.imag.tolist()}

@@ -27,7 +27,9 @@ from ..recordings.reader import META
 from ..units import quantity
 from .fields import changed, check_keys, plain, scenario_keys
 
-VERSION = 1
+VERSION = 2
+#: Every release before 2.0 saved these keys, and nobody types them all.
+_SAVED_KEYS = {"antenna", "antenna_offset_m", "angular_scale_rad", "los_azimuth_deg", "scatterers"}
 _INDENTED_UNDER = 1 << 18  # characters; each number of a pattern would take a line
 _LOG_ENDINGS = (".ulg", ".bin", ".tlog", ".log", ".csv")
 #: Where a recording's metadata holds the scenario that faded it.
@@ -153,11 +155,39 @@ def in_metres(scenario: Scenario) -> Scenario:
     return replace(scenario, track=track and relabelled(track, track.face, None), ground=ground)
 
 
-def check_version(stated: Any, known: int) -> None:
-    if (version := quantity("version", stated)) != known:
+def upgraded(values: dict[str, Any]) -> Any:
+    """A scenario's or a network's document in today's version, without the key that says so."""
+    if (version := quantity("version", values.pop("version", 1))) not in (1, VERSION):
         raise ValueError(
-            f"version {version!r:.40} is not known to this release, which reads version {known}"
+            f"version {version!r:.40} is not known to this release, which reads 1 and {VERSION}"
         )
+    return values if version == VERSION else _migrated(values)
+
+
+def _migrated(value: Any) -> Any:
+    """Writes out what version 1 implied, in each scenario that was saved and not typed."""
+    if isinstance(value, list):
+        return [_migrated(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if not value.keys() >= _SAVED_KEYS:
+        return value | {k: _migrated(value[k]) for k in ("uavs", "links", "scenario") if k in value}
+    new = {"drift": None, "airframe": None, "doppler_spectrum": "geometric"} | _with_antenna(value)
+    if new["doppler_spectrum"] == "geometric" and not new.get("profile"):
+        del new["doppler_spectrum"]  # it had no effect, so it was no choice
+    if isinstance(new.get("ground"), dict):
+        new["ground"] = {"scatter_height_m": 1e7} | _with_antenna(new["ground"])
+    return new
+
+
+def _with_antenna(end: Any) -> Any:
+    """The floor was the leak too, and a dipole or a patch without a polarisation had 0 dBi."""
+    if not isinstance(end.get("antenna"), dict) or "cross_polar_db" in end["antenna"]:
+        return end
+    new = dict.fromkeys(("polarisation", "gain_dbi", "null_floor_db")) | end["antenna"]
+    if new.get("pattern") in ("dipole", "patch") and not (new["polarisation"] or new["gain_dbi"]):
+        new["gain_dbi"] = 0.0
+    return end | {"antenna": {"cross_polar_db": new["null_floor_db"]} | new}
 
 
 def from_document(document: Any, folder: Path, default: Scenario) -> list[Scenario]:
@@ -165,8 +195,8 @@ def from_document(document: Any, folder: Path, default: Scenario) -> list[Scenar
         raise ValueError("the file is empty")
     if isinstance(document, dict) and "radios" in document:
         raise ValueError("a network is no scenario: give it to uavwobble bridge as --network")
-    values = check_keys(document, ["version", *scenario_keys(), "uavs", "geometry"], "the file")
-    check_version(values.pop("version", VERSION), VERSION)
+    keys = ["version", *scenario_keys(), "uavs", "geometry"]
+    values = upgraded(check_keys(document, keys, "the file"))
     uavs, geometry = values.pop("uavs", None), values.pop("geometry", None)
     shared = changed(default, values, folder)
     swarm = [shared]

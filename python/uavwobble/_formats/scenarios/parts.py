@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.checks import T
-from ..._base.parameters import Parameter, declared
+from ..._base.parameters import AUTO, Parameter, declared
 from ..._base.wording import naming
 from ..._model.antenna.grid import PatternGrid
 from ..._model.pose.routes import ROUTES
@@ -175,7 +175,7 @@ def changed_track(current: Track | None, values: dict[str, Any], folder: Path) -
     values = read_values(ROUTES.get(kind), values)
     values |= {key: lowered(values[key]) for key in ("at_end", "face") if key in values}
     if kind in (LOG, MISSION):
-        face, origin = values.pop("face", "north"), values.pop("origin_deg", None)
+        face, origin = values.pop("face", AUTO), values.pop("origin_deg", None)
         read: Any = flight_logs.read_flight_track if kind == LOG else missions.read_mission
         track = from_log(read, values, folder)
         return relabelled(track, face, track.origin_deg if origin is None else origin)

@@ -7,7 +7,7 @@ import difflib
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ..._base.parameters import declared
+from ..._base.parameters import AUTO, declared, is_auto
 from ..units import quantity
 
 #: The type of a wobble or a track that names a flight log.
@@ -17,7 +17,7 @@ _NONE = ("none", "null", "drawn")
 
 
 def names(kind: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(kind)]
+    return [field.name for field in dataclasses.fields(kind) if field.name[0] != "_"]
 
 
 def check_keys(values: Any, known: Collection[str], where: str) -> dict[str, Any]:
@@ -54,10 +54,12 @@ def read_values(kind: type | None, values: dict[str, Any]) -> dict[str, Any]:
     known, found = declared(kind) if kind else {}, {}
     for key, value in values.items():
         own = known.get(key)
-        if own and own.choices and isinstance(value, str):
+        if own and own.auto and is_auto(lowered(value)):
+            value = AUTO
+        elif own and own.choices and isinstance(value, str):
             name = lowered(value).replace("-", "_").replace(" ", "_")
             value = None if name in _NONE else name
-        elif isinstance(own.default, bool) if own else key == "remove_mean":
+        elif own.switch if own else key == "remove_mean":
             value = quantity(key, value) if value in ("0", "1") else word(value)
         elif (own and own.limit) or key.endswith(("_s", "_deg", "_m", "_mps")):
             value = None if word(value) is None else quantity(key, value)

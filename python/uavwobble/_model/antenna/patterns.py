@@ -12,7 +12,7 @@ import numpy as np
 from ..._base import checks, fast, parameters
 from ..._base.checks import Array, Limit, Vector
 from ..._base.lazy import once
-from ..._base.parameters import Declared, parameter
+from ..._base.parameters import Declared, is_auto, parameter
 from ..._base.wording import named
 from ..pose.rotation import matrices
 from .grid import NULL_DB, PatternGrid, _basis, mean_gain
@@ -23,6 +23,11 @@ POLARISATIONS = {"linear": "Linear", "rhcp": "Right-hand circular", "lhcp": "Lef
 MOST_MEAN_GAIN_DB = 3.0
 _MAX_TABLE_ROWS = 4096
 _DIPOLE_GAIN, _SECTOR_DBI = 1.641, 8
+#: A measured omni is 9 to 14 dB down at its poles. The leak is that of a good antenna.
+_NULL_FLOOR_DB, _CROSS_POLAR_DB = -15.0, -30.0
+#: A higher floor all round a narrow beam would radiate far more than the antenna is fed.
+_MOST_FLOOR_DBI = -7.0
+_DOWN = 0.0, 0.0, 1.0
 _NEPERS = math.log(10) / 20
 #: Half a turn about x. A mirror would swap the hands of circular polarisation.
 _Z_UP = np.diag([1.0, -1.0, -1.0])
@@ -34,8 +39,8 @@ class Antenna(Declared):
 
     `pattern` is a name, a `PatternGrid` such as `read_pattern` gives, or rows of (angle from `axis`
     in degrees, gain in dBi), which are interpolated in dB. "sector" is the element of 3GPP TR
-    38.901, with 8 dBi and beams of 65 degrees. With a `polarisation`, the dipole has its true 2.15
-    dBi, and the patch 2 (exponent + 1), which is 7.8 dBi. Without one, both peak at 0 dB.
+    38.901, with 8 dBi and beams of 65 degrees. The dipole has 2.15 dBi, and the patch
+    2 (exponent + 1), which is 7.8 dBi. Both are linear, and their nulls end 15 dB under the peak.
     Polarisation counts only where both ends of a link have one.
     """
 
@@ -46,15 +51,15 @@ class Antenna(Declared):
         flags=("--antenna-position", "--position-m"))
     pattern: str | tuple[tuple[float, float], ...] | PatternGrid = parameter(
         "isotropic", "Pattern", "a pattern's file, or a name", choices=PATTERNS)
-    axis: Vector = parameter(
-        (0.0, 0.0, 1.0), "Axis", "the direction of a dipole's wire, or of the boresight",
+    axis: Vector | None = parameter(
+        None, "Axis", "a dipole's wire, or the boresight; None is down, or not aimed",
         Limit(-1e6, 1e6), parts="forward, right, down")
     exponent: float = parameter(
         2.0, "Patch exponent", "a patch's power gain is cos(angle) to this power, and 0 behind it",
         Limit(0.1, 1e4))
     polarisation: str | None = parameter(
-        None, "Polarisation", "None is unpolarised, unless the pattern holds a field",
-        choices=POLARISATIONS)
+        None, "Polarisation", "auto is linear for a dipole or a patch; a file may have its own",
+        choices=POLARISATIONS, auto=True)
     gain_dbi: float | None = parameter(
         None, "Peak gain", "scales the pattern to this peak; None keeps its own",
         Limit(-100, 100, "dBi"))
@@ -62,25 +67,30 @@ class Antenna(Declared):
         (0.0, 0.0, 0.0), "Mount", "turns the antenna with its axis, as it would an aircraft",
         Limit(-360, 360, "deg"), parts="roll, pitch, yaw")
     null_floor_db: float | None = parameter(
-        None, "Null floor", "how far under the peak nulls end, such as -20; None leaves them ideal",
-        Limit(-200, -3, "dB"))
+        None, "Null floor",
+        "how far under the peak nulls end; auto is -15 for a dipole or a patch, and None is ideal",
+        Limit(-200, -3, "dB"), auto=True)
+    cross_polar_db: float | None = parameter(
+        None, "Cross-polar leak",
+        "of the opposite polarisation; auto is -30, or none where the null floor is None",
+        Limit(-200, -3, "dB"), auto=True)
     # fmt: on
 
     def __post_init__(self) -> None:
         parameters.check(self, "pattern")
-        if math.hypot(*self.axis) < 1e-9:
+        if math.hypot(*self.axis or _DOWN) < 1e-9:
             raise ValueError("axis must be a (forward, right, down) direction, not zero")
         if isinstance(self.pattern, str):
             checks.choice("pattern", self.pattern, PATTERNS)
         elif not isinstance(self.pattern, PatternGrid):
             checks.store(self, pattern=_table(self.pattern))
             self._check_level()
-        elif self.axis != Antenna.axis:
+        elif self.axis not in (None, _DOWN):
             raise ValueError(
                 f"{named('axis')} does not apply to a pattern in three dimensions: turn it with "
                 f"{named('mount_deg')}"
             )
-        elif self.polarisation and self.pattern.gain_dbi is None:
+        elif polarisation_of(self) and self.pattern.gain_dbi is None:
             raise ValueError(
                 f"leave {named('polarisation')} out: this pattern holds a field, which has its own"
             )
@@ -94,7 +104,7 @@ class Antenna(Declared):
 
     @once
     def _pattern(self) -> Pattern | None:
-        plain = self.pattern == "isotropic" and not self.polarisation and not self.gain_dbi
+        plain = self.pattern == "isotropic" and not polarisation_of(self) and not self.gain_dbi
         return None if plain else Pattern(self)
 
 
@@ -126,14 +136,17 @@ class Pattern:
         elif shape == "sector":
             peak = math.exp(_SECTOR_DBI * _NEPERS)
         #: The root of the peak gain.
-        self.peak = math.sqrt(true_gain) if true_gain and antenna.polarisation else peak
+        self.peak = math.sqrt(true_gain) if true_gain else peak
         if antenna.gain_dbi is not None:
             self.peak = math.exp(antenna.gain_dbi * _NEPERS)
-        leak = 0.0 if antenna.null_floor_db is None else math.exp(antenna.null_floor_db * _NEPERS)
-        self._scale, self._floor = self.peak / peak, self.peak * leak
-        self._ellipse = _ellipse(antenna.polarisation, leak) if antenna.polarisation else None
-        self._beam = abs(peak_deg - 90) > 45
-        self._facing = _Z_UP @ self._frame if self._beam and peak_deg > 90 else self._frame
+        filled_db = true_gain and min(_NULL_FLOOR_DB, _MOST_FLOOR_DBI - 10 * math.log10(true_gain))
+        floor = _amplitude(antenna.null_floor_db, filled_db)
+        leak = _amplitude(antenna.cross_polar_db, antenna.null_floor_db and _CROSS_POLAR_DB)
+        self._scale, self._floor = self.peak / peak, self.peak * floor
+        self._ellipse = _ellipse(way, leak) if (way := polarisation_of(antenna)) else None
+        #: Whether it peaks near its axis, and not around it.
+        self.beam = abs(peak_deg - 90) > 45
+        self._facing = _Z_UP @ self._frame if self.beam and peak_deg > 90 else self._frame
         #: Whether it has a `field`.
         self.polarised = bool(self._ellipse or (self._tables and self._tables.field is not None))
         #: How fast it changes with angle, as if it were a phase in rad/rad.
@@ -159,7 +172,7 @@ class Pattern:
         flat = unit.reshape(3, -1)
         if self._ellipse:
             given = map(_single, (flat, self._facing, self.amplitude(flat)))
-            parts = fast.load("_model.kernels").polarised(*given, *self._ellipse, self._beam)
+            parts = fast.load("_model.kernels").polarised(*given, *self._ellipse, self.beam)
             field = parts.view(np.complex64)
         elif self._tables and self._tables.field is not None:
             parts = self._looked_up(flat, self._tables.field)
@@ -194,10 +207,22 @@ def pattern_of(antenna: Antenna | None) -> Pattern | None:
     return antenna._pattern if antenna else None
 
 
-def points_down(antenna: Antenna) -> bool:
-    """Whether it has a boresight that neither its axis nor its mount has raised."""
-    aimed = isinstance(antenna.pattern, tuple) or antenna.pattern in ("patch", "sector")
-    return aimed and antenna.axis == Antenna.axis and not any(antenna.mount_deg[:2])
+def polarisation_of(antenna: Antenna) -> str | None:
+    if is_auto(antenna.polarisation):
+        return "linear" if antenna.pattern in ("dipole", "patch") else None
+    return antenna.polarisation
+
+
+def _amplitude(level_db: float | None, auto_db: float | None) -> float:
+    level_db = auto_db if is_auto(level_db) else level_db
+    return 0.0 if level_db is None else math.exp(level_db * _NEPERS)
+
+
+def is_unaimed(antenna: Antenna) -> bool:
+    """Whether it has a boresight to which neither its axis nor its mount gives a direction."""
+    beam = isinstance(antenna.pattern, tuple) and Pattern(antenna).beam
+    directive = beam or antenna.pattern in ("patch", "sector")
+    return directive and antenna.axis is None and not any(antenna.mount_deg[:2])
 
 
 def too_much_gain(mean_db: float) -> str:
@@ -224,7 +249,7 @@ def _frame(antenna: Antenna) -> Array:
     """
     frame = _Z_UP
     if not isinstance(antenna.pattern, PatternGrid):
-        ahead = np.divide(antenna.axis, math.hypot(*antenna.axis))
+        ahead = np.divide(antenna.axis or _DOWN, math.hypot(*antenna.axis or _DOWN))
         upright = math.hypot(*ahead[:2]) <= 1e-9
         right = np.array([0, 1.0, 0]) if upright else np.cross((0, 0, 1), ahead)
         right /= np.linalg.norm(right)

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy import log10 as lg
 
-from ..._base import checks, parameters
 from ..._base.checks import Array, Limit
 from ..._base.parameters import Declared, parameter
 
@@ -57,22 +56,14 @@ class PathLoss(Declared):
         choices={"free_space": "Free space"} | {k: e.label for k, e in ENVIRONMENTS.items()},
         flags=("--path-loss", "--path-loss-model"))
     los: bool | None = parameter(
-        True, "Line of sight", "true or false forces it; None draws it along the way")
-    shadowing: bool = parameter(False, "Shadowing", "adds 3GPP's log-normal shadowing")
+        None, "Line of sight", "true or false forces it; None draws it with the model's chance",
+        switch=True)
+    shadowing: bool = parameter(
+        True, "Shadowing", "draws the model's log-normal shadowing; free space has none")
     site_error_db: float = parameter(
         5.0, "Site's error", "the SD of real power about this model; only the link report adds it",
         Limit(0, 100, "dB"))
     # fmt: on
-
-    def __post_init__(self) -> None:
-        parameters.check(self, "los")
-        if self.los is not None:
-            checks.store(self, los=checks.flag("los", self.los))
-        if self.model == "free_space" and (self.shadowing or self.los is None):
-            raise ValueError(
-                "free space has no shadowing and no chance of losing the line of sight: "
-                f"for those, the path loss model must be one of {', '.join(ENVIRONMENTS)}"
-            )
 
 
 def free_space_gain(f: float, r: Array) -> Array:
@@ -191,7 +182,7 @@ def out_of_range(loss: PathLoss, f: float, hb: Array, h: Array, d: Array) -> Ite
         return
     limits, rural = ENVIRONMENTS[loss.model], loss.model == "rma_av"
     low, go_on = h <= limits.low_m, "its formulas are continued"
-    low_reach_m = 10e3 if rural and loss.los else 5e3
+    low_reach_m = 10e3 if rural and loss.los is not False else 5e3
     top_ghz = 30 if rural else 100
     for outside, what in (
         (hb < 10, f"a station at least 10 m high; {go_on} down to 1.5 m"),

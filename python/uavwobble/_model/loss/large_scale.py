@@ -46,7 +46,7 @@ class LargeScale:
         self._loss = loss = scenario.path_loss
         self._key = seeds, loss, scenario.carrier_hz
         self._ghz, self._waves = scenario.carrier_hz / 1e9, None
-        if seeds and loss and (loss.shadowing or loss.los is None):
+        if seeds and loss and loss.model in ENVIRONMENTS and (loss.shadowing or loss.los is None):
             self._waves = _draw_waves(seeds, ENVIRONMENTS[loss.model].memory_m)
 
     def _where(self, uav_m: Array, station_m: Array) -> tuple[float, Array, Array, Array]:
@@ -86,7 +86,7 @@ class LargeScale:
             return np.array([[1.0], [0.0]])
         if loss.model == "free_space":
             gain = free_space_gain(self._ghz, np.maximum(distance_m, 0.1))
-            return np.outer([loss.los, not loss.los], gain)
+            return np.outer([loss.los is not False, loss.los is False], gain)
         if station.place_m.shape[1] > 1:
             return self._weights(uav, station)
         return uav.shared(

@@ -15,11 +15,11 @@ import numpy as np
 
 from ..._base.checks import Array, Limit, Vector
 from ..._base.maths import smoothstep
-from ..._base.parameters import Declared, parameter
+from ..._base.parameters import AUTO, Declared, parameter
 from . import drift
 from .drift import Drift
 from .rotation import quaternions
-from .track import Track, route_of
+from .track import VEHICLES, Track, route_of
 from .wobble import Recorded, Still, Wobble
 
 GRAVITY_MPS2 = 9.81
@@ -43,8 +43,7 @@ class Airframe(Declared):
 
     # fmt: off
     kind: str = parameter(
-        "multirotor", "Airframe", "leans the aircraft as its course demands",
-        choices={"multirotor": "Multirotor", "fixed_wing": "Fixed wing"},
+        "multirotor", "Airframe", "leans the aircraft as its course demands", choices=VEHICLES,
         flags=("--airframe", "--airframe-kind"))
     drag_per_s: float = parameter(
         0.15, "Drag", "a multirotor's deceleration over its airspeed", Limit(0, 10, "1/s"))
@@ -114,6 +113,19 @@ class FlightPlan(NamedTuple):
     wobble: Wobble = Still()
     drift: Drift | None = None
     airframe: Airframe | None = None
+    #: Those of "wobble", "drift" and "airframe" that are defaults, and no choices.
+    assumed: tuple[str, ...] = ()
+
+    @property
+    def may_turn(self) -> bool:
+        """Whether a track may set the attitude. A log has its own, and Wiener allows none."""
+        own = isinstance(self.wobble, Recorded) or not self.wobble.bounded
+        return self.track is not None and not own and not self.track._hovers
+
+    @property
+    def faces_travel(self) -> bool:
+        face = self.track and self.track.face
+        return face == "travel" or (face == AUTO and self.may_turn)
 
     @property
     def leans(self) -> bool:
@@ -166,7 +178,7 @@ class Course:
     @property
     def turns(self) -> bool:
         """Whether the airframe is ever other than level and facing north."""
-        return self.plan.leans or (self.plan.track is not None and self.plan.track.face == "travel")
+        return self.plan.leans or self.plan.faces_travel
 
     @property
     def peak_motion(self) -> tuple[float, float]:
@@ -182,7 +194,7 @@ class Course:
         plan = self.plan
         if plan.track and plan.leans:
             return _peak_leaning(plan._replace(position_m=(0, 0, 0), wobble=Still(), drift=None))
-        return plan.track._peak_turning if plan.track else (0.0, 0.0)
+        return plan.track._peak_turning if plan.track and plan.faces_travel else (0.0, 0.0)
 
     def position_m(self, times: Array) -> Array:
         plan = self.plan
@@ -204,8 +216,7 @@ class Course:
 
     def heading_rad(self, times: Array) -> Array | float:
         """The nose's azimuth, not wrapped."""
-        track = self.plan.track
-        faces = track is not None and track.face == "travel"
+        track, faces = self.plan.track, self.plan.faces_travel
         return track._heading_at(times + self.track_offset_s) if track and faces else 0.0
 
     def lean(self, times: Array) -> Array | None:

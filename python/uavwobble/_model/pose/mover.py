@@ -60,9 +60,12 @@ class Mover:
         return pose
 
     def on(self, course: Course) -> Mover:
-        """The same wobble and drift on another course."""
+        """The same draw on another course, whose plan may have another wobble, or no drift."""
         mover = copy.copy(self)
         mover.course, mover._poses = course, {}
+        mover.wander = self.wander if course.plan.drift else None
+        if self._seeds and course.plan.wobble != self.course.plan.wobble:
+            mover.wobble = course.plan.wobble.fly(self._seeds, *self._clock)
         return mover
 
     def posed(self, times: Array, wobble: Attitude, drift_m: Array | float = 0.0) -> Pose:

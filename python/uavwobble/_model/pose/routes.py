@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._base import parameters
 from ..._base.checks import Array, Limit, Vector
-from ..._base.parameters import Declared, parameter
+from ..._base.parameters import AUTO, Declared, parameter
 
 #: A point that lies this near a straight run is no corner. Degrees are often rounded to 1 cm.
 _STRAIGHT_M = 0.05
@@ -128,7 +128,8 @@ def true_corners(places: Array) -> Array:
 Nodes = tuple[Array, Array, Array]
 PLACE = Limit(-1e6, 1e6, "m")
 AT_END = {"hold": "Stay there", "repeat": "Repeat"}
-FACE = {"north": "North", "travel": "The direction of travel"}
+FACE = {AUTO: "Auto", "north": "North", "travel": "The direction of travel"}
+_FACING = "where the nose points; auto is travel, but north under Wiener wobble or a log's"
 SPEED = Limit(0.001, 1000, "m/s")
 _MOST_POINTS = 10_000
 #: Steady legs are slowed in at most this many steps, and may take this much longer than need be.
@@ -167,7 +168,7 @@ class Waypoints(Declared):
         5.0, "Acceleration", "with which corners are rounded, and the UAV brakes at the end",
         Limit(0.001, 1e4, "m/s^2"))
     at_end: str = parameter("hold", "At the end", "what follows the track's end", choices=AT_END)
-    face: str = parameter("north", "Nose points", "where the UAV's nose points", choices=FACE)
+    face: str = parameter(AUTO, "Nose points", _FACING, choices=FACE)
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -254,7 +255,7 @@ class Circle(Declared):
     radius_m: float = parameter(MISSING, "Radius", "of the circle", Limit(0.01, 1e5, "m"))
     speed_mps: float = parameter(MISSING, "Speed", "along the track", SPEED)
     clockwise: bool = parameter(True, "Clockwise", "fly the circle clockwise, as seen from above")
-    face: str = parameter("north", "Nose points", "where the UAV's nose points", choices=FACE)
+    face: str = parameter(AUTO, "Nose points", _FACING, choices=FACE)
     # fmt: on
 
     def samples(self) -> Nodes:

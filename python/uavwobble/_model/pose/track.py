@@ -17,12 +17,16 @@ from ..._base import checks
 from ..._base.checks import Array
 from ..._base.lazy import once
 from ..._base.maths import Spline, node_slopes
+from ..._base.parameters import AUTO
 from .geodesy import Location, location
 from .routes import AT_END, FACE, PLACE, Circle, Waypoints, refuse_degrees
 
 _FASTEST_MPS = 3000.0
 #: The nose follows the direction of travel, smoothed over this time, wherever there is one.
 _TURN_S, _TRAVELLING_MPS = 0.5, 0.2
+#: Samples this close hold a hover's wander, which stays under this speed, and turns no nose.
+_LOGGED_STEP_S, _WANDER_MPS = 2.0, 1.0
+VEHICLES = {"multirotor": "Multirotor", "fixed_wing": "Fixed wing"}
 _MOST_PROBES = 1 << 21
 _MOST_SHOWN = 12  # waypoints in a repr
 
@@ -36,18 +40,23 @@ class Track:
         position_m: N x 3, in metres north, east and down. 100 m up is -100.
         at_end: "hold" stays at the last position; "repeat" flies smoothly back to the first.
         face: "north", or "travel" to turn the nose into the track's direction. Wobble adds to that.
+            "auto" is "travel", except under Wiener wobble, with a log's attitude, and in a logged
+            hover.
         velocity_mps: N x 3, the velocity at those times, if it is known.
         origin_deg: the (latitude, longitude) of (0, 0, 0), if it is known. A mission's is home.
+        vehicle: the `kind` of `Airframe` that flies it, unless the scenario has another.
     """
 
     time_s: Array
     position_m: Array
     at_end: str = "hold"
-    face: str = "north"
+    face: str = AUTO
     velocity_mps: Array | None = None
     origin_deg: Location | None = None
+    vehicle: str = "multirotor"
 
     def __post_init__(self) -> None:
+        checks.choice("vehicle", self.vehicle, VEHICLES)
         checks.choice("at_end", self.at_end, AT_END)
         _label(self, self.face, self.origin_deg)
         time_s = _numbers("time_s", self.time_s, 1e12, "s", None)
@@ -94,7 +103,7 @@ class Track:
         speed_mps: float,
         acceleration_mps2: float = Waypoints.acceleration_mps2,
         at_end: str = "hold",
-        face: str = "north",
+        face: str = AUTO,
     ) -> Track:
         """Straight legs through (north, east, down) points, at full speed from the first.
 
@@ -113,7 +122,7 @@ class Track:
         radius_m: float,
         speed_mps: float,
         clockwise: bool = True,
-        face: str = "north",
+        face: str = AUTO,
     ) -> Track:
         """A level circle that starts at its northern point and repeats, as seen from above."""
         given: Any = centre_m
@@ -147,13 +156,22 @@ class Track:
         return hash((len(self.time_s), self.duration_s, self.at_end))
 
     def _key(self) -> tuple[object, ...]:
-        return self._digest, self.at_end, self.face, self.origin_deg
+        return self._digest, self.at_end, self.face, self.origin_deg, self.vehicle
 
     @once
     def _digest(self) -> tuple[bytes, ...]:
         """Stands for the samples, so that long tracks compare as quickly as short ones."""
         tables = (self.time_s, self.position_m, self.velocity_mps)
         return tuple(hashlib.sha256((t + 0.0).tobytes()).digest() for t in tables if t is not None)
+
+    @property
+    def _is_logged(self) -> bool:
+        """Whether it is a dense list of positions, as a log gives. A planned one has velocities."""
+        return self.velocity_mps is None and self.duration_s / len(self.time_s[1:]) < _LOGGED_STEP_S
+
+    @property
+    def _hovers(self) -> bool:
+        return self._is_logged and self._peak_motion[0] < _WANDER_MPS
 
     def _within(self, times: Array) -> Array:
         end = self._spline.times[-1]
@@ -200,7 +218,7 @@ class Track:
         times = np.linspace(0, self._spline.times[-1], self._probes(_TURN_S / 5)[0])
         north, east, _ = self._spline(times, 1).T
         speed = np.hypot(north, east)
-        known = speed >= min(_TRAVELLING_MPS, speed.max() / 2)
+        known = speed >= min(_WANDER_MPS if self._is_logged else _TRAVELLING_MPS, speed.max() / 2)
         heading = np.interp(times, times[known], np.unwrap(np.arctan2(east, north)[known]))
         width = _TURN_S / times[1]
         if self.at_end == "hold":
@@ -211,7 +229,7 @@ class Track:
 
     @once
     def _peak_turning(self) -> tuple[float, float]:
-        return self._heading.peaks() if self.face == "travel" else (0.0, 0.0)
+        return self._heading.peaks()
 
     def _heading_at(self, times: Array) -> Array:
         """It counts whole rounds too, so it never jumps."""
@@ -229,7 +247,6 @@ def relabelled(track: Track, face: str, origin_deg: Any) -> Track:
     """The same samples, which are neither copied nor checked again. A route keeps its `face`."""
     other = copy.copy(track)
     _label(other, face, origin_deg)
-    vars(other).pop("_peak_turning", None)
     return track if (other.face, other.origin_deg) == (track.face, track.origin_deg) else other
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from ..._base.checks import Array
 from ..._base.lazy import once
 from ..._base.maths import SPEED_OF_LIGHT
+from ..._base.parameters import is_auto
 from ..ground import Ground, reflection
 from ..pose.rotation import directions
 from ..terminal import AntennaPose
@@ -193,7 +194,16 @@ class MirrorRay(RaySet):
         return -_FLIP[:, None] * rays.unit
 
     def factor(self, rays: RayGeometry) -> Array:
-        return self._reflected(rays, self._ground.polarisation)
+        """If one antenna is polarised, the other is taken to match it."""
+        way, ends = self._ground.polarisation, ((rays.uav, rays.unit), (rays.station, rays.leaving))
+        for end, unit in ends if is_auto(way) else ():
+            if end.pattern and end.pattern.polarised:
+                field, (_, (north, east)) = end.field(unit.astype(np.float32)), _basis(unit, 1)
+                power = (np.abs(field) ** 2).sum(axis=0) + 1e-30
+                share = np.abs(north * field[0] + east * field[1]) ** 2 / power
+                vertical = self._reflected(rays, "vertical")
+                return vertical + share * (self._reflected(rays, "horizontal") - vertical)
+        return self._reflected(rays, "vertical" if is_auto(way) else way)
 
     def matrix(self, rays: RayGeometry) -> Array:
         vertical, horizontal = (self._reflected(rays, way) for way in ("vertical", "horizontal"))

@@ -12,9 +12,9 @@ from ..._base.maths import SPEED_OF_LIGHT
 from ..._base.seeds import RAYS, Seeds
 from .. import traits
 from ..clearance import survey
-from ..ground import is_mobile, station_offset_m
+from ..ground import is_apart, station_offset_m
 from ..replay import curves_of
-from ..scenario import Scenario, flight_plan, los_states, scattered_power
+from ..scenario import Scenario, flight_plan, is_jakes, los_states, scattered_power
 from . import profiles
 
 #: Drawn delays end at this many times their mean, which 6 in a million would pass.
@@ -42,7 +42,7 @@ def laplacian_weight(scenario: Scenario, aod_rad: Array) -> Array:
 
 def aod_quantile(scenario: Scenario, u: Array) -> Array:
     """The angle below which a share `u` of the scattered power leaves."""
-    if scenario.doppler_spectrum == "jakes":
+    if is_jakes(scenario):
         return np.full_like(u, math.pi / 2)
     peak = min(math.radians(scenario.los_aod_deg), math.pi / 2)
     scale = scenario.angular_scale_rad
@@ -88,7 +88,7 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
         taps = profiles.taps(scenario.profile, scenario.delay_spread_s)
         power, delay = (np.repeat(column[1:], each) for column in taps)
         aod = aod_quantile(scenario, spread_in_taps(aod[1:], each))
-        if scenario.doppler_spectrum == "jakes":
+        if is_jakes(scenario):
             azimuth[1:] = spread_in_taps(azimuth[1:], each)
         rays = with_los(scenario, power / power.sum(), aod, math.tau * azimuth[1:], delay)
     elif scenario.scatterers is None:
@@ -118,7 +118,7 @@ def longest_delay_s(scenario: Scenario) -> float:
         # A detour is at most twice as long as the scatterer's way to the station.
         uav_m, station_m = (c.position_m(np.zeros(1)) for c in traits.courses_of(scenario))
         longest += 2 * float(np.linalg.norm(uav_m - station_m)) / SPEED_OF_LIGHT
-    if longest and not scenario.profile and is_mobile(ground):  # its scatterers stay behind
+    if longest and not scenario.profile and is_apart(ground):  # its scatterers stay behind
         way_m = ground.track.position_m if ground.track else np.zeros((1, 3))
         height_m = abs(way_m[0, 2] + ground.position_m[2])
         longest += 2 * (math.hypot(*np.ptp(way_m, axis=0)) + height_m) / SPEED_OF_LIGHT

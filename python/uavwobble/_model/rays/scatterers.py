@@ -11,9 +11,9 @@ from ..._base.checks import Array
 from ..._base.lazy import once
 from ..._base.maths import SPEED_OF_LIGHT
 from .. import traits
-from ..ground import is_mobile
+from ..ground import is_apart, is_mobile, scatter_radius_m
 from ..pose.rotation import directions
-from ..scenario import Scenario, los_states, scattered_power
+from ..scenario import Scenario, is_jakes, los_states, scattered_power
 from ..terminal import AntennaPose
 from . import profiles
 from .base import DirectRay, MirrorRay, RayGeometry, RaySet, phasors, split
@@ -24,6 +24,9 @@ from .profiles import AERIAL
 PLACE_DRAWS, POLARISATION_DRAWS = 5, 3
 #: The ring of scatterers of the Jakes spectrum is so wide that no flight changes their directions.
 _HORIZON_M = 1e7
+#: The way from a mast to a typical scatterer of its disc.
+_USUAL_LEG_M = 30.0
+_DOWN = np.array([[0.0], [0.0], [1.0]])
 
 
 class Anchor(NamedTuple):
@@ -46,6 +49,8 @@ class PointScatterers(RaySet):
 
     #: The co-polar over the cross-polar power: the median of TR 38.901's UMa with a line of sight.
     cross_polar_db = 8.0
+    #: They weaken where the station is higher than this. None keeps their power.
+    top_m: float | None = None
 
     def __init__(self, points_m: Array, power: Array, delay_s: Array, u: Array) -> None:
         each = len(u) // len(delay_s)
@@ -64,8 +69,21 @@ class PointScatterers(RaySet):
     def leaving(self, rays: RayGeometry) -> Array:
         return self.legs(rays.station)[0]
 
+    def factor(self, rays: RayGeometry) -> Array | float:
+        """The radar equation: the amplitude falls with each leg of the detour down to `top_m`.
+
+        It is 1 for a station among the scatterers, for which K holds.
+        """
+        if self.top_m is None:
+            return 1.0
+        sight = rays.station.place_m - rays.uav.place_m
+        drop_m = np.maximum(-rays.station.place_m[2] - self.top_m, 0)
+        direct_m, leg_m = (np.linalg.norm(sight + x * _DOWN, axis=0) + 1e-9 for x in (0, drop_m))
+        size = np.minimum(direct_m / leg_m * _USUAL_LEG_M / np.hypot(_USUAL_LEG_M, drop_m), 1)
+        return np.broadcast_to(size.astype(np.float32), (len(self.delay_s), len(size)))
+
     def matrix(self, rays: RayGeometry) -> Array:
-        return self._coupling
+        return self._coupling * self.factor(rays)
 
     @once
     def _coupling(self) -> Array:
@@ -122,9 +140,6 @@ class Clusters(PointScatterers):
         offset = (rays.station.place_m - self._centre_m) / self._wavelength_m
         return phasors(np.einsum("crt,ct->rt", rays.leaving, offset)) if offset.any() else 1.0
 
-    def matrix(self, rays: RayGeometry) -> Array:
-        return self._coupling * self.factor(rays)
-
 
 def station_rays(scenario: Scenario, u: Array, anchor: Anchor) -> list[RaySet]:
     """The direct ray, the scattered ones if any, and the mirror ray if any.
@@ -148,10 +163,12 @@ def station_rays(scenario: Scenario, u: Array, anchor: Anchor) -> list[RaySet]:
 
 def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
     assert scenario.ground is not None
-    sight, bearing = anchor.station_m - anchor.uav_m, _level(u[:, 2])
+    ground, sight, bearing = scenario.ground, anchor.station_m - anchor.uav_m, _level(u[:, 2])
     centre_m = anchor.station_m * [1, 1, not anchor.grounded]
-    points_m = centre_m + scenario.ground.scatter_radius_m * np.sqrt(u[:, 1, None]) * bearing
-    if scenario.doppler_spectrum == "jakes":
+    centre_m[2] = max(centre_m[2], -ground.scatter_height_m)
+    radius_m = scatter_radius_m(ground, anchor.grounded)
+    points_m = centre_m + radius_m * np.sqrt(u[:, 1, None]) * bearing
+    if is_jakes(scenario):
         bearing = _level(spread_in_taps(u[:, 2], scenario.num_scatterers))
         points_m = anchor.uav_m + _HORIZON_M * bearing
     if scenario.profile:
@@ -159,8 +176,9 @@ def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
         return PointScatterers(points_m.T, np.array([power[1:]] * 2), delay_s[1:], u)
     if scenario.scatterers is None:
         share, delay_s = np.full(len(u), 1 / len(u)), drawn_delays_s(scenario, u[:, 3])
-        if scenario.delay_spread_s and anchor.grounded:
-            points_m = centre_m + _ground_reach_m(anchor, bearing, delay_s)[:, None] * bearing
+        if scenario.delay_spread_s and (anchor.grounded or is_apart(ground)):
+            reach_m = _ground_reach_m(anchor, centre_m, bearing, delay_s)
+            points_m = centre_m + reach_m[:, None] * bearing
         elif scenario.delay_spread_s:
             points_m = centre_m + _reach_m(-sight, bearing, delay_s)[:, None] * bearing
     else:
@@ -176,6 +194,8 @@ def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
     power = np.outer([scattered_power(scenario), 1], share)
     scatterers = PointScatterers(points_m.T, power, delay_s, u)
     scatterers.true_delays = delay_s > 0 if delay_s.any() else None
+    if scenario.scatterers is None and is_apart(ground) and all(los_states(scenario)):
+        scatterers.top_m = ground.scatter_height_m
     return scatterers
 
 
@@ -196,12 +216,12 @@ def _reach_m(sight: Array, unit: Array, delay_s: Array) -> Array:
     return detour * (distance + detour / 2) / np.maximum(slack, 1e-300)
 
 
-def _ground_reach_m(anchor: Anchor, bearing: Array, delay_s: Array) -> Array:
+def _ground_reach_m(anchor: Anchor, foot_m: Array, bearing: Array, delay_s: Array) -> Array:
     """How far from the station's foot a point on the ground lies whose detour takes this long.
 
     Every detour over the ground has a least length, and the delay counts from that of the foot.
     """
-    height_m, uav_m = anchor.station_m[2], anchor.uav_m - anchor.station_m * [1, 1, 0]
+    height_m, uav_m = anchor.station_m[2] - foot_m[2], anchor.uav_m - foot_m
     way_m = abs(height_m) + np.linalg.norm(uav_m) + delay_s * SPEED_OF_LIGHT
     # hypot(r, height) + |uav - r bearing| = way, and so hypot(r, height) = c + m r.
     c = (way_m**2 + height_m**2 - uav_m @ uav_m) / (2 * way_m + 1e-300)

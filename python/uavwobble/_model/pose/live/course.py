@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from operator import mul
+from typing import Any
 
 import numpy as np
 
 from ...._base.checks import Array, Vector
 from ..course import Course, FlightPlan
 from ..geodesy import Location, to_metres
+from ..wobble import Gaussian, Still
 from .told import Floats
 
 #: A node is a row: the time, then position and quaternion, then the rates of those two.
@@ -114,14 +116,24 @@ class Stretch:
     Attributes:
         since: the stream's sample at which it begins.
         turns: whether its nodes have an attitude.
+        attitude_given: whether that is the poses' own.
         origin_deg: where on Earth their metres count from. None is the link's own origin.
     """
 
     since: int
     turns: bool
     origin_deg: Location | None
+    attitude_given: bool
     nodes: Array
     known_until_s: float
+
+    def plan(self, plan: FlightPlan) -> FlightPlan:
+        """Poses hold an aircraft's own drift, and perhaps its wobble, so the defaults give way."""
+        own: dict[str, Any] = {
+            "drift": None,
+            "wobble": Still() if self.attitude_given else Gaussian(),
+        }
+        return plan._replace(**{name: own[name] for name in plan.assumed if name in own})
 
     def shift_m(self, origin_deg: Location | None) -> Vector:
         """What takes its metres to those that count from there. It raises if that is far away."""
@@ -143,7 +155,7 @@ class LiveCourse(Course):
     def of(cls, plan: FlightPlan, stretch: Stretch, offset_s: float, shift_m: Vector) -> LiveCourse:
         """The poses take the place of the plan's position, velocity and track."""
         fine = plan._replace(position_m=(0.0, 0.0, 0.0), velocity_mps=(0.0, 0.0, 0.0), track=None)
-        return cls(fine, offset_s, shift_m, stretch=stretch)
+        return cls(stretch.plan(fine), offset_s, shift_m, stretch=stretch)
 
     def during(self, start_s: float, end_s: float) -> LiveCourse:
         """With the bounds that hold between these times."""

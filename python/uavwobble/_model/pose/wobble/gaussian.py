@@ -26,7 +26,8 @@ _MOST_STEPS = 32
 class Gaussian(Wobble):
     """Independent Gaussian roll, pitch and yaw, with a flat or a shaped spectrum over one band.
 
-    It is smooth and stationary, and its time averages converge.
+    It is smooth and stationary, and its time averages converge. The defaults are those of a small
+    quadrotor's hover.
 
     Each row of `spectrum` is a frequency in Hz, and the power densities of roll, pitch and yaw from
     there up to the next row. Only their ratios along an axis count: `rms_deg` still sets the size,
@@ -42,7 +43,7 @@ class Gaussian(Wobble):
         (1.0, 1.0, 0.5), "RMS angles", "the size of the wobble", Limit(0, 90, "deg"),
         parts="roll, pitch, yaw")
     band_hz: tuple[float, float] = parameter(
-        (0.5, 10.0), "Wobble band", "the edges of its spectrum", Limit(0, 1e4, "Hz"),
+        (0.1, 2.0), "Wobble band", "the edges of its spectrum", Limit(0, 1e4, "Hz"),
         parts="low, high")
     spectrum: tuple[tuple[float, ...], ...] | None = parameter(
         None, "Spectrum",
