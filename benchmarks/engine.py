@@ -16,6 +16,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+import pmt
 from bench import figure
 from cases import DIPOLE, STATIC_TAPS, WIDE_RATE, fly_by
 from gnuradio import blocks, filter, gr
@@ -145,6 +146,42 @@ def blocks_of_many() -> None:
         row(f"Speed of each link of 4 × 4, {name}, in a flowgraph", filter_s() / each_s)
 
 
+def bursts() -> None:
+    """Ten seconds of them: 400 samples at 2 MS/s, each with its length, time and frequency."""
+    count, length, rate = 10_000, 400, 2e6
+    hops, tags = np.random.default_rng(0).integers(80, size=count) * 1e6, []
+    for n, hop in enumerate(hops):
+        stamp = pmt.make_tuple(pmt.from_uint64(n // 1000), pmt.from_double(n % 1000 / 1000))
+        values = {
+            "packet_len": pmt.from_long(length),
+            "tx_time": stamp,
+            "tx_freq": pmt.from_double(hop),
+        }
+        tags += [
+            gr.tag_utils.python_to_tag((n * length, pmt.intern(k), v, pmt.PMT_F))
+            for k, v in values.items()
+        ]
+    x = np.ones(length, np.complex64)
+    for name, scenario in ("flat", fly_by(None)), ("`tdl_c`", fly_by("tdl_c")):
+        top, block = gr.top_block(), uw.channel_cc(scenario, rate)
+        # A vector source searches all its tags in each call, so its time is not ours.
+        sender = blocks.vector_source_c(np.tile(x, count), False, 1, tags)
+        top.connect(
+            sender,
+            block,
+            blocks.tagged_stream_multiply_length(8, "packet_len", 1),
+            blocks.null_sink(8),
+        )
+        start = time.process_time()
+        top.run()
+        what = f"Cores for 1,000 bursts a second on 80 channels, {name}"
+        row(f"{what}, in a flowgraph", (time.process_time() - start) * 1000 / count, most=0.5)
+        channel, start = uw.Channel(scenario, rate), time.process_time()
+        for n, hop in enumerate(hops):
+            channel.process_burst(x, n / 1000, scenario.carrier_hz + hop)
+        row(f"{what}, by `process_burst`", (time.process_time() - start) * 1000 / count, most=0.5)
+
+
 def threads() -> None:
     """In wall time, and in calls of 1 ms. The 16 flights are summed, as at a station."""
     links = [Settings(fly_by("tdl_c"), WIDE_RATE, uav=n, latency_samples=9) for n in range(16)]
@@ -177,6 +214,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(f"The static filter takes {filter_s() * WIDE_RATE:.3f} ms for 1 ms of samples.\n")
     print("| Case | Ratio | Needed |\n|---|---|---|")
-    for part in (speeds, blocks_of_many, threads):
+    for part in (speeds, blocks_of_many, bursts, threads):
         if not sys.argv[1:] or part.__name__ in sys.argv:
             part()

@@ -495,6 +495,18 @@ parameters:
   default: 'True'
   hide: ${ ('part' if enabled == True else 'none') }
   category: Stream
+- id: snr_db
+  label: SNR (dB)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(snr_db) == 'None' else 'none') }
+  category: Stream
+- id: signal_dbfs
+  label: Signal (dBFS)
+  dtype: real
+  default: '0'
+  hide: ${ ('part' if signal_dbfs == 0 else 'none') if str(snr_db) != 'None' else 'all' }
+  category: Stream
 - id: noise_dbfs
   label: Noise (dBFS)
   dtype: raw
@@ -527,6 +539,24 @@ parameters:
   dtype: raw
   default: None
   hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
+  category: Advanced
+- id: length_tag_key
+  label: Length tag
+  dtype: string
+  default: packet_len
+  hide: ${ ('part' if str(length_tag_key) == 'packet_len' else 'none') }
+  category: Advanced
+- id: wall_clock
+  label: Bursts keep
+  dtype: enum
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - Sample time
+  - Wall-clock time
+  hide: ${ ('part' if str(wall_clock) == 'False' else 'none') }
   category: Advanced
 - id: pose_delay_s
   label: Pose delay (s)
@@ -581,14 +611,15 @@ templates:
     ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps}, ''doppler_spectrum'':
     ''${doppler_spectrum}'', ''uav'': ${uav}}), ${samp_rate}, ${seed}, ''${direction}'', ${epoch_s if
     flight == ''epochs'' else None}, ${uav}, ${truth_outputs}, enabled=${enabled}, buffer_samples=${buffer_samples},
-    latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs}, pose_delay_s=${pose_delay_s})'
+    latency_samples=${latency_samples}, noise_dbfs=${noise_dbfs}, pose_delay_s=${pose_delay_s}, snr_db=${snr_db},
+    signal_dbfs=${signal_dbfs}, length_tag_key=${length_tag_key}, wall_clock=${wall_clock})'
   callbacks:
   - set_uav(${uav})
   - set_samp_rate(${samp_rate})
   - set_seed(${seed})
   - set_epoch_s(${epoch_s if flight == 'epochs' else None})
   - set_enabled(${enabled})
-  - set_noise_dbfs(${noise_dbfs})
+  - update(noise_dbfs=${noise_dbfs}, snr_db=${snr_db}, signal_dbfs=${signal_dbfs})
   - 'uavwobble.grc.retune(self.${id}, {''direction'': ''${direction}'', ''uav_antennas_m'': ${uav_antennas_m},
     ''ground_antennas_m'': ${ground_antennas_m}, ''source'': ''${source}'', ''scenario'': ${scenario},
     ''scenario_file'': ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'':
@@ -672,9 +703,13 @@ documentation: |-
     UAV number: different numbers are independent. It also picks from a swarm's file
     Flight: a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need
     Enabled: False ramps to an exact bypass
-    Noise (dBFS): the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none
+    SNR (dB): adds white noise, this far below the signal times the mean gain at the start. None adds none
+    Signal (dBFS): the input's power while it is on air, where 0 is that of a signal of magnitude 1
+    Noise (dBFS): in place of an SNR: the power of white noise on each output. None adds none
     Latency (samples): 9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
+    Length tag: the key of the tag that starts a burst. tx_sob and tx_eob frame one too
+    Bursts keep: how far the UAV flies between bursts that have no tx_time or rx_time tag
     Pose delay (s): how far behind their sender's clock live poses are played; more than the time between two, plus their jitter
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.

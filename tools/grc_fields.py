@@ -272,12 +272,18 @@ FLIGHT = _if(
     Field("flight", "Flight", {"continuous": "Continuous", "epochs": "Epochs"}, "continuous", "a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need", on_canvas=False),
     Field("epoch_s", "Epoch (s)", "real", "0.06", when="flight == 'epochs'", on_canvas=True),
     Field("enabled", "Enabled", "bool", "True", "False ramps to an exact bypass"),
-    Field("noise_dbfs", "Noise (dBFS)", "raw", "None", "the power of white noise on each output, where 0 is that of a signal of magnitude 1. None adds none"),
+    Field("snr_db", "SNR (dB)", "raw", "None", "adds white noise, this far below the signal times the mean gain at the start. None adds none"),
+    Field("signal_dbfs", "Signal (dBFS)", "real", "0", "the input's power while it is on air, where 0 is that of a signal of magnitude 1", when="str(snr_db) != 'None'"),
+    Field("noise_dbfs", "Noise (dBFS)", "raw", "None", "in place of an SNR: the power of white noise on each output. None adds none"),
     Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9", offers={"None": "9 if wideband, else 0", "9": "9"}),
     tab="Stream",
 )
 FLIGHT += [_note("place", "Warning", "the UAV is on the ground")]
 BUFFER = Field("buffer_samples", "Buffer (samples)", "raw", "None", "more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size", tab="Advanced")
+BURSTS = [
+    Field("length_tag_key", "Length tag", "string", "packet_len", "the key of the tag that starts a burst. tx_sob and tx_eob frame one too", tab="Advanced"),
+    Field("wall_clock", "Bursts keep", {"False": "Sample time", "True": "Wall-clock time"}, "False", "how far the UAV flies between bursts that have no tx_time or rx_time tag", tab="Advanced"),
+]
 POSE_DELAY = Field("pose_delay_s", "Pose delay (s)", "real", "0.3", "how far behind their sender's clock live poses are played; more than the time between two, plus their jitter", tab="Advanced")
 
 TRUTH = Field("truth", "True values", {"none": "None", "gain": "Gain", "pitch": "Gain and pitch", "attitude": "Gain, pitch, roll and yaw"}, "none", "adds outputs", tab="Stream", on_canvas=False)

@@ -26,7 +26,17 @@ ANCHOR = "${anchor_s if average == 'epochs' else 0}"
 STREAM = f"${{samp_rate}}, ${{seed}}, {EPOCH}"
 SWITCHES = ", ".join(
     f"{key}=${{{key}}}"
-    for key in ("enabled", "buffer_samples", "latency_samples", "noise_dbfs", "pose_delay_s")
+    for key in (
+        "enabled",
+        "buffer_samples",
+        "latency_samples",
+        "noise_dbfs",
+        "pose_delay_s",
+        "snr_db",
+        "signal_dbfs",
+        "length_tag_key",
+        "wall_clock",
+    )
 )
 
 
@@ -37,7 +47,7 @@ def channel_callbacks(dialog: str, number: str = "uav") -> list[str]:
         "set_seed(${seed})",
         f"set_epoch_s({EPOCH})",
         "set_enabled(${enabled})",
-        "set_noise_dbfs(${noise_dbfs})",
+        "update(noise_dbfs=${noise_dbfs}, snr_db=${snr_db}, signal_dbfs=${signal_dbfs})",
         f"uavwobble.grc.retune(self.${{id}}, {dialog})",
     ]
 
@@ -117,6 +127,7 @@ def channel() -> dict[str, Any]:
         f.UAV,
         *f.FLIGHT,
         f.BUFFER,
+        *f.BURSTS,
         f.POSE_DELAY,
     ]
     about = """Puts the channel of a wobbling UAV on a stream. Every value can change while it
@@ -151,7 +162,7 @@ def swarm() -> dict[str, Any]:
     each = [x._replace(kind="raw") if x.kind in ("real", "bool") else x for x in f.SCENARIO]
     dialog = values([f.NUM_UAVS, *f.SOURCE, *each, *f.PLACEMENT, f.SEED])
     fields = [f.SAMP_RATE, f.NUM_UAVS, f.TOPOLOGY, *f.SOURCE, *each, *f.PLACEMENT]
-    fields += [f.TRUE_GAINS, f.SEED, f.FIRST_UAV, *f.FLIGHT, f.BUFFER, f.POSE_DELAY]
+    fields += [f.TRUE_GAINS, f.SEED, f.FIRST_UAV, *f.FLIGHT, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
     about = """A channel for each of M UAVs, which wobble independently. A scenario's field takes
         one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30,
         40]. A wobble frequency in round brackets is a range."""
@@ -193,7 +204,7 @@ def array() -> dict[str, Any]:
     ]
     dialog = values([f.ELEMENTS, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, f.ELEMENTS, f.TOPOLOGY, *f.SOURCE, *shared]
-    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, f.POSE_DELAY]
+    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
     about = """The channels of several antennas on one UAV: one flight, the same rays, and the
         right phases between the elements. Sum transmits from the array; fan-out receives."""
     make = (
@@ -217,7 +228,7 @@ def mimo() -> dict[str, Any]:
     shared = shared_by_elements()
     dialog = values([*f.MIMO, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, *f.MIMO, *f.SOURCE, *shared]
-    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, f.POSE_DELAY]
+    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
     about = """Joins each antenna on one UAV to each at the ground station, through one flight and
         one set of scatterers, with true phases at both ends. The scenario needs a Ground."""
     make = (

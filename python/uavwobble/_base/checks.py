@@ -29,6 +29,7 @@ LIMITS = {
     "snr_db": Limit(-100, 300, "dB"),
     "tx_level_dbfs": Limit(-150, 150, "dBFS"),
     "noise_dbfs": Limit(-300, 100, "dBFS"),
+    "signal_dbfs": Limit(-300, 100, "dBFS"),
     "samp_rate": Limit(1, 1e11, "Hz"),
     "seed": Limit(0, 2**64 - 1),
     "uav": Limit(0, 2**32 - 1),

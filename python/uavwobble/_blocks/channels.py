@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._base import checks
-from .._dsp.settings import POSE_DELAY_S, Settings
+from .._dsp.settings import NOISE_KEYS, POSE_DELAY_S, Settings
 from .._formats.scenarios.control import controlled
 from .._model import traits
 from .._model.antenna.patterns import Antenna
@@ -17,11 +17,14 @@ from .._model.scenario import Scenario, array_scenarios, check_scenarios
 from .links import LinksBlock, routes_of
 
 #: The arguments of every block that go to each of its links.
-_SHARED = "samp_rate seed epoch_s uav enabled latency_samples noise_dbfs pose_delay_s"
+_SHARED = ["samp_rate", "seed", "epoch_s", "uav", "enabled", "latency_samples", "pose_delay_s"]
 
 
-def _link(scenario: Scenario, arguments: Mapping[str, Any]) -> Settings:
-    return Settings(scenario, **{key: arguments[key] for key in _SHARED.split()})
+def _links(scenarios: Sequence[Scenario], arguments: Mapping[str, Any]) -> list[Settings]:
+    """Those of one UAV. All count their SNR from the first, so all its antennas get equal noise."""
+    shared = {key: arguments[key] for key in (*_SHARED, *NOISE_KEYS)}
+    first = Settings(scenarios[0], **shared)
+    return [first, *(replace(first, scenario=scenario) for scenario in scenarios[1:])]
 
 
 class channel_cc(LinksBlock):
@@ -31,6 +34,9 @@ class channel_cc(LinksBlock):
     and yaw in radians; connect as many of them as you need, in order. The message port "control"
     takes a dict of changes, and "pose" one of `set_pose`'s arguments. With `epoch_s`,
     each epoch's first sample is tagged "wobble_epoch".
+
+    A burst, framed by a length tag or by "tx_sob" and "tx_eob", comes out whole, with no latency.
+    "tx_time" and "rx_time" set the flight's clock, and "tx_freq" and "rx_freq" retune the carrier.
 
     Setters and messages never raise: a bad value is logged and changes nothing.
 
@@ -42,6 +48,11 @@ class channel_cc(LinksBlock):
         noise_dbfs: the power of white noise added to the output, in dB over a sample of
             magnitude 1. None adds none, and nor does a bypass.
         pose_delay_s: how far behind their sender's clock live poses are played.
+        snr_db: in place of `noise_dbfs`. The noise is this far below `signal_dbfs` plus the mean
+            gain at the flight's start, and follows no fade.
+        signal_dbfs: the input's power while it is on air.
+        length_tag_key: the key of the tag that starts a burst and gives its length.
+        wall_clock: the flight follows the wall clock from burst to burst, until a time tag comes.
     """
 
     def __init__(
@@ -58,9 +69,13 @@ class channel_cc(LinksBlock):
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
         pose_delay_s: float = POSE_DELAY_S,
+        snr_db: float | None = None,
+        signal_dbfs: float = 0.0,
+        length_tag_key: str = "packet_len",
+        wall_clock: bool = False,
     ) -> None:
-        links = [_link(scenario, locals())]
-        super().__init__("uavwobble_channel", links, [(0, 0)], truth_outputs, buffer_samples, 1, 3)
+        given = locals()
+        super().__init__("uavwobble_channel", _links([scenario], given), [(0, 0)], given, angles=3)
 
     def scenario(self) -> Scenario:
         return self._wanted[0].scenario
@@ -83,6 +98,7 @@ class swarm_channel_cc(LinksBlock):
         truth_outputs: adds each link's true gain, after the signal outputs.
         first_uav: the number of link 0, where this block plays one part of a larger swarm.
         noise_dbfs: is added once to each output, and so once to a sum.
+        snr_db: counts from each output's own UAV, and a sum's from the first.
         threads: how many share the links. None is one a core. The samples do not depend on it.
     """
 
@@ -102,14 +118,16 @@ class swarm_channel_cc(LinksBlock):
         noise_dbfs: float | None = None,
         threads: int | None = None,
         pose_delay_s: float = POSE_DELAY_S,
+        snr_db: float | None = None,
+        signal_dbfs: float = 0.0,
+        length_tag_key: str = "packet_len",
+        wall_clock: bool = False,
     ) -> None:
         given, first = locals(), checks.whole("first_uav", first_uav, checks.LIMITS["uav"])
         swarm = enumerate(check_scenarios(scenarios), first)
-        links = [_link(scenario, given | {"uav": uav}) for uav, scenario in swarm]
+        links = [_links([scenario], given | {"uav": uav})[0] for uav, scenario in swarm]
         routes = routes_of(topology, len(links))
-        super().__init__(
-            "uavwobble_swarm_channel", links, routes, truth_outputs, buffer_samples, threads
-        )
+        super().__init__("uavwobble_swarm_channel", links, routes, given)
 
     def scenarios(self) -> list[Scenario]:
         return [link.scenario for link in self._wanted]
@@ -160,13 +178,15 @@ class array_channel_cc(LinksBlock):
         noise_dbfs: float | None = None,
         threads: int | None = None,
         pose_delay_s: float = POSE_DELAY_S,
+        snr_db: float | None = None,
+        signal_dbfs: float = 0.0,
+        length_tag_key: str = "packet_len",
+        wall_clock: bool = False,
     ) -> None:
         given = locals()
-        links = [_link(element, given) for element in array_scenarios(scenario, antennas)]
+        links = _links(array_scenarios(scenario, antennas), given)
         routes = routes_of(topology, len(links))
-        super().__init__(
-            "uavwobble_array_channel", links, routes, truth_outputs, buffer_samples, threads
-        )
+        super().__init__("uavwobble_array_channel", links, routes, given)
 
     def scenario(self) -> Scenario:
         """The scenario of element 0."""
@@ -238,15 +258,17 @@ class mimo_channel_cc(LinksBlock):
         noise_dbfs: float | None = None,
         threads: int | None = None,
         pose_delay_s: float = POSE_DELAY_S,
+        snr_db: float | None = None,
+        signal_dbfs: float = 0.0,
+        length_tag_key: str = "packet_len",
+        wall_clock: bool = False,
     ) -> None:
         given, (aloft, below) = locals(), _ends(uav_antennas, ground_antennas)
-        links = [_link(pair, given) for pair in pair_scenarios(scenario, aloft, below, direction)]
+        links = _links(pair_scenarios(scenario, aloft, below, direction), given)
         self._direction = direction
         self._inputs = len(aloft if direction == "down" else below)
         routes = [(link % self._inputs, link // self._inputs) for link in range(len(links))]
-        super().__init__(
-            "uavwobble_mimo_channel", links, routes, truth_outputs, buffer_samples, threads
-        )
+        super().__init__("uavwobble_mimo_channel", links, routes, given)
 
     def scenario(self) -> Scenario:
         """The scenario of the first antenna at each end."""

@@ -7,7 +7,7 @@ import threading
 import time
 import weakref
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,9 +18,10 @@ from gnuradio import gr
 
 from .._base import checks
 from .._base.checks import Array, T
+from .._dsp.bursts import END, FREQUENCY, START, TIME, Bursts
 from .._dsp.mixer import Mixer
 from .._dsp.player import Epochs
-from .._dsp.settings import Settings
+from .._dsp.settings import NOISE_KEYS, Settings
 from .._formats.scenarios.control import POSE_KEYS, controlled, pose_of
 from .._model.scenario import Scenario
 from .base import EPOCH_TAG, Block, QuickCalls, aside, call_size, message_values
@@ -28,7 +29,8 @@ from .reporter import MOST_TOLD, STATE, Reporter
 
 TOPOLOGIES = ("parallel", "sum", "fanout")
 _CONTROL, _POSE = pmt.intern("control"), pmt.intern("pose")
-_MOST_REFUSALS = 32  # kinds of bad pose that are logged
+_END_OF_BURST = pmt.intern("tx_eob")
+_MOST_REFUSALS = 32  # kinds of bad pose or tag that are logged
 _EPOCHS_A_CALL = 256  # keeps calls short, so that the flowgraph stops promptly
 
 
@@ -63,21 +65,27 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         name: str,
         links: Sequence[Settings],
         routes: Routes,
-        truth_outputs: bool,
-        buffer_samples: int | None,
-        threads: int | None = None,
+        options: Mapping[str, Any],
         angles: int = 0,
     ) -> None:
+        """`options` are the arguments of the block's own class."""
         inputs, self._signals = (max(ports) + 1 for ports in zip(*routes))
-        self._call_size = call_size(buffer_samples, links[0].samp_rate, len(links))
+        self._call_size = call_size(options["buffer_samples"], links[0].samp_rate, len(links))
         self._wanted = self._handed = tuple(links)
         self._dialog = [link.scenario for link in links]
-        self._mixer = Mixer(links, routes, threads=threads)
+        self._mixer = Mixer(links, routes, threads=options.get("threads", 1))
+        self._bursts = Bursts(self._mixer, checks.flag("wall_clock", options["wall_clock"]))
+        if not isinstance(length_tag_key := options["length_tag_key"], str):
+            raise TypeError(f"length_tag_key must be text, not {length_tag_key!r:.80}")
+        #: How many samples that are yet to be consumed have had their tags read.
+        self._length_key, self._scanned = length_tag_key, 0
+        # A burst's filter looks ahead within the input's buffer.
+        self._call_size = max(self._call_size, self._mixer.latency * (self._mixer.latency > 1024))
         # Only the block's own thread and `aside` take these.
         self._playing, self._changing = threading.Lock(), threading.Lock()
         truth = [np.complex64] * len(links) + [np.float32] * angles
         outputs = [np.complex64] * self._signals + truth * checks.flag(
-            "truth_outputs", truth_outputs
+            "truth_outputs", options["truth_outputs"]
         )
         self._port_types = [np.complex64] * inputs, outputs
         signature = gr.py_io_signature(self._signals, len(outputs), outputs)
@@ -140,11 +148,15 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         self.update(enabled=enabled)
 
     def noise_dbfs(self) -> float | None:
-        return self._wanted[0].noise_dbfs
+        return self._wanted[0].noise_level_dbfs
 
     def set_noise_dbfs(self, noise_dbfs: float | None) -> None:
         """The noise power at each output, in dB over a sample of magnitude 1. None is no noise."""
         self.update(noise_dbfs=noise_dbfs)
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        """The noise by its SNR, in place of `noise_dbfs`. None is no noise."""
+        self.update(snr_db=snr_db)
 
     def update(self, **values: Any) -> None:
         """Change what a `control` message can, as in update(carrier_hz=2.4e9, max_pitch_deg=7)."""
@@ -188,12 +200,17 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         """A feed repeats its faults many times a second, so each kind is logged once."""
         try:
             pose, uav = pose_of(values(), "uav")
-            self._mixer.set_pose(pose, self._link_of(uav))
+            self._bursts.set_pose(pose, self._link_of(uav))
         except Exception as error:
-            kind = str(error).partition(", not ")[0]
-            if kind not in self._refused and len(self._refused) < _MOST_REFUSALS:
-                self._refused.add(kind)
-                self._log("error", f"pose refused, as more of its kind will be: {error}")
+            self._log_once(
+                f"pose refused, as more of its kind will be: {error}",
+                str(error).partition(", not ")[0],
+            )
+
+    def _log_once(self, text: str, kind: str) -> None:
+        if kind not in self._refused and len(self._refused) < _MOST_REFUSALS:
+            self._refused.add(kind)
+            self._log("error", text)
 
     def _link_of(self, uav: Any) -> int:
         """One of that UAV's. Its number is counted on from link to link, or is the same in all."""
@@ -252,8 +269,9 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         with self._refusing(), self._changing:
             links = tuple(change(self._wanted))
             ports = self._mixer.scene.ports.values()
-            if any(len({links[i].noise_dbfs for i in port.links}) > 1 for port in ports):
-                raise ValueError("noise_dbfs is added once to the sum of all UAVs: leave uav out")
+            for key in NOISE_KEYS:
+                if any(len({getattr(links[i], key) for i in port.links}) > 1 for port in ports):
+                    raise ValueError(f"{key} holds once for the sum of all UAVs: leave uav out")
             self._wanted = links
         if self._playing.acquire(blocking=False):  # otherwise work() does it
             try:
@@ -288,7 +306,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asked for more, the scheduler halves its offer until it fits, and cuts a burst to pieces.
-        return [1] * ninputs
+        return [self._bursts.waits_for] * ninputs
 
     def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
         count = self.work(input_items, output_items)
@@ -307,22 +325,21 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         mixer, signals = self._mixer, self._signals
         links, first = len(mixer.wanted), mixer.wanted[0]
-        count = min(len(outputs[0]), *map(len, inputs))
+        room = len(outputs[0])
         if first.epoch_samples is not None:
-            count = min(count, _EPOCHS_A_CALL * first.epoch_samples)
-        outputs = [out[:count] for out in outputs]
+            room = min(room, _EPOCHS_A_CALL * first.epoch_samples)
+        known = min(room + mixer.delay, *map(len, inputs))
+        inputs, outputs = [x[:known] for x in inputs], [out[:room] for out in outputs]
         truths = [outputs[signals + i :: links] for i in range(links)] if outputs[signals:] else ()
-        inputs = [x[:count] for x in inputs]
+        if known > self._scanned:
+            self._read_tags(len(inputs), known)
         if self._reporter:
             self._reporter.meter(inputs)
-        epochs = mixer.play(inputs, outputs[:signals], truths)
+        count, epochs = self._bursts.play(inputs, outputs[:signals], truths)
+        self._scanned = max(known, self._scanned) - count
         self._caution(mixer.notes())
         if epochs:
             self._tag_epochs(epochs, len(outputs))
-        for port in range(len(inputs)):
-            if tags := self.gateway.get_tags_in_window(port, 0, count):
-                self._check_rate(tags, first.samp_rate)
-                self._pass_on(tags, port)
         return count
 
     def _tag_epochs(self, epochs: dict[int, Epochs], ports: int) -> None:
@@ -335,8 +352,48 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             for index, number in epochs.get(link, ()):
                 self.add_item_tag(port, written + index, EPOCH_TAG, pmt.from_long(number))
 
-    def _pass_on(self, tags: Sequence[Any], port: int) -> None:
-        delay = self._mixer.delay
-        for source, output in self._mixer.scene.routes:
-            for tag in tags if source == port else ():
-                self.add_item_tag(output, tag.offset + delay, tag.key, tag.value, tag.srcid)
+    def _read_tags(self, ports: int, known: int) -> None:
+        """Heed the new ones, and pass them on to where their samples will come out."""
+        window = self.gateway.get_tags_in_window
+        tags = [(port, tag) for port in range(ports) for tag in window(port, self._scanned, known)]
+        if not tags:
+            return
+        self._check_rate((tag for _, tag in tags), self._wanted[0].samp_rate)
+        bursts, marks = self._bursts, []
+        first = bursts.position - self.nitems_read(0)
+        for port, tag in tags:
+            key = pmt.symbol_to_string(tag.key) if pmt.is_symbol(tag.key) else None
+            try:
+                for after, kind, value in _marks_of(key, tag.value, self._length_key):
+                    marks.append((first + tag.offset + after, kind, port, value))
+            except Exception as error:
+                self._log_once(f"a {key} tag is ignored, as more will be: {error}", str(key))
+        for mark in sorted(marks, key=lambda mark: mark[1] < END):
+            bursts.mark(*mark)
+        for port, tag in tags:
+            # The end of a burst that had no start cannot wait for more samples.
+            ends = pmt.eq(tag.key, _END_OF_BURST)
+            offset = tag.offset + bursts.delay_at(first + tag.offset + ends)
+            for output in dict.fromkeys(
+                o for source, o in self._mixer.scene.routes if source == port
+            ):
+                self.add_item_tag(output, offset, tag.key, tag.value, tag.srcid)
+
+
+def _marks_of(key: str | None, value: Any, length_key: str) -> list[tuple[int, int, Any]]:
+    """What a tag says: of which sample from its own on, of what kind, and with what value."""
+    if key == length_key:
+        length = checks.whole(key, pmt.to_python(value), checks.Limit(1, 2**53, "samples"))
+        return [(0, START, 0), (length, END, 0)]
+    if key in ("tx_sob", "tx_eob") and not pmt.eq(value, pmt.PMT_F):
+        return [(0, START, 0) if key == "tx_sob" else (1, END, 0)]
+    if key in ("tx_time", "rx_time"):
+        seconds, fraction = checks.numbers_of(
+            key, pmt.to_python(value), 2, checks.Limit(0, 2**53, "s")
+        )
+        return [(0, TIME, (seconds, fraction))]
+    if key in ("tx_freq", "rx_freq"):  # a USRP also takes it as (channel, frequency)
+        given = pmt.to_python(value)
+        given = given[-1] if isinstance(given, tuple) else given
+        return [(0, FREQUENCY, checks.number(key, given, checks.Limit(-3e12, 3e12, "Hz")))]
+    return []

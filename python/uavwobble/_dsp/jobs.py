@@ -39,9 +39,12 @@ JOB_FIELDS = (
     "weight_step",
     "weight_start",
 )
-JOB = np.dtype([*((name, "i8") for name in (*FRAME_FIELDS, *JOB_FIELDS)), ("level", "f8")])
+#: A job ends with its amplitude gain, and the part of a sample by which its time is later.
+JOB = np.dtype(
+    [*((name, "i8") for name in (*FRAME_FIELDS, *JOB_FIELDS)), ("level", "f8"), ("shift", "f8")]
+)
 pack_frame = struct.Struct(f"{len(FRAME_FIELDS)}q").pack
-pack_job = struct.Struct(f"{len(JOB_FIELDS)}qd").pack
+pack_job = struct.Struct(f"{len(JOB_FIELDS)}qdd").pack
 NO_FRAME = pack_frame(*[0] * len(FRAME_FIELDS))
 
 #: A sample of a filter takes as long as so many of any other job.
@@ -93,7 +96,7 @@ class Round:
 
     def add_noise(self, name: tuple[int, ...], out: Array, first: int, dbfs: float) -> None:
         """White noise, from its sample `first` on. `name` is as in `Outport.noise`."""
-        rest = self._kernels.address(out), 1, 0, len(out), first, 0, 0, 0, 10 ** (dbfs / 20)
+        rest = self._kernels.address(out), 1, 0, len(out), first, 0, 0, 0, 10 ** (dbfs / 20), 0.0
         self.jobs.append(NO_FRAME + pack_job(NOISE, _noise_key(*name), 0, 0, *rest))
         self.kept.append(out)
         self.work += 2 * len(out)

@@ -101,7 +101,13 @@ def _sum_rays(job: Any, cell: int, knot: int, step: int, lead: float, gains: Arr
     paths, level = gains.shape[1], _f(job.level)
     for k in range(len(gains)):
         place = (knot + k) * step / job.grid
-        store(shares, 0, polynomial(_RISES, (cell - near) * 6 * LANES, LANES, fill(place)))
+        store(
+            shares,
+            0,
+            polynomial(
+                _RISES, (cell - near) * 6 * LANES, LANES, fill(place + job.shift / job.grid)
+            ),
+        )
         back = fill(lead * place - np.rint(lead * place))
         for slot in range(0, slots, LANES):
             own, low = cell * stride + slot, near * stride + slot
@@ -249,4 +255,4 @@ def play(jobs: Array, part: int, parts: int) -> None:
         first, done = last, done + cost
 
 
-# The helpers' digest, for Numba's cache: e149a5d2
+# The helpers' digest, for Numba's cache: 8be726e9

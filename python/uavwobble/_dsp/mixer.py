@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .._base import fast
+from .._base import checks, fast
 from .._base.checks import Array
 from .._model.pose.live.told import ToldPose
 from .._model.rays.draws import Rays
@@ -19,7 +20,7 @@ from .planner import Planner
 from .player import Cue, Epochs, Player
 from .report import report
 from .scene import Scene, Takeover
-from .settings import Settings, cautions
+from .settings import Seek, Settings, cautions
 
 _MOST_WAITING = 1 << 12
 
@@ -119,7 +120,7 @@ class Mixer:
                 f"{self.scene.latency} samples. Set latency_samples to avoid the step"
             )
         self.cues, self.latency = list(cues), max(self.scene.latency, self.latency * started)
-        self._between_calls(partial(self._hand_over, changed, self.latency))
+        self.between_calls(partial(self._hand_over, changed, self.latency))
         return list(dict.fromkeys(news))
 
     def _hand_over(self, cues: Mapping[int, Cue], latency: int) -> None:
@@ -132,9 +133,10 @@ class Mixer:
     def set_pose(self, pose: ToldPose, link: int = 0) -> None:
         """That link's UAV takes it now, or else after the call of `play` that is under way."""
         feed, plan = self._feeds[link][0], steerable_plan(self.wanted[link].scenario)
-        self._between_calls(lambda: feed.take(self.position, pose, plan))
+        self.between_calls(lambda: feed.take(self.position, pose, plan))
 
-    def _between_calls(self, action: Callable[[], object]) -> None:
+    def between_calls(self, action: Callable[[], object]) -> None:
+        """Do it now, or else before the next call of `play`."""
         self._waiting.append(action)
         if self._playing.acquire(blocking=False):
             try:
@@ -230,6 +232,41 @@ class Mixer:
         for player in self._players:
             if position - player.position > lag:
                 player.position = position
+
+    def advance(self, samples: float) -> None:
+        """Move all flights on by so many samples, which need not be whole, and with no ramp."""
+        whole = max(round(samples), 0)
+        for player in self._players:
+            player.advance(whole)
+            player.shift = max(samples - whole, -0.5)
+
+    def go_to(self, time_s: float) -> None:
+        """Put the flights' clocks at that time. To go back, they must seek."""
+        time_s = checks.number("time_s", time_s, checks.LIMITS["t"])
+        settings, planner = self.cues[0]
+        epoch, position = planner.locate(self.position)
+        samples, flown = (
+            time_s * settings.samp_rate,
+            epoch * (settings.epoch_samples or 0) + position,
+        )
+        if settings.paused or round(samples) < flown:
+            self.request([replace(link, seek=Seek(time_s)) for link in self.wanted])
+            flown = round(samples)
+        self.advance(samples - flown)
+
+    def tune(self, inputs: Collection[int], offset_hz: float) -> None:
+        """From the next sample on, the links of these inputs are so far above their carrier."""
+        for player, (source, _) in zip(self._players, self.scene.routes):
+            if source in inputs:
+                player.offset_hz = offset_hz
+
+    def restart(self, source: int, head: Array, afresh: bool) -> None:
+        """`Player.restart` for the links of that input."""
+        with self._playing:
+            self._catch_up_on_waiting()
+            for player, route in zip(self._players, self.scene.routes):
+                if route[0] == source:
+                    player.restart(head, afresh)
 
     def taps(self, link: int = 0) -> Array:
         with self._playing:

@@ -10,11 +10,12 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Array, Vector
+from .._base.checks import CARRIER, Array, Vector, store
 from .._base.lazy import once
 from .._base.maths import smoothstep
 from .._base.seeds import Seeds
@@ -47,6 +48,8 @@ _FRAME_SAMPLES = 1 << 20
 _GRID_ERROR, _MOST_FINER, _MOST_TERMS = 4e-4, 16, 1 << 21
 #: The most knots in a frame that holds something for each of them.
 _MOST_KNOTS = 1 << 15
+#: A link that hops keeps the planners of the carriers that it has used last.
+_MOST_CARRIERS = 256
 #: The frames of different UAVs end at different samples, so that their work is spread out.
 _STAGGERS = 8
 #: A live frame lasts up to half the poses' delay, so that it is known when it is reached.
@@ -132,6 +135,7 @@ class Planner:
         self._draw: Draw | None = None
         self._frame: Frame | None = None
         self._layout: Layout | None = None
+        self._tuned: dict[float, Planner] = {}
         #: The count of poses, and each live end's newest stretch, that the frame has seen.
         self._taken, self._newest = 0, list[Stretch]()
         #: An epoch, and where its scatterers were placed. They stay when the UAV is steered.
@@ -153,6 +157,24 @@ class Planner:
             if frozen is None or len(frozen[1]) != len(self._feeds):
                 frozen = self.since, tuple(map(copy.copy, self.stretches(self.since)))
             self._frozen = frozen
+
+    def tuned(self, offset_hz: float) -> Planner:
+        """The same flight among the same scatterers, at a carrier that is so much higher."""
+        if not offset_hz:
+            return self
+        if (planner := self._tuned.pop(offset_hz, None)) is None:
+            scenario = copy.copy(self.settings.scenario)  # it has been checked and warned of
+            store(scenario, carrier_hz=scenario.carrier_hz + offset_hz)
+            if scenario.replay or not CARRIER.low <= scenario.carrier_hz <= CARRIER.high:
+                why = "replayed paths have one carrier" if scenario.replay else "it is no carrier"
+                self._warn("hop", f"a hop to {scenario.carrier_hz:g} Hz is not followed: {why}")
+                return self
+            settings = replace(self.settings, scenario=scenario)
+            planner = Planner(settings, self.flights, self._feeds, self._warn, self)
+        self._tuned[offset_hz] = planner
+        if len(self._tuned) > _MOST_CARRIERS:
+            del self._tuned[next(iter(self._tuned))]
+        return planner
 
     def stretches(self, sample: int) -> Stretches:
         if self._frozen:
@@ -358,7 +380,7 @@ class Planner:
         return self._layout
 
     def drop_frame(self) -> None:
-        self._frame = None
+        self._frame, self._tuned = None, {}
 
     def release(self) -> None:
         """Drop what can be computed again."""

@@ -49,11 +49,11 @@ class Cue(NamedTuple):
             found["path_gains"] = found["path_gains"] * np.float32(10 ** (gain_db / 20))
         return found | {"enabled": self.settings.enabled}
 
-    def lead(self, sample: int, offsets: Array) -> tuple[complex, Array]:
+    def lead(self, sample: int, offsets: Array, offset_hz: float) -> tuple[complex, Array]:
         """The gain at that sample, and the strongest ray's turns so many samples after it."""
         if not self.settings.enabled:
             return 1, np.zeros(len(offsets))
-        turns, amplitude = self.planner.at(sample, offsets)[1]
+        turns, amplitude = self.planner.tuned(offset_hz).at(sample, offsets)[1]
         gain = complex((amplitude[:, 0] * phasors(turns[:, 0])).sum())
         return gain, turns[np.abs(amplitude[:, 0]).argmax()]
 
@@ -65,8 +65,8 @@ class Ramp:
     into that of the other: a plain one would pass through zero where the two are in antiphase.
     """
 
-    def __init__(self, old: Cue, new: Cue, first: int) -> None:
-        self.old, self._new, self.first = old, new, first
+    def __init__(self, old: Cue, new: Cue, first: int, offset_hz: float) -> None:
+        self.old, self._new, self.first, self._offset_hz = old, new, first, offset_hz
         self.fades = old.planner is not new.planner or old.settings.enabled != new.settings.enabled
         length = max(round(RAMP_S * new.settings.samp_rate), _SHORTEST_RAMP)
         self._span = power_of_two_below(length / _RAMP_SPANS, length)
@@ -84,7 +84,7 @@ class Ramp:
             share, start = self.share(places), self.old.settings.level / self._new.settings.level
             return step, np.array([share + (1 - share) * start], np.complex64)
         (old, old_turns), (new, new_turns) = (
-            c.lead(self.first, places) for c in (self.old, self._new)
+            c.lead(self.first, places, self._offset_hz) for c in (self.old, self._new)
         )
         lead = new_turns - old_turns
         lead += np.angle(new * old.conjugate()) / math.tau - lead[0]
@@ -117,9 +117,16 @@ class DelayLine:
         self._append(x + 8 * (count - kept), kept, work)
         self.past = self._address + 8 * self._end
 
+    def rewrite(self, head: Array, afresh: bool) -> None:
+        """Between two rounds: the last samples are these, and `afresh` there are none before."""
+        self._samples[self._end - self.size * afresh : self._end] = 0
+        self._samples[self._end - len(head) : self._end] = head
+
     def _append(self, x: int, count: int, work: Round) -> None:
         out = self._address + 8 * self._end
-        work.aside.append(NO_FRAME + pack_job(COPY, x, 0, 0, out, 0, 0, count, 0, 0, 0, 0, 1.0))
+        work.aside.append(
+            NO_FRAME + pack_job(COPY, x, 0, 0, out, 0, 0, count, 0, 0, 0, 0, 1.0, 0.0)
+        )
         self._end += count
 
 
@@ -129,6 +136,8 @@ class Player:
     Attributes:
         position: the stream's number of the next sample.
         waiting: changes that have not begun. One that steers is due at the sample of its making.
+        offset_hz: how far it has hopped from its scenario's carrier.
+        shift: the part of a sample by which a time stamp has put it after `position`.
         heard: the latest cues that have been played, each with its first sample.
     """
 
@@ -138,26 +147,42 @@ class Player:
         self.heard: deque[tuple[int, Cue]] = deque(maxlen=_MOST_REMEMBERED)
         self._ramp: Ramp | None = None
         self._line: DelayLine | None = None
-        self._started = False
+        self._started, self.offset_hz, self.shift = False, 0.0, 0.0
         self._rested = 0  # samples since the input was last there
         self._address = fast.load("_dsp.kernels").address
 
     def _begin(self, most: int) -> int:
         """Take up what is due. Returns how many samples, up to `most`, come before more is."""
-        if self._ramp and self.position >= self._ramp.end:
-            if self._ramp.old.planner is not self._cue.planner:
-                self._ramp.old.planner.drop_frame()
+        if self._ramp and (self.position >= self._ramp.end or not self._started):
+            self._leave(self._ramp.old)
             self._ramp = None
         old, waiting = self._cue, self.waiting
         while waiting and not self._ramp and waiting[0].planner.since <= self.position:
             self._cue = waiting.popleft()
-        if self._started and self._cue is not old:
-            ramp, new = Ramp(old, self._cue, self.position), self._cue.settings
-            audible = ramp.fades or (new.enabled and new.level != old.settings.level)
-            self._ramp = ramp if audible else None
+        if self._cue is not old:
+            ramp, new = Ramp(old, self._cue, self.position, self.offset_hz), self._cue.settings
+            if self._started and (ramp.fades or (new.enabled and new.level != old.settings.level)):
+                self._ramp = ramp
+            else:
+                self._leave(old)
         if self._ramp:
             return min(most, self._ramp.end - self.position)
         return min(most, waiting[0].planner.since - self.position) if waiting else most
+
+    def _leave(self, old: Cue) -> None:
+        if old.planner is not self._cue.planner:
+            old.planner.drop_frame()
+
+    def restart(self, head: Array, afresh: bool) -> None:
+        """At a burst's edge. `head` is as long as the latency, and counts as just heard.
+
+        `afresh` forgets the samples before it, and any change then holds at once.
+        """
+        self._started &= not afresh
+        self._fit_line(len(head))
+        self._begin(0)
+        if self._line:
+            self._line.rewrite(head, afresh)
 
     def current(self) -> Cue:
         """What plays at the next sample. Before the first, a change holds at once."""
@@ -184,6 +209,10 @@ class Player:
             work.kept.append(zeros := np.zeros(min(count, self._line.size), np.complex64))
             self._line.push(self._address(zeros), len(zeros), work)
         self._rested += count
+        self.advance(count)
+
+    def advance(self, count: int) -> None:
+        """Move the flight on, with no break in the samples."""
         while count:
             some, self._started = self._begin(count), True
             self.position, count = self.position + some, count - some
@@ -212,23 +241,23 @@ class Player:
         while done < total:
             count = self._begin(total - done) if self.waiting or self._ramp else total - done
             cue, ramp, sample, self._started = self._cue, self._ramp, self.position, True
-            frame = cue.planner.frame(sample)
+            frame = cue.planner.tuned(self.offset_hz).frame(sample)
             count, sides, weights = (
                 min(count, frame.end - sample),
                 [(cue.settings, frame)],
                 _NO_RAMP,
             )
             if ramp and ramp.fades:
-                sides.append((ramp.old.settings, ramp.old.planner.frame(sample)))
+                sides.append(
+                    (ramp.old.settings, ramp.old.planner.tuned(self.offset_hz).frame(sample))
+                )
                 count = min(count, sides[1][1].end - sample)
             for side, (settings, own) in enumerate(sides):
                 if ramp:
                     step, knots = ramp.weights
                     weights = self._address(knots[side]), step, sample - ramp.first
-                kind, rest = (
-                    settings.job,
-                    (done, count, sample - own.first, *weights, settings.level),
-                )
+                kind, start = settings.job, sample - own.first
+                rest = done, count, start, *weights, settings.level, self.shift
                 work.jobs.append(own.packed + pack_job(kind, *source, out, adds or side, *rest))
                 work.work += count * (SPREAD_COST if kind == SPREAD else 1)
                 if truths:  # the gain is what the link makes of ones, without its delays
@@ -264,11 +293,11 @@ class Player:
     def taps(self, latency: int) -> Array:
         """The impulse response at the next sample: its answers to an impulse at each age."""
         (settings, planner), work = self.current(), Round()
-        frame = planner.frame(self.position)
+        frame = planner.tuned(self.offset_hz).frame(self.position)
         kind = settings.job
         taps = np.empty(frame.taps if kind == SPREAD else latency + 1, np.complex64)
         impulse = np.eye(1, 2 * _HISTORY, _HISTORY, np.complex64)[0]
-        rest = 0, 0, 1, self.position - frame.first, 0, 0, 0, settings.level
+        rest = 0, 0, 1, self.position - frame.first, 0, 0, 0, settings.level, self.shift
         for age in range(len(taps)):
             x, out = self._address(impulse[_HISTORY + age :]), self._address(taps[age:])
             work.jobs.append(frame.packed + pack_job(kind, x, x, latency, out, *rest))

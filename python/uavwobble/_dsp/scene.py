@@ -58,7 +58,7 @@ class Scene(NamedTuple):
             stream = seen[first.uav] if noise_streams is None else noise_streams[output]
             seen[first.uav] += 1
             noise, enabled = (first.seed, first.uav, stream), any(links[n].enabled for n in own)
-            ports[output] = Outport(tuple(own), first.noise_dbfs, noise, enabled)
+            ports[output] = Outport(tuple(own), first.noise_level_dbfs, noise, enabled)
         latency = links[0].latency_samples
         if latency is None:
             latency = EXACT_LATENCY * any(link.longest_delay > 0 for link in links)

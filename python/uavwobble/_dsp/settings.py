@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .._base import checks
 from .._base.checks import Limit
 from .._base.lazy import once
+from .._estimator.level import noise_for_snr
 from .._model import traits
 from .._model.antenna.patterns import pattern_of
 from .._model.build import STATION_NUMBER
@@ -25,6 +26,7 @@ LATENCY_LIMIT = Limit(0, MAX_LATENCY, "samples")
 #: The least latency that keeps fractional delays accurate.
 EXACT_LATENCY = LOOK_AHEAD
 POSE_DELAY_S = 0.3
+NOISE_KEYS = ("noise_dbfs", "snr_db", "signal_dbfs")
 _FLIGHT_TIME = Limit(0, 1e7, "s")
 
 
@@ -76,12 +78,18 @@ class Settings:
     placed: tuple[object, object] = (None, None)
     #: What the radios at its ends add to the scenario's `gain_db`. A bypass leaves it out too.
     trim_db: float = 0.0
+    #: The noise may instead be this far below `signal_dbfs` plus the mean gain of `start`.
+    snr_db: float | None = None
+    signal_dbfs: float = 0.0
+    #: The scenario that the channel was made with. None is this one.
+    start: Scenario | None = None
 
     def __post_init__(self) -> None:
         checks.store(self, scenario=as_scenario(self.scenario))
-        checks.store_numbers(self, "samp_rate", "pose_delay_s")
+        checks.store_numbers(self, "samp_rate", "pose_delay_s", "signal_dbfs")
         checks.store(
             self,
+            start=self.start or self.scenario,
             seed=checks.whole("seed", self.seed),
             uav=checks.whole("uav", self.uav),
             enabled=checks.flag("enabled", self.enabled),
@@ -92,6 +100,10 @@ class Settings:
             checks.store(self, latency_samples=latency)
         if self.noise_dbfs is not None:
             checks.store_numbers(self, "noise_dbfs")
+        if self.snr_db is not None:
+            checks.store_numbers(self, "snr_db")
+            if self.noise_dbfs is not None:
+                raise ValueError("give snr_db or noise_dbfs, not both")
         if self.flight is not None:
             checks.store(self, flight=checks.whole("flight", self.flight, checks.LIMITS["uav"]))
         if self.epoch_s is not None:
@@ -132,6 +144,13 @@ class Settings:
         return 10 ** ((self.scenario.gain_db + self.trim_db) / 20)
 
     @once
+    def noise_level_dbfs(self) -> float | None:
+        """The noise's power, whichever way it was given."""
+        if self.snr_db is None or self.start is None:
+            return self.noise_dbfs
+        return noise_for_snr(self.snr_db, self.signal_dbfs, self.start, self.seed, self.uav)
+
+    @once
     def nodes(self) -> list[Node]:
         """The UAV, and the station if there is one."""
         s, clock = self.scenario, (self.samp_rate, self.epoch_samples, self.paused, self.seek)
@@ -147,7 +166,7 @@ class Settings:
             getattr(ours, field.name) == getattr(theirs, field.name)
             for ours, theirs in ((self, other), (self.scenario, other.scenario))
             for field in fields(ours)
-            if field.name not in ("gain_db", "trim_db", "noise_dbfs", "enabled", "scenario")
+            if field.name not in ("gain_db", "trim_db", *NOISE_KEYS, "start", "enabled", "scenario")
         )
 
     @once

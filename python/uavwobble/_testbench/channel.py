@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from .._base import checks
 from .._base.checks import Array
+from .._dsp.bursts import Bursts
 from .._dsp.mixer import Mixer
 from .._dsp.player import Epochs
 from .._dsp.settings import POSE_DELAY_S, Settings
@@ -51,6 +53,10 @@ class Channel:
             magnitude 1. None adds none, and nor does a bypass.
         pose_delay_s: how far behind their sender's clock live poses are played. It should exceed
             the time between two poses, plus their jitter.
+        snr_db: in place of `noise_dbfs`. The noise is this far below `signal_dbfs` plus the mean
+            gain at the flight's start, and follows no fade.
+        signal_dbfs: the input's power while it is on air.
+        wall_clock: the flight follows the wall clock from one `process_burst` to the next.
     """
 
     def __init__(
@@ -63,11 +69,14 @@ class Channel:
         latency_samples: int | None = None,
         noise_dbfs: float | None = None,
         pose_delay_s: float = POSE_DELAY_S,
+        *,
+        snr_db: float | None = None,
+        signal_dbfs: float = 0.0,
+        wall_clock: bool = False,
     ) -> None:
-        link = Settings(
-            scenario, samp_rate, seed, epoch_s, uav, True, latency_samples, noise_dbfs, pose_delay_s
-        )
-        self._mixer = Mixer([link])
+        stream = samp_rate, seed, epoch_s, uav, True, latency_samples, noise_dbfs, pose_delay_s
+        self._mixer = Mixer([Settings(scenario, *stream, snr_db=snr_db, signal_dbfs=signal_dbfs)])
+        self._bursts = Bursts(self._mixer, checks.flag("wall_clock", wall_clock))
         for caution in self._mixer.cautions():
             warnings.warn(caution, stacklevel=2)
 
@@ -76,6 +85,30 @@ class Channel:
         samples = _as_samples(x)
         out = np.empty_like(samples)
         self._play(samples, out, ())
+        return out
+
+    def process_burst(
+        self, x: npt.ArrayLike, time_s: float | None = None, carrier_hz: float | None = None
+    ) -> Array:
+        """One whole burst, faded: as long as `x`, with no latency, and nothing of it stays behind.
+
+        Echoes that arrive after its end are cut off. To keep them, end `x` with zeros.
+
+        Args:
+            time_s: the flight's time at the first sample, earlier or later than the last burst.
+                None carries on from there.
+            carrier_hz: this burst's own carrier, at which it meets the same scatterers. None is
+                the scenario's.
+        """
+        samples, offset_hz = _as_samples(x), 0.0
+        if carrier_hz is not None:
+            offset_hz = (
+                checks.number("carrier_hz", carrier_hz, checks.CARRIER) - self.scenario.carrier_hz
+            )
+        out = np.empty_like(samples)
+        self._bursts.play_one(samples, out, time_s, offset_hz)
+        for note in self._mixer.notes():
+            warnings.warn(note, stacklevel=2)
         return out
 
     def process_with_truth(self, x: npt.ArrayLike) -> Truth:
@@ -115,7 +148,7 @@ class Channel:
         | `elevation_deg`, `doppler_hz` | Of the direct ray. Wobble and drift add to that shift |
         | `path_loss_db`, `shadowing_db`, `los` | As drawn for this epoch and place |
         | `gain_db` | The rays' powers added up: the gain with patterns and losses, without fading |
-        | `noise_dbfs` | As set |
+        | `noise_dbfs` | As set, or as `snr_db` makes it |
         """
         return self._mixer.state()
 
@@ -138,7 +171,7 @@ class Channel:
 
     @property
     def noise_dbfs(self) -> float | None:
-        return self._wanted.noise_dbfs
+        return self._wanted.noise_level_dbfs
 
     @property
     def _wanted(self) -> Settings:
@@ -172,7 +205,7 @@ class Channel:
             origin_deg: the (latitude, longitude) from which the position counts. It matters where
                 the station has a `location_deg`, or the scenario's track an origin.
         """
-        self._mixer.set_pose(told_pose(position_m, velocity_mps, attitude_deg, time_s, origin_deg))
+        self._bursts.set_pose(told_pose(position_m, velocity_mps, attitude_deg, time_s, origin_deg))
 
     def live_scenario(self) -> Scenario:
         """The scenario that flies again what the poses have flown, for `save_scenario`.
@@ -199,7 +232,10 @@ class Channel:
         self._request(replace(self._wanted, enabled=enabled))
 
     def set_noise_dbfs(self, noise_dbfs: float | None) -> None:
-        self._request(replace(self._wanted, noise_dbfs=noise_dbfs))
+        self._request(replace(self._wanted, noise_dbfs=noise_dbfs, snr_db=None))
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._request(replace(self._wanted, noise_dbfs=None, snr_db=snr_db))
 
     def _request(self, settings: Settings) -> None:
         for caution in self._mixer.request([settings]):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..._base import checks
-from ..._dsp.settings import Seek, Settings
+from ..._dsp.settings import NOISE_KEYS, Seek, Settings
 from ..._model.pose.live.told import ToldPose, told_pose
 from ..._model.pose.track import Track
 from ..units import quantity
@@ -16,7 +16,7 @@ from .parts import sharing
 from .values import word
 
 POSE_KEYS = ("position_m", "velocity_mps", "attitude_deg", "time_s", "origin_deg")
-_STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", "noise_dbfs", "paused")
+_STREAM_KEYS = ("enabled", "samp_rate", "seed", "epoch_s", *NOISE_KEYS, "paused")
 
 
 def stream_values(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -44,6 +44,8 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
         if len(set(numbers)) > 1 and rest.keys() & {"samp_rate", "epoch_s"}:
             raise ValueError("samp_rate and epoch_s are the same for all UAVs: leave uav out")
     stream = stream_values({key: rest.pop(key) for key in _STREAM_KEYS if key in rest})
+    if stream.keys() & {"noise_dbfs", "snr_db"}:  # either takes the other's place
+        stream = {"noise_dbfs": None, "snr_db": None} | stream
     if "flight_time_s" in rest:
         stream["seek"] = Seek(quantity("flight_time_s", rest.pop("flight_time_s")))
     # A position that is sent again puts that end there again. All links get the same mark of it.

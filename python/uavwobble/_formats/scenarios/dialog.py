@@ -16,7 +16,7 @@ import numpy as np
 from ..._base import checks
 from ..._base.parameters import AUTO, declared, is_auto
 from ..._base.wording import naming
-from ..._dsp.settings import Settings
+from ..._dsp.settings import NOISE_KEYS, Settings
 from ..._estimator import EstimatorSettings
 from ..._model.antenna.patterns import Antenna
 from ..._model.ground import Ground, is_mobile
@@ -157,7 +157,7 @@ def pattern(fields: Any) -> dict[str, Any]:
 
 
 _VARIABLES = {"track": "UAV Track variable", "ground": "UAV Ground Station variable"}
-_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "latency_samples", "noise_dbfs")
+_STREAM_KEYS = ("samp_rate", "seed", "epoch_s", "latency_samples", *NOISE_KEYS)
 _ESTIMATOR_KEYS = ("samp_rate", "max_lag_s", "average", "window_s", "anchor_s")
 #: Fields of a block that count only under one option of a drop-down.
 _ONLY_IF = {

@@ -97,7 +97,9 @@ def draw_rays(scenario: Scenario, seeds: Seeds) -> Rays:
         rays = with_los(scenario, share, aod, math.tau * azimuth[1:], delay)
     else:
         rays = given_rays(scenario)
-    return rays._replace(phase_rad=math.tau * phase[: len(rays.power)])
+    # With the delay's phase in it, another carrier sees the same response at its own frequency.
+    turns = phase[: len(rays.power)] - scenario.carrier_hz * rays.delay_s
+    return rays._replace(phase_rad=math.tau * (turns % 1))
 
 
 def longest_delay_s(scenario: Scenario) -> float:

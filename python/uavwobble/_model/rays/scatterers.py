@@ -155,7 +155,12 @@ def station_rays(scenario: Scenario, u: Array, anchor: Anchor) -> list[RaySet]:
     sets: list[RaySet] = [direct]
     if len(u) > 1:
         kind = Clusters if scenario.profile in AERIAL else _placed
-        sets.append(kind(scenario, u[1:], anchor))
+        sets.append(rays := kind(scenario, u[1:], anchor))
+        if scenario.profile:  # over the carrier, phases turn by the stated delays, not the detours
+            ends = AntennaPose(anchor.uav_m[:, None]), AntennaPose(anchor.station_m[:, None])
+            detour_m = (rays.trace(*ends)[1] - direct.trace(*ends)[1])[:, 0]
+            excess = (detour_m - SPEED_OF_LIGHT * rays.delay_s) / scenario.wavelength_m
+            rays.start_turns = (rays.start_turns + excess) % 1
     if scenario.ground.reflection:
         sets.append(MirrorRay(direct, scenario.ground, scenario.carrier_hz))
     return sets
