@@ -163,20 +163,20 @@ def _shape_paths(delays: Array, dense: int, shapes: Array, places: Array) -> Non
 
 @_part
 def _sum_head(
-    lines: Array, shapes: Array, places: Array, dense: int, first: int, size: int, head: Array
+    shapes: Array, places: Array, dense: int, first: int, taps_end: int, head: Array
 ) -> None:
-    """The dense paths as one filter. Its rows are the two parts of its level, and of its rise."""
+    """The dense paths as one filter, into the columns before `taps_end`."""
     width = len(head) // 4
-    for tap in range(0, size, LANES):
+    for tap in range(0, taps_end, LANES):
         a = b = c = d = fill(0)
         for path in range(dense):
-            inside = first + tap - places[_u(path)]
+            inside, own = first + tap - places[_u(path)], taps_end + path
             if -LANES < inside < TAPS:
                 taps = load(shapes, path * _ROW + LANES + inside)
-                a = plus(a, taps, pick(lines, 4 * path))
-                b = plus(b, taps, pick(lines, 4 * path + 1))
-                c = plus(c, taps, pick(lines, 4 * path + 2))
-                d = plus(d, taps, pick(lines, 4 * path + 3))
+                a = plus(a, taps, pick(head, own))
+                b = plus(b, taps, pick(head, width + own))
+                c = plus(c, taps, pick(head, 2 * width + own))
+                d = plus(d, taps, pick(head, 3 * width + own))
         for row, value in ((0, a), (1, b), (2, c), (3, d)):
             store(head, row * width + tap, value)
 
@@ -227,11 +227,27 @@ def _through_lines(rows: Array, at: int, head: Array, size: int, share: Any) -> 
 
 @_part
 def _delayed(rows: Array, at: int, width: int, shapes: Array, row: int) -> Any:
-    value = multiply(load(rows, at), pick(shapes, row))
-    value = plus(value, load(rows, at - 2), pick(shapes, row + 1))
-    for stream in range(1, TERMS - 1):
-        value = plus(value, load(rows, at + stream * width), pick(shapes, row + 1 + stream))
-    return value
+    """Two vectors of samples, as a sparse path delays them."""
+    x = y = fill(0)
+    for term in range(TERMS):
+        own, share = at + (max(term - 1, 0) * width - 2 * (term == 1)), pick(shapes, row + term)
+        x, y = plus(x, load(rows, own), share), plus(y, load(rows, own + LANES), share)
+    return x, y
+
+
+@_part
+def _shares(place: int, step: int) -> Any:
+    """How much of the way from knot to knot a vector of samples has made, from this place on."""
+    return multiply(add(load(_COUNTING, 0), fill(place)), fill(1 / step))
+
+
+@_part
+def _gains(head: Array, now: Array, own: int, held: int, place: int, step: int) -> Any:
+    """One part of a path's gain, for two vectors of samples."""
+    if held:
+        return pick(now, own), pick(now, own)
+    level, rise = pick(head, own), pick(head, len(now) + own)
+    return plus(level, rise, _shares(place, step)), plus(level, rise, _shares(place + _EIGHT, step))
 
 
 @_part
@@ -255,15 +271,17 @@ def spread(
     newest, oldest = job.first, job.end - 1
     if dense < paths:
         newest, oldest = min(newest, job.near - LOOK_AHEAD), max(oldest, job.far + TAPS // 2)
-    chunk = min(max(_CHUNK, 4 * (oldest - newest)), count)
+    chunk = min(max(_CHUNK, 8 * (oldest - newest)), count)
     width = ((chunk + oldest - newest) // _EIGHT + 4 | 1) * LANES  # odd, to spread over the cache
     rows = np.zeros(width * (TERMS - 1 if dense < paths else 1), _f)
-    head = np.empty(4 * LANES * -(-size // LANES), _f)
-    now, lines = np.empty(len(head) // 2, _f), np.empty(4 * paths, _f)
+    # The rows of `head` are the two parts of a level, and of its rise to the next knot. Its columns
+    # are the dense filter's taps, and then the paths' gains. `now` holds them at one instant.
+    taps_end = LANES * -(-size // LANES)
+    columns = taps_end + LANES * -(-paths // LANES)
+    head, now = np.zeros(4 * columns, _f), np.empty(2 * columns, _f)
     shapes, places = np.zeros(paths * _ROW, _f), np.empty(paths, np.intp)
     _shape_paths(delays, dense, shapes, places)
-    per_sample, (knot, place), summed = fill(1 / step), divmod(start, step), -1
-    stair = fill(0)
+    (knot, place), summed = divmod(start, step), -1
     for first in range(0, count, chunk):
         end, past = min(first + chunk, count), begin + first - oldest
         wanted, samples = end - first + oldest - newest, rows.view(np.complex64)
@@ -273,44 +291,55 @@ def spread(
         if dense < paths:
             _share_streams(rows, width, oldest - job.far, oldest - job.near + end - first)
         done = first
-        while done < end:  # two vectors at a time. Lanes that overrun are thrown away
+        while done < end:  # up to the next knot or stair. Lanes that overrun are thrown away
             if knot != summed:
                 for path in range(paths):
-                    level = gains[_u(knot), _u(path)]
-                    rise = gains[_u(knot + 1), _u(path)] - level
-                    lines[_u(4 * path)], lines[_u(4 * path + 1)] = level.real, level.imag
-                    lines[_u(4 * path + 2)], lines[_u(4 * path + 3)] = rise.real, rise.imag
-                _sum_head(lines, shapes, places, dense, job.first, size, head)
+                    gain = gains[_u(knot), _u(path)]
+                    change = gains[_u(knot + 1), _u(path)] - gain
+                    own = taps_end + path
+                    head[_u(own)], head[_u(columns + own)] = gain.real, gain.imag
+                    head[_u(2 * columns + own)], head[_u(3 * columns + own)] = (
+                        change.real,
+                        change.imag,
+                    )
+                _sum_head(shapes, places, dense, job.first, taps_end, head)
                 summed = knot
-            some, at = min(LANES - place % LANES, step - place, end - done), oldest + done - first
-            if held and (place & (held - 1) == 0 or not done):
-                stair = multiply(fill((place & -held) + (held - 1) / 2), per_sample)
-                for tap in range(0, len(now), LANES):
-                    store(now, tap, plus(load(head, tap), load(head, len(now) + tap), stair))
+            run, at = held or step, oldest + done - first
+            some, into, newest_at = (
+                min(run - (place & run - 1), end - done),
+                2 * done,
+                2 * (at - job.first),
+            )
             if held:
-                early, late = _through_held(rows, 2 * (at - job.first), now, size)
-                store(out, 2 * done, early)
-                store(out, 2 * done + LANES, late)
-            for i in range(0, 0 if held and dense == paths else some, _EIGHT):
-                share = (
-                    stair
-                    if held
-                    else multiply(add(load(_COUNTING, 0), fill(place + i)), per_sample)
-                )
-                if held:
-                    real = load(out, 2 * (done + i))
-                else:
-                    real = _through_lines(rows, 2 * (at + i - job.first), head, size, share)
-                imag = fill(0)
+                stair = fill(((place & -held) + (held - 1) / 2) / step)
+                for column in range(0, columns if dense < paths else taps_end, LANES):
+                    for own in (column, columns + column):
+                        store(now, own, plus(load(head, own), load(head, len(now) + own), stair))
+                for i in range(0, 2 * some, 2 * LANES):
+                    early, late = _through_held(rows, newest_at + i, now, size)
+                    store(out, into + i, early)
+                    store(out, into + i + LANES, late)
+            else:
+                for i in range(0, some, _EIGHT):
+                    share = _shares(place + i, step)
+                    store(
+                        out,
+                        into + 2 * i,
+                        _through_lines(rows, newest_at + 2 * i, head, size, share),
+                    )
+            for i in range(0, some if dense < paths else 0, LANES):
+                early, late = load(out, into + 2 * i), load(out, into + 2 * i + LANES)
+                early_imag = late_imag = fill(0)
                 for path in range(dense, paths):
-                    x = _delayed(rows, 2 * (at + i - places[_u(path)]), width, shapes, path * _ROW)
-                    real = plus(
-                        real, x, plus(pick(lines, 4 * path), pick(lines, 4 * path + 2), share)
+                    x, y = _delayed(
+                        rows, 2 * (at + i - places[_u(path)]), width, shapes, path * _ROW
                     )
-                    imag = plus(
-                        imag, x, plus(pick(lines, 4 * path + 1), pick(lines, 4 * path + 3), share)
-                    )
-                store(out, 2 * (done + i), _joined(real, imag))
+                    a, c = _gains(head, now, taps_end + path, held, place + i, step)
+                    early, late = plus(early, x, a), plus(late, y, c)
+                    b, d = _gains(head, now, columns + taps_end + path, held, place + i, step)
+                    early_imag, late_imag = plus(early_imag, x, b), plus(late_imag, y, d)
+                store(out, into + 2 * i, _joined(early, early_imag))
+                store(out, into + 2 * i + LANES, _joined(late, late_imag))
             place, done = place + some, done + some
             if place == step:
                 knot, place = knot + 1, 0

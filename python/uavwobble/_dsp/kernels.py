@@ -121,7 +121,12 @@ def _sum_rays(job: Any, cell: int, knot: int, step: int, lead: float, gains: Arr
             store(real, slot, minus(multiply(a, cosine), b, sine))
             store(imag, slot, plus(multiply(a, sine), b, cosine))
         for path in range(paths):
-            total = _sum(real, imag, firsts[path], firsts[path + 1] if paths > 1 else slots)
+            first, end = firsts[path], firsts[path + 1] if paths > 1 else slots
+            total = (
+                _sum(real, imag, first, end)
+                if end - first > 1
+                else complex(real[first], imag[first])
+            )
             gains[k, path] = complex(total.real * level, total.imag * level)
 
 
@@ -255,4 +260,4 @@ def play(jobs: Array, part: int, parts: int) -> None:
         first, done = last, done + cost
 
 
-# The helpers' digest, for Numba's cache: 8be726e9
+# The helpers' digest, for Numba's cache: 8aab3f76
