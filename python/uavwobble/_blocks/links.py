@@ -329,6 +329,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         if first.epoch_samples is not None:
             room = min(room, _EPOCHS_A_CALL * first.epoch_samples)
         known = min(room + mixer.delay, *map(len, inputs))
+        room = min(room, known)
         inputs, outputs = [x[:known] for x in inputs], [out[:room] for out in outputs]
         truths = [outputs[signals + i :: links] for i in range(links)] if outputs[signals:] else ()
         if known > self._scanned:

@@ -72,9 +72,13 @@ class Bursts:
     ) -> tuple[int, dict[int, Epochs]]:
         """Fill as much of the outputs as can be known. Returns how much, and as `Mixer.play` does.
 
-        All inputs are equally long, and all their marks have been given.
+        The inputs are equally long, and no shorter than the outputs. Their marks have been given.
         """
-        room, done, epochs = min(len(inputs[0]), len(outputs[0])), 0, dict[int, Epochs]()
+        room = len(outputs[0])
+        if not self._marks and self.position < self.framed_from:
+            self.position += room  # a plain stream, whose calls may be short and many
+            return room, self._mixer.play(inputs, outputs, truths)
+        done, epochs = 0, dict[int, Epochs]()
         self.waits_for, self._idle = 1, False
         while done < room:
             now, marks, known = self.position, self._marks, len(inputs[0]) - done

@@ -169,7 +169,7 @@ class Mixer:
         outputs: Sequence[Array],
         truths: Sequence[Sequence[Array]] = (),
     ) -> dict[int, Epochs]:
-        """Overwrite `outputs`. All arrays are contiguous and equally long; signals are complex64.
+        """Overwrite `outputs`. No input is shorter. Arrays are contiguous; signals are complex64.
 
         An input that is None is silence, and costs next to nothing. `truths` holds, for each link,
         the first few of: gain, pitch, roll and yaw. Returns the epochs of each link that began any.
@@ -188,12 +188,8 @@ class Mixer:
                 work.clear()
             scene, latency, reached = self.scene, self.delay, 0
             for output, inputs, heard, noise_dbfs in turns:
-                port, out, count, adds = (
-                    scene.ports.get(output),
-                    self._address(heard),
-                    len(heard),
-                    False,
-                )
+                port, out = scene.ports.get(output), self._address(heard)
+                count, adds = len(heard), False
                 work.kept.append(heard)
                 for link in port.links if port else ():
                     player, x = self._players[link], inputs[scene.routes[link][0]]

@@ -350,7 +350,8 @@ class Planner:
             length = power_of_two_below(live_s * rate, length)
         if tabulated or not scenario.wobble.bounded:
             step = traits.knot_step(spacing_s, rate)
-            length = min(length, max(2048 * step, 1 << 18), _MOST_KNOTS * step)
+            worthwhile = max(2048 * step, _FRAME_SAMPLES // (4 if tabulated else 1))
+            length = min(length, worthwhile, _MOST_KNOTS * step)
         if tabulated:
             return step, step, max(length, _FEWEST_CELLS * step)
         grid = max(power_of_two_below(grid_s * rate, max(length // _FEWEST_CELLS, 1)), step)

@@ -120,7 +120,7 @@ class Channel:
         return Truth(signal, gain, pitch, roll, yaw, [index for index, _ in epochs])
 
     def _play(self, x: Array, out: Array, truths: Sequence[Sequence[Array]]) -> Epochs:
-        epochs = self._mixer.play([x], [out], truths).get(0, [])
+        epochs = self._mixer.play_turns([(0, [x], out, None)], truths).get(0, [])
         for note in self._mixer.notes():
             warnings.warn(note, stacklevel=3)
         return epochs
