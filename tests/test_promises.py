@@ -143,7 +143,7 @@ LAYERS = {
     "_base": set(),
     "_model": {"_base"},
     "theory": {"_base", "_model"},
-    "_dsp": {"_base", "_model"},
+    "_dsp": {"_base", "_model", "theory"},
     "_estimator": _ENGINE,
     "_formats": _ENGINE,
     "_bridge": _ENGINE | {"_formats"},

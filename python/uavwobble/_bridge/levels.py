@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import LIMITS, Array
-from .._estimator.level import Meter, noise_for_snr
+from .._estimator.level import Meter
 from .._formats.networks.network import AUTO, NOISE_KEYS, RX_GAIN, Network, Radio, RadioLink
-from ..theory._budget import THERMAL_DBM_PER_HZ
+from ..theory._budget import THERMAL_DBM_PER_HZ, noise_for_snr
 from .sockets import log
 
 #: GNU Radio's header for tags starts with a magic number and a version, then two 64-bit counts.

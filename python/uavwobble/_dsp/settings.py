@@ -9,7 +9,6 @@ from typing import NamedTuple
 from .._base import checks
 from .._base.checks import Limit
 from .._base.lazy import once
-from .._estimator.level import noise_for_snr
 from .._model import traits
 from .._model.antenna.patterns import pattern_of
 from .._model.build import STATION_NUMBER
@@ -18,6 +17,7 @@ from .._model.pose.course import FlightPlan
 from .._model.pose.wobble import Recorded, Still
 from .._model.rays.draws import longest_delay_s
 from .._model.scenario import Scenario, as_scenario, flight_plan
+from ..theory._budget import noise_for_snr
 from .farrow import LOOK_AHEAD
 from .jobs import COPY, FLAT, SPREAD
 

@@ -1,4 +1,4 @@
-"""A signal's level on air, and the noise that gives it an SNR."""
+"""A signal's level on air."""
 
 from __future__ import annotations
 
@@ -6,10 +6,7 @@ import math
 
 import numpy as np
 
-from .._base import checks
 from .._base.checks import Array
-from .._model.scenario import Scenario
-from ..theory._budget import link_budget
 
 _SETTLE_S = 0.02
 _REST_S = 0.05
@@ -18,17 +15,6 @@ _SILENCE = 1e-6
 #: So does a message 40 dB below the level on air. A message 40 dB above that level shows that the
 #: radio was only idling, and its level starts afresh.
 _IDLE = 1e-4
-
-
-def noise_for_snr(
-    snr_db: float, signal_dbfs: float, scenario: Scenario, seed: int, uav: int
-) -> float:
-    """The noise's power in dBFS: the input's level on air, plus the mean gain, less the SNR.
-
-    The gain is the link budget's at time 0, so the noise follows no fade and no pause.
-    """
-    gain_db: float = link_budget(scenario, seed=seed, uav=uav).gain_db
-    return signal_dbfs + gain_db - checks.number("snr_db", snr_db)
 
 
 class Meter:

@@ -17,7 +17,7 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.parameters import limit_of
 from .._base.wording import named
-from .._estimator.level import Meter, noise_for_snr
+from .._estimator.level import Meter
 from .._formats.files import check_output, guarding_inputs
 from .._formats.recordings.base import CHUNK
 from .._formats.recordings.reader import Recording, open_with_rate
@@ -33,6 +33,7 @@ from .._formats.scenarios.file import (
     to_document,
 )
 from .._model.scenario import Scenario, as_scenario
+from ..theory._budget import noise_for_snr
 from .channel import Channel
 
 Gaps = list[tuple[int, int]]

@@ -181,3 +181,14 @@ def _station_gain(scenario: Scenario, source: StationSource, times: Array, weigh
 
 def _parts(times: Array) -> list[slice]:
     return [slice(first, first + _TIMES_AT_ONCE) for first in range(0, len(times), _TIMES_AT_ONCE)]
+
+
+def noise_for_snr(
+    snr_db: float, signal_dbfs: float, scenario: Scenario, seed: int, uav: int
+) -> float:
+    """The noise's power in dBFS: the input's level on air, plus the mean gain, less the SNR.
+
+    The gain is the link budget's at time 0, so the noise follows no fade and no pause.
+    """
+    gain_db: float = link_budget(scenario, seed=seed, uav=uav).gain_db
+    return signal_dbfs + gain_db - checks.number("snr_db", snr_db)
