@@ -68,7 +68,7 @@ def _results(found: Calibration) -> dict[str, Any]:
 
 def _text(results: dict[str, Any]) -> str:
     ends = " and ".join(f"at the {end}" for end in results["patterns"])
-    fades = "K = {k_factor_db:.0f} dB, with scatterers within {scatter_radius_m:g} m of the station"
+    fades = "K = {k_factor_db:.0f} dB, scatterers within {scatter_radius_m:.3g} m of the station"
     lines = {
         "flight": "{distance_m[0]:.0f} to {distance_m[1]:.0f} m from the station, "
         f"{{height_m[0]:.0f}} to {{height_m[1]:.0f}} m up, at {results['carrier_hz'] / 1e9:g} GHz",

@@ -158,6 +158,7 @@ def _print(
     scenario: Scenario, report: LinkReport, figures: dict[str, float], args: argparse.Namespace
 ) -> None:
     share, whole = f"{100 * args.availability:g} %", report.flight
+    down_percent = round(100 * whole.outage, 4)  # a normal error's tail never reaches 0
     coherence = seconds_text(report.min_coherence_time_s, 3)
     coherence += ", or beyond the next turn" * math.isinf(report.min_coherence_time_s)
     loss = scenario.path_loss
@@ -165,7 +166,7 @@ def _print(
     kind = "the log's" if traits.replays_a_log(scenario) else "shortest"
     lines = {
         "lowest mean SNR": _point(whole),
-        f"under {args.required_snr_db:g} dB": f"{100 * whole.outage:.3g} % of {whole.end_s:.4g} s",
+        f"under {args.required_snr_db:g} dB": f"{down_percent:.3g} % of {whole.end_s:.4g} s",
         f"SNR for {share}": f"{report.available_snr_db:.1f} dB",
         f"fade margin for {share}": f"{report.fade_margin_db:.1f} dB, {held}",
         f"{kind} coherence time": coherence,
