@@ -17,6 +17,7 @@ from gnuradio.uavwobble._estimator import Estimate
 from gnuradio.uavwobble._model.pose.routes import ROUTES
 from gnuradio.uavwobble._model.pose.wobble import PROCESSES
 from gnuradio.uavwobble._testbench.calibration import Calibration
+from gnuradio.uavwobble._testbench.error_rates import ErrorRates
 from gnuradio.uavwobble._testbench.hover import Hover
 from gnuradio.uavwobble._testbench.link_report import FlightPart, LinkReport
 from gnuradio.uavwobble._testbench.measure import Measurement
@@ -88,6 +89,7 @@ def reference() -> str:
         sections[titles[item.__module__.split(".")[2]]].append(entry(name, item))
     sections["Theory"] = [entry(f"theory.{n}", getattr(uw.theory, n)) for n in uw.theory.__all__]
     results = Estimate, Measurement, Hover, LinkBudget, LinkReport, FlightPart, Calibration
+    results += (ErrorRates,)
     sections["Results"] = [entry(kind.__name__, kind, made=False) for kind in results]
     contents = " · ".join(f"[{title}](#{title.lower()})" for title in sections)
     return (

@@ -53,6 +53,7 @@ if _typing.TYPE_CHECKING:
     from ._model.swarm import swarm_from_positions as swarm_from_positions
     from ._testbench.calibration import calibrate as calibrate
     from ._testbench.channel import Channel as Channel
+    from ._testbench.error_rates import error_rates as error_rates
     from ._testbench.fade import fade_recording as fade_recording
     from ._testbench.hover import fit_hover as fit_hover
     from ._testbench.link_report import link_report as link_report

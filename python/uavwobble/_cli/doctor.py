@@ -71,7 +71,7 @@ top.connect(blocks.vector_source_c([1] * 1000), uw.channel_cc(uw.Scenario(), 1e6
 top.run()
 assert len(sink.data()) == 1000, "samples were lost"
 """
-_REQUIRED = {"scipy.fft": "SciPy", "numba": "Numba", "tqdm": "tqdm"}
+_REQUIRED = {"scipy.fft": "SciPy", "numba": "Numba", "tqdm": "tqdm", "joblib": "joblib"}
 _REQUIRED["charset_normalizer"] = "charset-normalizer"
 #: A module, with its package and what needs it.
 _EXTRAS = {
