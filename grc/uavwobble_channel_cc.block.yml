@@ -603,7 +603,7 @@ templates:
   - set_seed(${seed})
   - set_epoch_s(${epoch_s if flight == 'epochs' else None})
   - set_enabled(${enabled})
-  - update(noise_dbfs=${noise_dbfs}, snr_db=${snr_db}, signal_dbfs=${signal_dbfs})
+  - 'update(**{''noise_dbfs'': ${noise_dbfs}, ''snr_db'': ${snr_db}, ''signal_dbfs'': ${signal_dbfs}})'
   - 'uavwobble.grc.retune(self.${id}, {''source'': ''${source}'', ''scenario'': ${scenario}, ''scenario_file'':
     ${scenario_file}, ''carrier_hz'': ${carrier_hz}, ''wobble'': ''${wobble}'', ''wobble_name'': ${wobble_name},
     ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum},

@@ -47,7 +47,9 @@ def channel_callbacks(dialog: str, number: str = "uav") -> list[str]:
         "set_seed(${seed})",
         f"set_epoch_s({EPOCH})",
         "set_enabled(${enabled})",
-        "update(noise_dbfs=${noise_dbfs}, snr_db=${snr_db}, signal_dbfs=${signal_dbfs})",
+        # Companion puts "self." before a keyword that is named as one of the variables is.
+        "update(**{'noise_dbfs': ${noise_dbfs}, 'snr_db': ${snr_db}, "
+        "'signal_dbfs': ${signal_dbfs}})",
         f"uavwobble.grc.retune(self.${{id}}, {dialog})",
     ]
 
