@@ -85,10 +85,15 @@ def log_replay(top):
     assert top.estimator._core.elapsed_s < (top.channel.nitems_written(0) - changed + 8192) / 50e3
 
 
-def array_beam(top, db):
-    assert db.take(1000).min() < -3
-    top.set_rms_deg(0)
-    assert db.take(50, skip=200) == approx(0, abs=1)
+def hopping_link(top, waited):
+    """About as many packets are lost either way, but without hops they are lost in long runs."""
+    hopping_ms = waited.take(1000)
+    assert 0.05 < 1 - 4 / hopping_ms.mean() < 0.25 and hopping_ms.max() < 25
+    top.set_hopping(False)
+    until(lambda: waited.take(100).max() > 50)
+    top.set_hopping(True)
+    top.set_snr_db(30)
+    until(lambda: waited.take(100) == approx(4, abs=1e-3))
 
 
 def number(label):

@@ -18,7 +18,7 @@ from reference import ROOT, noise, ones
 
 EXAMPLES = ROOT / "examples"
 #: The examples with a window. What each claims is in claims.py.
-SHOWS = ["basics/dashboard", "aircraft/log_replay", "aircraft/array_beam"]
+SHOWS = ["basics/dashboard", "aircraft/log_replay", "testbench/hopping_link"]
 SHOWS += ["swarm/beamforming", "swarm/correlation", "testbench/ofdm_link"]
 SHOWS += ["basics/first_flowgraph", "aircraft/fly_by", "aircraft/mimo_link", "aircraft/mission"]
 OTHERS = ["basics/headless", "swarm/split_main", "swarm/split_worker"]
