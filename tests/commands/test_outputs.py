@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -157,26 +158,83 @@ def test_gaps_from_the_global_index(cli, captures, offset, gaps):
     assert open_recording(Path("in")).gaps == gaps
 
 
-def test_dates_alone_only_warn(cli):
+def dated(*pairs):
+    return [{"sample_start": at, "datetime": f"2025-01-01T00:00:{s}Z"} for at, s in pairs]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_measure_takes_dates_for_no_gaps_and_says_so():
     for second, warned in [("00.002000", False), ("00.100000", True)]:
-        dates = [
-            {"sample_start": at, "datetime": f"2025-01-01T00:00:{s}Z"}
-            for at, s in [(0, "00.000000"), (2000, second)]
-        ]
-        write(X, dates)
-        assert ("pauses" in cli("apply in out --quiet").err) == warned
+        write(uw.Channel(LINK, 1e6).process(np.ones(50_000)), dated((0, "00.000"), (2000, second)))
+        assert any("pauses" in text for text in uw.measure_recording("in").warnings) == warned
+
+
+def tones(times_s):
+    return np.exp(2j * np.pi * times_s[..., None] * [-3e5, -7e4, 2.6e5]).sum(axis=-1)
+
+
+@pytest.mark.parametrize("spread", [{}, {"profile": "tdl_c", "delay_spread_s": 3e-7}])
+def test_captures_meet_the_paths_of_their_own_time_and_frequency(spread):
+    """The radio is at 2.4 GHz, and the link at 28 GHz. One capture crosses the end of a chunk."""
+    route = uw.Track.waypoints([(-200, 90, -80), (200, 90, -80)], 21)
+    link = uw.Scenario(28e9, uw.Gaussian(), track=route, ground=uw.Ground(), **spread)
+    starts = [0, 400, 800, 2**18 - 200, 2**18 + 200, 2**18 + 600]
+    dates = ["10.25", "10.2506003", "12", "17.123456789", "03", "04.5"]
+    # The clock is set back before the fifth, which so follows the fourth at once.
+    times_s = [0, 0.0006003, 1.75, 6.873456789, 6.873856789, 8.373856789]
+    offsets_hz = [0, 37e6, -5e6, -5e6, 12e6, 0]
+    captures = dated(*zip(starts, dates))
+    for capture, offset_hz in zip(captures, offsets_hz):
+        capture["frequency"] = 2.4e9 + offset_hz
+    captures[3]["frequency"] = None
+    own = np.arange(2**18) / 1e6
+    sizes = np.diff([*starts, starts[-1] + 400])
+    write(np.concatenate([tones(own[:size]) for size in sizes]).astype(np.complex64), captures)
+    uw.fade_recording("in", "out", link, seed=4, carrier_hz=28e9)
+    found, own = samples("out"), own[:400]
+    assert len(found) == sum(sizes)
+    for at, time_s, offset_hz in zip(starts, times_s, offsets_hz):
+        tuned = replace(link, carrier_hz=28e9 + offset_hz)
+        gains, delays_s = uw.paths(tuned, time_s + own, 4, samp_rate=1e6)
+        wanted = (gains * tones(own[:, None] - delays_s)).sum(axis=1)
+        assert error_db(found[at : at + 400][24:-12], wanted[24:-12]) < -50
+
+
+@pytest.mark.parametrize(
+    "captures",
+    [
+        dated((0, "00.000"), (1700, "00.002"), (4400, "00.004")),
+        [c | {"global_index": c["sample_start"]} for c in dated((0, "00.0"), (2000, "00.3"))],
+    ],
+    ids=["rounded", "counted"],
+)
+def test_dates_do_not_break_an_unbroken_recording(cli, captures):
+    for name, listed in ("plain", [{}]), ("dated", captures):
+        write(X, listed)
+        assert not cli(f"apply in {name} {FLAGS} --delay-spread 1e-6").err
+    assert np.array_equal(samples("dated"), samples("plain"))
+
+
+def test_a_containers_hops_are_followed_and_reach_the_output(cli):
+    file_meta("in.dat", X, tags=[(0, "rx_freq", 9e8), (700, "rx_freq", 9.2e8)], rate=1e6)
+    cli(f"apply in.dat out {FLAGS} --delay-spread 1e-6")
+    channel = uw.Channel(replace(LINK, delay_spread_s=1e-6), 1e6)
+    wanted = channel.process_burst(X[:700]), channel.process_burst(X[700:], None, 2.42e9)
+    assert np.array_equal(samples("out"), np.concatenate(wanted))
+    assert open_recording(Path("out")).captures == [(0, 2.4e9, None), (700, 2.42e9, None)]
 
 
 @pytest.mark.parametrize("spread", [0, 2e-6])
 def test_the_flight_goes_on_through_gaps(cli, spread):
     x, gaps = noise(600_000), [(3, 5), (40, 1), (2**18, 300_000), (599_999, 20)]
     places = np.arange(len(x)) + sum(lost * (np.arange(len(x)) >= at) for at, lost in gaps)
-    write(x, [{"sample_start": at, "global_index": int(places[at])} for at, _ in [(0, 0), *gaps]])
+    starts = [0, *dict(gaps)]
+    write(x, [{"sample_start": at, "global_index": int(places[at])} for at in starts])
     cli(f"apply in out {FLAGS} --delay-spread {spread}")
     channel = uw.Channel(uw.Scenario(2.4e9, uw.Wiener(), delay_spread_s=spread), 1e6)
-    unbroken = np.zeros(places[-1] + 1 + channel.latency, np.complex64)
-    unbroken[places] = x
-    assert np.array_equal(samples("out"), channel.process(unbroken)[places + channel.latency])
+    pieces = zip(np.split(x, starts[1:]), places[starts] / 1e6)
+    wanted = np.concatenate([channel.process_burst(*piece) for piece in pieces])
+    assert error_db(samples("out"), wanted) < -100
     assert open_recording(Path("out")).gaps == gaps
 
 
@@ -186,10 +244,11 @@ def test_a_containers_gaps_reach_the_output(cli):
     assert open_recording(Path("out.wav")).gaps == [(700, 99_300), (900, 99_800)]
 
 
-def test_endless_gaps_are_shortened(cli, monkeypatch):
-    monkeypatch.setattr("gnuradio.uavwobble._testbench.fade._MOST_LOST", 0)
-    write(X, [{}, {"sample_start": 9, "global_index": 2**62}])
-    assert "too long to fly through" in cli("apply in out").err
+@pytest.mark.parametrize("lost", [10**11, 2**62])
+def test_a_gap_of_any_length_costs_nothing(cli, lost):
+    write(X, [{}, {"sample_start": 9, "global_index": lost}])
+    cli("apply in out --epoch 1ms")
+    assert len(samples("out")) == len(X) and np.all(abs(samples("out")) > 0)
 
 
 PLACED = {

@@ -6,8 +6,8 @@ import itertools
 import math
 import os
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,9 +17,11 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.parameters import limit_of
 from .._base.wording import named
+from .._dsp.bursts import END, FREQUENCY, START, TIME, Bursts
+from .._dsp.mixer import Mixer
+from .._dsp.settings import Settings
 from .._estimator.level import Meter
 from .._formats.files import check_output, guarding_inputs
-from .._formats.recordings.base import CHUNK
 from .._formats.recordings.reader import Recording, open_with_rate
 from .._formats.recordings.writer import Output
 from .._formats.scenarios.fields import changed
@@ -33,12 +35,7 @@ from .._formats.scenarios.file import (
     to_document,
 )
 from .._model.scenario import Scenario, as_scenario
-from ..theory._budget import noise_for_snr
-from .channel import Channel
 
-Gaps = list[tuple[int, int]]
-#: Lost samples take as long to play as others. At most this many are, and ten for each kept one.
-_MOST_LOST = 2**30
 #: The level's meter tells pauses from bursts in pieces of this many samples.
 _METERED = 1024
 
@@ -66,7 +63,8 @@ def fade_recording(
 ) -> Faded:
     """Fade a recording in constant memory, as `uavwobble apply` does.
 
-    Returns the `files` that were written and the `scenario` that was played.
+    Returns the `files` that were written and the `scenario` that was played. Captures with their
+    own times and frequencies move the flight on and retune it, as a stream's tags do.
 
     Args:
         input: the recording.
@@ -95,12 +93,15 @@ def fade_recording(
     given = {"seed": seed, "uav": uav, "epoch_s": epoch_s, "snr_db": snr_db}
     given["tx_level_dbfs"] = tx_level_dbfs
     draw: dict[str, Any] = {k: earlier.get(k) if v is None else v for k, v in given.items()}
-    played = Channel(link, rate, draw["seed"], draw["epoch_s"], draw["uav"])
+    settings = Settings(link, rate, draw["seed"], draw["epoch_s"], draw["uav"])
     if draw["snr_db"] is not None:
-        level_dbfs, seeds = _level_dbfs(source, draw["tx_level_dbfs"]), (draw["seed"], draw["uav"])
-        played.set_noise_dbfs(noise_for_snr(draw["snr_db"], level_dbfs, link, *seeds))
+        level_dbfs = _level_dbfs(source, draw["tx_level_dbfs"])
+        settings = replace(settings, snr_db=draw["snr_db"], signal_dbfs=level_dbfs)
     elif tx_level_dbfs is not None:
         raise ValueError(f"{named('tx_level_dbfs')} needs {named('snr_db')}")
+    played = Mixer([settings])
+    for caution in played.cautions():
+        warnings.warn(caution, stacklevel=3)
     stated = {"core:sample_rate": rate, SIGMF_KEY: to_document([in_metres(link)])}
     stated["uavwobble:removed_latency"] = played.latency
     stated |= {f"uavwobble:{key}": value for key, value in draw.items() if value is not None}
@@ -125,8 +126,8 @@ def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str,
         return scenario
     used = f"the channel's is {scenario.carrier_hz / 1e9:g} GHz; {named('carrier_hz')} sets it"
     wrap = source.carrier_wraps_hz
-    listed = ", ".join(f"{hz / 1e9:g}" for hz in carriers[:5])
-    if carriers != [scenario.carrier_hz % wrap]:
+    listed = f"{carriers[0] / 1e9:g}"
+    if carriers[0] != scenario.carrier_hz % wrap:
         warnings.warn(f"the recording's carrier is {listed} GHz, but {used}", stacklevel=4)
     elif wrap < math.inf and not stated:
         warnings.warn(
@@ -137,51 +138,41 @@ def _scenario(source: Recording, given: Any, uav: int | None, changes: dict[str,
     return scenario
 
 
-def _playable(source: Recording) -> Gaps:
-    most = _MOST_LOST + 10 * source.count
-    if sum(lost for _, lost in source.gaps) <= most:
-        return source.gaps
-    longest = most // len(source.gaps)
-    warnings.warn(
-        f"the recording's gaps are too long to fly through, so each counts as {longest:,} samples "
-        "at most",
-        stacklevel=4,
-    )
-    return [(index, min(lost, longest)) for index, lost in source.gaps]
+def _marked(source: Recording, mixer: Mixer) -> Bursts:
+    """Each gap, date and change of frequency starts a burst, at its own time and carrier."""
+    bursts, link = Bursts(mixer, False), mixer.wanted[0]
+    lost = itertools.accumulate(count for _, count in source.gaps)
+    times_s = {at: (at + total) / link.samp_rate for (at, _), total in zip(source.gaps, lost)}
+    dates_s = {c.start: c.time_s for c in source.captures if c.time_s is not None}
+    times_s = {0: 0.0} | times_s if times_s else dates_s
+    tuned = [capture for capture in source.captures if capture.frequency_hz]
+    hops = {next(same).start: hz for hz, same in itertools.groupby(tuned, lambda c: c.frequency_hz)}
+    if starts := sorted(at for at in {*times_s, *hops} if 0 < at < source.count):
+        for at in [0, *starts]:
+            bursts.mark(at, START, 0)
+            if at in times_s:
+                bursts.mark(at, TIME, 0, (0, times_s[at]))
+            if at in hops:
+                bursts.mark(at, FREQUENCY, 0, hops[at])
+        bursts.mark(source.count, END, 0)
+    return bursts
 
 
 def _faded(
-    source: Recording, channel: Channel, progress: Callable[[float], None] | None
+    source: Recording, mixer: Mixer, progress: Callable[[float], None] | None
 ) -> Iterator[Array]:
-    """The flight goes on through the gaps: they are played as silence, and cut out again."""
-    gaps = _playable(source)
-    done, total = 0, source.count + sum(lost for _, lost in gaps) + channel.latency
-    kept = np.zeros(channel.latency, bool)  # for each sample that is yet to come out
-    for chunk, recorded in itertools.chain(_filled(source, gaps), _silence(channel.latency)):
-        now, kept = np.split(np.r_[kept, np.full(len(chunk), recorded)], [len(chunk)])
-        faded, done = channel.process(chunk), done + len(chunk)
-        yield faded if now.all() else faded[now]
+    """As many samples as the recording has, without the channel's latency."""
+    bursts, waiting = _marked(source, mixer), np.zeros(0, np.complex64)
+    latency = bursts.delay_at(0)
+    for chunk in itertools.chain(source.chunks(), [np.zeros(latency, np.complex64)]):
+        x, early = np.concatenate([waiting, chunk]), max(latency - bursts.position, 0)
+        done, _ = bursts.play([x], [faded := np.empty_like(x)], ())
+        waiting = x[done:]
+        for note in mixer.notes():
+            warnings.warn(note)
+        yield faded[early:done]
         if progress:
-            progress(done / total)
-
-
-def _filled(source: Recording, gaps: Gaps) -> Iterator[tuple[Array, bool]]:
-    """Samples, and whether they are the recording's."""
-    waiting, place = deque(gaps), 0
-    for chunk in source.chunks():
-        start = 0
-        while waiting and waiting[0][0] < place + len(chunk):
-            index, lost = waiting.popleft()
-            yield chunk[start : index - place], True
-            yield from _silence(lost)
-            start = index - place
-        yield chunk[start:], True
-        place += len(chunk)
-
-
-def _silence(count: int) -> Iterator[tuple[Array, bool]]:
-    for start in range(0, count, CHUNK):
-        yield np.zeros(min(CHUNK, count - start), np.complex64), False
+            progress(bursts.position / (source.count + latency))
 
 
 def _level_dbfs(source: Recording, stated: float | None) -> float:

@@ -95,6 +95,11 @@ def measure_recording(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         received, rate = open_with_rate(Path(path), format, samp_rate, None)
+        if any(capture.time_s for capture in received.captures):
+            warnings.warn(
+                "by core:datetime the recording pauses, but it is measured as unbroken: "
+                "state core:global_index to have the lost samples counted"
+            )
         sent, sent_rate = None, rate
         if reference is not None:
             sent, sent_rate = open_with_rate(Path(reference), format, samp_rate, rate)

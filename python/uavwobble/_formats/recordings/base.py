@@ -101,7 +101,7 @@ class Capture(NamedTuple):
     #: The index in the file of its first sample.
     start: int
     frequency_hz: float | None
-    #: Of its first sample, by the recorder's clock. SigMF counts from 1970.
+    #: Of its first sample, after the earliest one's. Only where dates show what `gaps` do not.
     time_s: float | None = None
 
 

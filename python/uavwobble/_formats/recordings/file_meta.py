@@ -61,7 +61,7 @@ def read(path: Path, header: Path | None, format: str | None) -> Recording:
             raise ValueError(f"{path} changes its sample rate or type on the way: split it there")
         pieces.add(segment.offset, segment.size)
         if not captures or segment.carrier_hz != captures[-1].frequency_hz:
-            captures.append(Capture(segment.start, segment.carrier_hz, sum(segment.time)))
+            captures.append(Capture(segment.start, segment.carrier_hz))
     gaps, was_set = _losses(segments)
     kind, is_complex, size = first.item
     sample_type, rate = SampleType(_TYPES.get(kind, "cf32")), stated_rate(first.rate)

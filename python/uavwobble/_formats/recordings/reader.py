@@ -12,6 +12,7 @@ import tarfile
 import warnings
 import zipfile
 from collections.abc import Iterator
+from decimal import Decimal
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -54,18 +55,17 @@ def _captures(metadata: dict[str, Any]) -> list[tuple[Capture, dict[str, Any]]]:
     found = []
     for start, entry in zip(starts, entries):
         hertz = checks.number("core:frequency", entry.get("core:frequency") or 0, _FREQUENCY)
-        found.append((Capture(start - offset, hertz or None, _date(entry)[0]), entry))
+        found.append((Capture(start - offset, hertz or None), entry))
     return found
 
 
-def _date(entry: dict[str, Any]) -> tuple[float | None, float]:
-    """Its seconds since 1970, and what their last digit is worth."""
+def _date(entry: dict[str, Any]) -> Decimal | None:
+    """Its seconds since 1970, to as many digits as it has. A float would be 0.1 us off."""
     date = re.fullmatch(r"(\d{4}-.*T[\d:]{8})(\.\d+)?Z", str(entry.get("core:datetime")))
     with contextlib.suppress(ValueError):
-        if date:
-            seconds = int(np.datetime64(date[1], "s").astype(np.int64)) + float(date[2] or 0)
-            return seconds, 10.0 ** (1 - len(date[2] or "."))
-    return None, 0
+        if date and "core:global_index" not in entry:  # which counts exactly
+            return int(np.datetime64(date[1], "s").astype(np.int64)) + Decimal(date[2] or 0)
+    return None
 
 
 def _gaps(captures: list[tuple[Capture, dict[str, Any]]], count: int) -> list[tuple[int, int]]:
@@ -79,18 +79,17 @@ def _gaps(captures: list[tuple[Capture, dict[str, Any]]], count: int) -> list[tu
     return [(index, lost) for index, lost in steps if lost > 0]
 
 
-def _warn_of_pauses(captures: list[tuple[Capture, dict[str, Any]]], samp_rate: float) -> None:
-    """Dates may come from a computer's clock, so they cannot count lost samples."""
-    began = [
-        (capture.time_s - capture.start / samp_rate, max(_date(entry)[1], 1e-3, 1 / samp_rate))
-        for capture, entry in captures
-        if capture.time_s is not None and "core:global_index" not in entry
-    ]
-    if any(new - old > 2 * resolution for (old, _), (new, resolution) in pairwise(began)):
-        warnings.warn(
-            "by core:datetime the recording pauses, but it is taken as unbroken: "
-            "state core:global_index to have the lost samples counted"
-        )
+def _timed(captures: list[tuple[Capture, dict[str, Any]]], rate: float | None) -> list[Capture]:
+    """With their times, unless these fit an unbroken recording to within their last digit."""
+    dates = {c: date for c, entry in captures if (date := _date(entry)) is not None}
+    first = min(dates.values(), default=0)
+    times_s = {capture: float(date - first) for capture, date in dates.items()}
+    if dates and rate:
+        digit_s = 10.0 ** min(int(date.as_tuple().exponent) for date in dates.values())
+        began_s = [time_s - capture.start / rate for capture, time_s in times_s.items()]
+        if np.ptp(began_s) <= min(digit_s, max(capture.start for capture in dates) / rate):
+            times_s = {}
+    return [capture._replace(time_s=times_s.get(capture)) for capture, _ in captures]
 
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -223,8 +222,7 @@ def _described(files: list[Path], metadata: dict[str, Any], size: int, opener: O
         size -= header + (trailer := whole(stated, "core:trailing_bytes"))
         if (rate := stated.get("core:sample_rate")) is not None:
             rate = checks.number("core:sample_rate", rate, checks.LIMITS["samp_rate"])
-            _warn_of_pauses(captures, rate)
-        described = rate, [c for c, _ in captures], _gaps(captures, size // sample_type.size)
+        described = rate, _timed(captures, rate), _gaps(captures, size // sample_type.size)
     pieces = Pieces(files[-1], opener).add(header, size)
     recording = pieces.recording(files, sample_type, *described, metadata)
     # Other writers differ on whether the checksum covers a header.

@@ -112,7 +112,7 @@ class Output:
         captures = [
             {key: value for key, value in capture.items() if key not in _OF_THE_BYTES}
             for capture in old["captures"]
-        ] or _captures(self._source.gaps, carrier_hz)
+        ] or _captures(self._source, carrier_hz)
         if self._header:
             captures[0]["core:header_bytes"] = len(self._header)
         document = old | {"global": top, "captures": captures}
@@ -134,13 +134,15 @@ def _sample_type(path: Path, type_name: str | None) -> SampleType:
     return chosen
 
 
-def _captures(gaps: list[tuple[int, int]], carrier_hz: float) -> list[dict[str, Any]]:
-    captures, lost = [{"core:sample_start": 0, "core:frequency": carrier_hz}], 0
-    for index, count in gaps:
-        lost += count
-        captures.append(
-            captures[0] | {"core:sample_start": index, "core:global_index": index + lost}
-        )
+def _captures(source: Recording, carrier_hz: float) -> list[dict[str, Any]]:
+    """For a recording that is not SigMF: one at each gap, and at each change of frequency."""
+    gaps, lost, offset_hz, captures = dict(source.gaps), 0, 0.0, []
+    tuned = {c.start: c.frequency_hz for c in source.captures if c.frequency_hz}
+    for at in sorted({0, *gaps, *tuned}):
+        lost += gaps.get(at, 0)
+        offset_hz = tuned[at] - next(iter(tuned.values())) if at in tuned else offset_hz
+        captures.append({"core:sample_start": at, "core:frequency": carrier_hz + offset_hz})
+        captures[-1] |= {"core:global_index": at + lost} if lost else {}
     return captures
 
 
