@@ -34,6 +34,7 @@ if _typing.TYPE_CHECKING:
     from ._formats.scenarios.file import load_scenario as load_scenario
     from ._formats.scenarios.file import load_swarm as load_swarm
     from ._formats.scenarios.file import save_scenario as save_scenario
+    from ._formats.terrain import read_terrain as read_terrain
     from ._model.antenna.grid import PatternGrid as PatternGrid
     from ._model.antenna.patterns import Antenna as Antenna
     from ._model.build import paths as paths
@@ -51,6 +52,7 @@ if _typing.TYPE_CHECKING:
     from ._model.scenario import Scatterer as Scatterer
     from ._model.scenario import Scenario as Scenario
     from ._model.swarm import swarm_from_positions as swarm_from_positions
+    from ._model.terrain import Terrain as Terrain
     from ._testbench.calibration import calibrate as calibrate
     from ._testbench.channel import Channel as Channel
     from ._testbench.error_rates import error_rates as error_rates

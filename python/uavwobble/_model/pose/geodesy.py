@@ -1,11 +1,12 @@
 """Latitude and longitude on WGS 84, to and from metres north, east and down of an origin.
 
-North and east lie in the plane that touches the Earth at the origin. The model's ground is flat,
-so down is minus the height wherever the place is: 10 km away, the true ground lies 8 m lower.
+North and east lie in the plane that touches the Earth at the origin. Down is minus the height over
+the curved Earth, and not over that plane: 10 km away, the ground lies 8 m under the plane.
 """
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ Location = tuple[float, float]
 DEGREES = Limit(-360, 360, "deg")
 #: Further from the origin, the plane shortens distances by over 0.1 %.
 FARTHEST_M = 500e3
+#: The equator's radius, and the square of the poles' radius over that.
+_EQUATOR_M, _SQUASH = 6_378_137.0, (1 - 1 / 298.257223563) ** 2
 
 
 def location(name: str, value: Any) -> Location:
@@ -59,11 +62,16 @@ def to_metres(
 def to_degrees(position_m: npt.ArrayLike, origin_deg: Location) -> Array:
     """(latitude, longitude, height) on the last axis: the inverse of `to_metres`."""
     north, east, down = np.moveaxis(np.asarray(position_m, float), -1, 0)
-    sunk = np.zeros_like(north)
-    for _ in range(3):  # from the plane down to the ellipsoid
-        latitude, longitude, above = _library().ned2geodetic(north, east, sunk, *origin_deg, 0.0)
-        sunk = sunk + above
-    return np.stack([latitude, longitude, 0.0 - down], axis=-1)
+    sin, cos = math.sin(math.radians(origin_deg[0])), math.cos(math.radians(origin_deg[0]))
+    normal_m = _EQUATOR_M / math.sqrt(cos**2 + _SQUASH * sin**2)
+    # The place lies `sunk` under the plane, where x^2 + y^2 + z^2 / squash is the equator's r^2.
+    half_b = normal_m + north * (sin * cos * (1 / _SQUASH - 1))
+    c = east * east + north * north * (sin**2 + cos**2 / _SQUASH)
+    sunk = c / (half_b + np.sqrt(half_b * half_b - (cos**2 + sin**2 / _SQUASH) * c))
+    x, z = (normal_m - sunk) * cos - north * sin, (normal_m * _SQUASH - sunk) * sin + north * cos
+    latitude = np.degrees(np.arctan2(z, _SQUASH * np.sqrt(x * x + east * east)))
+    longitude = np.degrees(np.arctan2(east, x)) + origin_deg[1]
+    return np.stack([latitude, longitude - 360 * np.rint(longitude / 360), 0.0 - down], axis=-1)
 
 
 def origin_of(fix_deg: Location, position_m: npt.ArrayLike) -> Location | None:
