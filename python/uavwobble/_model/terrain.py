@@ -64,6 +64,12 @@ class Terrain:
         return upper + (lower - upper) * (row - top)
 
 
+def checked_terrain(given: object) -> Terrain | str | None:
+    if given is None or isinstance(given, Terrain) or (isinstance(given, str) and given == LEVEL):
+        return given
+    raise TypeError(f"terrain must be what read_terrain gives, or {LEVEL!r}, not {given!r:.80}")
+
+
 @functools.lru_cache(512)
 def _block(terrain: Terrain, block: complex) -> Array:
     north, east, north_step, east_step = terrain._lattice

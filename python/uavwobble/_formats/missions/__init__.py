@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..._base import checks
+from ..._base.wording import named, naming
 from ..._model.pose.routes import SPEED
 from ..._model.pose.track import Track
-from . import files
-from .files import is_mission
-from .pilot import Pilot
+from ..._model.terrain import Terrain, checked_terrain
+from . import apps
+from .apps import is_mission
+from .files import Mission
+from .pilot import DRAFT, Pilot
 
-__all__ = ["is_mission", "read_mission"]
+__all__ = ["is_mission", "planned_mission", "read_mission"]
 
 
 def read_mission(
@@ -22,30 +27,81 @@ def read_mission(
     *,
     at_end: str = "hold",
     face: str = "auto",
+    terrain: Terrain | str | None = None,
 ) -> Track:
-    """The flight that a .plan or a .waypoints file asks for, in metres from home.
+    """The flight that a mission asks for, in metres from home.
 
     It starts at rest on the ground at home, whose latitude and longitude are the track's
-    `origin_deg`. Warnings name what is skipped or assumed. What cannot be flown is refused.
+    `origin_deg`. Warnings name what is skipped or assumed. What cannot be flown is refused. A
+    `Scenario` flies it again over its own terrain, and as its airframe if the file names none.
 
     Args:
-        path: the mission, from QGroundControl or Mission Planner.
+        path: QGroundControl's .plan, a .waypoints, INAV's .mission, Litchi's CSV or DJI's .kmz.
         speed_mps: the speed wherever no command of the mission sets one. None takes a plan's own
             estimate, or else 5 m/s.
         at_end, face: as for `Track`.
+        terrain: what `read_terrain` gives. Heights over the terrain need it, or "level", which
+            flies them as heights over home.
     """
+    track = planned_mission(path, speed_mps, at_end=at_end, face=face, terrain=terrain)
+    return track._over(None, None)
+
+
+def planned_mission(
+    path: str | os.PathLike[str],
+    speed_mps: float | None = None,
+    *,
+    terrain: Terrain | str | None = None,
+    **labels: str,
+) -> Track:
+    """The same for a scenario that is yet to come, and that will refuse it or warn of it."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a mission file, not {path!r:.80}")
     speed = None if speed_mps is None else checks.number("speed_mps", speed_mps, SPEED)
     file = Path(path).expanduser()
     try:
-        pilot = Pilot(mission := files.read(file), speed)
-        pilot.fly()
-        flight, stalls = pilot.path.timed()
+        mission = apps.read(file)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
+    orders = _Orders(file, mission, speed, named("speed_mps"), checked_terrain(terrain))
+    return _flown(orders, Track([0, 1], [(0, 0, 0)] * 2, **labels), None)  # type: ignore[arg-type]
+
+
+#: The terrain, and the kind of aircraft.
+_Setting = tuple[Terrain | str | None, str | None]
+
+
+@dataclass(frozen=True, eq=False)
+class _Orders:
+    file: Path
+    mission: Mission
+    speed_mps: float | None
+    #: What the user calls that.
+    speed_name: str
+    terrain: Terrain | str | None
+
+    def __call__(self, track: Track, terrain: Terrain | str | None, kind: str | None) -> Track:
+        setting = self.terrain or terrain, self.mission.vehicle or kind or "multirotor"
+        return track if vars(track)["_setting"] == setting else _flown(self, track, setting)
+
+
+@functools.lru_cache(16)
+def _flown(orders: _Orders, like: Track, setting: _Setting | None) -> Track:
+    """With the labels of `like`. Without a setting it is a draft, over level ground."""
+    terrain, vehicle = setting or (DRAFT, orders.mission.vehicle)
+    mission = orders.mission._replace(vehicle=vehicle)
+    try:
+        with naming({"speed_mps": orders.speed_name, "terrain": named("terrain")}):
+            pilot = Pilot(mission, orders.speed_mps, terrain, like.origin_deg)
+            pilot.fly()
+        flight, marks, stalls = pilot.path.timed()
+    except ValueError as error:
+        raise ValueError(f"{orders.file}: {error}") from None
     tight = ["some turns are too tight for a wing at this speed, and are flown slowly"] * stalls
-    for note in (*pilot.notes, *tight):
-        warnings.warn(f"{file.name}: {note}", stacklevel=2)
-    kind = "multirotor" if mission.vehicle == "multirotor" else "fixed_wing"
-    return Track(*flight[:2], at_end, face, flight.velocity_mps, pilot.origin_deg, kind)
+    for note in (*pilot.notes, *tight) if setting else ():
+        warnings.warn(f"{orders.file.name}: {note}", stacklevel=2)
+    samples = dict(zip(("time_s", "position_m", "velocity_mps"), flight))
+    kind = "fixed_wing" if vehicle in ("fixed_wing", "vtol") else "multirotor"
+    track = replace(like, **samples, origin_deg=pilot.origin_deg, vehicle=kind)
+    checks.store(track, _orders=orders, _setting=setting, _marks=marks)
+    return track

@@ -5,21 +5,24 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import text
-from ..files import check_regular
-
-SUFFIXES = (".plan", ".waypoints")
 _MOST_ITEMS = 65_535  # as in MAVLink
-_HEADER = re.compile(r"""^\W*QGC\W+WPL\W+(\d+)""", re.I | re.M)
+HEADER = re.compile(r"""^\W*QGC\W+WPL\W+(\d+)""", re.I | re.M)
 #: MAV_TYPE. All others fly as multirotors.
 _VEHICLES = {1: "fixed_wing"} | dict.fromkeys(range(19, 26), "vtol")
 _NOT_AIRCRAFT = {10: "rover", 11: "boat", 12: "submarine"}
 _ARDUPILOT = 3  # MAV_AUTOPILOT
-_NOWHERE: tuple[float, ...] = (math.nan,) * 3
+NOWHERE: tuple[float, ...] = (math.nan,) * 3
 ABOVE_SEA, ABOVE_HOME, ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
+#: No frame of MAVLink: above the terrain at the waypoint, with a straight leg that leads there.
+ABOVE_ITS_GROUND = -1
+#: A latitude and longitude that stand for home's.
+AT_HOME = math.inf, math.inf
+# MAV_CMD
+WAYPOINT, LOITER, TURNS, LOITER_TIME, RETURN, LAND, TAKE_OFF = range(16, 23)
+LOITER_TO_HEIGHT, SPLINE, VTOL_TAKE_OFF, VTOL_LAND, DELAY = 31, 82, 84, 85, 93
+JUMP, CHANGE_SPEED, TAG, JUMP_TO_TAG, TRANSITION = 177, 178, 600, 601, 3000
 
 
 class MissionItem(NamedTuple):
@@ -35,32 +38,15 @@ class Mission(NamedTuple):
     items: list[MissionItem]
     #: Latitude, longitude, and height above the sea. What is not known is NaN.
     home: tuple[float, ...]
-    vehicle: str
-    ardupilot: bool
+    #: None if the file does not say.
+    vehicle: str | None
+    autopilot: str
     #: The planner's estimates, in hover and on the wing.
     speeds_mps: tuple[float, float] = (math.nan, math.nan)
+    notes: tuple[str, ...] = ()
 
 
-def is_mission(file: Path) -> bool:
-    """By its ending, or else by how it starts."""
-    if file.suffix.lower() in SUFFIXES:
-        return True
-    check_regular(file)
-    with file.open("rb") as stream:
-        head = text.decode(stream.read(2048))
-    return bool(_HEADER.search(head) or re.search(r'"fileType"\s*:\s*"Plan"', head))
-
-
-def read(file: Path) -> Mission:
-    content = text.read(file, "a mission").strip(" \t\r\n\0\x1a\ufeff")
-    if not content:
-        raise ValueError("the file is empty")
-    if content.startswith("{"):
-        return _plan(text.parse(content, json_only=True))
-    return _waypoints(content)
-
-
-def _listed(items: Iterator[MissionItem]) -> list[MissionItem]:
+def listed(items: Iterator[MissionItem]) -> list[MissionItem]:
     found = [item for _, item in zip(range(_MOST_ITEMS + 1), items)]
     if not 0 < len(found) <= _MOST_ITEMS:
         amount = "more" if found else "none"
@@ -68,7 +54,7 @@ def _listed(items: Iterator[MissionItem]) -> list[MissionItem]:
     return found
 
 
-def _number(value: Any, what: str) -> float:
+def as_number(value: Any, what: str) -> float:
     try:
         number = math.nan if value is None else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -79,7 +65,7 @@ def _number(value: Any, what: str) -> float:
 
 
 def _whole(value: Any, what: str) -> int:
-    if not 0 <= (number := _number(value, what)) < 1 << 32 or number % 1:
+    if not 0 <= (number := as_number(value, what)) < 1 << 32 or number % 1:
         raise ValueError(f"{what} must be a whole number from 0 up, not {value!r:.40}")
     return int(number)
 
@@ -91,25 +77,28 @@ def _item(where: str, number: Any, command: Any, frame: Any, params: list[Any]) 
         _whole(number, f"the index of {where}"),
         _whole(command, f"the command of {where}"),
         _whole(frame, f"the frame of {where}"),
-        tuple(_number(x, f"parameter {n} of {where}") for n, x in enumerate(params, 1)),
+        tuple(as_number(x, f"parameter {n} of {where}") for n, x in enumerate(params, 1)),
     )
 
 
-def _waypoints(content: str) -> Mission:
-    header = _HEADER.search(content)
+def waypoints(content: str) -> Mission:
+    header = HEADER.search(content)
     if not header:
-        raise ValueError("not a mission: a .plan is JSON, and a .waypoints starts with QGC WPL 110")
+        raise ValueError(
+            "not a mission: a .plan is JSON, a .waypoints starts with QGC WPL 110, INAV's is XML, "
+            "Litchi's CSV has a curvesize, and DJI's ends in .kmz"
+        )
     if header[1] not in ("110", "120"):
         raise ValueError(f"QGC WPL {header[1]:.20} is not known; 110 and 120 are")
     first = len(content[: header.end()].splitlines())
-    items = _listed(_rows(content.splitlines()[first:], first + 1))
-    start, home = items[0], _NOWHERE
+    items = listed(_rows(content.splitlines()[first:], first + 1))
+    start, home = items[0], NOWHERE
     # ArduPilot keeps home in row 0. A row there that is up in the air is a waypoint.
     has_home = header[1] == "110" and start.number == 0 and start.command in (0, 16)
     if has_home := has_home and (start.frame in ABOVE_SEA or not start.params[6]):
         home = (*start.params[4:6], start.params[6] if start.frame in ABOVE_SEA else math.nan)
-    vehicle = "vtol" if any(item.command in (84, 3000) for item in items) else "multirotor"
-    return Mission(items[has_home:], home, vehicle, has_home)
+    vtol = any(item.command in (VTOL_TAKE_OFF, VTOL_LAND, TRANSITION) for item in items)
+    return Mission(items[has_home:], home, "vtol" if vtol else None, "ardupilot" * has_home)
 
 
 def _rows(lines: list[str], first: int) -> Iterator[MissionItem]:
@@ -131,24 +120,24 @@ def _part(parent: Any, key: str, kind: type, where: str) -> Any:
     return value
 
 
-def _plan(document: Any) -> Mission:
+def plan(document: Any) -> Mission:
     mission = _part(document, "mission", dict, "this is no QGroundControl plan: it")
     vehicle = _whole(mission.get("vehicleType", 2), "vehicleType")
     if vehicle in _NOT_AIRCRAFT:
         raise ValueError(f"the plan is for a {_NOT_AIRCRAFT[vehicle]}, and not for an aircraft")
-    home = _NOWHERE
+    home = NOWHERE
     if mission.get("plannedHomePosition") is not None:
         home = tuple(_place(mission, "plannedHomePosition", "the mission"))
-    hover, cruise = (_number(mission.get(key), key) for key in ("hoverSpeed", "cruiseSpeed"))
-    items = _listed(_entries(_part(mission, "items", list, "the mission")))
-    ardupilot = _number(mission.get("firmwareType"), "firmwareType") == _ARDUPILOT
-    return Mission(items, home, _VEHICLES.get(vehicle, "multirotor"), ardupilot, (hover, cruise))
+    hover, cruise = (as_number(mission.get(key), key) for key in ("hoverSpeed", "cruiseSpeed"))
+    items = listed(_entries(_part(mission, "items", list, "the mission")))
+    autopilot = "ardupilot" * (as_number(mission.get("firmwareType"), "firmwareType") == _ARDUPILOT)
+    return Mission(items, home, _VEHICLES.get(vehicle, "multirotor"), autopilot, (hover, cruise))
 
 
 def _place(parent: Any, key: str, where: str) -> list[float]:
     if len(place := _part(parent, key, list, where)) != 3:
         raise ValueError(f"{key} of {where} must be latitude, longitude and height")
-    return [_number(x, f"each of {key} of {where}") for x in place]
+    return [as_number(x, f"each of {key} of {where}") for x in place]
 
 
 def _entries(entries: list[Any]) -> Iterator[MissionItem]:
@@ -183,7 +172,7 @@ def _simple(entry: Any, where: str) -> list[Any]:
 
 def _landing(entry: dict[str, Any], vtol: bool, where: str) -> list[Any]:
     key = "loiterCoordinate" if "loiterCoordinate" in entry else "landingApproachCoordinate"
-    radius = _number(entry.get("loiterRadius"), f"loiterRadius of {where}")
+    radius = as_number(entry.get("loiterRadius"), f"loiterRadius of {where}")
     radius *= 1 if entry.get("loiterClockwise", True) else -1
     approach = (31, [1, radius, 0, 1]) if entry.get("useLoiterToAlt", True) else (16, [0] * 4)
     speed = entry.get("finalApproachSpeed") if entry.get("useDoChangeSpeed") else -1

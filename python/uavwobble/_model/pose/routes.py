@@ -46,6 +46,8 @@ class Timed(NamedTuple):
     corner_mps: Array
     #: What each corner alone would allow, before braking for others.
     allowed_mps: Array
+    #: When each corner's turn or wait is half over.
+    corner_s: Array
 
 
 def timed(
@@ -86,7 +88,8 @@ def timed(
     if steps[-1] <= _SHORTEST_S and len(kept) > 2:
         kept = np.delete(kept, -2)
     place, velocity = (rows.reshape(-1, 3)[nodes[kept]] for rows in (place, velocity))
-    return Timed(np.cumsum(steps)[kept], place, velocity, corner, np.sqrt(allowed))
+    times = np.cumsum(steps)
+    return Timed(times[kept], place, velocity, corner, np.sqrt(allowed), (times - steps / 2)[1::4])
 
 
 def _reachable(squares: Array, bends: Array, gains: Array, looped: bool) -> Array:

@@ -173,6 +173,11 @@ class Track:
     def _hovers(self) -> bool:
         return self._is_logged and self._peak_motion[0] < _WANDER_MPS
 
+    def _over(self, terrain: Any, kind: str | None) -> Track:
+        """A mission as this kind of aircraft flies it over this terrain. Other tracks stay."""
+        orders = vars(self).get("_orders")
+        return orders(self, terrain, kind) if orders else self
+
     def _within(self, times: Array) -> Array:
         end = self._spline.times[-1]
         return times % end if self.at_end == "repeat" else np.minimum(np.maximum(times, 0), end)
