@@ -79,13 +79,14 @@ wheel | git)
     fresh grcc -o . "$examples/aircraft/log_replay.grc" >/dev/null
     grep -q synthetic_hover log_replay.py
     [ "$1" = git ] || fresh $python -c 'from gnuradio import uavwobble; import pyulog'
+    [ "$1" = git ] || ../venv/bin/python -c 'import rasterio; rasterio.Affine.identity() * (0, 0)'
     says "ok +Numba" fresh ../venv/bin/uavwobble doctor
     fresh ../venv/bin/uavwobble install-grc --undo
     gone
     ;;
 plain)
     $python -m venv ../venv
-    install "$work/source[yaml,px4,mavlink]" "numpy>=2" pytest pytest-timeout hypothesis
+    install "$work/source[yaml,px4,mavlink,terrain]" "numpy>=2" pytest pytest-timeout hypothesis
     says "apt install gnuradio" ../venv/bin/python -c 'from gnuradio.uavwobble import channel_cc'
     says "wrong Python" ../venv/bin/uavwobble doctor
     says "5.165 ms" ../venv/bin/uavwobble theory

@@ -178,6 +178,7 @@ _FIRST = ("carrier_hz", "wobble")
 SCENARIO = [
     field
     for key, declaration in declared(Scenario).items()
+    if key != "terrain"  # the station has it
     for field in _if(
         "source == 'fields'",
         *(_SEVERAL[key] if key in _SEVERAL else [_derived(key, declaration)]),
@@ -227,7 +228,8 @@ _STATION_MOTION = [
 STATION = [
     _GROUND["position_m"]._replace(label="At NED (m)", help="north, east, down; " + _GROUND["position_m"].help, on_canvas=True),
     _LOSS["model"]._replace(kind={"none": "None", **(declared(PathLoss)["model"].choices or {})}, default="none", on_canvas=True),
-    *_if("model not in ('none', 'free_space')", *(field for key, field in _LOSS.items() if key not in ("model", "site_error_db"))),
+    Field("terrain", "Terrain", "file_open", "", "an SRTM .hgt, a GeoTIFF or a folder of tiles; none is a smooth Earth. The word level flies a mission's heights over terrain as heights over home"),
+    *_if("model not in ('none', 'earth', 'free_space')", *(field for key, field in _LOSS.items() if key not in ("model", "site_error_db"))),
     _GROUND["reflection"],
     *_if("reflection != 'none'", _GROUND["polarisation"]),
     *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation") and not field.tab),
@@ -240,6 +242,7 @@ STATION = [
         *_if("pattern not in ('isotropic', 'variable')", _BY_ID["axis"]._replace(label="Axis (north, east, down)", help="the boresight, such as (1, 0, 0) for north, or a dipole's wire. None stands a dipole upright")),
         *_if("pattern == 'patch'", _BY_ID["exponent"]),
         *_if("pattern == 'table'", _BY_ID["pattern_table"]),
+        *_if("pattern in ('patch', 'sector', 'table')", _all_of(Antenna)["tracking"]),
         tab="Antenna",
     ),
     _UNUSED,

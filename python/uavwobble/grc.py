@@ -23,6 +23,7 @@ from ._model.antenna.patterns import Antenna
 from ._model.pose.geodesy import location
 from ._model.pose.track import Track
 from ._model.scenario import Scenario
+from ._model.terrain import LEVEL
 
 __all__ = ["array", "drain", "fits", "is_valid", "live", "mimo", "preview", "retune", "scenario"]
 __all__ += ["antenna", "station", "time_text", "track"]
@@ -50,7 +51,7 @@ def track(fields: Mapping[str, Any]) -> Track:
 
 
 def station(fields: Mapping[str, Any]) -> dialog.Station:
-    """The value of a UAV Ground Station variable, which has a `ground` and a `path_loss`."""
+    """The value of a UAV Ground Station variable, with a `ground`, `path_loss` and `terrain`."""
     return dialog.station(_located(fields))
 
 
@@ -178,11 +179,11 @@ def _located(fields: Mapping[str, Any]) -> Mapping[str, Any]:
     A program that has been moved away from its files also looks in the working folder.
     """
     found = dict(fields)
-    for key in ("path", "scenario_file"):
+    for key in ("path", "scenario_file", "terrain"):
         name = fields.get(key)
-        if name and isinstance(name, str):
+        if name and isinstance(name, str) and name != LEVEL:
             edited = editor.edited_file()
             beside = Path(edited or sys.argv[0]).parent / Path(name).expanduser()
-            if edited or beside.is_file():
+            if edited or beside.exists():
                 found[key] = str(beside)
     return found

@@ -8,23 +8,37 @@ from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._formats.scenarios.fields import changed
 from hypothesis import given
 from hypothesis import strategies as st
-from mission_files import HOME, degrees, item, plan_text, simple, waypoints_text
+from mission_files import (
+    HOME,
+    degrees,
+    inav_text,
+    item,
+    kmz_bytes,
+    litchi_text,
+    plan_text,
+    simple,
+    waypoints_text,
+    wpml_text,
+)
 from reference import public_file
+from terrain_files import write_tif
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 UP = item(22, up=30)
 OUT = item(16, at=(300, 0), up=30)
 SQUARE = [UP, OUT, item(16, at=(300, 200), up=30), item(20, frame=2)]
+#: North, east, the height, the speed from there on, and a wait.
+POINTS = [(0, 0, 40, 8, 0), (300, 0, 40, 4, 6), (300, 200, 60, 4, 0)]
 STEP_S = 0.02
 
 
 @pytest.fixture
 def read(tmp_path):
-    def call(content, speed_mps=10):
-        file = tmp_path / "mission"
+    def call(content, speed_mps=10, **more):
+        file = tmp_path / ("mission.kmz" if content[:2] == b"PK" else "mission")
         content = plan_text(content) if isinstance(content, list) else content
         file.write_bytes(content.encode() if isinstance(content, str) else content)
-        return uw.read_mission(file, speed_mps)
+        return uw.read_mission(file, speed_mps, **more)
 
     return call
 
@@ -131,6 +145,98 @@ def test_a_vtol_goes_up_and_down_in_a_hover_and_on_by_its_landing_pattern(read):
     assert size(velocity).max() == pytest.approx(18)
 
 
+def test_a_mission_ends_at_its_landing_unless_a_take_off_follows(read):
+    far = item(16, at=(900, 0), up=30)
+    with pytest.warns(UserWarning, match="after item 4 are never reached"):
+        track = read([UP, OUT, item(87), item(21), item(189), far, item(21)])
+    assert track.position_m[-1] == pytest.approx([300, 0, 0], abs=0.01)
+    with pytest.warns(UserWarning, match="takes off again after item 3"):
+        places = flown(read([UP, OUT, item(21), item(93, 5), UP, far]))[0]
+    assert visits(places, (300, 0, -15), 0.1) == 2 and places[-1, 0] == pytest.approx(900, abs=0.01)
+
+
+@pytest.mark.parametrize("later_m", [50, 0])
+def test_a_wing_climbs_out_at_its_pitch(read, later_m):
+    items = [item(22, 10, up=50), item(16, at=(0, 3000), up=later_m)]
+    _, east, down = flown(read(plan_text(items, vehicleType=1, firmwareType=3)))[0].T
+    wanted = [100 * np.tan(np.radians(10)), 50, 50]
+    assert np.interp([100, 400, 2900], east, -down) == pytest.approx(wanted, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        plan_text([item(22, up=30), OUT, item(21)], vehicleType=20, firmwareType=3, cruiseSpeed=15),
+        waypoints_text(
+            [item(84, up=30, frame=0), item(16, at=(300, 0), up=518, frame=0), item(85)]
+        ),
+    ],
+    ids=["22", "84 above the sea"],
+)
+def test_ardupilots_vtol_climbs_by_its_height_and_goes_over_to_its_wing(read, content):
+    places, velocity, _ = flown(read(content, None))
+    assert visits(places, (0, 0, -15), 0.1) == visits(places, (150, 0, -30), 0.3) == 1
+    assert size(velocity).max() == pytest.approx(15) and places[:, 2].max() < 1e-6
+
+
+def test_a_file_that_names_no_aircraft_is_flown_as_the_scenarios_airframe(read):
+    track = read(waypoints_text([item(22, up=60), item(16, at=(900, 0), up=60)]), 20)
+    wing = uw.Scenario(track=track, airframe=uw.Airframe("fixed_wing"))
+    assert track.position_at(15)[0] == 0 and wing.track.position_at(15)[0] > 200
+    assert changed(wing, {"airframe": "multirotor"}).track == track
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        inav_text(
+            [
+                ("WAYPOINT", None, 40),
+                ("POSHOLD_TIME", (300, 0), 40, 6, 800),
+                ("SET_HEAD", None, 0, 90),
+                ("WAYPOINT", (300, 200), 60, 400),
+            ]
+        ),
+        litchi_text(POINTS),
+        litchi_text(POINTS).replace(",", ";").replace(".", ","),
+        litchi_text([(n, e, up / 0.3048, *rest) for n, e, up, *rest in POINTS], "ft"),
+        kmz_bytes(wpml_text(POINTS)),
+        kmz_bytes(wpml_text([(n, e, up + 488, *r) for n, e, up, *r in POINTS], "WGS84"), HOME),
+    ],
+    ids=["INAV", "Litchi", "semicolons", "feet", "DJI", "ellipsoid"],
+)
+def test_other_planners_missions_have_their_places_speeds_and_waits(read, content):
+    track = read(content)
+    places, velocity, _ = flown(track)
+    assert track.origin_deg == pytest.approx(HOME[:2]) and visits(places, (0, 0, -20), 0.1) == 1
+    assert np.sum(size(places - (300, 0, -40)) < 0.02) * STEP_S == pytest.approx(6, abs=0.25)
+    at = [size(places - point).argmin() for point in ((150, 0, -40), (300, 100, -50))]
+    assert size(velocity[at]) == pytest.approx([8, 4])
+    assert places[-1] == pytest.approx([300, 200, -60], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("finish", "end_m"),
+    [("goHome", (0, 0, 0)), ("autoLand", (300, 200, 0)), ("gotoFirstWaypoint", (0, 0, -40))],
+)
+def test_djis_last_action(read, finish, end_m):
+    track = read(kmz_bytes(wpml_text(POINTS, finish=finish)))
+    assert track.position_m[-1] == pytest.approx(end_m, abs=0.02)
+
+
+def test_inav_counts_an_inner_jump_again(read):
+    steps = [("WAYPOINT", at, 30) for at in ((50, 0), (100, 0), (100, 80))]
+    steps += [("JUMP", None, 0, 2, 2), ("JUMP", None, 0, 1, 1), ("LAND", (0, 80), 20)]
+    places = flown(read(inav_text(steps)))[0]
+    assert visits(places, (100, 80, -30), 2) == 6 and visits(places, (0, 80, -10), 0.1) == 1
+
+
+def test_litchi_flies_straight_between_heights_over_the_ground(read, tmp_path):
+    terrain = uw.read_terrain(write_tif(tmp_path / "hills.tif"))
+    track = read(litchi_text([(0, 0, 30, 0, 0), (2000, 0, 30, 0, 0)], mode=1), terrain=terrain)
+    assert visits(flown(track)[0], (1000, 0, -70), 0.3) == 1
+
+
 def test_a_survey_is_flown_and_its_camera_is_named(read):
     corners = [(50, 0), (50, 100), (75, 100), (75, 0)]
     lines = [item(16, at=corner, up=40) for corner in corners]
@@ -149,7 +255,7 @@ def test_a_survey_is_flown_and_its_camera_is_named(read):
         (plan_text([(16, 1, [0, 0, 0, None, 90, 0, -30])]), None),
         (plan_text([(16, 4, [0, 0, 0, None, 0, 90, 30])]), None),
         (plan_text([UP, item(16, at=(90, 0))]), None),
-        (plan_text([item(16, at=(90, 0), up=30, frame=10)]), "terrain"),
+        (plan_text([item(16, at=(90, 0), up=30, frame=10)]), None),
         (
             waypoints_text([item(22, at=(0, 0), up=30, frame=5), item(16, at=(90, 0))], False),
             "home's is not in the file",
@@ -159,7 +265,9 @@ def test_a_survey_is_flown_and_its_camera_is_named(read):
 def test_each_frame_gives_the_same_place(content, said, read):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        assert read(content).position_m[-1] == pytest.approx([90, 0, -30], abs=0.01)
+        assert read(content, terrain="level").position_m[-1] == pytest.approx(
+            [90, 0, -30], abs=0.01
+        )
     assert [said in str(warning.message) for warning in caught] == [True] * bool(said)
 
 
@@ -194,6 +302,17 @@ def test_waypoints_read_the_same_however_they_were_saved(saved, read):
         ([UP, item(16, up=9, frame=8)], "frame 8"),
         ([UP, (16, 3, [0, 0, 0, 0, HOME[1], HOME[0], 30])], "latitude comes first"),
         ([item(206)], "no waypoint"),
+        ([UP, item(16, up=9, frame=10)], "item 2: its height is over the terrain.*level"),
+        (litchi_text(POINTS, mode=1), "over the terrain"),
+        (litchi_text(POINTS).replace(",40,", ",,"), r"altitude\(m\) of waypoint 1 is missing"),
+        (litchi_text(POINTS[:1] * 40_000), "1 to 65,535 items"),
+        (inav_text([("WAYPOINT", (9, 0), 520, 0, 0, 1)]), "above the sea.*terrain"),
+        (inav_text([("FLIP", None, 0)]), "item 1 has the action 'FLIP'"),
+        (inav_text([("RTH", None, 0)])[:-3], "not valid XML"),
+        (kmz_bytes(None), "no wpmz/waylines.wpml"),
+        (kmz_bytes(wpml_text(POINTS))[:-30], "not a valid .kmz"),
+        (kmz_bytes(wpml_text(POINTS, "WGS84")), "reference take-off point"),
+        (kmz_bytes(" " * (17 << 20)), "too large"),
         ([UP, item(19, 1e7)], "would last over"),
         ([UP, item(18, 1e9, 0, 5)], "over 100,000 points"),
         ([UP, item(177, 2, -1)], "do not end"),
@@ -203,7 +322,7 @@ def test_waypoints_read_the_same_however_they_were_saved(saved, read):
     ids=lambda value: value[:24] if isinstance(value, str) else "",
 )
 def test_what_cannot_be_flown_is_refused_by_name(content, said, read):
-    with pytest.raises(ValueError, match=f"mission: .*({said})"):
+    with pytest.raises(ValueError, match=rf"mission(\.kmz)?: .*({said})"):
         read(content)
 
 
@@ -253,12 +372,29 @@ def test_any_mission_is_smooth_and_stays_above_the_ground(tmp_path_factory, item
     assert size(acceleration).max() < (5 if vehicle == 2 else 9.81) * 1.01
 
 
-@given(st.sampled_from([plan_text, waypoints_text]), st.data())
-def test_a_damaged_mission_is_read_or_refused(tmp_path_factory, text, data):
-    content, file = text(SQUARE), tmp_path_factory.mktemp("mission") / "a.plan"
+@pytest.mark.parametrize(
+    "content",
+    [
+        plan_text(SQUARE),
+        waypoints_text(SQUARE),
+        inav_text(
+            [("WAYPOINT", (90, 0), 30, 500, 0, 0), ("JUMP", None, 0, 1, 1), ("RTH", None, 0)]
+        ),
+        litchi_text(POINTS),
+        wpml_text(POINTS),
+    ],
+    ids=["plan", "waypoints", "INAV", "Litchi", "DJI"],
+)
+@given(data=st.data())
+def test_a_damaged_mission_is_read_or_refused(tmp_path_factory, content, data):
+    file = tmp_path_factory.mktemp("mission") / ("a.kmz" if "<kml" in content else "a.plan")
     at = data.draw(st.integers(0, len(content)))
     patch = data.draw(st.sampled_from(["", "nan", "e99", "-", "null", "[]", "\0"]) | st.text())
-    file.write_text(content[:at] + patch + content[at + data.draw(st.integers(0, 9)) :], "utf-8")
+    saved = (content[:at] + patch + content[at + data.draw(st.integers(0, 9)) :]).encode()
+    if file.suffix == ".kmz":
+        saved = bytearray(kmz_bytes(saved))
+        saved[data.draw(st.integers(0, len(saved) - 1))] ^= data.draw(st.sampled_from([0, 1, 255]))
+    file.write_bytes(saved)
     try:
         assert np.isfinite(uw.read_mission(file).position_at([0, 50])).all()
     except ValueError as error:

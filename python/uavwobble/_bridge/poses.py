@@ -12,9 +12,11 @@ from .._dsp.feed import steerable_plan
 from .._formats.mavlink.listener import Listener
 from .._formats.networks.network import Network, sockets_of
 from .._formats.scenarios.control import pose_of
-from .._model.ground import origin_deg, station_plan
+from .._model.ground import origin_deg
 from .._model.pose.course import FlightPlan
 from .._model.pose.live.told import ToldPose
+from .._model.scenario import surface_of
+from .._model.traits import courses_of
 from .exchange import Exchange
 from .sockets import log
 
@@ -50,7 +52,7 @@ def _plan_of(network: Network, name: str) -> FlightPlan:
             return steerable_plan(link.settings.scenario)
     for link in network.links:
         if link.ground == name and (scenario := link.settings.scenario).ground:
-            return station_plan(scenario.ground, scenario.track)
+            return courses_of(scenario)[1].plan
     raise ValueError(f"{name} has no place that a pose could move: give its scenario a ground")
 
 
@@ -61,6 +63,8 @@ class Autopilots:
         self._exchange, self._refused, network = exchange, set[str](), exchange.air.network
         scenarios = [link.settings.scenario for link in network.links]
         origin = next(filter(None, (origin_deg(s.ground, s.track) for s in scenarios)), None)
+        # An autopilot's heights count from its home. A link on a terrain must know where that is.
+        shared = None if any(map(surface_of, scenarios)) else origin
         self._listeners: list[Listener] = []
         autopilots = {name: radio.mavlink for name, radio in network.radios.items()}
         for address, carried in sockets_of(autopilots).items():
@@ -68,7 +72,7 @@ class Autopilots:
                 _plan_of(network, name)
             deliver = partial(self._deliver, list(carried.values()))
             systems = [system for system in carried if system]
-            self._listeners.append(Listener(address, systems, origin, deliver, log.warning))
+            self._listeners.append(Listener(address, systems, shared, deliver, log.warning))
         self.cautions = [
             "each mavlink address counts metres from its own aircraft's origin. Give a station its "
             "location_deg, so that they share one frame"

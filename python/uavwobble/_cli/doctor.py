@@ -81,6 +81,7 @@ _EXTRAS = {
     "sigmf": ("sigmf", "SigMF"),
     "pyulog": ("pyulog", "PX4 logs"),
     "pymap3d": ("pymap3d", "missions, and places in degrees"),
+    "rasterio": ("rasterio 'attrs>=23.2'", "terrain"),
     "pymavlink": ("pymavlink", "ArduPilot logs and live MAVLink"),
 }
 

@@ -35,7 +35,8 @@ from .._testbench.received import logged_flight
 #: The flags that `--help` shows first, in this order.
 _USUAL = (
     *("carrier_hz", "wobble", "k_factor_db", "delay_spread_s", "flight", "track_path"),
-    *("uav_position_m", "ground_position_m", "ground_location_deg", "path_loss_model"),
+    *("uav_position_m", "ground_position_m", "ground_location_deg", "terrain"),
+    "path_loss_model",
 )
 #: The other flags' headings, by how their keys begin. The first that fits counts.
 _GROUPS = {
@@ -107,7 +108,7 @@ def _described(key: str, declaration: Parameter) -> dict[str, Any]:
     if declaration.initial not in (None, "", MISSING):
         text += f" ({value_text(declaration.initial)})"
     unit = declaration.limit.unit.strip("()") or "n" if declaration.limit else "name"
-    unit = "file" if key.endswith(("path", "flight")) else unit
+    unit = "file" if key.endswith(("path", "flight", "terrain")) else unit
     parts = ",".join(part[0] for part in declaration.parts.split(", ") if part)
     parts = {"l,h": "low,high", "l,l": "lat,lon"}.get(parts, parts + ";..." * declaration.rows)
     return {"metavar": (parts or unit).upper(), "help": text}
@@ -173,8 +174,10 @@ def require_carrier(args: argparse.Namespace) -> None:
 
 def swarm_from(args: argparse.Namespace) -> list[Scenario]:
     """The file's scenarios, or the default one, with the flags applied."""
-    swarm = read_swarm(args.scenario, Scenario()) if args.scenario else [Scenario()]
-    return [changed(scenario, scenario_changes(args)) for scenario in swarm]
+    changes = scenario_changes(args)
+    base = changed(Scenario(), {"terrain": changes.get("terrain")})  # a file's mission may need it
+    swarm = read_swarm(args.scenario, base) if args.scenario else [base]
+    return [changed(scenario, changes) for scenario in swarm]
 
 
 def scenario_changes(args: argparse.Namespace) -> dict[str, Any]:

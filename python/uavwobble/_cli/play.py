@@ -12,6 +12,7 @@ from pathlib import Path
 
 from .._formats.mavlink.listener import read_address
 from .._formats.mavlink.player import packets, play
+from .._formats.terrain import terrain_from
 from . import options
 
 
@@ -22,13 +23,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_quantity(parser, "start_s", "where to start, from the log's first pose (0)", 0.0)
     options.add_quantity(parser, "end_s", "where to end")
     options.add_quantity(parser, "rate_hz", "poses a second, but for a .tlog (20)")
+    parser.add_argument(
+        "--terrain", metavar="FILE", help="for a mission: elevation files, or level"
+    )
     text = "the system id to send as (1), or the one to play of a .tlog (all)"
     parser.add_argument("--system", type=int, metavar="ID", help=text)
 
 
 def run(args: argparse.Namespace) -> int:
     address = read_address(args.address, "ADDRESS")
-    every = packets(args.log.expanduser(), args.start_s, args.end_s, args.rate_hz, args.system)
+    asked = args.start_s, args.end_s, args.rate_hz, args.system, terrain_from(args.terrain, Path())
+    every = packets(args.log.expanduser(), *asked)
     played_s = play(every, address, args.speed, lambda text: print(text, file=sys.stderr))
     print(f"played {played_s:.1f} s of {args.log}", file=sys.stderr)
     return 0

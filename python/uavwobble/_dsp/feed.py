@@ -20,6 +20,7 @@ from .._model.pose.live.told import ToldPose
 from .._model.pose.mover import Mover
 from .._model.pose.track import relabelled
 from .._model.scenario import Scenario, flight_plan
+from .._model.terrain import offset_m
 from .settings import Node, Settings
 
 #: Links that play behind the newest pose, as a bridge's may, still need the older stretches.
@@ -145,9 +146,9 @@ def live_scenario(feeds: Sequence[PoseFeed], settings: Settings) -> Scenario:
     if settings.scenario.ground and any(feed.stretches for feed in feeds[1:]):
         raise ValueError("this link's station follows poses too, and only a UAV's can be saved")
     scenario, fields = settings.scenario, feeds[0].plan(settings.nodes[0])._asdict()
-    del fields["assumed"]
+    surface, _ = fields.pop("surface"), fields.pop("assumed")
     last, origin = feeds[0].stretches[-1], origin_deg(scenario.ground, scenario.track)
-    start_m = np.add(fields.pop("position_m"), last.shift_m(origin)).tolist()
+    start_m = np.add(fields.pop("position_m"), offset_m(last.origin_deg, origin, surface)).tolist()
     fields["track"] = relabelled(fields["track"], "north", origin or last.origin_deg)
     return replace(scenario, uav_position_m=start_m, **fields)
 

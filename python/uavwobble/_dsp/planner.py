@@ -21,15 +21,17 @@ from .._base.maths import smoothstep
 from .._base.seeds import Seeds
 from .._model import traits
 from .._model.build import build_source
-from .._model.ground import origin_deg, station_plan
+from .._model.ground import origin_deg
 from .._model.pose.course import Course
 from .._model.pose.instants import Instants
 from .._model.pose.live.course import LiveCourse, Stretch
 from .._model.rays.base import phasors
 from .._model.rays.scatterers import Anchor, anchor_of
+from .._model.scenario import surface_of
 from .._model.sources.base import PathFrame, PathSource, RayTerms
 from .._model.sources.geometric import FlownFrame
 from .._model.sources.paper import PaperSource
+from .._model.terrain import offset_m
 from .._model.traits import power_of_two_below
 from .feed import PoseFeed, StreamClock
 from .frame import Frame, Layout, ray_frame, table_frame
@@ -61,9 +63,9 @@ _HOLD_S, _RAMP_S, _SETTLING_S = 0.008, 0.01, 1.0
 _STATE = dict.fromkeys(
     (
         *("position_m", "velocity_mps", "attitude_deg", "station_position_m", "distance_m"),
-        *("elevation_deg", "doppler_hz", "delay_s"),
+        *("elevation_deg", "doppler_hz", "delay_s", "terrain_m"),
     )
-) | {"path_loss_db": 0.0, "shadowing_db": 0.0, "los": True, "gain_db": 0.0}
+) | {"path_loss_db": 0.0, "shadowing_db": 0.0, "diffraction_db": 0.0, "los": True, "gain_db": 0.0}
 
 
 class Handover(NamedTuple):
@@ -216,9 +218,9 @@ class Planner:
         return Draw(epoch, stretches, source, [mover.course for mover in movers] * any(stretches))
 
     def _shift_m(self, stretch: Stretch) -> Vector:
-        scenario = self.settings.scenario
+        s = self.settings.scenario
         try:
-            return stretch.shift_m(origin_deg(scenario.ground, scenario.track))
+            return offset_m(stretch.origin_deg, origin_deg(s.ground, s.track), surface_of(s))
         except (ValueError, ImportError) as error:
             self._warn("origin", f"the poses are played as if they had the link's origin: {error}")
             return 0.0, 0.0, 0.0
@@ -397,5 +399,5 @@ def _unwrapped(paths: PathFrame, walks: bool) -> Array:
 def _placing(settings: Settings) -> tuple[object, ...]:
     """If any of this changes, the scatterers are placed anew."""
     s = settings.scenario
-    station_m = s.ground and station_plan(s.ground, s.track).position_m
+    station_m = s.ground and settings.nodes[1].plan.position_m
     return settings.seed, settings.uav, s.scatterers, s.profile, s.delay_spread_s, station_m

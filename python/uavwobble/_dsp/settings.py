@@ -157,7 +157,7 @@ class Settings:
         ends = [(flight_plan(s), self.uav if self.flight is None else self.flight)]
         if s.ground:
             number = STATION_NUMBER if self.ground_flight is None else self.ground_flight
-            ends.append((station_plan(s.ground, s.track), number))
+            ends.append((station_plan(s.ground, ends[0][0]), number))
         return [Node(p, self.seed, n, placed, *clock) for (p, n), placed in zip(ends, self.placed)]
 
     def has_the_paths_of(self, other: Settings) -> bool:

@@ -40,7 +40,7 @@ def movers_of(
     """
     movers = [Mover(flight_plan(scenario), seeds, samp_rate)]
     if scenario.ground:
-        plan = station_plan(scenario.ground, scenario.track)
+        plan = station_plan(scenario.ground, movers[0].course.plan)
         if seeds is None and isinstance(plan.wobble, Recorded):
             plan, seeds = plan._replace(drift=None), Seeds(0)
         movers.append(Mover(plan, seeds and seeds._replace(uav=STATION_NUMBER), samp_rate))

@@ -12,6 +12,7 @@ from .._base.checks import Array
 from .._base.wording import named
 from .ground import Ground, station_offset_m, station_plan
 from .pose.course import Course, FlightPlan
+from .pose.geodesy import to_degrees
 from .pose.track import route_of
 from .pose.wobble import Still
 
@@ -19,7 +20,9 @@ from .pose.wobble import Still
 NEAREST_M = 0.1
 #: A barometer may put an aircraft that stands on the ground this far below it.
 HEIGHT_ERROR_M = 5.0
-_INSTANTS = 17
+#: A measured height may be this far below a terrain, whose own heights hold the trees'.
+_TERRAIN_ERROR_M = 15.0
+_INSTANTS, _PROFILES = 17, 100
 #: A pass is followed for at least twice this way.
 _PASSING_M = 50.0
 _ENDS = (("UAV", "uav_position_m"), ("station", "ground_position_m"))
@@ -37,9 +40,14 @@ def is_sunk(course: Course, times: Array, place_m: Array, spare_m: float = 0.0) 
     """Whether each place is so far below the ground that its height must have the wrong sign.
 
     A stated height is exact. A track of samples that reaches the ground is taken as measured. It
-    has an error, and may lead down from a hill: as far below the ground as it goes above it.
+    has an error, and on a smooth Earth it may lead down from a hill: as far below the ground as it
+    goes above it. A place whose terrain is not known counts as sunk.
     """
     track, deepest_m = course.plan.track, spare_m + 1e-6
+    if surface := course.plan.surface:
+        if course.known_until_s < math.inf or (track and route_of(track) is None):
+            deepest_m = HEIGHT_ERROR_M if track and track._marks else _TERRAIN_ERROR_M
+        return ~(place_m[2] + surface.height_m(place_m) <= deepest_m)
     if track and route_of(track) is None:
         top_m = -course.plan.position_m[2] - track._top_m
         if top_m >= -deepest_m:
@@ -59,9 +67,21 @@ def underground(
     courses: tuple[Course, ...], times: Array, places: list[Array], spare_m: float
 ) -> str | None:
     """When an end first is below the ground. `places` are the planned ones, each (3, times)."""
-    for (end, key), course, sunk in zip(_ENDS, courses, _sunk(courses, times, places, spare_m)):
+    ends = zip(_ENDS, courses, places, _sunk(courses, times, places, spare_m))
+    for (end, key), course, place_m, sunk in ends:
+        track, surface = course.plan.track, course.plan.surface
+        if sunk.any() and surface:
+            time_s, place_m = times[sunk][0], place_m[:, sunk][:, :1]
+            where = "({:.5f}, {:.5f})".format(*to_degrees(place_m[:, 0], surface.origin_deg))
+            if items := track and track._items(time_s + course.track_offset_s):
+                where += ", on its way to item {1}".format(*items)
+            datum = named("ground_location_deg") if end == "station" else "the origin"
+            return surface.gap(place_m, place_m) or (
+                f"the {end} is below the ground at t = {time_s:.4g} s, at {where}. Heights count "
+                f"from the ground at {datum}, and the terrain here is "
+                f"{surface.height_m(place_m)[0]:+.1f} m from the origin's"
+            )
         if sunk.any():
-            track = course.plan.track
             logged = track and route_of(track) is None and not track.position_m[0].any()
             return (
                 f"the {end} is below the ground at t = {times[sunk].min():.4g} s. Positions are "
@@ -72,7 +92,7 @@ def underground(
 
 def survey(plan: FlightPlan, ground: Ground) -> Survey:
     """It is remembered, so a change that leaves the courses alone does not repeat it."""
-    plans = plan, station_plan(ground, plan.track)
+    plans = plan, station_plan(ground, plan)
     bare = (p._replace(wobble=Still(), drift=None, airframe=None) for p in plans)
     keys = tuple(named(key) for _, key in _ENDS)  # they are in the fault's text
     return _survey(*bare, -station_offset_m(ground)[2], keys)
@@ -96,14 +116,17 @@ def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> 
             np.array([end(place, axis=1) for place in places]) for end in (np.min, np.max)
         )
         farthest_m = math.hypot(*np.maximum(highs[0] - lows[1], highs[1] - lows[0]))
-    return Survey(underground(courses, times, places, spare_m), nearest_s, farthest_m)
+    fault = underground(courses, times, places, spare_m)
+    if uav.surface and not fault:
+        fault = uav.surface.gap(*(p[:, :: 1 + len(times) // _PROFILES] for p in places[::-1]))
+    return Survey(fault, nearest_s, farthest_m)
 
 
 def while_valid(plan: FlightPlan, ground: Ground | None, times: Array) -> Array:
     """These rising times, until a steady velocity takes an end below the ground."""
     if ground is None:
         return times
-    courses = Course(plan), Course(station_plan(ground, plan.track))
+    courses = Course(plan), Course(station_plan(ground, plan))
     places = [course.position_m(times) for course in courses]
     wrong = np.logical_or(*_sunk(courses, times, places, -station_offset_m(ground)[2]))
     return times[: wrong.argmax()] if wrong.any() else times
@@ -114,7 +137,7 @@ def passing_s(plan: FlightPlan, ground: Ground | None) -> Array:
 
     The time at which the station is nearest is among them.
     """
-    station = station_plan(ground, plan.track) if ground else FlightPlan((0, 0, 0))
+    station = station_plan(ground, plan) if ground else FlightPlan((0, 0, 0))
     if tracks := [track for track in (plan.track, station.track) if track]:
         times = np.linspace(0, max(track.duration_s for track in tracks), _INSTANTS)
         nearest_s = survey(plan, ground).nearest_s if ground else 0.0

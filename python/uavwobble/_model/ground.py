@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import warnings
 from dataclasses import dataclass
@@ -16,10 +15,11 @@ from .._base.wording import named
 from .antenna.patterns import Antenna, is_unaimed
 from .pose.course import Airframe, FlightPlan
 from .pose.drift import Drift
-from .pose.geodesy import DEGREES, Location, location, to_metres
+from .pose.geodesy import DEGREES, Location, location
 from .pose.routes import PLACE
 from .pose.track import Track
 from .pose.wobble import Recorded, Still, Wobble
+from .terrain import offset_m
 
 #: (a, b, k, m) and the highest GHz that they hold for, from 1 GHz on: 3GPP TR 38.901, 7.6.8.
 #: At f GHz, the relative permittivity is a f^b and the conductivity k f^m S/m.
@@ -37,8 +37,8 @@ _VACUUM_F_PER_M = 8.854187817e-12
 class Ground(Declared):
     """The ground station. With one, every path has its true length at every instant.
 
-    The ground is level, at down = 0. The `position_m` and `axis` of the station's antenna are
-    north, east and down from the station.
+    Its place counts from the ground at `location_deg`. The `position_m` and `axis` of its antenna
+    are north, east and down from the station.
 
     It may be a car or another UAV, which is at position_m + velocity_mps t + track(t) + drift(t).
     Its antenna turns with it, and then counts forward, right and down.
@@ -142,20 +142,12 @@ def origin_deg(ground: Ground | None, uav_track: Track | None) -> Location | Non
     return ground.location_deg or (ground.track.origin_deg if ground.track else None)
 
 
-def station_plan(ground: Ground, uav_track: Track | None) -> FlightPlan:
+def station_plan(ground: Ground, uav: FlightPlan) -> FlightPlan:
     """In metres from `origin_deg`."""
-    own, origin = origin_deg(ground, None), origin_deg(ground, uav_track)
-    north, east, down = ground.position_m
-    if own and origin and own != origin:
-        away_m = _away_m(own, origin)
-        north, east = north + away_m[0], east + away_m[1]
+    away_m = offset_m(origin_deg(ground, None), origin_deg(ground, uav.track), uav.surface)
+    north, east, down = (own + away for own, away in zip(ground.position_m, away_m))
     motion = ground.velocity_mps, ground.track, ground.wobble or Still(), ground.drift
-    return FlightPlan((north, east, down), *motion, ground.airframe)
-
-
-@functools.lru_cache(512)
-def _away_m(place: Location, origin: Location) -> list[float]:
-    return list(to_metres(*place, 0.0, origin).tolist())
+    return FlightPlan((north, east, down), *motion, ground.airframe, surface=uav.surface)
 
 
 def station_offset_m(ground: Ground) -> Vector:

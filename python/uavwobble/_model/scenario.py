@@ -11,9 +11,10 @@ from .._base import checks, parameters
 from .._base.checks import CARRIER, LIMITS, Limit, Vector
 from .._base.maths import SPEED_OF_LIGHT
 from .._base.parameters import AUTO, Absent, Declared, is_auto, parameter
+from .._base.wording import named
 from .antenna.patterns import Antenna
 from .clearance import survey
-from .ground import Ground
+from .ground import Ground, origin_deg
 from .loss.formulas import ENVIRONMENTS, PathLoss
 from .pose.course import Airframe, Course, FlightPlan
 from .pose.drift import Drift
@@ -23,6 +24,7 @@ from .pose.wobble import Gaussian, Sinusoidal, Wobble
 from .rays.profiles import AERIAL, PROFILES, TDL, taps
 from .replay import Replay
 from .slips import slips
+from .terrain import Surface, Terrain, checked_terrain, surface_at
 
 LOWEST_USUAL_CARRIER_HZ = 1e6
 _MOST_RAYS_A_TAP = 256
@@ -121,6 +123,9 @@ class Scenario(Declared):
     replay: Replay | None = parameter(
         None, "Replayed paths", "paths from another tool, in place of all else but the gain",
         topic="Wideband")
+    terrain: Terrain | str | None = parameter(
+        None, "Terrain", "elevation files, which bring a path loss; None is a smooth Earth, and "
+        "level also lets a mission's heights over terrain count from home", topic="Motion")
     # fmt: on
     #: The very objects that stand in the fields that are "auto".
     _derived: dict[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
@@ -128,9 +133,14 @@ class Scenario(Declared):
     def __post_init__(self) -> None:
         checks.store(self, **{name: stated(self, name) for name in _FOLLOWING})
         parameters.check(self)
+        self._place_on_earth()
         self._derive()
         if self.replay is not None:
             self._check_replay(checks.instance("replay", self.replay, Replay))
+        if self.antenna and self.antenna.tracking:
+            raise ValueError(
+                f"only a station's antenna can track: give {named('ground_antenna_tracking')}"
+            )
         if self.doppler_spectrum == "jakes" and self.profile not in TDL:
             raise ValueError(f"the jakes doppler_spectrum needs a profile: {', '.join(TDL)}")
         if self.carrier_hz < LOWEST_USUAL_CARRIER_HZ:
@@ -161,6 +171,26 @@ class Scenario(Declared):
         for slip in slips(flight_plan(self), self.antenna, self.ground, self.path_loss):
             warnings.warn(slip, stacklevel=3)
         self._check_ground()
+
+    def _place_on_earth(self) -> None:
+        """Flies missions over the terrain, and as their airframes do."""
+        terrain, ground = checked_terrain(self.terrain), self.ground
+        if self.track:
+            checks.store(
+                self, track=self.track._over(terrain, getattr(self.airframe, "kind", None))
+            )
+        if ground and ground.track:
+            track = ground.track._over(terrain, getattr(ground.airframe, "kind", None))
+            checks.store(
+                self, ground=ground if track is ground.track else replace(ground, track=track)
+            )
+        if ground and isinstance(terrain, Terrain):
+            if not surface_of(self):
+                raise ValueError(
+                    f"a terrain needs a place on Earth: give {named('ground_location_deg')}, "
+                    "or fly a mission or a log that has latitudes"
+                )
+            checks.store(self, path_loss=self.path_loss or PathLoss())
 
     def _derive(self) -> None:
         """Puts what follows into the fields that are "auto"."""
@@ -256,7 +286,13 @@ def chosen(scenario: Scenario, **values: Any) -> Scenario:
 
 def flight_plan(scenario: Scenario) -> FlightPlan:
     s, parts = scenario, (scenario.drift or None, scenario.airframe or None)
-    return FlightPlan(s.uav_position_m, s.velocity_mps, s.track, s.wobble, *parts, (*s._derived,))
+    motion = s.uav_position_m, s.velocity_mps, s.track, s.wobble
+    return FlightPlan(*motion, *parts, (*s._derived,), surface_of(s))
+
+
+def surface_of(scenario: Scenario) -> Surface | None:
+    """None for a smooth Earth."""
+    return surface_at(scenario.terrain, origin_deg(scenario.ground, scenario.track))
 
 
 def is_papers(scenario: Scenario) -> bool:

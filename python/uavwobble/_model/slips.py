@@ -5,10 +5,12 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from .._base.wording import named
 from .antenna.patterns import Antenna
-from .ground import Ground, is_mobile, origin_deg
-from .loss.formulas import PathLoss
+from .ground import Ground, is_mobile, origin_deg, station_plan
+from .loss.formulas import ENVIRONMENTS, PathLoss
 from .pose.course import FlightPlan
 from .pose.routes import Circle, Waypoints
 from .pose.track import Track, route_of
@@ -62,12 +64,20 @@ def slips(
     origin = origin_deg(ground, plan.track)
     if caution := degrees_caution(places | ({"the origin": origin} if origin else {})):
         yield caution
-    if ground and loss and loss.model != "free_space":
+    if ground and loss and loss.model in ENVIRONMENTS:
         aloft = is_mobile(ground) and -ground.position_m[2] > _TALLEST_MAST_M
         if ground.track or any(ground.velocity_mps) or aloft:
             yield (
                 f"the path loss {loss.model} is for a base station on a mast, and its shadowing "
-                "follows the UAV alone. Between two UAVs, use free_space"
+                "follows the UAV alone. Between two UAVs, use earth"
+            )
+    if ground and plan.surface and not is_mobile(ground):
+        place_m = np.array(station_plan(ground, plan).position_m)[:, None]
+        height_m = -place_m[2, 0] - plan.surface.height_m(place_m)[0]
+        if height_m > 0 and abs(height_m + ground.position_m[2]) > 1:
+            yield (
+                f"on this slope the station is {height_m:.1f} m above the ground. Its height "
+                f"counts from the ground at {named('ground_location_deg')}, so place it with that"
             )
     track = plan.track
     if ground and ground.location_deg and track and not (track.origin_deg or route_of(track)):

@@ -10,6 +10,7 @@ from .._base import fast
 from .._base.checks import Array, Vector
 from .antenna.patterns import Pattern
 from .pose.mover import Mover, Pose
+from .pose.rotation import matrices
 
 
 class AntennaPose(NamedTuple):
@@ -34,6 +35,17 @@ class AntennaPose(NamedTuple):
             for x in (self.place_m, self.rotation, self.dip_m)
         )
         return AntennaPose(place, self.pattern, rotation, dip)  # type: ignore[arg-type]
+
+    def aimed(self, target_m: Array) -> AntennaPose:
+        """Turned in azimuth and elevation, as by a tracker, to put its boresight on the target."""
+        assert self.pattern is not None and self.pattern.boresight is not None
+
+        def towards(sight: Array) -> Array:
+            pitch = -np.arctan2(sight[2], np.hypot(sight[0], sight[1]))
+            return matrices((0 * pitch, pitch, np.arctan2(sight[1], sight[0])))
+
+        turns = towards(target_m - self.place_m), towards(self.pattern.boresight)
+        return self._replace(rotation=np.einsum("ijt,kj->ikt", *turns))
 
     def amplitude(self, unit: Array) -> Array:
         """The root of the gain over isotropic, (rays, times)."""

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import numpy.typing as npt
 
-from .._base.checks import Array
+from .._base.checks import Array, Vector
 from .._base.lazy import once
-from .pose.geodesy import Location, to_degrees
+from .pose.geodesy import Location, to_degrees, to_metres
 
 #: In place of a terrain, it says that heights over the terrain are to be flown over level ground.
 LEVEL = "level"
@@ -104,6 +104,14 @@ class Surface:
         starts, ways = (np.repeat(x, steps + 1, axis=1) for x in (end_m - way_m, way_m))
         return self.height_m(starts + shares(steps) * ways, strict), steps
 
+    def gap(self, start_m: Array, end_m: Array) -> str | None:
+        """Which height is missing along these paths, if any is."""
+        try:
+            self.profiles(start_m, end_m, strict=True)
+        except ValueError as error:
+            return str(error)
+        return None
+
 
 def shares(steps: Array) -> Array:
     """How far along its path each point of `Surface.profiles` is, from 0 to 1."""
@@ -117,6 +125,16 @@ def surface_at(terrain: Terrain | str | None, origin_deg: Location | None) -> Su
     return Surface(terrain, origin_deg) if isinstance(terrain, Terrain) and origin_deg else None
 
 
-def floor_m(surface: Surface | None, place_m: Array) -> Array:
-    """The ground's height under each place. Where it is not known, it is the origin's."""
-    return np.nan_to_num(surface.height_m(place_m)) if surface else np.zeros(1)
+@functools.lru_cache(512)
+def offset_m(place: Location | None, origin: Location | None, surface: Surface | None) -> Vector:
+    """The ground at a place, in metres from the origin's. It raises if that is far away."""
+    if not (place and origin) or place == origin:
+        return 0.0, 0.0, 0.0
+    height_m = surface.terrain.height_m(*place) - surface.datum_m if surface else 0.0
+    north, east, down = to_metres(*place, height_m, origin).tolist()
+    return north, east, down
+
+
+def floor_m(surface: Surface | None, place_m: Array, unknown_m: float = 0.0) -> Array:
+    """The ground's height under each place, on a terrain or on a smooth Earth."""
+    return np.nan_to_num(surface.height_m(place_m), nan=unknown_m) if surface else np.zeros(1)

@@ -45,8 +45,8 @@ def mean_excess_delay_s(scenario: Scenario) -> float:
 
 def courses_of(scenario: Scenario) -> list[Course]:
     """The UAV's, and the station's if there is one."""
-    station = [station_plan(scenario.ground, scenario.track)] if scenario.ground else []
-    return [Course(plan) for plan in (flight_plan(scenario), *station)]
+    uav = flight_plan(scenario)
+    return [Course(uav), *([Course(station_plan(scenario.ground, uav))] if scenario.ground else [])]
 
 
 def travels(scenario: Scenario) -> bool:

@@ -147,6 +147,7 @@ class Channel:
         | `station_position_m`, `distance_m`, `delay_s` | None without a station |
         | `elevation_deg`, `doppler_hz` | Of the direct ray. Wobble and drift add to that shift |
         | `path_loss_db`, `shadowing_db`, `los` | As drawn for this epoch and place |
+        | `diffraction_db`, `terrain_m` | What the ground takes, and its height under the UAV |
         | `gain_db` | The rays' powers added up: the gain with patterns and losses, without fading |
         | `noise_dbfs` | As set, or as `snr_db` makes it |
         """

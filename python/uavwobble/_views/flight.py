@@ -151,7 +151,7 @@ class FlightPanel(Panel):
         self.doppler = charts.TimeChart("Doppler shift", hint, "Hz", charts.DOPPLER, 10)
         hint = "The input's level times the mean gain, over the noise in the whole sample rate"
         self.snr = charts.TimeChart("SNR", hint, "dB", charts.SNR, 6)
-        self.altitude = charts.TimeChart("Height", "Above the ground", "m", charts.HEIGHT, 10)
+        self.altitude = charts.HeightChart()
         flight = [[self.map], [self.paths, self.altitude, self.attitude]]
         flight.append([self.gain, self.doppler, self.snr])
         close_up = [[self.wobble, self.fading], [self.phasor, self.close_paths]]
@@ -299,6 +299,8 @@ def _headline(state: Values) -> str:
     elif (distance_m := state["distance_m"]) is not None:
         far = f"{distance_m:.0f} m" if distance_m < 1e4 else f"{distance_m / 1e3:.1f} km"
         text = f"{far} from {state.get('station', 'the station')}"
+        if state["diffraction_db"] and not state["los"]:
+            text += ", beyond the horizon" if state["terrain_m"] is None else ", behind the hills"
     else:
         text = "In flight" if math.hypot(*state["velocity_mps"]) >= 0.05 else "Hovering"
     modes = ["live"] * state["live"] + ["paused"] * state["paused"]
@@ -316,6 +318,8 @@ def _facts(state: Values, with_levels: bool) -> list[str]:
     if state["path_loss_db"]:
         sight = "with" if state["los"] else "without"
         facts.append(f"Path loss {state['path_loss_db']:.1f} dB, {sight} a line of sight.")
+    if state["diffraction_db"] >= 0.05:
+        facts.append(f"The ground takes {state['diffraction_db']:.1f} dB of that.")
     if with_levels and state["enabled"]:
         facts.append(f"Mean gain {with_unit(state['gain_db'], 'dB', 1)}.")
         if state["snr_db"] is not None:

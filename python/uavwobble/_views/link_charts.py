@@ -26,7 +26,8 @@ from .panel import (
 )
 
 #: The columns of `LinkHistory.rows`. The last three are each followed by one for the highest value.
-TIME, NORTH, EAST, HEIGHT, GAIN, DOPPLER, SNR, FADED, ROLL, PITCH = *range(8), 9, 11
+TIME, NORTH, EAST, HEIGHT, GAIN, DOPPLER, SNR, TERRAIN, SIGHT = range(9)
+FADED, ROLL, PITCH = 9, 11, 13
 _LOWS, _HIGHS, _COLUMNS = slice(FADED, None, 2), slice(FADED + 1, None, 2), PITCH + 2
 _ROWS_A_SPAN, _MOST_ROWS = 200, 800
 #: How much of the trace is kept.
@@ -114,7 +115,7 @@ def _row_of(state: Mapping[str, Any], trace: Array) -> Array:
     if state["attitude_deg"] is None or not on:  # without a trace, the wobble would alias
         angles[:] = math.nan
     values = [state["flight_time_s"], north, east, -down, max(state["gain_db"], _FLOOR_DB) * on]
-    values += [state["flight_doppler_hz"] * on, state["snr_db"]]
+    values += [state["flight_doppler_hz"] * on, state["snr_db"], state["terrain_m"], state["los"]]
     for series in decibels(faded), angles[:, 0], angles[:, 1]:
         values += [series.min(), series.max()]
     return np.array(values, float)
@@ -124,6 +125,7 @@ def _row_of(state: Mapping[str, Any], trace: Array) -> Array:
 Drawn = Sequence[tuple[str, LinkHistory]]
 _AXES = ("Roll", COLOURS[1]), ("Pitch", COLOURS[0]), ("Yaw", COLOURS[2])
 _PATHS_DB = 40.0
+BLOCKED = "#d92d20"
 _BYPASS = "A bypass passes the signal unchanged."
 
 
@@ -157,14 +159,32 @@ class TimeChart(Chart):
         self.now.setVisible(not math.isnan(now))
         self.now.setPos(rows[-1, TIME], np.nan_to_num(now))
         self.now.setBrush(pg.mkBrush(colour))
-        values = [r[:, self._column] for _, r in shown]
-        if self._band is not None:
-            low, high = rows[:, self._band], rows[:, self._band + 1]
-            low = np.maximum(low, rows[:, self._column] - 20)  # deep fades would squeeze the rest
-            self.draw_bands([(colour, rows[:, TIME], low, high)])
-            values += [low, high]
         self.set_range("bottom", times, seconds)
-        self.fit(values, self._least)
+        self.fit([r[:, self._column] for _, r in shown] + self.more(colour, rows), self._least)
+
+    def more(self, colour: str, rows: Array) -> list[Array]:
+        """Draws what the chosen link has beside its line, and gives the values that must show."""
+        if self._band is None:
+            return []
+        low, high = rows[:, self._band], rows[:, self._band + 1]
+        low = np.maximum(low, rows[:, self._column] - 20)  # deep fades would squeeze the rest
+        self.draw_bands([(colour, rows[:, TIME], low, high)])
+        return [low, high]
+
+
+class HeightChart(TimeChart):
+    """With the terrain under the chosen link's UAV, which is red where it blocks the link."""
+
+    def __init__(self) -> None:
+        hint = "Above the origin. Hills are brown, and red where they block the link"
+        super().__init__("Height", hint, "m", HEIGHT, 10)
+
+    def more(self, colour: str, rows: Array) -> list[Array]:
+        times, ground = rows[:, TIME], rows[:, TERRAIN]
+        floor = np.full(len(rows), np.nanmin(ground, initial=0) - 1e4)
+        blocked = np.where(rows[:, SIGHT] == 0, ground, np.nan)
+        self.draw_bands([("#8a6d3b", times, floor, ground), (BLOCKED, times, floor, blocked)])
+        return [ground]
 
 
 class AttitudeChart(Chart):

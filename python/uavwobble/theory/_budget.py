@@ -42,13 +42,14 @@ class LinkBudget:
         path_loss_db: the model's formula, with or without a line of sight as `los` says.
         los_probability: the model's chance of a line of sight.
         shadow_sd_db: the model's standard deviation of shadowing.
-        los: whether there is a line of sight, forced or as the seed draws it.
+        los: whether there is a line of sight: forced, as the seed draws it, or over the ground.
         gain_db: the stream's power gain, averaged over scatterers and wobble. It has
             `Scenario.gain_db`, both patterns, the drawn shadowing, the cross-fades and the mirror
             ray's fringes at the carrier in it.
         snr_db: within the bandwidth; NaN unless a transmit power and a bandwidth are given.
         noise_dbfs: the channel's `noise_dbfs` that gives that SNR; NaN likewise. If the scenario
             has no path loss, and so nor has its channel, this noise makes up for the default one.
+        diffraction_db: the part of `path_loss_db` that hills and the horizon take.
     """
 
     distance_m: Any
@@ -61,6 +62,7 @@ class LinkBudget:
     gain_db: Any
     snr_db: Any
     noise_dbfs: Any
+    diffraction_db: Any
 
 
 def link_budget(
@@ -97,6 +99,7 @@ def link_budget(
         noise_dbfs += 10 * math.log10(rate / bandwidth_hz)
     when = Instants(checks.times("t", t))
     of_loss: list[Any] = [0.0, 1.0, 0.0, True]
+    diffraction_db = np.zeros(1)
     velocities = [mover.pose(when).velocity_mps for mover in movers_of(scenario)]
     if scenario.replay:  # only its gain is known
         sight, distance, closing_mps = np.full((3, 1), math.nan), math.nan, velocities[0]
@@ -112,7 +115,7 @@ def link_budget(
         distance = np.linalg.norm(sight, axis=0)
         sight = sight / np.maximum(distance, 1e-9)
         state = source.large_scale.state(uav_pose, station, smooth=False)
-        los = state.los >= 0.5
+        los, diffraction_db = state.los >= 0.5, state.diffraction_db
         of_loss = [np.where(los, *state.loss_db), state.chance, np.where(los, *state.sd_db), los]
         weights = source.large_scale.weights(uav_pose, station, distance) + np.zeros(when.count)
         gain = _station_gain(scenario, source, when.times, weights)
@@ -122,9 +125,10 @@ def link_budget(
         lost_db = link_budget(given, t, seed=seed, uav=uav).gain_db - gain_db
         noise_dbfs += lost_db if np.ndim(t) else lost_db.item()
     elevation = np.degrees(np.arcsin(sight[2].clip(-1, 1)))
-    values = distance, elevation, doppler, *of_loss, gain_db, gain_db + below_db
+    values = distance, elevation, doppler, *of_loss, gain_db, gain_db + below_db, diffraction_db
     shaped = (np.broadcast_to(value, when.count) for value in values)
-    return LinkBudget(*(v.copy() if np.ndim(t) else v.item() for v in shaped), noise_dbfs)  # type: ignore[call-arg]
+    found = [value.copy() if np.ndim(t) else value.item() for value in shaped]
+    return LinkBudget(*found[:-1], noise_dbfs, found[-1])  # type: ignore[call-arg]
 
 
 def with_path_loss(scenario: Scenario) -> Scenario:

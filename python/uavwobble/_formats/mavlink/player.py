@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,7 @@ def packets(
     end_s: float | None = None,
     rate_hz: float | None = None,
     system: int | None = None,
+    terrain: Any = None,
 ) -> Iterator[Packet]:
     """A .tlog gives its own frames, as they arrived; any other log or mission is sampled."""
     start_s = checks.number("start_s", start_s, _TIME)
@@ -52,7 +54,7 @@ def packets(
         every = _logged(file, system)
     else:
         rate_hz = checks.number("rate_hz", 20 if rate_hz is None else rate_hz, _RATE)
-        every = _sampled(*_flight(file), start_s, rate_hz, system or 1)
+        every = _sampled(*_flight(file, terrain), start_s, rate_hz, system or 1)
     every = itertools.takewhile(lambda packet: packet[0] <= end_s, every)
     within = ((time_s - start_s, data) for time_s, data in every if time_s >= start_s)
     if (first := next(within, None)) is None:
@@ -73,9 +75,9 @@ def _logged(file: Path, system: int | None) -> Iterator[Packet]:
         yield time_s, data[start:end]
 
 
-def _flight(file: Path) -> tuple[Track, Recorded | None]:
+def _flight(file: Path, terrain: Any) -> tuple[Track, Recorded | None]:
     if missions.is_mission(file):
-        return missions.read_mission(file), None
+        return missions.read_mission(file, terrain=terrain), None
     track = flight_logs.read_flight_track(file)
     try:
         return track, flight_logs.read_flight_log(file, at_end="hold")

@@ -7,6 +7,7 @@ import os
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ..._base import checks
 from ..._base.wording import named, naming
@@ -100,7 +101,7 @@ def _flown(orders: _Orders, like: Track, setting: _Setting | None) -> Track:
     tight = ["some turns are too tight for a wing at this speed, and are flown slowly"] * stalls
     for note in (*pilot.notes, *tight) if setting else ():
         warnings.warn(f"{orders.file.name}: {note}", stacklevel=2)
-    samples = dict(zip(("time_s", "position_m", "velocity_mps"), flight))
+    samples: Any = dict(zip(("time_s", "position_m", "velocity_mps"), flight))
     kind = "fixed_wing" if vehicle in ("fixed_wing", "vtol") else "multirotor"
     track = replace(like, **samples, origin_deg=pilot.origin_deg, vehicle=kind)
     checks.store(track, _orders=orders, _setting=setting, _marks=marks)

@@ -14,7 +14,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from .. import text
-from ..files import check_regular
+from ..files import check_regular, count_as_read
 from . import files
 from .files import (
     CHANGE_SPEED,
@@ -37,9 +37,9 @@ _FOOT_M = 0.3048
 
 def is_mission(file: Path) -> bool:
     """By its ending, or else by how it starts."""
-    check_regular(file)
     if file.suffix.lower() in (".plan", ".waypoints", ".mission", ".kmz"):
         return True
+    check_regular(file)
     with file.open("rb") as stream:
         head = text.decode(stream.read(2048))
     marks = files.HEADER, _LITCHI_HEADER, r'"fileType"\s*:\s*"Plan"|(?i:<missionitem\b)'
@@ -152,6 +152,7 @@ def _litchi_items(number: int, names: list[str], row: list[str]) -> Iterator[Mis
 def _dji(file: Path) -> Mission:
     """waylines.wpml is what the aircraft flies. Either file may hold the place of the take-off."""
     check_regular(file)
+    count_as_read(file)
     try:
         with zipfile.ZipFile(file) as archive:
             members = {member.filename.rpartition("/")[2]: member for member in archive.infolist()}

@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..._base.checks import LIMITS, Array
+from ..._base.checks import LIMITS
 from ..._base.wording import named
 from ..._model.pose import geodesy, routes
 from ..._model.pose.routes import PLACE, SPEED
@@ -154,8 +154,8 @@ class FlightPath:
         if self.time_s > LIMITS["t"].high:
             raise ValueError(f"it would last over {LIMITS['t'].high:g} s")
 
-    def timed(self) -> tuple[routes.Timed, Array, bool]:
-        """The flight, which ends at rest; rows of when an item is reached, and of its number; and
+    def timed(self) -> tuple[routes.Timed, tuple[list[float], list[int]], bool]:
+        """The flight, which ends at rest; when each item is reached, and its number; and
         whether a turn slows it much on the wing."""
         if len(self._rows) < 2:
             raise ValueError("it has no waypoint, take-off or landing that moves the aircraft")
@@ -173,7 +173,7 @@ class FlightPath:
         asked = np.minimum(corners.speed_mps[:-1], corners.speed_mps[1:])
         slow = (flight.allowed_mps[:-1] < 0.7 * asked) & (corners.top_mps[:-1] > 0)
         rows, numbers = np.transpose(self.marks)
-        marks = np.array([np.interp(way_m[rows], way_m[kept], flight.corner_s), numbers])
+        marks = np.interp(way_m[rows], way_m[kept], flight.corner_s).tolist(), numbers.tolist()
         return flight, marks, bool(np.any(slow & winged[:-1] & winged[1:]))
 
 

@@ -28,6 +28,8 @@ from ..._model.pose.track import Track
 from ..._model.pose.wobble import PROCESSES
 from ..._model.scenario import Scatterer, Scenario, array_scenarios, as_scenario, check_scenarios
 from ..._model.swarm import swarm_from_positions
+from ..._model.terrain import Terrain
+from ..terrain import terrain_from
 from . import parts
 from .dialog_words import FieldError, placed, warn_if_grounded
 from .fields import changed, ground_from, typed_parameters, wobble_keys, wobble_types
@@ -46,6 +48,7 @@ class Station:
 
     ground: Ground
     path_loss: PathLoss | None
+    terrain: Terrain | str | None
 
 
 def _arguments(kind: type, fields: Fields) -> dict[str, Any]:
@@ -117,16 +120,18 @@ def station(fields: Fields) -> Station:
     if fields["pattern"] == VARIABLE:
         held = antenna_variable(fields["antenna"])
     elif fields["pattern"] != "isotropic":
-        held = Antenna(**pattern(fields))
+        tracks = fields["pattern"] != "dipole" and fields.get("tracking", False)
+        held = Antenna(**pattern(fields), tracking=tracks)
     loss = None
-    if fields["model"] == "free_space":
-        loss = PathLoss()
+    if fields["model"] in ("earth", "free_space"):
+        loss = PathLoss(fields["model"])
     elif fields["model"] != "none":
         loss = PathLoss(**_arguments(PathLoss, fields))
     if not isinstance(track := fields.get("track"), Track | None):
         raise TypeError(f"track must be None or the id of a UAV Track variable, not {track!r:.80}")
+    terrain = terrain_from(fields.get("terrain"), Path())
     values = _arguments(Ground, {**fields, "antenna": held} | dict.fromkeys(("wobble", "airframe")))
-    return Station(ground_from(values | motion(fields, fields)), loss)
+    return Station(ground_from(values | motion(fields, fields)), loss, terrain)
 
 
 def antenna(fields: Fields) -> Antenna:
@@ -206,7 +211,7 @@ class _OneUav:
         k_key = "k_factor_db" if self["k_unit"] == "db" else "k_factor"
         values |= {k_key: self[k_key], "antenna": self._antenna()}
         if isinstance(station := values.get("ground"), Station):
-            values |= {"ground": station.ground, "path_loss": station.path_loss}
+            values |= vars(station)
         for key, kind in (("track", Track), ("ground", Ground)):
             if not isinstance(values.get(key), kind | None):
                 raise TypeError(

@@ -93,7 +93,7 @@ def _literal(value: float) -> str:
 
 #: The field of a UAV Track that holds its positions. Those of other shapes come from a file.
 POSITIONS = {"waypoints": "points_m", "circle": "centre_m", "samples": "position_m"}
-_TRESPASS = re.compile(r"the (UAV|station) is below the ground at t = \S+ s")
+_TRESPASS = re.compile(r"the (UAV|station) is below the ground at t = \S+ s(?=\.)")
 _UP = "Positions are (north, east, down), so 50 m up is -50"
 
 

@@ -31,9 +31,11 @@ from ..._model.pose.track import Track, route_of
 from ..._model.pose.wobble import PROCESSES, Gaussian, Still, Wobble
 from ..._model.replay import Replay
 from ..._model.scenario import Scatterer, Scenario, chosen, stated
+from ..._model.terrain import Terrain
 from ..flight_logs import read_flight_log
 from ..missions import is_mission
 from ..path_reader import plain_replay, replay_from
+from ..terrain import terrain_from
 from ..units import quantity
 from .parts import changed_track, from_log, made, pattern_from, track_keys, track_parameters
 from .values import LOG, check_keys, lowered, names, read_values, word
@@ -99,7 +101,7 @@ def _typed(kind: Any) -> dict[str, Parameter]:
         for name, inner in _typed(own.holds).items() if own.holds else ():
             of_station = kind is Ground
             found[own.prefix + name] = _at_the_station(inner, own) if of_station else inner
-        if own.limit or own.choices or own.switch:
+        if own.limit or own.choices or own.switch or key == "terrain":
             found[key] = own
     if kind in _FLYING:
         wobble = declared(kind)["wobble"]
@@ -144,6 +146,8 @@ def changed(scenario: Scenario, values: Mapping[str, Any], folder: Path = Path()
         own["wobble"] = _wobble(now, {} if is_auto(given) else given, rest, folder)
     if "replay" in own:
         own["replay"] = replay_from(word(own["replay"]), folder)
+    if "terrain" in own:
+        own["terrain"] = terrain_from(own["terrain"], folder)
     if own.get("scatterers") is not None:
         given = checks.sequence("scatterers", own["scatterers"], "a list of scatterers")
         own["scatterers"] = [_scatterer(item) for item in given]
@@ -261,6 +265,8 @@ def plain(value: Any) -> Any:
     """A scenario, or a part of one, as JSON values that `changed` reads back exactly."""
     if isinstance(value, Replay):
         return plain_replay(value)
+    if isinstance(value, Terrain):
+        return value.path
     if isinstance(value, Track) and (route := route_of(value)):
         return plain(route) | ({"origin_deg": [*value.origin_deg]} if value.origin_deg else {})
     if isinstance(value, PatternGrid):

@@ -23,6 +23,7 @@ from ..._model.pose.track import Track, flown, relabelled, route_of
 from .. import flight_logs, missions
 from ..files import ContentError, check_regular, count_as_read
 from ..patterns import read_pattern
+from ..terrain import terrain_from
 from ..units import quantity
 from .values import LOG, check_keys, lowered, names, read_values
 
@@ -176,7 +177,9 @@ def changed_track(current: Track | None, values: dict[str, Any], folder: Path) -
     values |= {key: lowered(values[key]) for key in ("at_end", "face") if key in values}
     if kind in (LOG, MISSION):
         face, origin = values.pop("face", AUTO), values.pop("origin_deg", None)
-        read: Any = flight_logs.read_flight_track if kind == LOG else missions.read_mission
+        read: Any = flight_logs.read_flight_track if kind == LOG else missions.planned_mission
+        if "terrain" in values:
+            values["terrain"] = terrain_from(values["terrain"], folder)
         track = from_log(read, values, folder)
         return relabelled(track, face, track.origin_deg if origin is None else origin)
     if current and kind == now:

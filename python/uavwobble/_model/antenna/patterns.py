@@ -14,7 +14,7 @@ from ..._base.checks import Array, Limit, Vector
 from ..._base.lazy import once
 from ..._base.parameters import Declared, is_auto, parameter
 from ..._base.wording import named
-from ..pose.rotation import matrices
+from ..pose.rotation import directions, matrices
 from .grid import NULL_DB, PatternGrid, _basis, mean_gain
 
 PATTERNS = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "sector": "Sector"}
@@ -74,12 +74,17 @@ class Antenna(Declared):
         None, "Cross-polar leak",
         "of the opposite polarisation; auto is -30, or none where the null floor is None",
         Limit(-200, -3, "dB"), auto=True)
+    tracking: bool = parameter(False, "Tracking", "keeps a station's boresight on the UAV")
     # fmt: on
 
     def __post_init__(self) -> None:
         parameters.check(self, "pattern")
         if math.hypot(*self.axis or _DOWN) < 1e-9:
             raise ValueError("axis must be a (forward, right, down) direction, not zero")
+        if self.tracking and self.pattern in ("isotropic", "dipole"):
+            raise ValueError(
+                f"{named('tracking')} needs a {named('pattern')} with a beam, such as patch"
+            )
         if isinstance(self.pattern, str):
             checks.choice("pattern", self.pattern, PATTERNS)
         elif not isinstance(self.pattern, PatternGrid):
@@ -151,6 +156,11 @@ class Pattern:
         self.polarised = bool(self._ellipse or (self._tables and self._tables.field is not None))
         #: How fast it changes with angle, as if it were a phase in rad/rad.
         self.sharpness = 0.0 if shape == "isotropic" and not self.polarised else 20 + slope
+        #: What it keeps on the other end: its axis, or a grid's peak. None if it does not track.
+        self.boresight = self._frame[0 if shape == "sector" else 2] if antenna.tracking else None
+        if antenna.tracking and self._tables:
+            unit = directions(*np.radians(np.mgrid[:181, :360].reshape(2, -1))).T
+            self.boresight = unit[:, self.amplitude(unit).argmax()]
 
     def amplitude(self, unit: Array) -> Array:
         """The root of the gain over isotropic, towards unit vectors: (3, ...) to (...)."""
@@ -222,7 +232,7 @@ def is_unaimed(antenna: Antenna) -> bool:
     """Whether it has a boresight to which neither its axis nor its mount gives a direction."""
     beam = isinstance(antenna.pattern, tuple) and Pattern(antenna).beam
     directive = beam or antenna.pattern in ("patch", "sector")
-    return directive and antenna.axis is None and not any(antenna.mount_deg[:2])
+    return directive and not (antenna.axis or any(antenna.mount_deg[:2]) or antenna.tracking)
 
 
 def too_much_gain(mean_db: float) -> str:
@@ -319,4 +329,6 @@ def shaped(antenna: Antenna | None, change_db: Callable[[Array], Array]) -> Ante
         if pattern:
             gain_db = gain_db + 20 * np.log10(pattern.amplitude(unit) + 10 ** (NULL_DB / 20))
         grid = PatternGrid(theta, phi, gain_db.round(2))
-    return Antenna(antenna.position_m if antenna else None, grid)
+    return Antenna(
+        antenna.position_m if antenna else None, grid, tracking=bool(antenna and antenna.tracking)
+    )

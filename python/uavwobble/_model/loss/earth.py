@@ -15,6 +15,7 @@ import numpy as np
 from numpy import log10 as lg
 
 from ..._base.checks import Array, Vector
+from ..._base.maths import smoothstep
 from ..terrain import Surface, floor_m, shares
 
 #: The Earth's radius, and what standard refraction adds to it.
@@ -24,6 +25,7 @@ LOWEST_M = 0.3
 #: Under this nu, the path is clear, and diffraction takes nothing.
 CLEAR = -0.78
 _PERMITTIVITY, _SIEMENS_PER_M = 22.0, 0.003
+HIGHEST_GHZ = 350
 #: Water vapour's lines: the frequency, the strength, and the square of the width.
 _VAPOUR = np.array(
     [(22.235, 3.98, 9.42), (183.31, 11.96, 11.14), (321.226, 0.081, 6.29), (325.153, 3.66, 9.22),
@@ -38,7 +40,7 @@ def gases_db_per_km(f: float) -> float:
     It has the form of ITU-R P.676-10, annex 2. The oxygen band and the last line of vapour are
     fitted to the sum over all lines of P.676-12, annex 1.
     """
-    f = min(f, 350.0)
+    f = min(f, HIGHEST_GHZ)
     if f <= 54:
         oxygen = (7.2 / (f**2 + 0.34) + 0.62 / ((54 - f) ** 1.16 + 0.83)) * f**2 / 1e3
     elif f <= 66:
@@ -144,6 +146,8 @@ class Earth:
 
     def __init__(self, f: float, surface: Surface | None, station_m: Vector) -> None:
         self.f, self.surface = f, surface
+        #: Which height was last found to be missing.
+        self.gap: str | None = None
         self._nodes: dict[tuple[float, ...], list[float]] = {}
         self._zero = self._ends(np.zeros((3, 1)), np.array(station_m)[:, None])
         self._zero[2::3] **= 0.5
@@ -171,7 +175,25 @@ class Earth:
         new = np.diff(np.vstack([base, order]), prepend=np.nan).any(axis=0)
         corners = base[:, new] + (order[:, new].argsort(axis=0) < np.c_[: len(weights)][..., None])
         values = self._at(corners.transpose(0, 2, 1).reshape(-1, 6)).reshape(len(weights), -1, 3)
-        return sum(weight * rows[new.cumsum() - 1].T for weight, rows in zip(weights, values))
+        return (weights[..., None] * values[:, new.cumsum() - 1]).sum(axis=0).T
+
+    def mirrored(self, uav_m: Array, station_m: Array) -> tuple[Array, Array]:
+        """The share of a mirror ray that is left, and what the curved ground adds to its way.
+
+        The loss by diffraction holds the reflection, so the ray has gone where that loss begins.
+        It is whole from nu = -1 on, where it is longer than the direct ray by a quarter wavelength.
+        """
+        flat = -np.array(np.broadcast_arrays(uav_m[2], station_m[2])) - floor_m(
+            self.surface, station_m
+        )
+        d, heights = _apart_m([*uav_m, *station_m]), np.maximum(flat, LOWEST_M)
+        nu, over = grazing(self.f, d, heights)
+        share = smoothstep(np.clip((CLEAR - nu) / (CLEAR + 1), 0, 1))
+        if self.surface:  # a hill blocks it, and a UAV that is below the station's foot has none
+            share *= np.exp(-self.diffraction(uav_m, station_m)[0]) * np.clip(1 + flat[0], 0, 1)
+        return share, 2 * (over.prod(axis=0) - heights.prod(axis=0)) / np.hypot(
+            d, heights.sum(axis=0)
+        )
 
     def _at(self, corners: Array) -> Array:
         """The rows of `diffraction` at these nodes, (count, 6): (count, 3)."""
@@ -185,13 +207,15 @@ class Earth:
             ends = np.transpose(batch) * _CELL + self._zero
             ground, steps = self.surface.profiles(ends[3:], ends[:3])
             guessed = np.logical_or.reduceat(np.isnan(ground), np.cumsum(steps + 1) - steps - 1)
+            if guessed.any():
+                self.gap = self.surface.gap(ends[3:], ends[:3])
             heights = np.maximum(ends[[5, 2]] ** 2, LOWEST_M)
             found = profile_db(self.f, _apart_m(ends), heights, np.nan_to_num(ground), steps)
             known.update(zip(batch, np.vstack([found, guessed]).T.tolist()))
         return np.array([known[key] for key in keys])
 
 
-def _apart_m(ends: Array) -> Array:
+def _apart_m(ends: Array | list[Array]) -> Array:
     return np.maximum(np.hypot(ends[0] - ends[3], ends[1] - ends[4]), 0.1)
 
 

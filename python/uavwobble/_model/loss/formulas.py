@@ -1,4 +1,4 @@
-"""Path loss in free space, and by 3GPP TR 36.777 (annex B) and TR 38.901 (7.4).
+"""Path loss in free space or in air, and by 3GPP TR 36.777 (annex B) and TR 38.901 (7.4).
 
 In the formulas, h is the UAV's height, hb the station's, d the level distance and r the straight
 one, all in metres, and f is the carrier in GHz.
@@ -16,12 +16,11 @@ from numpy import log10 as lg
 
 from ..._base.checks import Array, Limit
 from ..._base.parameters import Declared, parameter
+from .earth import HIGHEST_GHZ, gases_db_per_km
 
 #: The stream passes from one formula to the next within this distance of a height limit.
 CROSS_FADE_M = 3.0
 _LOWEST_M, _HIGHEST_M = 1.5, 300.0
-#: Oxygen's absorption in dB/km at each GHz from 52 to 68 (TR 38.901, table 7.6.1-1).
-_OXYGEN = (0, 1, 2.2, 4, 6.6, 9.7, 12.6, 14.6, 15, 14.6, 14.3, 10.5, 6.8, 3.9, 1.9, 1, 0)
 
 
 class Environment(NamedTuple):
@@ -52,14 +51,16 @@ class PathLoss(Declared):
 
     # fmt: off
     model: str = parameter(
-        "free_space", "Path loss", "free space, or 3GPP's rural, urban or street-level aerial cell",
-        choices={"free_space": "Free space"} | {k: e.label for k, e in ENVIRONMENTS.items()},
+        "earth", "Path loss", "free space with gases and diffraction over the ground, free space "
+        "alone, or 3GPP's rural, urban or street-level aerial cell",
+        choices={"earth": "Earth", "free_space": "Free space"}
+        | {key: cell.label for key, cell in ENVIRONMENTS.items()},
         flags=("--path-loss", "--path-loss-model"))
     los: bool | None = parameter(
         None, "Line of sight", "true or false forces it; None draws it with the model's chance",
         switch=True)
     shadowing: bool = parameter(
-        True, "Shadowing", "draws the model's log-normal shadowing; free space has none")
+        True, "Shadowing", "draws the model's log-normal shadowing; only 3GPP has any")
     site_error_db: float = parameter(
         5.0, "Site's error", "the SD of real power about this model; only the link report adds it",
         Limit(0, 100, "dB"))
@@ -74,11 +75,11 @@ def free_space_gain(f: float, r: Array) -> Array:
 def formulas(model: str, f: float, hb: Array, h: Array, d: Array, smooth: bool = False) -> Array:
     """Five rows: the chance of a LoS, the loss in dB with and without one, and the two SDs in dB.
 
-    `smooth` cross-fades where the formulas jump.
+    `smooth` cross-fades where the formulas jump. The Earth's diffraction is not in them.
     """
     r = np.maximum(np.hypot(d, h - hb), 1.0)
-    if model == "free_space":
-        loss = -10 * lg(free_space_gain(f, r))
+    if model not in ENVIRONMENTS:
+        loss = (model == "earth") * gases_db_per_km(f) * r / 1e3 - 10 * lg(free_space_gain(f, r))
         return np.array([np.ones_like(r), loss, loss, np.zeros_like(r), np.zeros_like(r)])
     limits = ENVIRONMENTS[model]
     hb, h, d = np.maximum(hb, _LOWEST_M), np.clip(h, _LOWEST_M, _HIGHEST_M), np.maximum(d, 1e-3)
@@ -166,20 +167,17 @@ def _urban(model: str, f: float, hb: Array, h: Array, d: Array, r: Array) -> Arr
     return np.array([chance, los, np.maximum(los, nlos), np.full_like(r, 4), np.full_like(r, sd)])
 
 
-def left_out(f: float, r: Array) -> Iterator[str]:
-    """A caution if oxygen takes 0.5 dB or more over one of these distances. No model has that."""
-    if 52 < f < 68 and np.any((oxygen := np.interp(f, range(52, 69), _OXYGEN)) * r >= 500):
-        yield (
-            f"the path loss leaves out oxygen's absorption, which is {oxygen:.3g} dB a kilometre "
-            f"at {f:g} GHz; allow for it in the gain"
-        )
-
-
 def out_of_range(loss: PathLoss, f: float, hb: Array, h: Array, d: Array) -> Iterator[str]:
     """Each way in which these places leave the formulas' range, and what is used there."""
-    yield from left_out(f, np.hypot(d, h - hb))
-    if loss.model == "free_space":
+    if loss.model == "earth" and f > HIGHEST_GHZ:
+        yield f"the absorption by gases is defined up to {HIGHEST_GHZ} GHz, whose value is used"
+    if loss.model not in ENVIRONMENTS:
         return
+    if np.any((gases := gases_db_per_km(f)) * np.hypot(d, h - hb) >= 1000):
+        yield (
+            f"the path loss leaves out the air's absorption, which is {gases:.3g} dB a kilometre "
+            f"at {f:g} GHz; allow for it in the gain"
+        )
     limits, rural = ENVIRONMENTS[loss.model], loss.model == "rma_av"
     low, go_on = h <= limits.low_m, "its formulas are continued"
     low_reach_m = 10e3 if rural and loss.los is not False else 5e3

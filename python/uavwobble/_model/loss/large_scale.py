@@ -12,9 +12,13 @@ import scipy.special
 from ..._base import fast
 from ..._base.checks import Array
 from ..._base.seeds import SHADOWS, Seeds
+from .. import traits
+from ..ground import station_offset_m
 from ..pose.mover import Pose
-from ..scenario import Scenario
+from ..scenario import Scenario, surface_of
 from ..terminal import AntennaPose
+from ..terrain import floor_m
+from .earth import Earth, earth_at, gases_db_per_km
 from .formulas import ENVIRONMENTS, formulas, free_space_gain, out_of_range, smoothstep
 
 _WAVES = 256
@@ -34,6 +38,17 @@ class LossState(NamedTuple):
     #: What was drawn: how much of a LoS there is, from 0 to 1, and the loss that shadowing adds.
     los: Array
     shadow_db: Array
+    #: The part of `loss_db` that the ground takes.
+    diffraction_db: Array = np.zeros(1)
+
+
+def earth_of(scenario: Scenario) -> Earth | None:
+    """None unless that is its path loss."""
+    if not (scenario.ground and scenario.path_loss and scenario.path_loss.model == "earth"):
+        return None
+    start_m = traits.courses_of(scenario)[1].position_m(np.zeros(1))[:, 0]
+    antenna_m = tuple(start_m + station_offset_m(scenario.ground))
+    return earth_at(scenario.carrier_hz / 1e9, surface_of(scenario), antenna_m)
 
 
 class LargeScale:
@@ -46,18 +61,27 @@ class LargeScale:
         self._loss = loss = scenario.path_loss
         self._key = seeds, loss, scenario.carrier_hz
         self._ghz, self._waves = scenario.carrier_hz / 1e9, None
+        self._surface, self._earth = surface_of(scenario), earth_of(scenario)
         if seeds and loss and loss.model in ENVIRONMENTS and (loss.shadowing or loss.los is None):
             self._waves = _draw_waves(seeds, ENVIRONMENTS[loss.model].memory_m)
 
     def _where(self, uav_m: Array, station_m: Array) -> tuple[float, Array, Array, Array]:
-        """The formulas' f, hb, h and d."""
+        """The formulas' f, hb, h and d. 3GPP's heights count from the ground below each end."""
         north, east, _ = uav_m - station_m
-        return (
-            self._ghz,
-            -station_m[2],
-            np.broadcast_to(-uav_m[2], north.shape),
-            np.hypot(north, east),
-        )
+        surface = self._surface if self._loss and self._loss.model in ENVIRONMENTS else None
+        hb, h = (-place[2] - floor_m(surface, place) for place in (station_m, uav_m))
+        return self._ghz, hb, np.broadcast_to(h, north.shape), np.hypot(north, east)
+
+    def _diffraction(self, earth: Earth, uav: Pose, station: AntennaPose) -> Array:
+        key = earth, station.place_m.tobytes()
+        return uav.shared(key, lambda: earth.diffraction(uav.planned_m, station.place_m))
+
+    def gap(self, uav: Pose, station: AntennaPose, part: slice) -> str | None:
+        """Which height the terrain lacks between the two ends at these instants, if any."""
+        if not (self._earth and self._surface):
+            return None
+        guessed = self._diffraction(self._earth, uav, station)[2]
+        return self._earth.gap if np.broadcast_to(guessed, uav.when.count)[part].any() else None
 
     def cautions(self, uav_m: Array, station_m: Array) -> Iterator[str]:
         """Each way in which these places, (3, times), leave the model's range."""
@@ -69,6 +93,10 @@ class LargeScale:
         if loss is None:
             return LossState(np.ones(1), none, none, np.ones(1), none)
         rows = formulas(loss.model, *self._where(uav.position_m, station.place_m), smooth)
+        if self._earth:
+            ground_db, nu, _ = self._diffraction(self._earth, uav, station)
+            clear = (nu < 0) * float(loss.los is not False)
+            return LossState(clear, rows[1:3] + ground_db, none, clear, none, ground_db)
         chance, fields = rows[0], uav.shared(self._key, lambda: self._drawn(uav))
         los = chance if loss.los is None else np.full(len(chance), float(loss.los))
         if fields is not None and loss.los is None:
@@ -79,13 +107,19 @@ class LargeScale:
     def weights(self, uav: Pose, station: AntennaPose, distance_m: Array) -> Array:
         """The power gains with and without a line of sight, each times its share: (2, times).
 
-        Free space takes `distance_m`, from antenna to antenna. The other models take the centre.
+        Free space takes `distance_m`, from antenna to antenna. 3GPP's models take the centre. The
+        ground weakens all paths alike, so the direct ray stays where it is bent over a hill.
         """
         loss = self._loss
         if loss is None:
             return np.array([[1.0], [0.0]])
-        if loss.model == "free_space":
+        if loss.model not in ENVIRONMENTS:
             gain = free_space_gain(self._ghz, np.maximum(distance_m, 0.1))
+            if self._earth:
+                more_db = self._diffraction(self._earth, uav, station)[0]
+                gain = gain * 10 ** (
+                    -(more_db + gases_db_per_km(self._ghz) * distance_m / 1e3) / 10
+                )
             return np.outer([loss.los is not False, loss.los is False], gain)
         if station.place_m.shape[1] > 1:
             return self._weights(uav, station)

@@ -16,6 +16,7 @@ import numpy as np
 from ..._base.checks import Array, Limit, Vector
 from ..._base.maths import smoothstep
 from ..._base.parameters import AUTO, Declared, parameter
+from ..terrain import Surface
 from . import drift
 from .drift import Drift
 from .rotation import quaternions
@@ -115,6 +116,8 @@ class FlightPlan(NamedTuple):
     airframe: Airframe | None = None
     #: Those of "wobble", "drift" and "airframe" that are defaults, and no choices.
     assumed: tuple[str, ...] = ()
+    #: The terrain below it. None is a smooth Earth.
+    surface: Surface | None = None
 
     @property
     def may_turn(self) -> bool:

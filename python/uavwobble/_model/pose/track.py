@@ -8,7 +8,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import numpy.typing as npt
@@ -54,6 +54,8 @@ class Track:
     velocity_mps: Array | None = None
     origin_deg: Location | None = None
     vehicle: str = "multirotor"
+    #: Of a mission: when each item is reached, and its number.
+    _marks: ClassVar[tuple[list[float], list[int]] | None] = None
 
     def __post_init__(self) -> None:
         checks.choice("vehicle", self.vehicle, VEHICLES)
@@ -172,6 +174,14 @@ class Track:
     @property
     def _hovers(self) -> bool:
         return self._is_logged and self._peak_motion[0] < _WANDER_MPS
+
+    def _items(self, start_s: float, end_s: float | None = None) -> tuple[int, int] | None:
+        """A mission's last item before these times, and its first after them. Home is 0."""
+        if not self._marks:
+            return None
+        times, numbers = self._marks
+        before, after = np.searchsorted(times, self._within(np.array([start_s, end_s or start_s])))
+        return [0, *numbers][before], [*numbers, numbers[-1]][after]
 
     def _over(self, terrain: Any, kind: str | None) -> Track:
         """A mission as this kind of aircraft flies it over this terrain. Other tracks stay."""

@@ -17,8 +17,11 @@ from ..._base.lazy import once
 from ..._base.maths import SPEED_OF_LIGHT
 from ..._base.parameters import is_auto
 from ..ground import Ground, reflection
+from ..loss.large_scale import earth_of
 from ..pose.rotation import directions
+from ..scenario import Scenario, surface_of
 from ..terminal import AntennaPose
+from ..terrain import floor_m
 from .draws import Rays
 
 
@@ -66,6 +69,8 @@ class RayGeometry:
     """A set of rays between two antennas. Each part is computed when it is first read."""
 
     def __init__(self, rays: RaySet, uav: AntennaPose, station: AntennaPose) -> None:
+        if station.pattern and station.pattern.boresight is not None:
+            station = station.aimed(uav.place_m)
         self.rays, self.uav, self.station = rays, uav, station
         #: Polarisation counts only if both antennas have one. Otherwise their gains multiply.
         self.polarised = all(end.pattern and end.pattern.polarised for end in (uav, station))
@@ -179,16 +184,24 @@ class DirectRay(RaySet):
 
 
 class MirrorRay(RaySet):
-    """It comes from the station's image below the ground, and is blocked with the direct ray."""
+    """It comes from the station's image below the ground, and is blocked with the direct ray.
+
+    The ground is taken to be level with the station's foot. With an `earth` it curves away.
+    """
 
     true_delays = np.ones(1, bool)
 
-    def __init__(self, direct: DirectRay, ground: Ground, carrier_hz: float) -> None:
+    def __init__(self, direct: DirectRay, scenario: Scenario, ground: Ground) -> None:
         super().__init__(direct.power * [[1], [0]], direct.start_turns, direct.delay_s)
-        self._ground, self._carrier_hz = ground, carrier_hz
+        self._ground, self._carrier_hz = ground, scenario.carrier_hz
+        self._surface, self._earth = surface_of(scenario), earth_of(scenario)
 
     def trace(self, uav: AntennaPose, station: AntennaPose) -> tuple[Array, Array]:
-        return split((_FLIP * station.place_m - uav.place_m)[:, None])
+        image_m = _FLIP * station.place_m
+        image_m[2] -= 2 * floor_m(self._surface, station.place_m)
+        unit, length_m = split((image_m - uav.place_m)[:, None])
+        bent_m = self._earth.mirrored(uav.place_m, station.place_m)[1] if self._earth else 0.0
+        return unit, length_m + bent_m
 
     def leaving(self, rays: RayGeometry) -> Array:
         return -_FLIP[:, None] * rays.unit
@@ -214,7 +227,10 @@ class MirrorRay(RaySet):
         _, direct_m = split((rays.station.place_m - rays.uav.place_m)[:, None])
         sine = np.abs(rays.unit[2])
         fresnel = reflection(self._ground, self._carrier_hz, sine, polarisation)
-        return fresnel * (direct_m / rays.length_m)
+        share = (
+            self._earth.mirrored(rays.uav.place_m, rays.station.place_m)[0] if self._earth else 1
+        )
+        return share * fresnel * (direct_m / rays.length_m)
 
 
 class PlaneWaves(RaySet):

@@ -13,8 +13,9 @@ from ..._base.maths import SPEED_OF_LIGHT
 from .. import traits
 from ..ground import is_apart, is_mobile, scatter_radius_m
 from ..pose.rotation import directions
-from ..scenario import Scenario, is_jakes, los_states, scattered_power
+from ..scenario import Scenario, is_jakes, los_states, scattered_power, surface_of
 from ..terminal import AntennaPose
+from ..terrain import floor_m
 from . import profiles
 from .base import DirectRay, MirrorRay, RayGeometry, RaySet, phasors, split
 from .draws import drawn_delays_s, given_rays, spread_in_taps
@@ -162,17 +163,24 @@ def station_rays(scenario: Scenario, u: Array, anchor: Anchor) -> list[RaySet]:
             excess = (detour_m - SPEED_OF_LIGHT * rays.delay_s) / scenario.wavelength_m
             rays.start_turns = (rays.start_turns + excess) % 1
     if scenario.ground.reflection:
-        sets.append(MirrorRay(direct, scenario.ground, scenario.carrier_hz))
+        sets.append(MirrorRay(direct, scenario, scenario.ground))
     return sets
 
 
 def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
     assert scenario.ground is not None
     ground, sight, bearing = scenario.ground, anchor.station_m - anchor.uav_m, _level(u[:, 2])
-    centre_m = anchor.station_m * [1, 1, not anchor.grounded]
-    centre_m[2] = max(centre_m[2], -ground.scatter_height_m)
-    radius_m = scatter_radius_m(ground, anchor.grounded)
-    points_m = centre_m + radius_m * np.sqrt(u[:, 1, None]) * bearing
+    surface, centre_m = surface_of(scenario), anchor.station_m.copy()
+    foot_m = floor_m(surface, centre_m[:, None])[0]
+    centre_m[2] = max(centre_m[2], -foot_m - ground.scatter_height_m)
+    centre_m[2] = -foot_m if anchor.grounded else centre_m[2]
+
+    def standing(reach_m: Array) -> Array:
+        """So far along their bearings, each as high over the terrain as the disc's centre is."""
+        level_m = centre_m + reach_m[:, None] * bearing
+        return level_m - (_DOWN * (floor_m(surface, level_m.T, foot_m) - foot_m)).T
+
+    points_m = standing(scatter_radius_m(ground, anchor.grounded) * np.sqrt(u[:, 1]))
     if is_jakes(scenario):
         bearing = _level(spread_in_taps(u[:, 2], scenario.num_scatterers))
         points_m = anchor.uav_m + _HORIZON_M * bearing
@@ -182,10 +190,9 @@ def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
     if scenario.scatterers is None:
         share, delay_s = np.full(len(u), 1 / len(u)), drawn_delays_s(scenario, u[:, 3])
         if scenario.delay_spread_s and (anchor.grounded or is_apart(ground)):
-            reach_m = _ground_reach_m(anchor, centre_m, bearing, delay_s)
-            points_m = centre_m + reach_m[:, None] * bearing
+            points_m = standing(_ground_reach_m(anchor, centre_m, bearing, delay_s))
         elif scenario.delay_spread_s:
-            points_m = centre_m + _reach_m(-sight, bearing, delay_s)[:, None] * bearing
+            points_m = standing(_reach_m(-sight, bearing, delay_s))
     else:
         given = given_rays(scenario)
         unit, delay_s = directions(given.aod_rad, given.azimuth_rad)[1:], given.delay_s[1:]
@@ -200,7 +207,7 @@ def _placed(scenario: Scenario, u: Array, anchor: Anchor) -> PointScatterers:
     scatterers = PointScatterers(points_m.T, power, delay_s, u)
     scatterers.true_delays = delay_s > 0 if delay_s.any() else None
     if scenario.scatterers is None and is_apart(ground) and all(los_states(scenario)):
-        scatterers.top_m = ground.scatter_height_m
+        scatterers.top_m = foot_m + ground.scatter_height_m
     return scatterers
 
 

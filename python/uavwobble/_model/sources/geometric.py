@@ -22,6 +22,7 @@ from ..rays.draws import Rays
 from ..rays.scatterers import Anchor, angles_of
 from ..scenario import Scenario, los_states
 from ..terminal import AntennaPose, Terminal
+from ..terrain import floor_m
 from .base import ALL, PathFrame, PathSource, RayTerms, Reals
 
 #: The far end of plane waves.
@@ -215,23 +216,26 @@ class StationFrame(FlownFrame):
         )
         loss = source.large_scale.state(self._pose, direct.station)
         shares = np.array([loss.los[0], 1 - loss.los[0]])
-        centre_m = self._pose.position_m[:, 0]
+        centre_m, surface = self._pose.position_m[:, 0], self._pose.course.plan.surface
         return self._state(direct.unit[:, 0, 0], closing_mps) | {
             "station_position_m": tuple(self._station.position_m[:, 0].tolist()),
             "distance_m": float(np.linalg.norm(direct.station.place_m[:, 0] - centre_m)),
             "path_loss_db": float(shares @ loss.loss_db[:, 0]),
             "shadowing_db": float(shares @ loss.shadow_db[:, 0]),
+            "diffraction_db": float(loss.diffraction_db[0]),
+            "terrain_m": float(floor_m(surface, centre_m[:, None])[0]) if surface else None,
             "los": bool(shares[0] >= 0.5),
             "gain_db": _decibels(gain),
             "delay_s": float(direct.length_m[0, 0]) / SPEED_OF_LIGHT,
         }
 
     def fault(self, part: slice = slice(None)) -> str | None:
-        """When an end first is below the ground, if it ever is."""
+        """When an end first is below the ground, or where the terrain is not known."""
         poses, spare_m = (self._pose, self._station), -self._source.station.offset_m[2]
         places = [self._over(pose.planned_m, part) for pose in poses]
         courses = self._pose.course, self._station.course
-        return underground(courses, self._pose.when.times[part], places, spare_m)
+        sunk = underground(courses, self._pose.when.times[part], places, spare_m)
+        return sunk or self._source.large_scale.gap(self._pose, self.geometry[0].station, part)
 
     def cautions(self, part: slice) -> dict[str, str]:
         s = self._source.scenario
@@ -264,10 +268,11 @@ class StationFrame(FlownFrame):
             (self._pose.position_m, self.geometry[0].station.place_m),
         )
         uav_m, station_m = (self._over(place, part) for place in places)
-        if ground and ground.reflection and np.any(np.r_[uav_m[2], station_m[2]] > HEIGHT_ERROR_M):
+        level = ground and ground.reflection and not self._pose.course.plan.surface
+        if level and np.any(np.r_[uav_m[2], station_m[2]] > HEIGHT_ERROR_M):
             found["valley"] = (
                 f"the flight goes over {HEIGHT_ERROR_M:g} m below the level ground, where the "
-                "mirror ray does not hold: leave the reflection out, or lift both ends"
+                "mirror ray does not hold: give a terrain, or leave the reflection out"
             )
         texts = self._source.large_scale.cautions(uav_m, station_m)
         return found | {text: text for text in texts}

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._base.checks import Array, Vector
 from ..course import Course, FlightPlan
-from ..geodesy import Location, to_metres
+from ..geodesy import Location
 from ..wobble import Gaussian, Still
 from .told import Floats
 
@@ -134,13 +134,6 @@ class Stretch:
             "wobble": Still() if self.attitude_given else Gaussian(),
         }
         return plan._replace(**{name: own[name] for name in plan.assumed if name in own})
-
-    def shift_m(self, origin_deg: Location | None) -> Vector:
-        """What takes its metres to those that count from there. It raises if that is far away."""
-        if not (origin_deg and self.origin_deg) or origin_deg == self.origin_deg:
-            return 0.0, 0.0, 0.0
-        north, east, _ = to_metres(*self.origin_deg, 0.0, origin_deg).tolist()
-        return north, east, 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
