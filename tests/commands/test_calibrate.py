@@ -65,6 +65,13 @@ def test_the_plot_never_replaces_the_fit(cli):
     line = "calibrate log.csv --carrier 2.4GHz --ground-position 0,0,-5 --end 60 --output fit.png"
     assert "would replace the fitted" in cli(f"{line} --plot ./fit.png", 1).err
     assert "plot: fit-2.png" in cli(line).err and uw.load_scenario("fit.png").carrier_hz == 2.4e9
+def test_deep_fades_do_not_hide_a_pattern(tmp_path):
+    plain = flight(1)
+    friis_db = played_db(replace(plain, k_factor=math.inf))
+    rayleigh_db = 10 * np.log10(np.random.default_rng(0).exponential(size=1500))
+    power_db = (true_db(plain) + friis_db) / 2 + rayleigh_db
+    found = uw.calibrate(written(tmp_path / "log.csv", plain, power_db), plain)
+    assert 0.9 < found.held_out_db / found.free_space_db < 1 and "station" in found.lobes
 
 
 @pytest.mark.parametrize(("k", "radius_m"), [(3, 2), (30, 5)])

@@ -24,6 +24,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 import scipy.special
+from scipy.ndimage import uniform_filter1d
 from scipy.spatial.distance import cdist
 
 from .._base import checks
@@ -171,7 +172,9 @@ def _covariance(first: Array, second: Array) -> Array:
 _NEAREST_M, _LOWEST_M = 10.0, 1.0
 _FEWEST, _MOST = 100, 4000
 _STRETCHES, _RAYS = 10, 16
-#: Patterns are kept if they leave at most this share of the error without them.
+#: The local mean is taken over this time, and over at least so many readings.
+_LOCAL_S, _LOCAL_READINGS = 3.0, 15
+#: Patterns are kept if they leave at most this share of its error without them.
 _BETTER = 0.9
 
 
@@ -260,7 +263,11 @@ def calibrate(
         guesses[:, out] = means[:, out] + (measured - means)[:, ~out].mean(axis=1, keepdims=True)
     errors = np.sqrt(np.square(guesses - measured).mean(axis=1)).tolist()
     free_db, plain_db, patterns_db = errors
-    better = patterns_db < _BETTER * min(free_db, plain_db)
+    # No pattern predicts the fast fades, so the models are judged on the local mean.
+    width = max(round(_LOCAL_S / np.median(np.diff(times))), _LOCAL_READINGS)
+    local = uniform_filter1d(guesses - measured, min(width, len(times) // _STRETCHES), axis=1)
+    of_free, of_plain, of_patterns = np.sqrt(np.square(local).mean(axis=1))
+    better = of_patterns < _BETTER * min(of_free, of_plain)
     if not better:
         (fit, fades, caution), lobes = faded(plain), {}
         warnings.warn(

@@ -31,7 +31,7 @@ from .files import (
 _SEA, _HOME, _TERRAIN = files.ABOVE_SEA[0], files.ABOVE_HOME[0], files.ABOVE_TERRAIN[0]
 #: As a speed, this goes back to the aircraft's own.
 _OWN_SPEED = -2
-_LITCHI_HEADER = re.compile(r"^.*latitude\W*?([,;\t]).*curvesize.*$", re.I | re.M)
+_LITCHI_HEADER = re.compile(r"^(?=.*latitude)(?=.*curvesize).*?([,;\t])", re.I | re.M)
 _FOOT_M = 0.3048
 
 
@@ -121,7 +121,7 @@ def _litchi(content: str, delimiter: str) -> Mission:
     try:
         rows = csv.reader(content.splitlines(), delimiter=delimiter, skipinitialspace=True)
         names = [re.sub(r"\s", "", name).lower() for name in next(rows)]
-        filled = (row for row in rows if "".join(row).strip() and not row[0].startswith("#"))
+        filled = (row for row in rows if "".join(row).strip() and not row[0].startswith("# "))
         items = (item for n, row in enumerate(filled, 1) for item in _litchi_items(n, names, row))
         return Mission(files.listed(items), files.NOWHERE, "multirotor", "litchi")
     except csv.Error as error:
@@ -129,7 +129,7 @@ def _litchi(content: str, delimiter: str) -> Mission:
 
 
 def _litchi_items(number: int, names: list[str], row: list[str]) -> Iterator[MissionItem]:
-    """A speed holds from its waypoint on. The action 0 waits, in ms."""
+    """A speed holds from its waypoint on. The action 0 waits, in whole ms, so 6.000 is 6 s."""
     cells = {
         name: cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")
         for name, cell in zip(names, row)
@@ -142,10 +142,11 @@ def _litchi_items(number: int, names: list[str], row: list[str]) -> Iterator[Mis
     if any(cell.strip() for cell in row[len(names) :]):
         raise ValueError(f"waypoint {number} has more fields than the header")
     height_m = value("altitude(ft)") * _FOOT_M if "altitude(ft)" in names else value("altitude(m)")
-    waits = (value(f"actionparam{n}") for n in range(1, 16) if not value(f"actiontype{n}", -1))
+    waits = [f"actionparam{n}" for n in range(1, 16) if not value(f"actiontype{n}", -1)]
+    cells |= {key: re.sub(r"(?<=\d)[.\s](?=\d{3}$)", "", cells.get(key, "0")) for key in waits}
     at = value("latitude"), value("longitude"), height_m
     frame = files.ABOVE_ITS_GROUND if value("altitudemode", 0) else _HOME
-    yield _item(number, WAYPOINT, sum(waits) / 1e3, at=at, frame=frame)
+    yield _item(number, WAYPOINT, sum(map(value, waits)) / 1e3, at=at, frame=frame)
     yield _item(number, CHANGE_SPEED, 1, value("speed(m/s)", 0) or _OWN_SPEED)
 
 
