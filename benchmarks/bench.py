@@ -101,7 +101,7 @@ def main() -> None:
     print(f"GNU Radio {gr.version()}, NumPy {np.__version__}, Numba {numba.__version__}")
     for cases in TABLES:
         table(cases, args.words, args.seconds, args.runs)
-    for name in ("engine", "delay", "views", "bridge", "logs", "link", "error_rates"):
+    for name in ("engine", "delay", "views", "bridge", "logs", "link", "terrain", "error_rates"):
         if any(word.lower() in name for word in args.words):
             print(flush=True)
             subprocess.run([sys.executable, __file__.replace("bench.py", f"{name}.py")], check=True)

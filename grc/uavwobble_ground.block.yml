@@ -17,29 +17,36 @@ parameters:
   default: none
   options:
   - none
+  - earth
   - free_space
   - rma_av
   - uma_av
   - umi_av
   option_labels:
   - None
+  - Earth
   - Free space
   - RMa-AV
   - UMa-AV
   - UMi-AV
   hide: ${ 'none' }
+- id: terrain
+  label: Terrain
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if str(terrain) == '' else 'none') }
 - id: los
   label: Line of sight
   dtype: raw
   default: None
-  hide: ${ ('part' if str(los) == 'None' else 'none') if model not in ('none', 'free_space') else 'all'
-    }
+  hide: ${ ('part' if str(los) == 'None' else 'none') if model not in ('none', 'earth', 'free_space')
+    else 'all' }
 - id: shadowing
   label: Shadowing
   dtype: bool
   default: 'True'
-  hide: ${ ('part' if shadowing == True else 'none') if model not in ('none', 'free_space') else 'all'
-    }
+  hide: ${ ('part' if shadowing == True else 'none') if model not in ('none', 'earth', 'free_space') else
+    'all' }
 - id: reflection
   label: Mirror ray
   dtype: enum
@@ -331,6 +338,13 @@ parameters:
   default: '[(0, 0), (60, -6), (180, -30)]'
   hide: ${ 'part' if pattern == 'table' else 'all' }
   category: Antenna
+- id: tracking
+  label: Tracking
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if tracking == False else 'none') if pattern in ('patch', 'sector', 'table') else 'all'
+    }
+  category: Antenna
 - id: warning_unused
   label: Warning
   dtype: enum
@@ -346,40 +360,43 @@ value: ${ uavwobble.grc.preview(locals(), uavwobble.grc.station) }
 templates:
   imports: from gnuradio import uavwobble
   var_make: 'self.${id} = ${id} = uavwobble.grc.station({''position_m'': ${position_m}, ''model'': ''${model}'',
-    ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
-    ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''location_deg'': ${location_deg}, ''scatter_height_m'': ${scatter_height_m}, ''track'': ${track},
-    ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
-    ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
-    ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
-    ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'':
-    ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg},
-    ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s},
-    ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'',
-    ''log_options'': ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis},
-    ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}})'
+    ''terrain'': ${terrain}, ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'',
+    ''polarisation'': ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'':
+    ${scatter_radius_m}, ''location_deg'': ${location_deg}, ''scatter_height_m'': ${scatter_height_m},
+    ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'', ''airframe_drag_per_s'':
+    ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'': ${drift}, ''drift_rms_m'':
+    ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m},
+    ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'', ''amplitude'':
+    ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'':
+    ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path},
+    ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean},
+    ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''pattern'': ''${pattern}'', ''antenna'':
+    ${antenna}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}, ''tracking'':
+    ${tracking}})'
   callbacks:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''position_m'': ${position_m}, ''model'':
-    ''${model}'', ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'', ''polarisation'':
-    ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'': ${scatter_radius_m},
-    ''location_deg'': ${location_deg}, ''scatter_height_m'': ${scatter_height_m}, ''track'': ${track},
-    ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'', ''airframe_drag_per_s'': ${airframe_drag_per_s},
-    ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'': ${drift}, ''drift_rms_m'': ${drift_rms_m},
-    ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'':
-    ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'', ''amplitude'': ''${amplitude}'', ''rms_deg'':
-    ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum}, ''max_pitch_deg'': ${max_pitch_deg},
-    ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg}, ''path'': ${path}, ''start_s'': ${start_s},
-    ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'': ${remove_mean}, ''at_end'': ''${at_end}'',
-    ''log_options'': ${log_options}, ''pattern'': ''${pattern}'', ''antenna'': ${antenna}, ''axis'': ${axis},
-    ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table}}, uavwobble.grc.station))'
+    ''${model}'', ''terrain'': ${terrain}, ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'':
+    ''${reflection}'', ''polarisation'': ''${polarisation}'', ''propagation_delay'': ${propagation_delay},
+    ''scatter_radius_m'': ${scatter_radius_m}, ''location_deg'': ${location_deg}, ''scatter_height_m'':
+    ${scatter_height_m}, ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'',
+    ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'':
+    ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'':
+    ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'',
+    ''amplitude'': ''${amplitude}'', ''rms_deg'': ${rms_deg}, ''band_hz'': ${band_hz}, ''spectrum'': ${spectrum},
+    ''max_pitch_deg'': ${max_pitch_deg}, ''freq_hz'': ${freq_hz}, ''amplitude_deg'': ${amplitude_deg},
+    ''path'': ${path}, ''start_s'': ${start_s}, ''end_s'': ${end_s}, ''log_track'': ${log_track}, ''remove_mean'':
+    ${remove_mean}, ''at_end'': ''${at_end}'', ''log_options'': ${log_options}, ''pattern'': ''${pattern}'',
+    ''antenna'': ${antenna}, ''axis'': ${axis}, ''exponent'': ${exponent}, ''pattern_table'': ${pattern_table},
+    ''tracking'': ${tracking}}, uavwobble.grc.station))'
 documentation: |-
   A variable for the ground station and its path loss. Give its id as the Ground, on the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every path then has its true length at every instant. NED is north, east and down. With a Track or a velocity it is a car, or another UAV.
 
   Parameters:
     At NED (m): north, east, down; the station's place; the top of a 25 m mast is at -25
-    Path loss: free space, or 3GPP's rural, urban or street-level aerial cell
+    Path loss: free space with gases and diffraction over the ground, free space alone, or 3GPP's rural, urban or street-level aerial cell
+    Terrain: an SRTM .hgt, a GeoTIFF or a folder of tiles; none is a smooth Earth. The word level flies a mission's heights over terrain as heights over home
     Line of sight: true or false forces it; None draws it with the model's chance
-    Shadowing: draws the model's log-normal shadowing; free space has none
+    Shadowing: draws the model's log-normal shadowing; only 3GPP has any
     Mirror ray: the ground's material; None gives no mirror ray
     Polarisation: how the ground reflects, unless both antennas have one; auto is either's, or vertical
     Propagation delay: delays the signal by the distance over the speed of light
@@ -412,4 +429,5 @@ documentation: |-
     Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
     Axis (north, east, down): the boresight, such as (1, 0, 0) for north, or a dipole's wire. None stands a dipole upright
     Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
+    Tracking: keeps a station's boresight on the UAV
 file_format: 1

@@ -65,6 +65,8 @@ def test_the_plot_never_replaces_the_fit(cli):
     line = "calibrate log.csv --carrier 2.4GHz --ground-position 0,0,-5 --end 60 --output fit.png"
     assert "would replace the fitted" in cli(f"{line} --plot ./fit.png", 1).err
     assert "plot: fit-2.png" in cli(line).err and uw.load_scenario("fit.png").carrier_hz == 2.4e9
+
+
 def test_deep_fades_do_not_hide_a_pattern(tmp_path):
     plain = flight(1)
     friis_db = played_db(replace(plain, k_factor=math.inf))

@@ -6,13 +6,15 @@ import json
 import math
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._cli import theory
-from mission_files import degrees, item, waypoints_text
+from mission_files import HOME, degrees, item, waypoints_text
 from scipy import stats
+from terrain_files import ridge, write_tif
 
 NOISE_DBM = -173.975 + 60
 STATION = uw.Ground((0, 0, -2))
@@ -195,3 +197,60 @@ def test_the_share_of_readings_under_the_margin(cli, offset_db):
 def test_a_scenario_file(cli):
     uw.save_scenario(FLIGHT, "flight.yaml")
     assert "1500 m away" in cli(f"link flight.yaml {RADIO} --no-plot").out
+
+
+def test_an_outage_behind_a_hill_has_its_waypoints_its_cure_and_its_colour(cli):
+    write_tif("hills.tif")
+    legs = [item(16, at=(north, 0), up=40, frame=10) for north in (1500, 3000, 4000)]
+    Path("a.waypoints").write_text(waypoints_text([item(22, up=40), *legs]))
+    line = (
+        f"link a.waypoints --ground-position 0,0,-10 {RADIO} --tx-power 30 --step 2 --wobble still"
+    )
+    assert "over the terrain. Give the elevation files as --terrain" in cli(line, 1).err
+    assert "Ground: a smooth Earth" in cli(f"{line} --terrain level --no-plot").out
+    line += " --terrain hills.tif"
+    text = cli(f"{line} --kml a.kml").out
+    assert (
+        text.splitlines()[1]
+        == "Ground: the terrain of hills.tif. Buildings and trees are not in it."
+    )
+    found = json.loads(cli(f"{line} --json --no-plot").out)
+    (outage,), needed_db = found["outages"], 10 + found["fade_margin_db"]
+    assert f"waypoints 2 to 4; {outage['climb_m']:g} m higher clears it" in text
+    assert outage["terrain_m"] == pytest.approx(ridge(outage["north_m"], 0) - HOME[2], abs=0.5)
+    for less_m, clears in (0, True), (50, False):
+        higher = f"{line} --json --no-plot --uav-position 0,0,{less_m - outage['climb_m']}"
+        assert (json.loads(cli(higher).out)["flight"]["snr_db"] > needed_db) == clears
+    first, *_, last = ElementTree.parse("a.kml").iterfind(".//{*}Placemark")
+    assert [mark.findtext(".//{*}color") for mark in (first, last)] == ["ff00c000", "ff0000ff"]
+    east, north, height = map(float, last.findtext(".//{*}coordinates").split()[-1].split(","))
+    assert (north, east) == pytest.approx(degrees(4000, 0), abs=1e-5)
+    assert height == pytest.approx(ridge(4000, 0) + 40, abs=0.3)
+
+
+def test_selection_between_two_rayleigh_antennas():
+    """If both fade independently, the link is down for the square of one's share."""
+    ground = replace(STATION, scatter_radius_m=50)
+    rayleigh = replace(FLIGHT, k_factor=0, num_scatterers=100, ground=ground)
+    asked = {"required_snr_db": friis_snr_db(600) - 5, "duration_s": 0.01, "step_s": 0.01}
+    two = [uw.Antenna((0, east, 0)) for east in (0, 3)]
+    report = uw.link_report(rayleigh, 0, 1e6, ground_antennas=two, draws=600, **asked)
+    assert report.flight.outage == pytest.approx((1 - math.exp(-(10**-0.5))) ** 2, abs=0.025)
+
+
+def test_added_antennas_and_interference_on_the_command_line(cli):
+    line = f"link --uav-position 900,0,-90 --ground-position 0,0,-9 {RADIO} --wobble still --json"
+    line += " --k-factor inf --antenna-offset 0 --duration 1 --step 0.5 --draws 2"
+
+    def snr_db(more):
+        return json.loads(cli([*line.split(), *more]).out)["flight"]["snr_db"]
+
+    plain = snr_db([])
+    assert snr_db(["--interference", f"{NOISE_DBM}dBm"]) == pytest.approx(plain - 3.01, abs=0.01)
+    more = "--add-antenna", "gain_dbi=2", "--add-antenna", "gain_dbi=-9"
+    more += "--add-ground-antenna", "pattern=patch tracking=on gain_dbi=10"
+    assert snr_db(more) == pytest.approx(plain + 12, abs=0.01)
+    assert "unknown key 'gain'" in cli(f"{line} --add-antenna gain=3", 1).err
+    assert "place on Earth" in cli(f"{line} --kml a.kml", 1).err
+    title = cli(line.replace("--json", "--gain 40 --path-loss free_space")).out.splitlines()[0]
+    assert "40.0 dB" in title and "free" not in title

@@ -17,7 +17,7 @@ from .._model.build import paths
 from .._model.scenario import Scenario
 from .files import whole_file
 from .path_reader import ENDINGS, MOST_VALUES
-from .scenarios.file import in_metres, to_document
+from .scenarios.file import in_metres
 
 _VALUES_AT_ONCE = 1 << 18
 #: In knots' spacings. The fastest phase turns by 0.45 rad in the first, and by pi in the second.
@@ -75,7 +75,7 @@ def export_paths(
         gains[part], delays[part] = paths(scenario, times[part], seed, uav, samp_rate=rate)
     content: dict[str, Any] = {"times_s": times, "gains": gains, "delays_s": delays}
     content |= {"carrier_hz": scenario.carrier_hz, "seed": np.uint64(seed), "uav": np.uint64(uav)}
-    content["scenario"] = json.dumps(to_document([in_metres(scenario)]))
+    content["scenario"] = json.dumps(in_metres(scenario))
     with whole_file(file) as draft, draft.open("wb") as stream:
         if kind == ".npz":
             np.savez(stream, **content)

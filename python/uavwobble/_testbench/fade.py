@@ -32,7 +32,6 @@ from .._formats.scenarios.file import (
     read_swarm,
     recorded_settings,
     states_carrier,
-    to_document,
 )
 from .._model.scenario import Scenario, as_scenario
 
@@ -102,7 +101,7 @@ def fade_recording(
     played = Mixer([settings])
     for caution in played.cautions():
         warnings.warn(caution, stacklevel=3)
-    stated = {"core:sample_rate": rate, SIGMF_KEY: to_document([in_metres(link)])}
+    stated = {"core:sample_rate": rate, SIGMF_KEY: in_metres(link)}
     stated["uavwobble:removed_latency"] = played.latency
     stated |= {f"uavwobble:{key}": value for key, value in draw.items() if value is not None}
     target.write(_faded(source, played, progress), stated, link.carrier_hz)

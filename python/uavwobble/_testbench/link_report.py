@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -15,14 +17,17 @@ from .._base.checks import Array, Limit
 from .._base.maths import decibels
 from .._base.seeds import SHADOWS, Seeds
 from .._model import traits
+from .._model.antenna.patterns import Antenna
 from .._model.build import heed
 from .._model.ground import origin_deg
 from .._model.pose.geodesy import to_degrees
 from .._model.pose.instants import Instants
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, array_scenarios, surface_of
 from .._model.sources.geometric import StationSource
+from .._model.terrain import floor_m
 from ..theory._budget import snr_less_gain_db
 from ..theory._ensemble import lasting_curve, worst_coherence
+from ..theory._mean_rays import mean_source
 from .received import drawn_source, is_steady, with_loss
 
 _UNTRACKED_S = 60.0
@@ -33,6 +38,9 @@ _RAYS_AT_ONCE, _MOST_DELAYED = 1 << 18, 256
 _WINDOW_S, _GAP_S = 1.0, 5.0
 #: A stretch in which fewer draws drop is taken for chance.
 _FEWEST_DRAWS = 3
+#: How much higher an outage is flown to see whether that clears it, and at how many instants.
+_CLIMBS_M = 10, 20, 30, 40, 50, 60, 80, 100, 120, 150, 200, 250, 300, 400, 500, 700, 1000
+_CLIMB_INSTANTS, _CLIMB_RAYS, _MOST_PAIRS = 100, 16, 16
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,10 @@ class FlightPart:
         outage: the share of its time, over all draws, in which the SNR is under the required one.
         snr_db, time_s, distance_m, north_m, east_m, height_m: at that point.
         latitude_deg, longitude_deg: the same; NaN unless the flight is placed on Earth.
+        terrain_m: the ground's height under that point. It counts from the origin, as `height_m`.
+        from_waypoint, to_waypoint: the mission's items before and after the part. Home is 0.
+        climb_m: how much higher an outage must be flown for its mean SNR to keep the fade margin
+            over the required one. It is NaN for the whole flight, and if 1,000 m do not do it.
     """
 
     start_s: float
@@ -57,6 +69,10 @@ class FlightPart:
     height_m: float
     latitude_deg: float
     longitude_deg: float
+    terrain_m: float
+    from_waypoint: int | None
+    to_waypoint: int | None
+    climb_m: float
 
 
 @dataclass(frozen=True)
@@ -75,6 +91,7 @@ class LinkReport:
         snr_db: draws x times, as the streams of those seeds have it.
         mean_snr_db: the mean power over the draws at each time. It keeps the mirror ray's nulls.
         site_snr_db: `snr_db` with draws of the site's error, which all figures above hold.
+        terrain_m: the ground's height under the UAV at each time, over the origin's.
     """
 
     flight: FlightPart
@@ -87,6 +104,7 @@ class LinkReport:
     snr_db: Array = field(repr=False)
     mean_snr_db: Array = field(repr=False)
     site_snr_db: Array = field(repr=False)
+    terrain_m: Array = field(repr=False)
 
 
 def link_report(
@@ -103,6 +121,9 @@ def link_report(
     seed: int = 0,
     uav: int = 0,
     progress: Callable[[float], object] | None = None,
+    antennas: Sequence[Antenna] | None = None,
+    ground_antennas: Sequence[Antenna] | None = None,
+    interference_dbm: float | None = None,
 ) -> LinkReport:
     """The SNR along a flight, its outages and its fade margin, as `uavwobble link` gives them.
 
@@ -119,9 +140,13 @@ def link_report(
         step_s: between two instants. None gives up to 3,000 of them.
         draws: how many flights, with the seeds from `seed` on. None is 100, or 1,000 for a hover.
         progress: called with the share of the work that is done.
+        antennas, ground_antennas: several at that end, in place of the scenario's one. At each
+            instant the strongest pair counts, which is selection diversity.
+        interference_dbm: the power of other signals in the band, at the receiver's input.
     """
     scenario = with_loss(scenario)
-    level_db = snr_less_gain_db(tx_power_dbm, bandwidth_hz, noise_figure_db) + scenario.gain_db
+    level_db = snr_less_gain_db(tx_power_dbm, bandwidth_hz, noise_figure_db, interference_dbm)
+    level_db, pairs = level_db + scenario.gain_db, _pairs(scenario, antennas, ground_antennas)
     required = checks.number("required_snr_db", required_snr_db, checks.LIMITS["snr_db"])
     allowed = 1 - checks.number("availability", availability, Limit(0.5, 0.9999))
     draws = (100 if traits.travels(scenario) else 1000) if draws is None else draws
@@ -135,8 +160,8 @@ def link_report(
 
     snr, mean = np.empty((draws, len(times)), np.float32), np.zeros(len(times))
     for draw in range(draws):
-        source = drawn_source(scenario, first._replace(seed=(first.seed + draw) % 2**64))
-        faded, smooth = _powers(source, times, bandwidth_hz)
+        seeds = first._replace(seed=(first.seed + draw) % 2**64)
+        faded, smooth = _best([drawn_source(pair, seeds) for pair in pairs], times, bandwidth_hz)
         snr[draw], mean = decibels(faded) + level_db, mean + smooth / draws
         if progress:
             progress(0.8 * (draw + 1) / draws)
@@ -144,20 +169,27 @@ def link_report(
     down = ndtr((required - snr) / np.maximum(sd_db, 1e-9))
     at_site = snr + sd_db * first.rng(SHADOWS, 1).standard_normal(snr.shape, np.float32)
 
-    def stretch(part: slice) -> FlightPart:
+    margin_db = float(np.quantile(mean - at_site, 1 - allowed))
+    terrain_m = floor_m(surface_of(scenario), place_m.T) + np.zeros(len(times))
+    outages = _outages(down, float(times[1]), allowed)
+    climbs_m = _climbs_m(pairs, times, required + margin_db - mean, outages, bandwidth_hz)
+
+    def stretch(part: slice, climb_m: float) -> FlightPart:
         at = part.start + int(mean[part].argmin())
         origin = origin_deg(scenario.ground, scenario.track)
         degrees = to_degrees(place_m[at], origin)[:2] if origin else (math.nan, math.nan)
         point = mean[at], times[at], distance_m[at], *place_m[at] * [1, 1, -1] + 0.0, *degrees
-        return FlightPart(*map(float, (*times[part][[0, -1]], down[:, part].mean(), *point)))
+        span_s, track = times[part][[0, -1]], scenario.track
+        values: Any = map(float, (*span_s, down[:, part].mean(), *point, terrain_m[at]))
+        return FlightPart(*values, *(track and track._items(*span_s)) or (None, None), climb_m)  # type: ignore[call-arg]
 
     coherence_s = worst_coherence(scenario, 0.5, lasting_curve)
     if progress:
         progress(1.0)
     return LinkReport(
-        stretch(slice(0, None)),
-        [stretch(part) for part in _outages(down, float(times[1]), allowed)],
-        float(np.quantile(mean - at_site, 1 - allowed)),
+        stretch(slice(0, None), math.nan),
+        [*map(stretch, outages, climbs_m)],
+        margin_db,
         float(np.quantile(at_site, allowed)),
         coherence_s,
         times,
@@ -165,7 +197,51 @@ def link_report(
         snr,
         mean,
         at_site,
+        terrain_m,
     )
+
+
+def _pairs(scenario: Scenario, at_uav: Any, at_station: Any) -> list[Scenario]:
+    """A link for each pair of antennas. With one seed, they have the same scatterers."""
+    assert scenario.ground is not None
+    links = [scenario] if at_uav is None else array_scenarios(scenario, at_uav)
+    given = [scenario.ground.antenna] if at_station is None else at_station
+    grounds = [
+        replace(scenario.ground, antenna=one)
+        for one in checks.sequence("ground_antennas", given, "a list of uavwobble.Antenna")
+    ]
+    if not 1 <= (count := len(links) * len(grounds)) <= _MOST_PAIRS:
+        raise ValueError(f"a report takes 1 to {_MOST_PAIRS} pairs of antennas, not {count}")
+    return [replace(link, ground=ground) for link, ground in itertools.product(links, grounds)]
+
+
+def _best(sources: list[StationSource], times: Array, band_hz: float) -> Array:
+    return np.max([_powers(source, times, band_hz) for source in sources], axis=0)
+
+
+def _climbs_m(
+    pairs: list[Scenario], times: Array, lacking_db: Array, outages: list[slice], band_hz: float
+) -> list[float]:
+    """For each outage, the least of `_CLIMBS_M` that adds what the mean SNR lacks, all along it."""
+    sources = [mean_source(pair, _CLIMB_RAYS) for pair in pairs]
+    mover = sources[0].uav.mover
+
+    def gain_db(climb_m: float, at: Array) -> Array:
+        higher = mover.on(replace(mover.course, shift_m=(0.0, 0.0, -climb_m)))
+        for source in sources:
+            source.uav = source.uav._replace(mover=higher)
+        return decibels(_best(sources, times[at], band_hz)[1])
+
+    def least_m(part: slice) -> float:
+        every = np.arange(len(times))[part]
+        worst = every[[lacking_db[part].argmax()]]
+        spread = np.union1d(worst, every[:: math.ceil(len(every) / _CLIMB_INSTANTS)])
+        # Most heights fail at the worst instant, which is quick to try.
+        needs = [(at, gain_db(0, at) + lacking_db[at]) for at in (worst, spread)]
+        clearing = (m for m in _CLIMBS_M if all((gain_db(m, at) >= db).all() for at, db in needs))
+        return float(next(clearing, math.nan))
+
+    return [*map(least_m, outages)]
 
 
 def _site_error_db(source: StationSource, times: Array) -> Array:

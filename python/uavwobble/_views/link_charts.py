@@ -125,7 +125,7 @@ def _row_of(state: Mapping[str, Any], trace: Array) -> Array:
 Drawn = Sequence[tuple[str, LinkHistory]]
 _AXES = ("Roll", COLOURS[1]), ("Pitch", COLOURS[0]), ("Yaw", COLOURS[2])
 _PATHS_DB = 40.0
-BLOCKED = "#d92d20"
+_BLOCKED = "#d92d20"
 _BYPASS = "A bypass passes the signal unchanged."
 
 
@@ -183,7 +183,7 @@ class HeightChart(TimeChart):
         times, ground = rows[:, TIME], rows[:, TERRAIN]
         floor = np.full(len(rows), np.nanmin(ground, initial=0) - 1e4)
         blocked = np.where(rows[:, SIGHT] == 0, ground, np.nan)
-        self.draw_bands([("#8a6d3b", times, floor, ground), (BLOCKED, times, floor, blocked)])
+        self.draw_bands([("#8a6d3b", times, floor, ground), (_BLOCKED, times, floor, blocked)])
         return [ground]
 
 
@@ -311,7 +311,7 @@ def _delay(nanoseconds: float) -> str:
     return f"{nanoseconds / 1e3:g} µs" if nanoseconds >= 1e3 else f"{nanoseconds:g} ns"
 
 
-_ROUTE, _BLOCKED = "#b8c0cc", "#d92d20"
+_ROUTE = "#b8c0cc"
 _LEAST_M, _MOST_NAMED, _MOST_TRAILS = 20.0, 16, 8
 
 

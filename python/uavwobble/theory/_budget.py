@@ -25,7 +25,7 @@ from .._model.sources.geometric import StationSource
 from ._mean_rays import mean_rays, mean_source, pattern_power, received_power, wave_power
 
 THERMAL_DBM_PER_HZ = -173.975  # at 290 K
-_LEVEL = Limit(-300, 300, "dB")
+_LEVEL, _DBM = Limit(-300, 300, "dB"), Limit(-300, 300, "dBm")
 _TIMES_AT_ONCE = 32
 #: A `gain_db` under this is more than cables lose, and may have been meant as the path loss.
 _CABLES_DB = -20.0
@@ -149,12 +149,20 @@ def with_path_loss(scenario: Scenario) -> Scenario:
     return replace(scenario, path_loss=PathLoss())
 
 
-def snr_less_gain_db(tx_power_dbm: float, bandwidth_hz: float, noise_figure_db: float) -> float:
-    """The SNR that a channel without any loss would give."""
+def snr_less_gain_db(
+    tx_power_dbm: float,
+    bandwidth_hz: float,
+    noise_figure_db: float,
+    interference_dbm: float | None = None,
+) -> float:
+    """The SNR that a channel without any loss would give. Interference adds to the noise."""
     band = checks.number("bandwidth_hz", bandwidth_hz, checks.LIMITS["samp_rate"])
     figure = checks.number("noise_figure_db", noise_figure_db, Limit(0, 100, "dB"))
-    power = checks.number("tx_power_dbm", tx_power_dbm, _LEVEL._replace(unit="dBm"))
-    return power - (THERMAL_DBM_PER_HZ + 10 * math.log10(band) + figure)
+    power = checks.number("tx_power_dbm", tx_power_dbm, _DBM)
+    noise_mw = band * 10 ** ((THERMAL_DBM_PER_HZ + figure) / 10)
+    if interference_dbm is not None:
+        noise_mw += 10 ** (checks.number("interference_dbm", interference_dbm, _DBM) / 10)
+    return power - 10 * math.log10(noise_mw)
 
 
 def _far_gain(scenario: Scenario, times: Array) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import math
 import re
 import zipfile
@@ -32,7 +31,7 @@ _SEA, _HOME, _TERRAIN = files.ABOVE_SEA[0], files.ABOVE_HOME[0], files.ABOVE_TER
 #: As a speed, this goes back to the aircraft's own.
 _OWN_SPEED = -2
 _LITCHI_HEADER = re.compile(r"^(?=.*latitude)(?=.*curvesize).*?([,;\t])", re.I | re.M)
-_FOOT_M = 0.3048
+_FOOT_M, _HERE = 0.3048, (0.0, 0.0, 0.0)
 
 
 def is_mission(file: Path) -> bool:
@@ -61,10 +60,8 @@ def read(file: Path) -> Mission:
     return _litchi(content[header.start() :], header[1]) if header else files.waypoints(content)
 
 
-def _item(
-    number: int, command: int, *params: float, at: Any = (0, 0, 0), frame: int = _HOME
-) -> MissionItem:
-    return MissionItem(number, command, frame, (*params, *[0.0] * (4 - len(params)), *at))
+def _item(n: int, command: int, *params: float, at: Any = _HERE, frame: int = _HOME) -> MissionItem:
+    return MissionItem(n, command, frame, (*params, *[0.0] * (4 - len(params)), *at))
 
 
 def _needed(value: Any, what: str) -> float:
@@ -98,9 +95,8 @@ def _inav(root: ElementTree.Element) -> Mission:
 def _inav_items(number: int, given: dict[str, str]) -> Iterator[MissionItem]:
     """A speed is in cm/s, and holds on the leg that leads to its item."""
     action = given.get("action", "").strip().upper()
-    first, second, bits = (
-        _needed(given.get(f"parameter{n}", 0), f"parameter{n} of item {number}") for n in (1, 2, 3)
-    )
+    keys = "parameter1", "parameter2", "parameter3"
+    first, second, bits = (_needed(given.get(key, 0), f"{key} of item {number}") for key in keys)
     if action in ("WAYPOINT", "POSHOLD_TIME", "POSHOLD_UNLIM", "LAND"):
         at = [_needed(given.get(key), f"{key} of item {number}") for key in ("lat", "lon", "alt")]
         if given.get("flag") == "72" or not any(at[:2]):
@@ -130,16 +126,13 @@ def _litchi(content: str, delimiter: str) -> Mission:
 
 def _litchi_items(number: int, names: list[str], row: list[str]) -> Iterator[MissionItem]:
     """A speed holds from its waypoint on. The action 0 waits, in whole ms, so 6.000 is 6 s."""
-    cells = {
-        name: cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")
-        for name, cell in zip(names, row)
-        if cell.strip()
-    }
+    row = [cell.strip().replace(",", ".").replace("\N{MINUS SIGN}", "-") for cell in row]
+    cells = {name: cell for name, cell in zip(names, row) if cell}
 
     def value(name: str, default: float | None = None) -> float:
         return _needed(cells.get(name, default), f"{name} of waypoint {number}")
 
-    if any(cell.strip() for cell in row[len(names) :]):
+    if any(row[len(names) :]):
         raise ValueError(f"waypoint {number} has more fields than the header")
     height_m = value("altitude(ft)") * _FOOT_M if "altitude(ft)" in names else value("altitude(m)")
     waits = [f"actionparam{n}" for n in range(1, 16) if not value(f"actiontype{n}", -1)]
@@ -166,57 +159,34 @@ def _dji(file: Path) -> Mission:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise ValueError(f"not a valid .kmz: {error}") from None
     start = next(filter(None, (root.findtext(".//takeoffrefpoint") for root in roots)), "")
-    given = [*start.split(","), None, None][:3] if start.strip() else [None] * 3
-    home = tuple(files.as_number(x, "each of takeOffRefPoint") for x in given)
-    return Mission(
-        files.listed(_dji_items(roots[0], home[2])), (*home[:2], math.nan), "multirotor", "dji"
-    )
+    home = [files.as_number(x or None, "takeOffRefPoint") for x in f"{start.strip()},,".split(",")]
+    items = files.listed(_dji_items(roots[0], home[2]))
+    return Mission(items, (*home[:2], math.nan), "multirotor", "dji")
 
 
 def _dji_items(root: ElementTree.Element, home_m: float) -> Iterator[MissionItem]:
     """A speed holds from its waypoint on. `home_m` is the take-off's height over the ellipsoid."""
-    numbers, points = itertools.count(1), []
-    for folder in root.iter("folder"):
-        mode = folder.findtext("executeheightmode", "").strip()
-        frame = _TERRAIN if mode in ("realTimeFollowSurface", "aboveGroundLevel") else _HOME
-        datum_m = home_m if mode in ("WGS84", "EGM96") else 0.0
-        if math.isnan(datum_m):
+    marks = [(line, mark) for line in root.findall("*/folder") for mark in line.iter("placemark")]
+    speed, points = root.findtext(".//globaltransitionalspeed"), list[MissionItem]()
+    for number, (line, mark) in enumerate(marks, 1):
+        mode = line.findtext("executeheightmode", "").strip()
+        if math.isnan(datum_m := home_m if mode in ("WGS84", "EGM96") else 0.0):
             raise ValueError(
                 f"its heights are over {mode}, and the take-off's is not in the file. Set a "
                 "reference take-off point in the planner, or heights relative to the take-off"
             )
-        for mark, number in zip(folder.iter("placemark"), numbers):
-            east, north, *_ = *mark.findtext("point/coordinates", "").split(","), None
-            named = {
-                "latitude": north,
-                "longitude": east,
-                "executeHeight": mark.findtext("executeheight"),
-            }
-            at = [_needed(x, f"{name} of waypoint {number}") for name, x in named.items()]
-            wait_s = sum(_needed(wait.text, "hoverTime") for wait in mark.iter("hovertime"))
-            stops = "AndStop" in mark.findtext(".//waypointturnmode", "")
-            command = LOITER_TIME if stops or wait_s else WAYPOINT
-            points.append(
-                _item(number, command, wait_s, at=(*at[:2], at[2] - datum_m), frame=frame)
-            )
-            speed = mark.findtext("waypointspeed") or folder.findtext("autoflightspeed")
-            if number == 1:
-                yield _item(
-                    1,
-                    CHANGE_SPEED,
-                    1,
-                    files.as_number(
-                        root.findtext(".//globaltransitionalspeed") or speed, "the speed"
-                    ),
-                )
-            yield points[-1]
-            yield _item(
-                number, CHANGE_SPEED, 1, files.as_number(speed, f"the speed of waypoint {number}")
-            )
-    last = {
-        "goHome": [_item(0, RETURN)],
-        "autoLand": [_item(0, LAND)],
-        "gotoFirstWaypoint": points[:1],
-    }
-    for item in last.get(root.findtext(".//finishaction", "").strip(), []):
-        yield item._replace(number=next(numbers) if item.number == 0 else 1)
+        east, north, *_ = *mark.findtext("point/coordinates", "").split(","), None
+        given = north, east, mark.findtext("executeheight")
+        at = [_needed(x, f"a coordinate or the height of waypoint {number}") for x in given]
+        at[2] -= datum_m
+        wait_s = sum(_needed(wait.text, "hoverTime") for wait in mark.iter("hovertime"))
+        stops = wait_s or "AndStop" in mark.findtext(".//waypointturnmode", "")
+        frame = _TERRAIN if mode in ("realTimeFollowSurface", "aboveGroundLevel") else _HOME
+        points.append(_item(number, LOITER_TIME if stops else WAYPOINT, wait_s, at=at, frame=frame))
+        yield _item(number, CHANGE_SPEED, 1, files.as_number(speed, "a speed"))
+        yield points[-1]
+        speed = mark.findtext("waypointspeed") or line.findtext("autoflightspeed")
+    finish = root.findtext(".//finishaction", "").strip()
+    if finish in ("goHome", "autoLand"):
+        yield _item(len(points) + 1, RETURN if finish == "goHome" else LAND)
+    yield from points[: finish == "gotoFirstWaypoint"]

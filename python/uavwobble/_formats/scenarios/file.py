@@ -16,8 +16,9 @@ from ..._model.ground import station_plan
 from ..._model.pose.track import relabelled
 from ..._model.pose.wobble import Recorded
 from ..._model.replay import Replay
-from ..._model.scenario import Scenario, check_scenarios
+from ..._model.scenario import Scenario, check_scenarios, flight_plan
 from ..._model.swarm import swarm_from_positions
+from ..._model.terrain import Terrain
 from ..._optional import require
 from .. import text
 from ..files import whole_file
@@ -100,8 +101,11 @@ def read_document(file: Path) -> Any:
 
 def _recorded(document: Any) -> dict[str, Any]:
     stated = document.get("global") if isinstance(document, dict) else None
-    if not isinstance(stated, dict) or SIGMF_KEY not in stated:
-        raise ValueError("this recording was not made by uavwobble apply")
+    if not isinstance(stated, dict) or not stated.get(SIGMF_KEY):
+        raise ValueError(
+            "this recording was not made by uavwobble apply, or it was faded over a terrain, "
+            "and then holds no scenario"
+        )
     return stated
 
 
@@ -145,14 +149,20 @@ def to_document(swarm: Sequence[Scenario]) -> dict[str, Any]:
     return {"version": VERSION, **body}
 
 
-def in_metres(scenario: Scenario) -> Scenario:
-    """The same link without any latitude or longitude, for files that people pass on."""
+def in_metres(scenario: Scenario) -> dict[str, Any] | None:
+    """The link's document without any latitude or longitude, for files that people pass on.
+
+    A link over a terrain has none, since it cannot do without its place on Earth.
+    """
+    if isinstance(scenario.terrain, Terrain):
+        return None
     track, ground = scenario.track, scenario.ground
     if ground:
         own = ground.track and relabelled(ground.track, ground.track.face, None)
-        place_m = station_plan(ground, track).position_m
+        place_m = station_plan(ground, flight_plan(scenario)).position_m
         ground = replace(ground, position_m=place_m, location_deg=None, track=own)
-    return replace(scenario, track=track and relabelled(track, track.face, None), ground=ground)
+    track = track and relabelled(track, track.face, None)
+    return to_document([replace(scenario, track=track, ground=ground)])
 
 
 def upgraded(values: dict[str, Any]) -> Any:
