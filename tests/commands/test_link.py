@@ -19,7 +19,7 @@ from terrain_files import ridge, write_tif
 NOISE_DBM = -173.975 + 60
 STATION = uw.Ground((0, 0, -2))
 OUTWARD = uw.Track.waypoints([(600, 0, -30), (1500, 0, -30)], 15)
-EXACT = uw.PathLoss(site_error_db=0)
+EXACT = uw.PathLoss("free_space", site_error_db=0)
 FLIGHT = uw.Scenario(2.4e9, uw.Still(), 0, track=OUTWARD, ground=STATION, path_loss=EXACT)
 RADIO = "--tx-power 0 --bandwidth 1MHz --noise-figure 0 --carrier 2.4GHz --draws 20"
 
@@ -160,7 +160,7 @@ def test_a_mission_as_text_json_and_csv(cli):
     assert f"{worst['snr_db']:.1f} dB at" in printed.out and "100 %" in printed.err
     assert printed.out.count("% down") == len(found["outages"]) == len(rows) - 1 > 0
     for row, part in zip(rows, [worst, *found["outages"]]):
-        assert {key: float(row[key]) for key in part} == part
+        assert {key: float(row[key]) if row[key] else None for key in part} == part
     assert float(rows[0]["fade_margin_db"]) == found["fade_margin_db"]
     assert Path("uavwobble-link.png").stat().st_size > 20_000
     assert "--measured needs a flight log" in cli(f"{line} --measured", 1).err

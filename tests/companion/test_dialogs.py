@@ -12,6 +12,7 @@ from gnuradio import uavwobble as uw
 from mission_files import item, plan_text
 from pattern_files import dipole, ffd_text
 from reference import ROOT, error_db, ones, phase_noise
+from terrain_files import write_tif
 
 LOG = repr(str(ROOT / "examples/aircraft/synthetic_hover.csv"))
 CHANNELS = ["channel_cc", "swarm_channel_cc", "array_channel_cc"]
@@ -290,6 +291,18 @@ def test_a_track_or_a_station_reaches_a_channel_live(name, values, wanted, folde
 def test_auto_follows_the_station_and_reads_the_fields_that_it_shows(fields, wanted, folder):
     scenario = build(wired("channel_cc", ALOFT | fields), folder).it.scenario()
     assert (scenario.wobble, scenario.drift) == wanted
+
+
+def test_a_stations_terrain_is_what_a_mission_follows(folder):
+    hills = uw.read_terrain(write_tif(folder / "hills.tif"))
+    (folder / "way.plan").write_text(plan_text([item(16, at=(2500, 0), up=30, frame=10)]))
+    mast = {"terrain": "hills.tif", "pattern": "patch", "tracking": "True"}
+    extra = {"mast": ("uavwobble_ground", mast)}
+    extra["way"] = "uavwobble_track", {"shape": "mission", "path": "'way.plan'"}
+    top = build(wired("channel_cc", {"ground": "mast", "track": "way"}, extra), folder)
+    ground = uw.Ground(antenna=uw.Antenna(pattern="patch", tracking=True))
+    track = uw.read_mission("way.plan", terrain=hills)
+    assert top.it.scenario() == uw.Scenario(track=track, ground=ground, terrain=hills)
 
 
 WHIP = {"polarisation": "linear", "mount_deg": "(knob, 0, 0)", "null_floor_db": "-20"}

@@ -20,11 +20,13 @@ from gnuradio.uavwobble._cli.main import main
 from gnuradio.uavwobble._dsp.mixer import Mixer
 from gnuradio.uavwobble._dsp.settings import Settings
 from gnuradio.uavwobble._views.flight import FlightPanel
+from mission_files import HOME
 from PyQt5 import Qt
 from PyQt5.QtTest import QTest
 from pytest import approx
 from radios import Radio, free_addresses, radios
 from reference import ones
+from terrain_files import ridge, write_tif
 
 pytestmark = pytest.mark.usefixtures("application")
 RATE, WAVELENGTH_M = 10_000, 0.299792458
@@ -109,6 +111,19 @@ def test_a_flight_is_drawn_as_its_geometry_says():
     assert number(panel.headline) == approx(np.hypot(np.hypot(north, east), 30)[-1], abs=0.6)
     assert number(panel.gain.value) == approx(free_space[-1], abs=0.1)
     assert panel.transport.clock.text().endswith("of 31.4 s") and panel.warnings.isHidden()
+
+
+def test_hills_are_drawn_and_said_to_block(tmp_path):
+    hills = uw.read_terrain(write_tif(tmp_path / "hills.tif"))
+    track = uw.Track.waypoints([(1900, 0, -100), (3000, 0, -100)], 100, 50)
+    ground = uw.Ground(location_deg=HOME[:2])
+    scenario = uw.Scenario(1e8, track=track, ground=ground, terrain=hills)
+    with watched(uw.channel_cc(scenario, RATE), speed=8) as panel:
+        until(lambda: clock(panel) > 9)
+        pause(panel)
+    assert "behind the hills" in panel.headline.text() and "ground takes" in panel.detail.text()
+    land, blocked = (band.path().boundingRect() for band in panel.altitude.bands)
+    assert land.left() < blocked.left() and blocked.bottom() < ridge(2000, 0) - HOME[2]
 
 
 def test_pause_restart_and_seek_reach_the_channel():
@@ -336,6 +351,7 @@ def test_it_says_when_no_bridge_answers_and_leaves_a_radio_alone(monkeypatch):
 #: The command, which speaks up once its window is open.
 COMMAND = """
 import sys
+from mission_files import HOME
 from PyQt5 import Qt
 from gnuradio.uavwobble._cli.main import main
 application = Qt.QApplication([])
