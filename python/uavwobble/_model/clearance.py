@@ -47,7 +47,7 @@ def is_sunk(course: Course, times: Array, place_m: Array, spare_m: float = 0.0) 
     if surface := course.plan.surface:
         if course.known_until_s < math.inf or (track and route_of(track) is None):
             deepest_m = HEIGHT_ERROR_M if track and track._marks else _TERRAIN_ERROR_M
-        return ~(place_m[2] + surface.height_m(place_m) <= deepest_m)
+        return ~(place_m[2] + surface.under(place_m) <= deepest_m)
     if track and route_of(track) is None:
         top_m = -course.plan.position_m[2] - track._top_m
         if top_m >= -deepest_m:

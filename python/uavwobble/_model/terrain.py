@@ -18,6 +18,7 @@ from .pose.geodesy import Location, to_degrees, to_metres
 LEVEL = "level"
 #: Heights are read in squares of this many cells. The newest 512 are kept, which is 135 MB.
 BLOCK = 256
+_CORNERS = np.array([[0], [1], [BLOCK + 1], [BLOCK + 2]])
 #: A profile's points are about this far apart.
 STEP_M = 30.0
 _FEWEST_STEPS = 8
@@ -53,13 +54,12 @@ class Terrain:
         """Of flat arrays. NaN where none is known."""
         north, east, north_step, east_step = self._lattice
         row, column = (latitude - north) / north_step, (longitude - east) / east_step
-        top, left = np.floor(row).astype(int), np.floor(column).astype(int)
-        blocks, corners = top // BLOCK + 1j * (left // BLOCK), np.empty((4, len(row)))
-        within = top % BLOCK * (BLOCK + 1) + left % BLOCK
-        for block in set(blocks[np.diff(blocks, prepend=np.nan) != 0].tolist()):
-            here = np.flatnonzero(blocks == block)
-            around = within[here] + np.array([[0], [1], [BLOCK + 1], [BLOCK + 2]])
-            corners[:, here] = _block(self, block).take(around)
+        top, left = np.floor(row), np.floor(column)
+        blocks = np.floor(top / BLOCK) + 1j * np.floor(left / BLOCK)
+        within = (top - BLOCK * blocks.real) * (BLOCK + 1) + left - BLOCK * blocks.imag
+        within, corners = within.astype(int) + _CORNERS, np.empty((4, len(row)), np.float32)
+        for block in {*blocks[:1].tolist(), *blocks[1:][blocks[1:] != blocks[:-1]].tolist()}:
+            np.copyto(corners, _block(self, block).take(within), where=blocks == block)
         upper, lower = corners[::2] + (corners[1::2] - corners[::2]) * (column - left)
         return upper + (lower - upper) * (row - top)
 
@@ -96,6 +96,10 @@ class Surface:
         look_up = self.terrain.height_m if strict else self.terrain._heights_m
         return look_up(latitude, longitude) - self.datum_m
 
+    def under(self, place_m: Array) -> Array:
+        """The same, remembered: the loss, the checks and every draw ask for the same places."""
+        return _under(self, place_m.astype(float).tobytes())
+
     def profiles(self, start_m: Array, end_m: Array, strict: bool = False) -> tuple[Array, Array]:
         """The ground's heights at even steps along each path, with both ends, one path after
         another; and each path's number of steps."""
@@ -111,6 +115,11 @@ class Surface:
         except ValueError as error:
             return str(error)
         return None
+
+
+@functools.lru_cache(16)
+def _under(surface: Surface, places: bytes) -> Array:
+    return surface.height_m(np.frombuffer(places).reshape(3, -1))
 
 
 def shares(steps: Array) -> Array:
@@ -137,4 +146,5 @@ def offset_m(place: Location | None, origin: Location | None, surface: Surface |
 
 def floor_m(surface: Surface | None, place_m: Array, unknown_m: float = 0.0) -> Array:
     """The ground's height under each place, on a terrain or on a smooth Earth."""
-    return np.nan_to_num(surface.height_m(place_m), nan=unknown_m) if surface else np.zeros(1)
+    found = surface.under(place_m) if surface else np.zeros(1)
+    return np.where(np.isnan(found), unknown_m, found)

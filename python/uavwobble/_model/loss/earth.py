@@ -127,12 +127,13 @@ def profile_db(f: float, d: Array, heights: Array, ground: Array, steps: Array) 
     line -= np.maximum(np.maximum.reduceat(excess, firsts), 0) * lean / lean.sum(axis=0)
     effective = heights + np.maximum(ends - line, 0)
     real_db, nu = bullington(excess + bulge)
-    more_db = sphere_db(f, d, effective)[0] - bullington(bulge - chord(effective))[0]
-    return np.array([real_db + np.maximum(more_db, 0), nu])
+    if (more_db := sphere_db(f, d, effective)[0]).any():
+        more_db = np.maximum(more_db - bullington(bulge - chord(effective))[0], 0)
+    return np.array([real_db + more_db, nu])
 
 
-#: The nodes' spacing to the north and the east, and in the root of the height above the ground.
-_CELL = np.array([[10.0], [10.0], [0.08]] * 2)
+#: The nodes' spacing for the UAV and for the station: north, east, and in the root of the height.
+_CELL = np.array([[20.0], [20.0], [0.08], [10.0], [10.0], [0.08]])
 _MOST_NODES, _NODES_AT_ONCE = 200_000, 64
 
 
@@ -154,9 +155,11 @@ class Earth:
 
     def _ends(self, uav_m: Array, station_m: Array) -> Array:
         """North, east and the height above the ground of one end, then of the other: (6, times)."""
-        places = np.hstack([uav_m, station_m])
-        places[2] = np.maximum(-places[2] - floor_m(self.surface, places), LOWEST_M)
-        return np.vstack(np.broadcast_arrays(*np.hsplit(places, uav_m.shape[1:])))
+        ends = np.empty((6, max(uav_m.shape[1], station_m.shape[1])))
+        for rows, place_m in (ends[:3], uav_m), (ends[3:], station_m):
+            rows[:2] = place_m[:2]
+            rows[2] = np.maximum(-place_m[2] - floor_m(self.surface, place_m), LOWEST_M)
+        return ends
 
     def diffraction(self, uav_m: Array, station_m: Array) -> Array:
         """Three rows: the loss in dB; nu, which is negative with a line of sight; and how much of
@@ -167,6 +170,7 @@ class Earth:
             return np.array([loss_db, nu, np.zeros(len(nu))])
         ends[2::3] **= 0.5
         cells = np.round((ends - self._zero) / _CELL, 9)
+        cells = cells if cells[3:].any() else cells[:3]
         base = np.floor(cells)
         # From the base, each corner is one step further: along the axes, by falling remainder.
         order = np.argsort(base - cells, axis=0, kind="stable")
@@ -174,10 +178,10 @@ class Earth:
         weights = -np.diff(rests, axis=0, prepend=1, append=0)[: 1 + rests.any(axis=1).sum()]
         new = np.diff(np.vstack([base, order]), prepend=np.nan).any(axis=0)
         corners = base[:, new] + (order[:, new].argsort(axis=0) < np.c_[: len(weights)][..., None])
-        values = self._at(corners.transpose(0, 2, 1).reshape(-1, 6)).reshape(len(weights), -1, 3)
+        values = self._at(np.hstack(corners)).reshape(len(weights), -1, 3)
         return (weights[..., None] * values[:, new.cumsum() - 1]).sum(axis=0).T
 
-    def mirrored(self, uav_m: Array, station_m: Array) -> tuple[Array, Array]:
+    def mirrored(self, uav_m: Array, station_m: Array, hills: bool = True) -> tuple[Array, Array]:
         """The share of a mirror ray that is left, and what the curved ground adds to its way.
 
         The loss by diffraction holds the reflection, so the ray has gone where that loss begins.
@@ -189,18 +193,18 @@ class Earth:
         d, heights = _apart_m([*uav_m, *station_m]), np.maximum(flat, LOWEST_M)
         nu, over = grazing(self.f, d, heights)
         share = smoothstep(np.clip((CLEAR - nu) / (CLEAR + 1), 0, 1))
-        if self.surface:  # a hill blocks it, and a UAV that is below the station's foot has none
+        if self.surface and hills:  # they block it, and a UAV below the station's foot has none
             share *= np.exp(-self.diffraction(uav_m, station_m)[0]) * np.clip(1 + flat[0], 0, 1)
         return share, 2 * (over.prod(axis=0) - heights.prod(axis=0)) / np.hypot(
             d, heights.sum(axis=0)
         )
 
     def _at(self, corners: Array) -> Array:
-        """The rows of `diffraction` at these nodes, (count, 6): (count, 3)."""
+        """The rows of `diffraction` at these nodes, (3 or 6, count): (count, 3)."""
         assert self.surface is not None
         if len(self._nodes) > _MOST_NODES:
             self._nodes = {}
-        known, keys = self._nodes, [*map(tuple, corners.tolist())]
+        known, keys = self._nodes, [(*node, 0, 0, 0)[:6] for node in corners.T.tolist()]
         missing = [key for key in dict.fromkeys(keys) if key not in known]
         for first in range(0, len(missing), _NODES_AT_ONCE):
             batch = missing[first : first + _NODES_AT_ONCE]

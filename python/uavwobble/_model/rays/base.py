@@ -200,7 +200,7 @@ class MirrorRay(RaySet):
         image_m = _FLIP * station.place_m
         image_m[2] -= 2 * floor_m(self._surface, station.place_m)
         unit, length_m = split((image_m - uav.place_m)[:, None])
-        bent_m = self._earth.mirrored(uav.place_m, station.place_m)[1] if self._earth else 0.0
+        bent_m = self._earth.mirrored(uav.place_m, station.place_m, False)[1] if self._earth else 0
         return unit, length_m + bent_m
 
     def leaving(self, rays: RayGeometry) -> Array:
