@@ -121,7 +121,7 @@ def test_hills_are_drawn_and_said_to_block(tmp_path):
     with watched(uw.channel_cc(scenario, RATE), speed=8) as panel:
         until(lambda: clock(panel) > 9)
         pause(panel)
-    assert "behind the hills" in panel.headline.text() and "ground takes" in panel.detail.text()
+    assert "Behind hills" in panel.headline.text() and "ground takes" in panel.detail.text()
     land, blocked = (band.path().boundingRect() for band in panel.altitude.bands)
     assert land.left() < blocked.left() and blocked.bottom() < ridge(2000, 0) - HOME[2]
 

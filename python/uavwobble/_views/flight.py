@@ -300,7 +300,9 @@ def _headline(state: Values) -> str:
         far = f"{distance_m:.0f} m" if distance_m < 1e4 else f"{distance_m / 1e3:.1f} km"
         text = f"{far} from {state.get('station', 'the station')}"
         if state["diffraction_db"] and not state["los"]:
-            text += ", beyond the horizon" if state["terrain_m"] is None else ", behind the hills"
+            text = (
+                f"{'Below the horizon' if state['terrain_m'] is None else 'Behind hills'}, {text}"
+            )
     else:
         text = "In flight" if math.hypot(*state["velocity_mps"]) >= 0.05 else "Hovering"
     modes = ["live"] * state["live"] + ["paused"] * state["paused"]
@@ -319,7 +321,7 @@ def _facts(state: Values, with_levels: bool) -> list[str]:
         sight = "with" if state["los"] else "without"
         facts.append(f"Path loss {state['path_loss_db']:.1f} dB, {sight} a line of sight.")
     if state["diffraction_db"] >= 0.05:
-        facts.append(f"The ground takes {state['diffraction_db']:.1f} dB of that.")
+        facts.append(f"The ground takes {state['diffraction_db']:.1f} dB.")
     if with_levels and state["enabled"]:
         facts.append(f"Mean gain {with_unit(state['gain_db'], 'dB', 1)}.")
         if state["snr_db"] is not None:
