@@ -25,7 +25,7 @@ def mean_db(scenario: uw.Scenario, judged: Calibration) -> np.ndarray:
 
 def main(site: str, plot: str, *logs: str) -> None:
     warnings.simplefilter("ignore")
-    free = replace(uw.load_scenario(site), path_loss=uw.PathLoss())
+    free = replace(uw.load_scenario(site), path_loss=uw.PathLoss("free_space"))
     dipole = uw.Antenna(pattern="dipole")
     models = {
         "free space": free,

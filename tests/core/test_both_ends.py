@@ -45,7 +45,7 @@ def scatterers_of(rays, start):
 @pytest.mark.parametrize(("carrier_hz", "start_s"), [(2.4e9, 0), (28e9, 3617)])
 def test_two_circling_uavs_give_spherical_waves(carrier_hz, start_s):
     rate, count = 4e6, 200_000
-    scenario = air_to_air(carrier_hz, k_factor=1, path_loss=uw.PathLoss())
+    scenario = air_to_air(carrier_hz, k_factor=1, path_loss=uw.PathLoss("free_space"))
     channel = uw.Channel(scenario, rate, 4)
     rays = channel.rays()
     points = scatterers_of(rays, np.array([40.0, 0, -60]))

@@ -50,7 +50,7 @@ def test_a_fly_by_is_a_sum_of_spherical_waves(carrier_hz, hours):
         uw.Gaussian(),
         antenna=uw.Antenna(arm),
         ground=ground,
-        path_loss=uw.PathLoss(),
+        path_loss=uw.PathLoss("free_space"),
         drift=None,
         **more,
     )

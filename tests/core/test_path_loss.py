@@ -125,8 +125,8 @@ def test_the_line_of_sight_is_drawn_with_its_chance_and_lasts():
         (link("uma_av", 500, 200, los=False), "line of sight above 100 m"),
         (link("rma_av", 500, 0.5), "at least 1.5 m high"),
         (replace(link("rma_av", 500, 50), carrier_hz=39e9), "0.5 to 30 GHz"),
-        (replace(link("uma_av", 500, 50), carrier_hz=60e9), "oxygen's absorption, which is 15 dB"),
-        (replace(link("free_space", 500, 50), carrier_hz=57e9), "9.7 dB a kilometre"),
+        (replace(link("uma_av", 500, 50), carrier_hz=60e9), "air's absorption, which is 14.8 dB"),
+        (replace(link("free_space", 500, 50), carrier_hz=57e9), "10.2 dB a kilometre"),
     ],
 )
 def test_leaving_a_formulas_range_warns_once(scenario, said):
@@ -139,7 +139,7 @@ def test_leaving_a_formulas_range_warns_once(scenario, said):
 @pytest.mark.parametrize(
     ("make", "said"),
     [
-        (lambda: uw.PathLoss("hata"), "one of free_space"),
+        (lambda: uw.PathLoss("hata"), "one of earth, free_space"),
         (lambda: link("uma_av", 99, 50, los=None, k_factor=np.inf), "only scatterers are left"),
         (lambda: uw.Scenario(profile="tdl_a"), "needs a delay_spread_s"),
         (lambda: uw.Scenario(profile="tdl_a", scatterers=[]), "not both"),
@@ -155,7 +155,7 @@ def test_bad_values(make, said):
 def test_oxygen_is_named_only_where_it_matters():
     uw.theory.link_budget(replace(link("free_space", 10, 20, mast=20), carrier_hz=60e9))
     uw.theory.link_budget(replace(link("uma_av", 500, 50), carrier_hz=39e9))
-    with pytest.warns(UserWarning, match="oxygen"):
+    with pytest.warns(UserWarning, match="absorption"):
         uw.theory.link_budget(replace(link("free_space", 100, 20), carrier_hz=60e9))
 
 

@@ -171,13 +171,14 @@ def out_of_range(loss: PathLoss, f: float, hb: Array, h: Array, d: Array) -> Ite
     """Each way in which these places leave the formulas' range, and what is used there."""
     if loss.model == "earth" and f > HIGHEST_GHZ:
         yield f"the absorption by gases is defined up to {HIGHEST_GHZ} GHz, whose value is used"
-    if loss.model not in ENVIRONMENTS:
-        return
-    if np.any((gases := gases_db_per_km(f)) * np.hypot(d, h - hb) >= 1000):
+    gases = gases_db_per_km(f) * (loss.model != "earth")
+    if np.any(gases * np.hypot(d, h - hb) >= 1000):
         yield (
             f"the path loss leaves out the air's absorption, which is {gases:.3g} dB a kilometre "
-            f"at {f:g} GHz; allow for it in the gain"
+            f"at {f:g} GHz; the model earth has it"
         )
+    if loss.model not in ENVIRONMENTS:
+        return
     limits, rural = ENVIRONMENTS[loss.model], loss.model == "rma_av"
     low, go_on = h <= limits.low_m, "its formulas are continued"
     low_reach_m = 10e3 if rural and loss.los is not False else 5e3
