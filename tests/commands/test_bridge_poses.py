@@ -86,7 +86,7 @@ def test_a_live_radio_is_at_one_place_in_all_its_links():
 def test_a_direction_that_starts_late_finds_the_uav_where_it_is():
     up, down, back_up, back_down = free_addresses(4)
     scenario = uw.Scenario(
-        1e8, uw.Still(), 0, math.inf, ground=uw.Ground(), path_loss=uw.PathLoss()
+        1e8, uw.Still(), 0, math.inf, ground=uw.Ground(), path_loss=uw.PathLoss("free_space")
     )
     reverse = {"reverse_source": back_up, "reverse_sink": back_down}
     with (

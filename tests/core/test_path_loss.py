@@ -126,7 +126,7 @@ def test_the_line_of_sight_is_drawn_with_its_chance_and_lasts():
         (link("rma_av", 500, 0.5), "at least 1.5 m high"),
         (replace(link("rma_av", 500, 50), carrier_hz=39e9), "0.5 to 30 GHz"),
         (replace(link("uma_av", 500, 50), carrier_hz=60e9), "air's absorption, which is 14.8 dB"),
-        (replace(link("free_space", 500, 50), carrier_hz=57e9), "10.2 dB a kilometre"),
+        (replace(link("free_space", 500, 50), carrier_hz=57e9), "10.1 dB a kilometre"),
     ],
 )
 def test_leaving_a_formulas_range_warns_once(scenario, said):

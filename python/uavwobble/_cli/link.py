@@ -35,6 +35,7 @@ from .._model.ground import origin_deg, station_offset_m
 from .._model.loss.earth import RADIUS_M
 from .._model.loss.formulas import ENVIRONMENTS
 from .._model.pose.geodesy import to_degrees
+from .._model.pose.track import marks_of
 from .._model.pose.wobble import Recorded
 from .._model.scenario import Scenario, surface_of
 from .._model.terrain import Surface, floor_m
@@ -330,7 +331,7 @@ def _draw_ground(scenario: Scenario, report: LinkReport, route: Any, below: Any,
         heights = surface.height_m(np.array([north, east, 0 * east]).reshape(3, -1))
         heights = heights.reshape(east.shape)
         route.contourf(east, north, heights, 12, cmap="Greys", alpha=0.45, zorder=0)
-    marks = [*zip(*getattr(scenario.track, "_marks", None) or ((), ()))]
+    marks = marks_of(scenario.track)
     places = report.position_m[:, 1::-1].round(-1)  # of items at one place, the first is named
     named = {tuple(places[times.searchsorted(t)]): n for t, n in marks[::-1] if t <= times[-1]}
     for place, number in named.items() if len(named) <= _MOST_NAMED else ():

@@ -13,7 +13,7 @@ from .._base.wording import naming, seconds_text, value_text
 from .._formats.scenarios.fields import changed, typed_parameters, typed_value
 from .._formats.scenarios.values import check_keys
 from .._formats.units import quantity
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, is_papers
 from ..theory._summary import summary
 from . import options, plots
 

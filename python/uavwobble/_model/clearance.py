@@ -13,7 +13,7 @@ from .._base.wording import named
 from .ground import Ground, station_offset_m, station_plan
 from .pose.course import Course, FlightPlan
 from .pose.geodesy import to_degrees
-from .pose.track import route_of
+from .pose.track import items_around, marks_of, route_of
 from .pose.wobble import Still
 
 #: Antennas that are closer than this are taken to touch.
@@ -46,7 +46,7 @@ def is_sunk(course: Course, times: Array, place_m: Array, spare_m: float = 0.0) 
     track, deepest_m = course.plan.track, spare_m + 1e-6
     if surface := course.plan.surface:
         if course.known_until_s < math.inf or (track and route_of(track) is None):
-            deepest_m = HEIGHT_ERROR_M if track and track._marks else _TERRAIN_ERROR_M
+            deepest_m = HEIGHT_ERROR_M if marks_of(track) else _TERRAIN_ERROR_M
         return ~(place_m[2] + surface.under(place_m) <= deepest_m)
     if track and route_of(track) is None:
         top_m = -course.plan.position_m[2] - track._top_m
@@ -73,8 +73,8 @@ def underground(
         if sunk.any() and surface:
             time_s, place_m = times[sunk][0], place_m[:, sunk][:, :1]
             where = "({:.5f}, {:.5f})".format(*to_degrees(place_m[:, 0], surface.origin_deg))
-            if items := track and track._items(time_s + course.track_offset_s):
-                where += ", on its way to item {1}".format(*items)
+            if (item := items_around(track, 0, time_s + course.track_offset_s)[1]) is not None:
+                where += f", on its way to item {item}"
             datum = named("ground_location_deg") if end == "station" else "the origin"
             return surface.gap(place_m, place_m) or (
                 f"the {end} is below the ground at t = {time_s:.4g} s, at {where}. Heights count "

@@ -19,7 +19,7 @@ from .loss.formulas import ENVIRONMENTS, PathLoss
 from .pose.course import Airframe, Course, FlightPlan
 from .pose.drift import Drift
 from .pose.routes import PLACE
-from .pose.track import Track
+from .pose.track import Track, flown_over
 from .pose.wobble import Gaussian, Sinusoidal, Wobble
 from .rays.profiles import AERIAL, PROFILES, TDL, taps
 from .replay import Replay
@@ -177,10 +177,10 @@ class Scenario(Declared):
         terrain, ground = checked_terrain(self.terrain), self.ground
         if self.track:
             checks.store(
-                self, track=self.track._over(terrain, getattr(self.airframe, "kind", None))
+                self, track=flown_over(self.track, terrain, getattr(self.airframe, "kind", None))
             )
         if ground and ground.track:
-            track = ground.track._over(terrain, getattr(ground.airframe, "kind", None))
+            track = flown_over(ground.track, terrain, getattr(ground.airframe, "kind", None))
             checks.store(
                 self, ground=ground if track is ground.track else replace(ground, track=track)
             )

@@ -22,6 +22,7 @@ from .._model.build import heed
 from .._model.ground import origin_deg
 from .._model.pose.geodesy import to_degrees
 from .._model.pose.instants import Instants
+from .._model.pose.track import items_around
 from .._model.scenario import Scenario, array_scenarios, surface_of
 from .._model.sources.geometric import StationSource
 from .._model.terrain import floor_m
@@ -179,9 +180,9 @@ def link_report(
         origin = origin_deg(scenario.ground, scenario.track)
         degrees = to_degrees(place_m[at], origin)[:2] if origin else (math.nan, math.nan)
         point = mean[at], times[at], distance_m[at], *place_m[at] * [1, 1, -1] + 0.0, *degrees
-        span_s, track = times[part][[0, -1]], scenario.track
+        span_s = times[part][[0, -1]]
         values: Any = map(float, (*span_s, down[:, part].mean(), *point, terrain_m[at]))
-        return FlightPart(*values, *(track and track._items(*span_s)) or (None, None), climb_m)  # type: ignore[call-arg]
+        return FlightPart(*values, *items_around(scenario.track, *span_s), climb_m)  # type: ignore[call-arg]
 
     coherence_s = worst_coherence(scenario, 0.5, lasting_curve)
     if progress:

@@ -12,7 +12,7 @@ from typing import Any
 from ..._base import checks
 from ..._base.wording import named, naming
 from ..._model.pose.routes import SPEED
-from ..._model.pose.track import Track
+from ..._model.pose.track import Track, flown_over
 from ..._model.terrain import Terrain, checked_terrain
 from . import apps
 from .apps import is_mission
@@ -45,7 +45,7 @@ def read_mission(
             flies them as heights over home.
     """
     track = planned_mission(path, speed_mps, at_end=at_end, face=face, terrain=terrain)
-    return track._over(None, None)
+    return flown_over(track, None, None)
 
 
 def planned_mission(

@@ -154,7 +154,7 @@ class FlightPath:
         if self.time_s > LIMITS["t"].high:
             raise ValueError(f"it would last over {LIMITS['t'].high:g} s")
 
-    def timed(self) -> tuple[routes.Timed, tuple[list[float], list[int]], bool]:
+    def timed(self) -> tuple[routes.Timed, list[tuple[float, int]], bool]:
         """The flight, which ends at rest; when each item is reached, and its number; and
         whether a turn slows it much on the wing."""
         if len(self._rows) < 2:
@@ -173,7 +173,7 @@ class FlightPath:
         asked = np.minimum(corners.speed_mps[:-1], corners.speed_mps[1:])
         slow = (flight.allowed_mps[:-1] < 0.7 * asked) & (corners.top_mps[:-1] > 0)
         rows, numbers = np.transpose(self.marks)
-        marks = np.interp(way_m[rows], way_m[kept], flight.corner_s).tolist(), numbers.tolist()
+        marks = [*zip(np.interp(way_m[rows], way_m[kept], flight.corner_s), numbers.tolist())]
         return flight, marks, bool(np.any(slow & winged[:-1] & winged[1:]))
 
 

@@ -8,7 +8,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -54,8 +54,6 @@ class Track:
     velocity_mps: Array | None = None
     origin_deg: Location | None = None
     vehicle: str = "multirotor"
-    #: Of a mission: when each item is reached, and its number.
-    _marks: ClassVar[tuple[list[float], list[int]] | None] = None
 
     def __post_init__(self) -> None:
         checks.choice("vehicle", self.vehicle, VEHICLES)
@@ -175,19 +173,6 @@ class Track:
     def _hovers(self) -> bool:
         return self._is_logged and self._peak_motion[0] < _WANDER_MPS
 
-    def _items(self, start_s: float, end_s: float | None = None) -> tuple[int, int] | None:
-        """A mission's last item before these times, and its first after them. Home is 0."""
-        if not self._marks:
-            return None
-        times, numbers = self._marks
-        before, after = np.searchsorted(times, self._within(np.array([start_s, end_s or start_s])))
-        return [0, *numbers][before], [*numbers, numbers[-1]][after]
-
-    def _over(self, terrain: Any, kind: str | None) -> Track:
-        """A mission as this kind of aircraft flies it over this terrain. Other tracks stay."""
-        orders = vars(self).get("_orders")
-        return orders(self, terrain, kind) if orders else self
-
     def _within(self, times: Array) -> Array:
         end = self._spline.times[-1]
         return times % end if self.at_end == "repeat" else np.minimum(np.maximum(times, 0), end)
@@ -275,6 +260,26 @@ def flown(route: Waypoints | Circle) -> Track:
 def route_of(track: Track) -> Waypoints | Circle | None:
     """What it was made from, which files hold in place of its samples."""
     return vars(track).get("_route")
+
+
+def flown_over(track: Track, terrain: Any, kind: str | None) -> Track:
+    """A mission as this kind of aircraft flies it over this terrain. Other tracks stay."""
+    orders = vars(track).get("_orders")
+    return orders(track, terrain, kind) if orders else track
+
+
+def marks_of(track: Track | None) -> list[tuple[float, int]]:
+    """Of a mission: when each item is reached, and its number. Other tracks have none."""
+    return getattr(track, "_marks", [])
+
+
+def items_around(track: Track | None, start_s: float, end_s: float) -> tuple[int | None, ...]:
+    """A mission's last item before these times, and its first after them. Home is 0."""
+    if not (track and marks_of(track)):
+        return None, None
+    times, numbers = zip(*marks_of(track))
+    before, after = np.searchsorted(times, track._within(np.array([start_s, end_s])))
+    return [0, *numbers][before], [*numbers, numbers[-1]][after]
 
 
 def _numbers(name: str, values: Any, largest: float, unit: str, rows: int | None) -> Array:
