@@ -89,6 +89,7 @@ parameters:
   dtype: raw
   default: '''auto'''
   hide: ${ ('part' if str(scatter_radius_m) == 'auto' else 'none') }
+  category: Scatterers
 - id: location_deg
   label: Lat, lon (deg)
   dtype: raw
@@ -99,6 +100,7 @@ parameters:
   dtype: real
   default: '35'
   hide: ${ ('part' if scatter_height_m == 35 else 'none') }
+  category: Scatterers
 - id: track
   label: Track
   dtype: raw

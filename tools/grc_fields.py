@@ -232,7 +232,7 @@ STATION = [
     *_if("model not in ('none', 'earth', 'free_space')", *(field for key, field in _LOSS.items() if key not in ("model", "site_error_db"))),
     _GROUND["reflection"],
     *_if("reflection != 'none'", _GROUND["polarisation"]),
-    *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation") and not field.tab),
+    *(field._replace(tab="Scatterers" * key.startswith("scatter")) for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation") and not field.tab),
     *(field._replace(tab="Motion") for field in (_GROUND["track"], _GROUND["velocity_mps"], *_STATION_MOTION)),
     *(field._replace(tab="Wobble", on_canvas=None) for field in _STATION_WOBBLE),
     *_if(
