@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._model.antenna.patterns import pattern_of, shaped
+from mission_files import HOME
 from reference import public_file
+from terrain_files import write_tif
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 STATION = uw.Ground((0, 0, -5))
@@ -65,6 +67,19 @@ def test_the_plot_never_replaces_the_fit(cli):
     line = "calibrate log.csv --carrier 2.4GHz --ground-position 0,0,-5 --end 60 --output fit.png"
     assert "would replace the fitted" in cli(f"{line} --plot ./fit.png", 1).err
     assert "plot: fit-2.png" in cli(line).err and uw.load_scenario("fit.png").carrier_hz == 2.4e9
+
+
+def test_a_flight_through_a_valley_is_calibrated_with_its_hill(tmp_path):
+    hills = uw.read_terrain(write_tif(tmp_path / "hills.tif"))
+    track = uw.Track.waypoints([(3000, 0, -150), (3700, 200, 10), (4200, -200, 10)], 8)
+    times, ground = np.linspace(0, track.duration_s, 400), uw.Ground(location_deg=HOME[:2])
+    plain = uw.Scenario(
+        868e6, uw.Recorded(times, 0, 0, 0), track=track, ground=ground, terrain=hills
+    )
+    power_db = np.round(played_db(replace(plain, k_factor=math.inf, gain_db=7)))
+    found = uw.calibrate(written(tmp_path / "log.csv", plain, power_db), plain)
+    assert len(found.times_s) == 400 and found.scenario.gain_db == pytest.approx(7, abs=0.5)
+    assert found.held_out_db < 0.5 and found.free_space_db > 5
 
 
 def test_deep_fades_do_not_hide_a_pattern(tmp_path):

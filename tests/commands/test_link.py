@@ -254,3 +254,13 @@ def test_added_antennas_and_interference_on_the_command_line(cli):
     assert "place on Earth" in cli(f"{line} --kml a.kml", 1).err
     title = cli(line.replace("--json", "--gain 40 --path-loss free_space")).out.splitlines()[0]
     assert "40.0 dB" in title and "free" not in title
+
+
+def test_a_recording_over_a_terrain_does_not_give_its_place_away(cli):
+    write_tif("hills.tif")
+    np.ones(100, np.complex64).tofile("in.cf32")
+    place = f"--ground-location {HOME[0]},{HOME[1]} --uav-position 3000,0,-50 --terrain hills.tif"
+    cli(f"apply in.cf32 out.sigmf-meta --samp-rate 1e5 --carrier 1GHz {place}")
+    text = Path("out.sigmf-meta").read_text()
+    assert "hills" not in text and "47.39" not in text and "uavwobble:scenario" not in text
+    assert "over a terrain" in cli("theory --scenario out.sigmf-meta", 1).err

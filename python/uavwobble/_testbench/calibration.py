@@ -40,8 +40,9 @@ from .._model.build import heed
 from .._model.ground import scatter_radius_m
 from .._model.pose.instants import Instants
 from .._model.pose.wobble import Recorded
-from .._model.scenario import Scenario, scattered_power
+from .._model.scenario import Scenario, scattered_power, surface_of
 from .._model.sources.geometric import StationFrame
+from .._model.terrain import floor_m
 from ..theory._mean_rays import mean_source
 from .received import drawn_source, is_steady, logged_flight, with_loss
 
@@ -346,7 +347,8 @@ def _readings(scenario: Scenario, log: Log, start_s: float | None, end_s: float 
         )
     heed(scenario, frame := _frame(scenario, readings[0]))
     rays = frame.geometry[0]
-    clear = (rays.length_m[0] >= _NEAREST_M) & (-rays.uav.place_m[2] >= _LOWEST_M)
+    height_m = -rays.uav.place_m[2] - floor_m(surface_of(scenario), rays.uav.place_m)
+    clear = (rays.length_m[0] >= _NEAREST_M) & (height_m >= _LOWEST_M)
     if clear.sum() < _FEWEST:
         raise ValueError(
             f"calibration needs {_FEWEST} readings from over {_LOWEST_M:g} m up and {_NEAREST_M:g} "

@@ -101,8 +101,8 @@ def fade_recording(
     played = Mixer([settings])
     for caution in played.cautions():
         warnings.warn(caution, stacklevel=3)
-    stated = {"core:sample_rate": rate, SIGMF_KEY: in_metres(link)}
-    stated["uavwobble:removed_latency"] = played.latency
+    stated: dict[str, Any] = {"core:sample_rate": rate, "uavwobble:removed_latency": played.latency}
+    stated |= {SIGMF_KEY: document} if (document := in_metres(link)) else {}
     stated |= {f"uavwobble:{key}": value for key, value in draw.items() if value is not None}
     target.write(_faded(source, played, progress), stated, link.carrier_hz)
     return Faded(target.files, link)
