@@ -28,7 +28,7 @@ endforeach()
 if(NOT python)
     message(FATAL_ERROR "No Python has GNU Radio 3.10 and the packages that we need:\n${reasons}"
         "On Debian or Ubuntu: sudo apt install gnuradio python3-scipy python3-numba "
-        "python3-tqdm python3-charset-normalizer python3-joblib. "
+        "python3-tqdm python3-charset-normalizer python3-joblib python3-soundfile. "
         "Or name the Python with -DPYTHON_EXECUTABLE=...")
 endif()
 if(NOT GR_PYTHON_DIR)

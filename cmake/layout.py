@@ -13,7 +13,7 @@ def folder(prefix: str) -> None:
     try:
         from gnuradio import gr
 
-        for module in ("scipy", "numba", "tqdm", "charset_normalizer", "joblib"):
+        for module in ("scipy", "numba", "tqdm", "charset_normalizer", "joblib", "soundfile"):
             importlib.import_module(module)
     except ImportError as error:
         sys.exit(str(error))

@@ -10,7 +10,7 @@ radios:  # from is a radio's tx_port, and to is its rx_port
     to: tcp://127.0.0.1:2101
     tx_power_dbm: 20
     tx_level_dbfs: 64.5  # srsENB's level under load
-    snr_db: 30  # of the uplink, at the start
+    snr_db: 34  # of the uplink while srsUE attaches. It then sends 4 dB less, which leaves 30
   drone:
     from: tcp://127.0.0.1:2001
     to: tcp://127.0.0.1:2100

@@ -31,6 +31,19 @@ def test_an_snr_counts_from_the_level_on_air_and_the_noise_stays_put():
         assert bridge.status()["radios"]["ground"]["level_dbfs"] == pytest.approx(level)
 
 
+@pytest.mark.parametrize(("step_db", "size"), [(-7, 1000), (-30, 100), (10, 5000)])
+def test_a_level_follows_within_its_20_ms_of_air_time(step_db, size):
+    up, down = free_addresses(2)
+    sent = ones(130_000) * np.repeat([1, 10 ** (step_db / 20)], [100_000, 30_000])
+    with (
+        uw.Bridge(up, down, 1e6, enabled=False) as bridge,
+        transmitter(up, sent.astype(np.complex64), [size]),
+        requester(down) as req,
+    ):
+        receive(req, len(sent))
+        assert bridge.status()["radios"]["ground"]["level_dbfs"] == pytest.approx(step_db, abs=0.01)
+
+
 def test_status_follows_a_flight():
     up, down = free_addresses(2)
     place = {"ground": uw.Ground((0, 0, -10)), "uav_position_m": (100, 0, -10)}

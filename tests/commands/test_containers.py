@@ -315,7 +315,7 @@ REFUSED = {
     "Tektronix": write(b"RSASIQHT:1024,1\r\n".ljust(1024) + X.tobytes()),
     "one channel": lambda name: wavfile.write(name, 8000, X.real),
     "4 channels": lambda name: wavfile.write(name, 8000, X.real.reshape(-1, 4)),
-    "mu-law": write(wav(bytes(80), 8, 7)),
+    "U-Law": write(wav(bytes(80), 8, 7)),
     "truncated": write(wav(bytes(800), 16)[:-8]),
     "holds no samples": write(wav(b"", 16, after=chunk(b"LIST", bytes(80)))),
     r"float32 with shape \(3000,\)": lambda name: np.save(name, X.real) or name + ".npy",

@@ -1,11 +1,16 @@
 """An export is replayed by `apply`, a block and the bridge."""
 
+import gc
+import subprocess
+import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import uavwobble as uw
+from gnuradio.uavwobble._cli.main import main
 from radios import free_addresses, receive, requester, transmitter
 from reference import error_db, noise
 
@@ -48,3 +53,28 @@ def test_the_bridge():
         found = np.concatenate(receive(req, len(X)))
         assert bridge.status()["links"][0]["snr_db"] == pytest.approx(70, abs=0.2)
     assert error_db(found, WANTED) < -50
+
+
+@pytest.mark.parametrize("name", ["big.npz", "big.mat"])
+def test_a_failed_export_names_its_file_in_one_line(name, tmp_path):
+    code = (
+        "import resource, sys; from gnuradio.uavwobble._cli.main import main;"
+        f"main(['export', 'first.npz']); resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999));"
+        f"sys.exit(main(['export', '{name}']))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stderr.splitlines()[-1] == f"uavwobble: error: {name}: File too large"
+    assert "Traceback" not in done.stderr and not [*tmp_path.glob(f"*{name}")]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_an_interrupted_export_leaves_nothing_open(monkeypatch, tmp_path):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(zipfile._ZipWriteFile, "write", interrupted)
+    assert main(["export", str(tmp_path / "big.npz")]) == 130
+    gc.collect()
+    assert not [*tmp_path.glob("*big*")]

@@ -1,3 +1,4 @@
+import copy
 import math
 import tracemalloc
 
@@ -184,3 +185,14 @@ def test_bad_values_are_refused_by_name(make, name):
 def test_a_low_sample_rate_is_warned_of():
     with pytest.warns(UserWarning, match="too low"):
         uw.Channel(uw.Scenario(wobble=FIXED), 100)
+
+
+def test_a_channel_is_not_copied_and_a_long_value_is_not_cut():
+    channel = uw.Channel(uw.Scenario(), 1e4)
+    for copier in (copy.copy, copy.deepcopy):
+        with pytest.raises(TypeError, match="cannot be copied"):
+            copier(channel)
+    with pytest.raises(ValueError, match="205 characters"):
+        channel.update(gain_db="0" * 200 + "-3 dB")
+    channel.update(gain_db=" " * 200 + "-3 dB")
+    assert channel.scenario.gain_db == -3

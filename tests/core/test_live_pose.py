@@ -252,6 +252,15 @@ def test_a_live_flight_is_saved_and_flown_again(attitude, tmp_path):
     assert error_db(again.process(np.ones(len(live))), live) < (-65 if attitude else -80)
 
 
+@pytest.mark.parametrize("wobble", [uw.Sinusoidal(), uw.Still()])
+def test_a_flight_that_was_planned_to_turn_is_flown_again_in_its_geometry(wobble):
+    track = uw.Track([0, 5, 10], [[0, 0, 0], [0, 20, 0], [5, 40, 0]], face="travel")
+    channel = uw.Channel(uw.Scenario(3.5e9, wobble, track=track), 2e4, seed=3)
+    live = played(channel, [(t, pose | {"attitude_deg": None}) for t, pose in clean_feed(0, 2)])
+    again = uw.Channel(channel.live_scenario(), 2e4, seed=3)
+    assert error_db(again.process(np.ones(len(live))), live) < -60
+
+
 def test_one_thread_tells_poses_while_another_plays():
     channel = uw.Channel(AT_STATION, RATE)
     channel._mixer._playing.acquire()  # as a call that is under way does

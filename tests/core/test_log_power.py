@@ -74,7 +74,8 @@ def test_edgetx_gives_the_active_antenna_at_one_transmit_power(file):
         assert np.allclose(read_power(file), [T[T != 8], POWER[T != 8]])
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("ignore:.*1 of 11 readings are left out")
+@pytest.mark.filterwarnings("error:.*radio")
 def test_radio_status_takes_the_autopilots_clock(file):
     from pymavlink.dialects.v20 import common
 
@@ -105,3 +106,62 @@ def test_a_real_wing_follows_free_space():
     assert np.std((power + 20 * np.log10(distance))[flying]) == pytest.approx(4.4, abs=0.1)
     log = uw.read_flight_log(path)
     assert np.corrcoef(log.pitch_deg, -track.velocity_at(log.time_s)[:, 2])[0, 1] > 0.8
+
+
+@pytest.mark.parametrize("name", [None, "1RSS(dB)"])
+def test_crossfire_gets_its_minus(name, file):
+    file.write_text(table(np.c_[PLACE, -POWER, -POWER + 3], "t,north,east,down,1RSS(dB),2RSS(dB)"))
+    assert np.allclose(read_power(file, name), [T, POWER])
+
+
+def test_a_positive_rssi_is_refused_unless_its_sign_is_given(file):
+    file.write_text(table(np.c_[PLACE, -POWER], "t,north,east,down,RSSI(dB)"))
+    with pytest.raises(ValueError, match="no received power in dBm"):
+        read_power(file)
+    assert np.allclose(read_power(file, "-RSSI(dB)"), [T, POWER])
+
+
+@pytest.mark.parametrize("name", ["rsrp_dbm", "power_db"])
+def test_marks_for_no_signal_are_counted_and_left_out(name, file):
+    power, marked = POWER.copy(), [3, 40, 41, 90, 150, 151]
+    power[marked] = 0, 255, -999, -9999, -128, 0
+    file.write_text(table(np.c_[PLACE, power], f"t,north,east,down,{name}"))
+    with pytest.warns(UserWarning, match="6 of 200 readings"):
+        assert np.allclose(read_power(file), np.delete([T, POWER], marked, 1))
+
+
+def test_a_relative_level_may_pass_through_zero(file):
+    file.write_text(table(np.c_[PLACE, POWER + 80], "t,north,east,down,power_db"))
+    assert np.allclose(read_power(file), [T, POWER + 80])
+
+
+@pytest.mark.parametrize(
+    ("sender", "remote_noise", "coded", "marks"),
+    [
+        ((51, 68), 40, lambda dbm: (dbm + 127) * 1.9, [0, 255]),
+        ((51, 68), 255, lambda dbm: (dbm + 120) * 254 / 70, [254, 255]),
+        ((3, 68), 40, lambda dbm: dbm + 256, [128, 0]),
+    ],
+    ids=["SiK", "mLRS", "wfb-ng"],
+)
+def test_each_radio_has_its_own_scale(sender, remote_noise, coded, marks, file):
+    from pymavlink.dialects.v20 import common
+
+    radio, parts, wanted = common.MAVLink(None, *sender), [], np.arange(-110.0, -52, 4)
+    for second, value in enumerate([*np.rint(coded(wanted)).astype(int), *marks]):
+        parts.append(telemetry_of(attitude=[(second, 0, 0, 0, 0, 0, 0)]))
+        status = radio.radio_status_encode(value, value, 100, 30, remote_noise, 0, 0)
+        parts.append(parts[-1][:8] + status.pack(radio))
+    file.write_bytes(b"".join(parts))
+    with pytest.warns(UserWarning, match="2 of 17 readings") as told:
+        assert read_power(file)[1] == pytest.approx(wanted, abs=0.3)
+    assert len(told) == 1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("offset_db", "sent_dbm"), [(140, 20), (85, 20), (140, 0)])
+def test_a_level_that_no_link_has_is_refused(offset_db, sent_dbm, file):
+    file.write_text(table(np.c_[PLACE, POWER + offset_db], "t,north,east,down,power_db"))
+    scenario = uw.Scenario(2.4e9, ground=uw.Ground(), uav_position_m=(0, 50, -20))
+    with pytest.raises(ValueError, match="no link has such a level"):
+        uw.calibrate(file, scenario, tx_power_dbm=sent_dbm)

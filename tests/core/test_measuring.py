@@ -1,5 +1,6 @@
 """`estimate_acf` on what real radios give, and its numbers beside the coherence time."""
 
+import json
 import math
 
 import numpy as np
@@ -279,3 +280,68 @@ def test_a_periodic_wobbles_own_line_is_no_spike(amplitude_deg, freq_hz):
     gain, spike = uw.Channel(scenario, 32e3).process(ones(64 * 8192)), DcSpike()
     for part in np.split(gain, 64):
         assert np.array_equal(spike.push(part, None), part)
+
+
+def jakes(count, fall, seed):
+    """Rayleigh fading whose ACF halves in `fall` samples."""
+    rng = np.random.default_rng(seed)
+    hertz = 0.242 / fall * np.cos(rng.uniform(0, math.pi, (400, 1)))
+    return np.exp(2j * np.pi * (hertz * np.arange(count) + rng.random((400, 1)))).sum(axis=0) / 20
+
+
+@pytest.mark.parametrize(("fall", "snr_db"), [(5, 40), (12, 15), (100, 8)])
+def test_k_of_a_short_record_is_that_of_its_moments_and_has_an_error(fall, snr_db):
+    errors = []
+    for seed in range(12):
+        gain = jakes(60 * fall, fall, seed)
+        found = uw.estimate_acf(gain + noise(len(gain), seed) * 10 ** (-snr_db / 20), 1e3)
+        power = np.abs(gain) ** 2
+        steady = math.sqrt(max(1 - power.var() / power.mean() ** 2, 0))
+        assert found.k_factor == pytest.approx(steady / (1 - steady), abs=0.5)
+        assert found.k_factor < 3 * found.k_factor_error
+        errors.append(found.k_factor_error)
+    assert np.median(errors) < 1.2
+
+
+def test_a_k_that_noise_hides_has_no_value():
+    found = uw.estimate_acf(phase_noise(6000, 100) + noise(6000), 1e3)
+    assert found.status == "ok" and math.isnan(found.k_factor)
+
+
+@pytest.mark.parametrize(
+    ("hertz", "image_db", "snr_db", "spike"),
+    [(2500, -28, 30, 0), (-900, -20, 20, 0.5), (4e3, -35, 35, 0)],
+)
+def test_an_iq_image_is_left_out(hertz, image_db, snr_db, spike):
+    x = jakes(24_000, 140, 1) * np.exp(2j * np.pi * hertz / 12e3 * np.arange(24_000))
+    x += noise(len(x)) * 10 ** (-snr_db / 20)
+    plain = uw.estimate_acf(x, 12e3)
+    found = uw.estimate_acf(x + 10 ** (image_db / 20) * np.exp(1j) * x.conj() + spike, 12e3)
+    assert f"image ({image_db} dB" in found.warnings[-1] and not plain.warnings
+    assert found.snr_db == pytest.approx(plain.snr_db, abs=1)
+    assert found.doppler_spread_hz == pytest.approx(plain.doppler_spread_hz, rel=0.02)
+
+
+@pytest.mark.parametrize("referenced", [False, True])
+def test_a_retuning_between_captures_is_undone(referenced, tmp_path):
+    starts, shifts, n = [0, 9000, 17_000], np.array([0, 300, -450]), np.arange(30_000)
+    sent = qpsk(len(n)) if referenced else np.exp(2j * np.pi * 0.1 * n)
+    x = jakes(len(n), 120, 2) * sent + 0.05 * noise(len(n))
+    tuned = x * np.exp(-2j * np.pi * shifts[np.searchsorted(starts, n, "right") - 1] * n / 12e3)
+    (tuned + 0.3).astype(np.complex64).tofile(tmp_path / "rx.sigmf-data")
+    sent.astype(np.complex64).tofile(tmp_path / "tx.cf32")
+    reference = tmp_path / "tx.cf32" if referenced else None
+
+    def measured(shifts):
+        tunings = zip(starts, (2.4e9 + shifts).tolist())
+        captures = [{"core:sample_start": at, "core:frequency": hz} for at, hz in tunings]
+        stated = {"core:datatype": "cf32_le", "core:sample_rate": 12e3}
+        (tmp_path / "rx.sigmf-meta").write_text(
+            json.dumps({"global": stated, "captures": captures})
+        )
+        return uw.measure_recording(tmp_path / "rx", reference)
+
+    found, plain = measured(shifts), uw.estimate_acf(x, 12e3, sent if referenced else None)
+    assert found.coherence_time_s == pytest.approx(plain.coherence_time_s, rel=0.03)
+    assert found.doppler_shift_hz == pytest.approx(plain.doppler_shift_hz, abs=1)
+    assert "captures hop" in measured(1e4 * shifts).warnings[-1]

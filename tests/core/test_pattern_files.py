@@ -242,8 +242,8 @@ def test_a_suffix_names_what_the_content_does_not(read):
 
 
 def test_size_limits(read, monkeypatch):
-    with pytest.raises(ValueError, match="line 2 has over 4,096 characters"):
-        read(MSI.replace("2450", "9" * 5000))
+    with pytest.raises(ValueError, match="line 2 has over 131,072 characters"):
+        read(MSI.replace("2450", "9" * 200_000))
     with pytest.raises(ValueError, match="start, stop and count"):
         read("0 180 1e12\n0 360 5\n0 0 0 0\n")
     with pytest.raises(ValueError, match="no grid"):
@@ -290,3 +290,60 @@ def test_a_damaged_file_is_refused_or_gives_a_sound_pattern(read, data, damage):
             assert "a.txt: " in str(error)
         else:
             assert np.isfinite(pattern_of(uw.Antenna(pattern=grid)).amplitude(UNIT)).all()
+
+
+def tilted_fields():
+    """Theta, phi, and the two components of a short dipole along (1, 0, 2), as flat arrays."""
+    theta, phi = np.radians(np.mgrid[0:181:10, 0:361:15]).reshape(2, -1)
+    fields = np.array([np.cos(theta) * np.cos(phi) - 2 * np.sin(theta), -np.sin(phi)])
+    return *np.degrees([theta, phi]), *fields * np.sqrt(1.5 / 5) * np.exp(0.3j)
+
+
+def read_table(path, header, *columns, delimiter=",", hertz=None):
+    np.savetxt(path, np.transpose(columns), "%.9g", delimiter, header=header, comments="")
+    return uw.read_pattern(path, hertz)
+
+
+def test_each_column_has_its_own_unit(tmp_path):
+    theta, phi, a, b = tilted_fields()
+    angles, wanted = "Theta [deg],Phi [deg],", np.reshape([a, b], (2, 19, -1))[..., :-1]
+    parts = "re(rETheta) [V],im(rETheta) [mV],re(rEPhi) [uV],im(rEPhi) [kV]"
+    sizes = "mag(rETheta) [mV],ang_rad(rETheta) [rad],mag(rEPhi) [V],ang_deg(rEPhi) [deg]"
+    for header, columns in (
+        (parts, (a.real, a.imag * 1e3, b.real * 1e6, b.imag / 1e3)),
+        (sizes, (abs(a) * 1e3, np.angle(a), abs(b), np.angle(b, deg=True))),
+    ):
+        grid = read_table(tmp_path / "p.csv", angles + header, theta, phi, *columns)
+        assert np.array([grid.e_theta, grid.e_phi]) == pytest.approx(wanted, abs=0.01)
+
+
+def test_a_bare_gain_of_hfss_and_the_short_names_of_cst(tmp_path):
+    theta, phi, a, b = tilted_fields()
+    gain = abs(a) ** 2 + abs(b) ** 2 + 1e-4
+    db, path = 10 * np.log10(gain), tmp_path / "p.txt"
+    wanted = pytest.approx(db.reshape(19, -1)[:, :-1], abs=1e-4)
+    assert read_table(path, "Phi[deg],Theta[deg],GainTotal", phi, theta, gain).gain_dbi == wanted
+    header = "Theta [deg.]  Phi   [deg.]  Abs(Dir.)[dBi   ]  Abs(Horiz)[dBi   ]  Phase(Horiz)[deg.]"
+    header += "  Abs(Verti)[dBi   ]  Phase(Verti)[deg.]"
+    columns = theta, phi, db, db - 3, phi, db - 3, phi
+    with pytest.warns(UserWarning, match="polarisation is not read"):
+        assert read_table(path, header, *columns, delimiter="   ").gain_dbi == wanted
+
+
+@pytest.mark.parametrize("across", ["Phi", "Theta"])
+def test_a_report_with_a_column_for_each_angle_and_frequency(across, tmp_path):
+    theta, phi, a, b = (x.reshape(19, -1) for x in tilted_fields())
+    db = 10 * np.log10(abs(a) ** 2 + abs(b) ** 2 + 1e-4)
+    down, rows, angles, table = "Theta", theta[:, 0], phi[0], db.T
+    if across == "Theta":
+        down, rows, angles, table = "Phi", phi[0], theta[:, 0], db
+    names = [
+        f"\"dB(GainTotal) [] - Freq='{hertz}' {across}='{angle:g}deg'\""
+        for hertz in ("900MHz", "2.4GHz")
+        for angle in angles
+    ]
+    header, path = ",".join([f'"{down} [deg]"', *names]), tmp_path / "p.csv"
+    grid = read_table(path, header, rows, *table - 5, *table, hertz=2.4e9)
+    assert grid.gain_dbi == pytest.approx(db[:, :-1], abs=1e-4)
+    with pytest.raises(ValueError, match="2 frequencies, from 900 to 2400 MHz"):
+        uw.read_pattern(path)

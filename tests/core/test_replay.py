@@ -212,3 +212,19 @@ def test_jakes_taps_follow_j0(ground):
     assert found == pytest.approx(wanted, abs=4 / math.sqrt(gains.shape[1]))
     with pytest.raises(ValueError, match="needs a profile"):
         uw.Scenario(doppler_spectrum="jakes")
+
+
+@pytest.mark.parametrize(("speed_mps", "step_s"), [(15, 2e-3), (-4, 0.05), (0.3, 1e-3)])
+def test_gains_without_the_carriers_phase_get_it(speed_mps, step_s):
+    times = step_s * np.arange(500)
+    delays = (120 + np.outer(times, [speed_mps, 0.9 * speed_mps]) + [0, 30]) / 299_792_458
+    sizes = np.array([1, 0.1j]) * delays[0, 0] / delays
+    with pytest.warns(UserWarning, match="lack the carrier's phase, so it is put in"):
+        bare = uw.Replay(times, sizes, delays, 3.5e9)
+    whole = uw.Replay(times, sizes * np.exp(-2j * np.pi * 3.5e9 * delays), delays, 3.5e9)
+    got, wanted = (uw.Channel(paths, 1e4).process(np.ones(4000))[50:] for paths in (bare, whole))
+    assert np.abs(got - wanted).max() < 1e-3
+    hertz = np.angle(got[1:] @ got[:-1].conj()) / (2 * np.pi) * 1e4
+    assert hertz == pytest.approx(-speed_mps * 3.5e9 / 299_792_458, rel=0.01)
+    with pytest.warns(UserWarning, match="no Doppler shift. Give carrier_hz"):
+        uw.Replay(times, sizes, delays)

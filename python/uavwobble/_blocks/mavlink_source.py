@@ -22,14 +22,14 @@ class mavlink_source(Block, gr.basic_block):
     """Hears ArduPilot or PX4, and gives each pose from the message port `pose`. It sends nothing.
 
     A pose is a dict of position_m and velocity_mps (north, east, down), attitude_deg (roll, pitch,
-    yaw) and time_s, which is the autopilot's clock. Heights count from the aircraft's home, and
-    metres from its origin_deg, by which a channel finds a station that has a location.
+    yaw) and time_s, which is the autopilot's clock. Heights count from the aircraft's first home,
+    and metres from its origin_deg, by which a channel finds a station that has a location.
     The block ends when the channels that it feeds have ended.
 
     Args:
-        address: "udp:127.0.0.1:14551" listens there; "tcp:127.0.0.1:5760" connects there.
-        system: the aircraft's MAVLink id. None takes the first that is heard. With a list, each
-            pose also has `uav`, the place of its system in the list.
+        address: "udp:127.0.0.1:14551" listens there; "tcp:127.0.0.1:5762" connects there.
+        system: the aircraft's MAVLink id. None takes the first aircraft that is heard. With a
+            list, each pose also has `uav`, the place of its system in the list.
         origin_deg: the (latitude, longitude) from which metres count. None takes the origin of the
             first system's estimator, or else its first fix.
     """

@@ -110,7 +110,7 @@ class Exchange(threading.Thread):
 
     def _take(self, port: Inlet | Outlet, samples: Array | None, now: float) -> None:
         if isinstance(port, Inlet) and samples is not None:
-            self.air.levels.measure(port.radio, port.number, samples, now)
+            self.air.levels.measure(port.radio, port.number, samples)
             if port.present:
                 port.place()
 

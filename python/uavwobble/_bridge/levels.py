@@ -233,10 +233,10 @@ class Levels:
         """Of all this radio's antennas together, while it transmits."""
         return sum(meter.power for meter in self.meters[name])
 
-    def measure(self, sender: str, port: int, samples: Array, now: float) -> None:
+    def measure(self, sender: str, port: int, samples: Array) -> None:
         meter = self.meters[sender][port]
         was_settled = meter.settled
-        if not meter.measure(samples, now):
+        if not meter.measure(samples):
             return
         self.started = True
         for name, front_end in self.front_ends.items():

@@ -72,7 +72,7 @@ top.run()
 assert len(sink.data()) == 1000, "samples were lost"
 """
 _REQUIRED = {"scipy.fft": "SciPy", "numba": "Numba", "tqdm": "tqdm", "joblib": "joblib"}
-_REQUIRED["charset_normalizer"] = "charset-normalizer"
+_REQUIRED |= {"charset_normalizer": "charset-normalizer", "soundfile": "soundfile"}
 #: A module, with its package and what needs it.
 _EXTRAS = {
     "matplotlib": ("matplotlib", "plots"),

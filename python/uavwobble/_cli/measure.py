@@ -26,7 +26,7 @@ _ARGUMENTS = "max_lag_s threshold samp_rate format delay_samples epoch_s anchor_
 _JSON = (
     "status coherence_time_s error_s threshold max_lag_s average samp_rate delay_samples "
     "lowest_acf longest_lag_s doppler_shift_hz doppler_spread_hz k_factor snr_db delay_spread_s "
-    "several_paths slip_ppm drift_hz_per_s looped gaps lost_samples warnings"
+    "several_paths slip_ppm drift_hz_per_s looped gaps lost_samples warnings k_factor_error"
 )
 
 
@@ -70,7 +70,7 @@ def _lines(found: Measurement, detrend: bool) -> Iterator[str]:
     yield f"coherence time: {found}"
     if len(found.doppler_hz):
         yield f"Doppler spread: {found.doppler_spread_hz:.3g} Hz RMS, around {_shift(found)}"
-        yield f"Rician K: {_k_text(found.k_factor)}"
+        yield f"Rician K: {_k_text(found)}"
         yield f"SNR: {_snr_text(found)}"
         if len(found.delays_s):
             yield f"delay spread: {found.delay_spread_s * 1e9:,.0f} ns RMS"
@@ -80,8 +80,11 @@ def _shift(found: Measurement) -> str:
     return f"{round(found.doppler_shift_hz, 1) + 0:,g} Hz"
 
 
-def _k_text(k: float) -> str:
-    return f"{k:.3g} ({10 * math.log10(k):.1f} dB)" if 0 < k < math.inf else f"{k:g}"
+def _k_text(found: Measurement) -> str:
+    if not math.isfinite(k := found.k_factor):
+        return "inf" if k > 0 else "too uncertain to tell"
+    text = f"{k:.3g} +- {float(f'{found.k_factor_error:.2g}'):g}"
+    return f"{text} ({10 * math.log10(k):.1f} dB)" if k else text
 
 
 def _snr_text(found: Measurement) -> str:
@@ -99,7 +102,7 @@ def _figure(found: Measurement, name: str) -> object:
         panel(axis, found)
     title = name.replace("$", r"\$")
     if len(panels) > 1:
-        title += f":  K {_k_text(found.k_factor)},  SNR {_snr_text(found)}"
+        title += f":  K {_k_text(found)},  SNR {_snr_text(found)}"
     figure.suptitle(title)
     return figure
 

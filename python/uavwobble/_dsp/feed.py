@@ -11,8 +11,9 @@ import numpy as np
 
 from .._base.checks import Array, Vector
 from .._base.seeds import Seeds
+from .._model.antenna.patterns import Antenna
 from .._model.ground import origin_deg
-from .._model.pose.course import Airframe, FlightPlan, live_lean
+from .._model.pose.course import Airframe, Course, FlightPlan, live_lean
 from .._model.pose.live.course import POSITION, LiveCourse, Stretch
 from .._model.pose.live.flight import Lean, PoseSmoother
 from .._model.pose.live.history import replay_plan
@@ -150,6 +151,8 @@ def live_scenario(feeds: Sequence[PoseFeed], settings: Settings) -> Scenario:
     last, origin = feeds[0].stretches[-1], origin_deg(scenario.ground, scenario.track)
     start_m = np.add(fields.pop("position_m"), offset_m(last.origin_deg, origin, surface)).tolist()
     fields["track"] = relabelled(fields["track"], "north", origin or last.origin_deg)
+    if Course(settings.nodes[0].plan).turns and scenario.wobble.bounded:
+        fields["antenna"] = scenario.antenna or Antenna()  # it was played in the exact geometry
     return replace(scenario, uav_position_m=start_m, **fields)
 
 

@@ -43,7 +43,7 @@ def _filled(count: Array) -> Array:
 class Estimator:
     """Raw samples lose their DC spike, meet the reference, and are binned and correlated.
 
-    When it finds a spike or a slip, the sums so far were made without allowing for that. It drops
+    When it finds a spike, an image or a slip, the sums so far did not allow for that. It drops
     them, and starts afresh.
     """
 
@@ -65,6 +65,8 @@ class Estimator:
         self.from_radio: bool | None = False
         #: Is given the first stream and the reference, once they are clean and in step.
         self.listener: Callable[[Array, Array], None] | None = None
+        #: Turns the first stream's next samples once they are clean, to undo a retuning.
+        self.turning: Array | None = None
         #: The drift that is being taken out.
         self.detrend_hz_per_s = 0.0
         self.gaps = self.lost_samples = 0
@@ -130,6 +132,8 @@ class Estimator:
                 clipping.push(x)
             if self._spikes:
                 streams = [spike.push(x, sent) for spike, x in zip(self._spikes, streams)]
+            if self.turning is not None:
+                streams = [streams[0] * self.turning, *streams[1:]]
             if self._corrections() != before:
                 self.detrend(self.detrend_hz_per_s)
             if self.listener and sent is not None:
@@ -160,8 +164,8 @@ class Estimator:
                 self._average.flush()
                 self._average.clock += (count - paired) / self._bin
 
-    def _corrections(self) -> list[bool]:
-        return [self.follower.slipping, *(spike.ratio is None for spike in self._spikes)]
+    def _corrections(self) -> list[object]:
+        return [self.follower.slipping, *((s.ratio is None, not s.image) for s in self._spikes)]
 
     def _take_noise(self) -> None:
         for i, meter in enumerate(self._meters):
@@ -195,9 +199,9 @@ class Estimator:
         found = replace(found, drift_hz_per_s=self.detrend_hz_per_s)
         if found.status not in (OK, NEVER_FALLS):
             return found
-        left = 0.0
+        left, falls = 0.0, sums["count"].sum()
         if self.settings.average == "time":
-            used = _filled(sums["count"])
+            used, falls = _filled(sums["count"]), falls * found.lags_s[1] / found.coherence_time_s
             times = sums["when"][used] / sums["count"][used] * (self._bin / rate)
             left = readout.drift(sums["products"][used], times, found.lags_s, found.acf)
             # The RMS phase that the drift adds at the coherence time; this much takes 1 % off.
@@ -207,7 +211,7 @@ class Estimator:
         return replace(
             found,
             **readout.doppler(found.lags_s, found.acf, tuning),
-            k_factor=readout.k_factor(sums["envelope"].sum(axis=0), power),
+            **readout.k_factor(sums["envelope"], power, abs(found.acf[1]), falls),
             snr_db=readout.snr_db(sums["noise"].sum(axis=0)),
             drift_hz_per_s=self.detrend_hz_per_s + left,
         )
@@ -233,6 +237,8 @@ class Estimator:
             return
         if (spike := self._spikes[stream]).ratio is not None:
             yield caution("spike", 10 * math.log10(spike.ratio))
+        if spike.image:
+            yield caution("image", 20 * math.log10(abs(spike.image)))
         radio = found.snr_db < 50 if self.from_radio is None else self.from_radio
         spans = found.coherence_time_s * settings.samp_rate, settings.lag_samples
         if judged and (share := spike.share_on_top(*spans, self._window or math.inf, radio)):

@@ -49,8 +49,8 @@ class Groups:
     def __init__(self, shape: tuple[int, int], first_size: int, window: int | None) -> None:
         self._shape = shape
         self.windowed = window is not None
-        self._size = first_size if window is None else math.ceil(window / _WINDOW_GROUPS)
-        self.room = self._size
+        self.size = first_size if window is None else math.ceil(window / _WINDOW_GROUPS)
+        self.room = self.size
         self.all = [self._empty()]
 
     def _empty(self) -> Sums:
@@ -67,14 +67,14 @@ class Groups:
 
     def expect(self, amount: int) -> None:
         """Merge now the groups that so much more data would merge: each costs a few FFTs."""
-        while not self.windowed and amount > self.room + self._size * (_GROUPS - len(self.all)):
+        while not self.windowed and amount > self.room + self.size * (_GROUPS - len(self.all)):
             self._merge()
 
     def _merge(self) -> None:
         odd, pairs = self.all[-1:] * (len(self.all) % 2), zip(self.all[::2], self.all[1::2])
         self.all = [{name: a[name] + b[name] for name in a} for a, b in pairs] + odd
-        self.room += self._size * len(odd)
-        self._size *= 2
+        self.room += self.size * len(odd)
+        self.size *= 2
 
     def advance(self, amount: int) -> None:
         self.room -= amount
@@ -84,7 +84,7 @@ class Groups:
             elif len(self.all) == _GROUPS:
                 self._merge()
             self.all.append(self._empty())
-            self.room += self._size
+            self.room += self.size
 
     def cross(self) -> Array:
         """The mean products between streams. They are NaN while there are none."""
@@ -108,7 +108,7 @@ class TimeAverage:
         self._recent_weights: Array = np.zeros((streams, 0), np.float32)
         #: The next bin's index, and the drift that is taken out, in cycles a bin squared.
         self.clock, self.detrend = 0.0, 0.0
-        self._envelope_stride = max(64 // bin_size, 1) | 1
+        self._envelope_stride = 64 // bin_size
         self._pending: list[tuple[Array, Array]] = []
         self._waiting = 0
         self._batch = max(min(max(15 * self._longest, 1 << 17), (1 << 19) // streams), 1 << 13)
@@ -147,6 +147,7 @@ class TimeAverage:
             values[:, -new:] *= np.exp(-2j * np.pi * (turns % 1))
         self.history.push(values[:, -new:])
         sums, any_data = self.groups.all[-1], False
+        stride = min(self._envelope_stride, self.groups.size >> 12) | 1  # a short record needs all
         for i, (value, weight) in enumerate(zip(values, weights)):
             present = weight[-new:] > 0
             if not present.any():
@@ -157,7 +158,7 @@ class TimeAverage:
             sums["count"][i] += count
             sums["span"][i] += span
             sums["when"][i] += count * (first + start + span / 2)
-            sums["envelope"][i] += envelope_sums(value[-new:], weight[-new:], self._envelope_stride)
+            sums["envelope"][i] += stride * envelope_sums(value[-new:], weight[-new:], stride)
             sums["products"][i] += lag_sums(value, new, self._lags)
             if count == new and weight.min() == (level := float(weight.max())):
                 sums["weights"][i] += np.clip(len(weight) - self._lags, 0, new) * level**2
@@ -256,7 +257,7 @@ class EpochAverage:
         sums["count"] += weights[:, 0] > 0
         if values.shape[1] > 1:
             self._firsts.append((values[:, :2].copy(), weights[:, :2].copy()))
-            if len(self._firsts) >= 256 or self.groups.windowed:
+            if len(self._firsts) >= min(self.groups.size, 256) or self.groups.windowed:
                 self.flush()
         if len(values) > 1:
             cross = values[:, :1, None].astype(np.complex64) * later.astype(np.complex64)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
 from .._base.checks import Array
 
 _SETTLE_S = 0.02
-_REST_S = 0.05
+#: Once settled, it looks at so many messages in that time, and at about so many samples of each.
+_LOOKS, _SAMPLES = 6, 2048
 #: Samples 60 dB below the highest power of their message count as silence.
 _SILENCE = 1e-6
 #: So does a message 40 dB below the level on air. A message 40 dB above that level shows that the
@@ -29,13 +31,19 @@ class Meter:
         #: How many samples have come, and how many had when it settled.
         self.seen = self.settled_at = 0
         self._enough = max(_SETTLE_S * samp_rate, 1000)
-        self._count = self._due = 0.0
+        #: For each look, how many samples on air it stands for and their energy; and the sums.
+        self._looks: deque[tuple[float, float]] = deque(maxlen=1 if samp_rate == math.inf else None)
+        self._count = self._energy = self._looked_at = 0.0
 
-    def measure(self, samples: Array, now: float) -> bool:
-        """Returns whether it did. Once settled, it looks at a message only now and then."""
+    def measure(self, samples: Array) -> bool:
+        """Returns whether it did. A look stands for all the samples since the last one."""
         self.seen += len(samples)
-        if now < self._due or not samples.view(np.uint64).any():
+        if self.settled and self.seen - self._looked_at < self._enough / _LOOKS:
             return False
+        since, self._looked_at = self.seen - self._looked_at, self.seen
+        if not samples.view(np.uint64).any():
+            return False
+        samples = samples[:: len(samples) // _SAMPLES | 1] if self.settled else samples
         with np.errstate(invalid="ignore", over="ignore"):
             powers = np.square(samples.real) + np.square(samples.imag)
         if not math.isfinite(peak := powers.max()):
@@ -46,10 +54,15 @@ class Meter:
             return False
         self.restarted = self.power < _IDLE * power
         if self.restarted:
-            self.settled, self._count = False, 0.0
-        self._count += len(on_air)
-        self.power += (power - self.power) * len(on_air) / self._count
+            self.settled, self._count, self._energy = False, 0.0, 0.0
+            self._looks.clear()
+        count = len(on_air) * (1 if self.restarted else since / len(samples))
+        self._looks.append((count, count * power))
+        self._count, self._energy = self._count + count, self._energy + count * power
+        while self._count - self._looks[0][0] >= self._enough:
+            self._count -= self._looks.popleft()[0]
         if self._count >= self._enough:
-            self.settled_at = self.settled_at if self.settled else self.seen
-            self.settled, self._count, self._due = True, self._enough, now + _REST_S
+            self._energy = sum(energy for _, energy in self._looks)
+            self.settled, self.settled_at = True, self.settled_at if self.settled else self.seen
+        self.power = self._energy / self._count
         return True

@@ -42,7 +42,8 @@ class Estimate:
         doppler_spread_hz: its RMS width, read from the ACF where that has made 3 % of its fall.
         doppler_hz: the evenly spaced frequencies of the spectrum.
         doppler_spectrum: the share of the power in each hertz, free of white noise.
-        k_factor: Rician K, linear, from how much the power fluctuates; inf if it does not.
+        k_factor: Rician K, linear, from how much the power fluctuates; inf if it does not, and NaN
+            if noise or too short a record hides that.
         snr_db: over the whole sampled band, while the signal is on the air; inf if the noise is
             too weak to be told from the fading.
         drift_hz_per_s: how fast the mean frequency moves; 0 if it does not clearly.
@@ -51,6 +52,7 @@ class Estimate:
         gaps: in how many places samples were dropped.
         lost_samples: how many were dropped in all.
         warnings: the reasons to doubt the result, and the faults that were put right.
+        k_factor_error: the standard error of a finite K.
 
     The Doppler values and K are NaN, and the spectrum is empty, while there is no coherence time.
     """
@@ -72,6 +74,7 @@ class Estimate:
     gaps: int = 0
     lost_samples: int = 0
     warnings: tuple[str, ...] = ()
+    k_factor_error: float = math.nan
 
     @property
     def lowest_acf(self) -> float:
@@ -235,6 +238,8 @@ def _hole(lags: Array, known: Array, fall: float) -> float:
 #: The sums that give K, and those that give the SNR.
 ENVELOPE_SUMS, NOISE_SUMS = 5, 11
 _SPECTRUM_LAGS = 64
+#: A K that is surely above this, and may be any larger, is given as infinite.
+_STEADY_K = 100
 
 
 def doppler(lags_s: Array, acf: Array, near_hz: float) -> dict[str, Any]:
@@ -331,14 +336,30 @@ def envelope_sums(values: Array, weights: Array, stride: int) -> Array:
     return np.array([len(a), (a + b).sum() / 2, (a * b).sum(), (w + x).sum() / 2, (w * x).sum()])
 
 
-def k_factor(sums: Array, power: float) -> float:
-    """From the variance of the gain's power, which is (1 + 2K) / (1 + K)^2 of its square."""
-    if sums[0] < 16:
-        return math.nan
-    _, heard, heard_pairs, sent, sent_pairs = sums / sums[0]
-    variance = ((heard_pairs - heard**2) / power**2 - (sent_pairs - sent**2)) / sent_pairs
-    steady = math.sqrt(min(max(1 - variance, 0), 1))
-    return steady / (1 - steady) if steady < 1 - 1e-6 else math.inf
+def k_factor(sums: Array, power: float, alike: float, falls: float) -> dict[str, Any]:
+    """K and its error, from the variance of the gain's power: (1 + 2K) / (1 + K)^2 of its square.
+
+    `sums` has a row a group, `alike` is |ACF| between neighbouring bins, and the record lasts
+    `falls` coherence times. The error is the jackknife's towards a larger K, which is the wider
+    side. A short record that happens to be calm would claim too small a one, so it has a floor.
+    """
+    sums = sums[sums[:, 0] > 0]
+    if len(sums) < 2 or (total := sums.sum(axis=0))[0] < 16:
+        return {}
+    groups = np.add.reduceat(sums, np.unique(np.arange(12) * len(sums) // 12))
+    rows = np.vstack([total, total - groups])
+    _, heard, heard_pairs, sent, sent_pairs = (rows / rows[:, :1]).T
+    powers = (heard - heard[0] + power * sent[0]) / sent  # the noise is that of the whole
+    variance = ((heard_pairs - heard**2) / powers**2 - (sent_pairs - sent**2)) / sent_pairs
+    variance /= min(alike, 1) ** 2
+    error = math.sqrt(np.mean((total[0] / groups[:, 0] - 1) * (variance[1:] - variance[0]) ** 2))
+    error = max(error, 1.5 * variance[0] / math.sqrt(falls) if falls > 0 else 0)
+    steady = np.sqrt(1 - np.clip(variance[0] + error * np.array([0, -1, 2]), 0, 1))
+    k, above, least = np.where(steady < 1 - 1e-6, steady / (1 - steady), np.inf).tolist()
+    if above == math.inf:
+        return {"k_factor": math.inf} if least > _STEADY_K else {}
+    # Near K = 0 the variance hardly depends on K, and it may have come out over 1.
+    return {"k_factor": k, "k_factor_error": max(above - k, math.sqrt(error) * (k < 1))}
 
 
 class NoiseMeter:

@@ -1,4 +1,4 @@
-"""What shows in the samples and is no fading: modulation, a receiver's DC spike, and clipping."""
+"""What is in the samples and is no fading: modulation, a receiver's spike and image, clipping."""
 
 from __future__ import annotations
 
@@ -131,6 +131,8 @@ def _has_prefix(bins: Array, echoes: Array, fall: float) -> bool:
 _STEP, _LEVELS, _KEPT = 32, 4, 4096
 #: A line with less than this share of the signal's power moves a coherence time by under 1 %.
 _HARMLESS = 0.005
+#: The weakest image that matters and the strongest that a receiver has, against the signal.
+_IMAGES = 1e-5, 0.05
 _LONGEST_WAIT = 1 << 23
 
 
@@ -187,12 +189,28 @@ def _view(values: Array, size: int) -> _View:
     return _View(line, rest, abs(peak) / len(x) / size if apart and steady else None)
 
 
+def _image(values: Array) -> complex:
+    """b in x = s + b conj(s), if it is clear. Off centre, E[s^2] = 0, so E[x^2] = 2 b E|s|^2."""
+    x = np.nan_to_num(values[len(values) % 16 :].astype(complex), nan=0, posinf=0, neginf=0)
+    x = (x - np.average(x, weights=np.hanning(len(x))) * (x != 0)).reshape(16, -1)
+    squares, powers = np.array([x * x, x * x.conj()]) @ np.hanning(x.shape[1])
+    share = squares.sum() / powers.sum()
+    scatter = np.var(squares - share * powers) / abs(powers.mean()) ** 2
+    clear = max(2 * scatter, 4 * _IMAGES[0]) < abs(share) ** 2 < 4 * _IMAGES[1]
+    return complex(share / (1 + math.sqrt(1 - abs(share) ** 2))) if clear else 0j
+
+
 class DcSpike:
-    """Finds a steady line at 0 Hz that cannot be the signal, and subtracts it from then on."""
+    """Finds a steady line at 0 Hz that cannot be the signal, and subtracts it from then on.
+
+    It does the same with the image of a tone that is off centre: unbalanced I and Q add b conj(x).
+    """
 
     def __init__(self) -> None:
         #: The spike's power over the signal's; None unless one is being left out.
         self.ratio: float | None = None
+        #: That b; 0 unless an image is being left out.
+        self.image = 0j
         self._means = Means()
         self._count, self._next_look, self._doubts = 0, 2048, 0
         self._dc, self._memory = 0j, 1.0
@@ -211,12 +229,12 @@ class DcSpike:
             self._look_beside()
         elif known:
             self._look()
-        if self.ratio is None:
-            return x
-        if len(means):
-            share = min(len(means) * _STEP / min(self._memory, self._count), 1.0)
-            self._dc += share * (complex(means.mean(dtype=complex)) - self._dc)
-        return np.where(x == 0, x, x - np.complex64(self._dc))
+        if self.ratio is not None:
+            if len(means):
+                share = min(len(means) * _STEP / min(self._memory, self._count), 1.0)
+                self._dc += share * (complex(means.mean(dtype=complex)) - self._dc)
+            x = np.where(x == 0, x, x - np.complex64(self._dc))
+        return x - np.complex64(self.image) * x.conj() if self.image else x
 
     def _look(self) -> None:
         levels = self._means.levels
@@ -229,6 +247,7 @@ class DcSpike:
         for line, rest, frequency in aside[-1:]:
             if frequency and line > _HARMLESS * rest:
                 self._found(line / rest, max(256 / frequency, 1 << 16))
+            self.image = _image(levels[views.index(aside[-1])]) or self.image
 
     def _look_at(self, sent: Array) -> bool:
         """Returns whether there was enough of the reference to tell its kind."""

@@ -93,6 +93,7 @@ _STEADIER = "Measure a shorter stretch, in which the UAV flies steadily"
 #: The other warnings, by their kind. `caution` fills them in.
 _TEXTS = {
     "spike": "a DC spike ({0:+.0f} dB against the signal) was found and left out",
+    "image": "the receiver's IQ image ({0:.0f} dB against the signal) was found and left out",
     "centre": "{0:.0%} of the power is a steady line at 0 Hz. A receiver's DC spike there cannot "
     "be told from the LoS, and makes the coherence time too long: tune off centre",
     "clipping": "{0:.3g} % of the samples are clipped, which distorts the fading: lower the "

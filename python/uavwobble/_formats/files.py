@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import itertools
 import os
 import secrets
@@ -10,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+_NO_ROOM = errno.ENOSPC, errno.EFBIG, errno.EDQUOT
 #: For each open `guarding_inputs`, the absolute names of the files that were read within it.
 _inputs: dict[object, set[str]] = {}
 
@@ -74,5 +76,9 @@ def whole_file(path: Path) -> Iterator[Path]:
         if path.exists():
             shutil.copymode(path, draft)
         os.replace(draft, path)
+    except OSError as error:
+        if error.errno in _NO_ROOM or str(error.filename) == str(draft):
+            error.filename, error.filename2 = str(path), None
+        raise
     finally:
         draft.unlink(missing_ok=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import warnings
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +79,10 @@ def export_paths(
     content["scenario"] = json.dumps(in_metres(scenario))
     with whole_file(file) as draft, draft.open("wb") as stream:
         if kind == ".npz":
-            np.savez(stream, **content)
+            with zipfile.ZipFile(stream, "w") as archive:  # np.savez leaves it open after a failure
+                for name, value in content.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        np.save(member, value)
         else:
             from scipy.io import savemat  # slow to import
 

@@ -29,6 +29,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "_dbfs": {"db": 1.0, "dbfs": 1.0},
     "availability": {"%": 0.01},
 }
+_LONGEST = 200
 _WATTS_DBM = {"w": 30.0, "mw": 0.0}
 
 
@@ -41,7 +42,8 @@ def quantity(name: str, value: Any) -> Any:
         return [quantity(name, item) for item in value]
     if not isinstance(value, str):
         return value
-    text = " ".join(value[:200].replace("\N{MINUS SIGN}", "-").split())
+    if len(text := " ".join(value.replace("\N{MINUS SIGN}", "-").split())) > _LONGEST:
+        raise ValueError(f"{name} must be a number, not {len(text):,} characters: {text!r:.40}")
     if re.fullmatch(r"[-+]?\d+", text):
         return int(text)
     units = next((table for ending, table in _UNITS.items() if name.endswith(ending)), {})

@@ -93,6 +93,9 @@ class PathCurves:
         present = gains != 0
         lasts = present[1:] & present[:-1]
         moves_s = np.abs(np.diff(delays_s, axis=0)) * lasts
+        self._lacks_phase = _lacks_phase(gains, delays_s, lasts, carrier_hz or _USUAL_CARRIER_HZ)
+        if self._lacks_phase and carrier_hz:
+            gains = gains * _turned(-carrier_hz * delays_s)
         self._hz = np.full(gains.shape[1], carrier_hz or 0.0)
         # Where the snapshots follow the phase itself, the gain may be the smoother of the two.
         followed = self._hz * moves_s.max(axis=0) < 0.4
@@ -158,6 +161,9 @@ class PathCurves:
                 "next, so they are cross-faded and their Doppler shifts are lost. Take snapshots "
                 "closer together" + ", or leave the carrier out" * bool(carrier_hz)
             )
+        elif self._lacks_phase:
+            cure = "it is put in" if carrier_hz else "there is no Doppler shift. Give carrier_hz"
+            yield f"the delays move, but the gains lack the carrier's phase, so {cure}"
         elif not carrier_hz and (move_s := moves_s.max()) * _USUAL_CARRIER_HZ > 0.5:
             yield (
                 f"the snapshots are too far apart for a carrier above {0.5e-9 / move_s:.3g} GHz: a "
@@ -191,6 +197,15 @@ class PathCurves:
 
         delays_s = self._delays[:1] if self.steady else hermite(self._delays, self._delay_slopes)
         return hermite(self._amplitudes, self._slopes), delays_s.clip(0), -self._hz * delays_s
+
+
+def _lacks_phase(gains: Array, delays_s: Array, lasts: Array, carrier_hz: float) -> bool:
+    """Whether the phases stand still while the delays move steadily, as in Sionna's `Paths.a`."""
+    weights, steps = np.abs(gains[1:]) * lasts, np.diff(delays_s, axis=0) * lasts * carrier_hz
+    seen = np.abs(np.angle(gains[1:].astype(complex) * gains[:-1].conj())) / math.tau
+    still = np.sum(weights * seen) < 0.1 * np.sum(weights * np.abs(steps - np.rint(steps)))
+    moved, jitter = np.sum(weights * np.abs(steps)), np.abs(np.diff(steps, axis=0)) * weights[1:]
+    return bool(still and moved > max(jitter.sum(), 0.1 * weights.sum() / len(weights)))
 
 
 def _sorted(values: Array, columns: Array) -> Array:

@@ -173,6 +173,8 @@ def _covariance(first: Array, second: Array) -> Array:
 _NEAREST_M, _LOWEST_M = 10.0, 1.0
 _FEWEST, _MOST = 100, 4000
 _STRETCHES, _RAYS = 10, 16
+#: What two antennas may add, and how much may have been sent where that is not stated.
+_MOST_GAIN_DB, _USUAL_DBM = 60.0, 30.0
 #: The local mean is taken over this time, and over at least so many readings.
 _LOCAL_S, _LOCAL_READINGS = 3.0, 15
 #: Patterns are kept if they leave at most this share of its error without them.
@@ -248,6 +250,13 @@ def calibrate(
     every_s, every_db = _readings(plain, log, start_s, end_s)
     step = math.ceil(len(every_s) / _MOST)
     times, measured = every_s[::step], every_db[::step]
+    excess_db = float(np.median(measured - _mean_db(plain, times))) - sent_dbm
+    if np.median(measured) > sent_dbm or excess_db > _MOST_GAIN_DB + _USUAL_DBM * (not sent_dbm):
+        raise ValueError(
+            f"no link has such a level: the log's power is {excess_db:.0f} dB over what this "
+            f"flight gets of {sent_dbm:g} dBm. Check that it is in dBm, with its sign, and give "
+            f"{named('tx_power_dbm')}. For a relative level, raise that by the log's offset"
+        )
 
     def faded(fit: Scenario) -> tuple[Scenario, Fades | None, str | None]:
         return fit_fades(fit, every_s, every_db, np.interp(every_s, times, _mean_db(fit, times)))

@@ -125,6 +125,9 @@ class Channel:
             warnings.warn(note, stacklevel=3)
         return epochs
 
+    def __reduce__(self) -> Any:
+        raise TypeError("a Channel is one stream and cannot be copied: make another with its seed")
+
     def taps(self) -> Array:
         """The true impulse response at the next sample, latency included.
 

@@ -180,7 +180,7 @@ def _level_dbfs(source: Recording, stated: float | None) -> float:
     meter = Meter(math.inf)
     for chunk in source.chunks():
         for first in range(0, len(chunk), _METERED):
-            meter.measure(chunk[first : first + _METERED], 0.0)
+            meter.measure(chunk[first : first + _METERED])
     if not meter.power:
         raise ValueError("the recording is silent, so an SNR has no meaning")
     return 10 * math.log10(meter.power)

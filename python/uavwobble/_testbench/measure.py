@@ -235,6 +235,10 @@ class _Passes:
             else:
                 starts = range(-(position + self._lead) % epoch, count, epoch) if epoch else ()
                 reference = sent.read(sent_position, taken) if sent else None
+                if self._received.retunes or (sent and sent.retunes):
+                    turns = self._received.turns(position, count, self._rate)
+                    turns -= sent.turns(position - delay, count, self._rate) if sent else 0
+                    estimator.turning = np.exp(1j * math.tau * turns).astype(np.complex64)
                 estimator.push([self._received.read(position, count)], reference, starts)
             position, sent_position = position + count, sent_position + taken
             if self._progress:
@@ -253,6 +257,11 @@ class _Passes:
                 f"the reference covers only {100 * (last - first) / self._received.count:.2g} % of "
                 "the input, and does not repeat back to back. If the transmitter pauses between "
                 "frames, add the pause to the reference as zeros"
+            )
+        if any(abs(hertz) >= self._rate for _, hertz in self._received.retunes):
+            said.append(
+                "the captures hop by more than their bandwidth, so the result mixes the channels "
+                "of several carriers. Measure those of one carrier"
             )
         if found.status == "waiting" and not found.warnings:
             said.append("no coherence time: the input is silent, or too short to be sure of one")
@@ -299,12 +308,30 @@ class Timeline:
         self._runs = [(a + k, a, b - a) for a, b, k in zip(edges, edges[1:], lost) if b > a]
         self._starts = [start for start, _, _ in self._runs]
         self.count = self._starts[-1] + self._runs[-1][2]
+        #: Each index at which the receiver retunes, and by how many hertz it is then off its start.
+        self.retunes: list[tuple[int, float]] = []
+        tuned = [(c.start, c.frequency_hz) for c in source.captures if c.frequency_hz]
+        for (_, old), (place, new) in itertools.pairwise(tuned):
+            run = self._runs[bisect.bisect(self._runs, place, key=lambda run: run[1]) - 1]
+            self.retunes += [(place + run[0] - run[1], new - tuned[0][1])] * (place and new != old)
         self._chunks: Iterator[Array] = iter(())
         self._held: Array = np.zeros(0, np.complex64)
         self._place = -1  # of the first held sample, in the source
         self._frame: Array | None = None
         if looped and self.count <= 4 * CHUNK:
             self._frame = self._once(0, self.count)
+
+    def turns(self, first: int, count: int, samp_rate: float) -> Array:
+        """The phase that retuning has taken from these samples, in turns.
+
+        A receiver that leaves its band has followed a transmitter that hops, so that takes none.
+        """
+        at = np.arange(first, first + count)
+        starts, hertz = np.array([(0, 0), *self.retunes]).T
+        hertz = hertz / samp_rate * (np.abs(hertz).max() < samp_rate)
+        last = np.searchsorted(starts[1:], at, "right")
+        before = np.r_[0, np.cumsum(np.diff(starts) * hertz[:-1])]
+        return before[last] + hertz[last] * (at - starts[last])
 
     def missing(self, first: int) -> int:
         """How many samples in a row were lost from this index on."""

@@ -92,9 +92,10 @@ def _motion(tables: dict[str, Array]) -> Positions | None:
         resets = np.tile(core, (2, 3, 1))  # each core has an estimate of its own
         motion = Positions(time_s, np.array(state[:3]), np.array(state[3:]), resets, order=order)
         if "POS" in tables:
-            motion.locate(*tables["POS"][:, [0, 2, 3]].T)
+            motion.locate(*tables["POS"][:, :4].T)
         elif "GPS" in tables:
-            motion.locate(*tables["GPS"][tables["GPS"][:, 4] >= 3][:, [0, 2, 3]].T)
+            fixes = tables["GPS"][tables["GPS"][:, 4] >= 3, :4]
+            motion.locate(*(fixes * [1, np.nan, 1, 1]).T)  # a receiver's are older than their times
         return motion
     if "POS" not in tables:
         return None

@@ -253,10 +253,15 @@ def _coverage(known: _Series, start_s: float, end_s: float) -> list[str]:
     return notes
 
 
+def _ranked(values: Array, rank: int, size: int) -> Array:
+    """A running order statistic. It is taken of a row: in 1-D, SciPy 1.15.2 corrupts memory."""
+    return scipy.ndimage.rank_filter(values[None], rank, (1, size), mode="mirror")[0]
+
+
 def _excess(steps: Array, time: Array) -> Array:
     """How far each step leaves the course of its neighbours."""
     intervals = np.diff(time)
-    return steps - intervals * scipy.ndimage.median_filter(steps / intervals, 5, mode="mirror")
+    return steps - intervals * _ranked(steps / intervals, 2, 5)
 
 
 def _travel(speed: _Series, smooth: bool = False) -> _Series:
@@ -273,13 +278,13 @@ def _without_resets(place: _Series, speed: _Series | None) -> _Series:
     intervals, steps = np.diff(place.time), np.diff(place.value)
     unexplained = steps - np.diff(_travel(speed).at(place.time)) if speed else steps
     excess = _excess(unexplained, place.time)
-    noise = scipy.ndimage.median_filter(np.abs(excess), 21, mode="mirror")
+    noise = _ranked(np.abs(excess), 10, 21)
     moves = np.abs(steps[np.abs(steps) > 1e-12])
     rounding = moves.min() if len(moves) > 2 else 0.0
     rounded = rounding > 0 and np.allclose(steps / rounding, np.rint(steps / rounding), atol=0.05)
     limit = max(_JUMP_M, 2.5 * rounding * rounded) + 10 * noise + 2 * intervals**2
     # A position may be older than its time says, by a sample or two.
-    rates = scipy.ndimage.rank_filter(np.abs(steps) / intervals, -3, 9, mode="mirror")
+    rates = _ranked(np.abs(steps) / intervals, -3, 9)
     limit += intervals.clip(place.usual_s, 2 * place.usual_s) * rates
     reset = place.reset | (np.abs(excess) > limit)
     return _Series(place.time, place.value - np.r_[0, np.cumsum(excess * reset)], reset)

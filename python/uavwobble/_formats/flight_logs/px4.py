@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._optional import require
-from .series import CUT_OFF, Attitudes, Options, Positions, fixes_of, parsing
+from .series import CUT_OFF, PX4_RADIUS_M, Attitudes, Options, Positions, fixes_of, parsing, radii_m
 
 _ATTITUDE, _POSITION = "vehicle_attitude", "vehicle_local_position"
 
@@ -59,9 +59,12 @@ def local_position(time_s: Array, fields: Mapping[str, Array]) -> Positions:
         return _rows(fields, [pattern.format(axes) for axes in ("xy", "xy", "z")], default)
 
     position = np.where(flags("{}_valid", 1), _rows(fields, ["x", "y", "z"], np.nan), np.nan)
-    fixes = fixes_of(*_rows(fields, ["ref_lat", "ref_lon"], np.nan))
-    fixes[2:] = np.where(_rows(fields, ["xy_global"], 1), -position[:2], np.nan)
     velocity = np.where(flags("v_{}_valid", 1), _rows(fields, ["vx", "vy", "vz"], np.nan), np.nan)
+    fixes = fixes_of(*_rows(fields, ["ref_lat", "ref_lon"], np.nan))
+    if (placed := np.isfinite(fixes[0])).any():  # from PX4's sphere onto WGS 84
+        for values in position, velocity:
+            values[:2] *= radii_m(np.median(fixes[0, placed]))[:, None] / PX4_RADIUS_M
+    fixes[2:] = np.where(_rows(fields, ["xy_global"], 1), -position[:2], np.nan)
     resets = np.array([flags("{}_reset_counter", 0), flags("v{}_reset_counter", 0)])
     return Positions(time_s, position, velocity, resets, fixes=fixes)
 

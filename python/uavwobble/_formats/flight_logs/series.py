@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._base.wording import named
+from ..._model.pose.geodesy import to_metres
 from ..._model.pose.rotation import euler_angles, inverse, product, quaternions
 from ..._model.pose.wobble.recorded import GAP_FACTOR
 from .columns import Chosen, Column, Values, by_name, plain
@@ -32,6 +33,8 @@ class Options(NamedTuple):
 
 
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
+#: A distance on an autopilot's sphere is wrong by less than this share.
+_SPHERE_ERROR, PX4_RADIUS_M = 0.008, 6_371_000.0
 
 
 class NoPositionError(ValueError):
@@ -63,13 +66,30 @@ class Positions:
         position, fixes = from_degrees(latitude, longitude, height_m), fixes_of(latitude, longitude)
         return cls(time_s, position, np.full_like(position, np.nan), order=order, fixes=fixes)
 
-    def locate(self, order: Array, latitude: Array, longitude: Array) -> None:
-        """Takes the fixes of another message, by their places in the file."""
+    def locate(self, order: Array, time_s: Array, latitude: Array, longitude: Array) -> None:
+        """Takes the fixes of another message, by their times or else their places in the file.
+
+        Autopilots count their metres on a sphere. So fixes that have times also move the positions
+        onto WGS 84, but by no more than any sphere explains.
+        """
         fixed = np.isfinite(fixes_of(latitude, longitude)[0])
-        if fixed.any() and self.order is not None:
-            known = latitude[fixed], np.unwrap(longitude[fixed], period=360)
-            north, east = (np.interp(self.order, order[fixed], k, np.nan, np.nan) for k in known)
-            self.fixes = fixes_of(north, east)
+        if not fixed.any() or self.order is None:
+            return
+        at = (np.searchsorted(self.order, order) - 1).clip(0)
+        since_s, rows = time_s - self.time_s[at], np.arange(len(self.order))
+        timed, step_s = np.abs(since_s) < 1, max(np.median(np.diff(self.time_s, prepend=0)), 1e-3)
+        order = np.where(timed, np.interp(at + since_s / step_s, rows, self.order), order)
+        known = latitude[fixed], np.unwrap(longitude[fixed], period=360)
+        north, east = (np.interp(self.order, order[fixed], k, np.nan, np.nan) for k in known)
+        self.fixes = fixes_of(north, east)
+        with np.errstate(all="ignore"), contextlib.suppress(ImportError, ValueError, IndexError):
+            own = self.position_m[:2, at] + self.velocity_mps[:2, at] * since_s
+            used = np.flatnonzero(fixed & timed & np.isfinite(own).all(axis=0))
+            first, own = (latitude[used[0]], longitude[used[0]]), own[:, used] - own[:, used[:1]]
+            misses = to_metres(latitude[used], longitude[used], 0, first).T[:2] - own
+            most = _SPHERE_ERROR * np.hypot(*own)
+            for axis, miss in zip(self.position_m, misses.clip(-most, most)):
+                axis += np.interp(self.order, order[used], miss)
 
     @classmethod
     def refused(cls, fault: str) -> Positions:
@@ -100,6 +120,12 @@ def fixes_of(latitude: Array, longitude: Array) -> Array:
     return np.where(fixed, [latitude, longitude, *np.zeros((2, len(fixed)))], np.nan)
 
 
+def radii_m(latitude_deg: float) -> Array:
+    """WGS 84's radii of curvature there, along the meridian and across it."""
+    squeeze = 1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(latitude_deg)) ** 2
+    return _EQUATOR_M / np.sqrt(squeeze) * np.array([(1 - _ECCENTRICITY_SQUARED) / squeeze, 1])
+
+
 def from_degrees(latitude: Array, longitude: Array, height_m: Array) -> Array:
     """Metres north, east and down on a flat map about the middle of the flight.
 
@@ -109,10 +135,8 @@ def from_degrees(latitude: Array, longitude: Array, height_m: Array) -> Array:
     position = np.array([*np.full((2, len(fixed)), np.nan), -height_m])
     if fixed.any():
         north, east = np.radians(latitude[fixed]), np.unwrap(np.radians(longitude[fixed]))
-        middle = np.median(north)
-        squeeze = 1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2
-        across = _EQUATOR_M / np.sqrt(squeeze)
-        position[0, fixed] = (north - middle) * across * (1 - _ECCENTRICITY_SQUARED) / squeeze
+        along, across = radii_m(np.degrees(middle := np.median(north)))
+        position[0, fixed] = (north - middle) * along
         position[1, fixed] = (east - np.median(east)) * across * np.cos(north)
     return position
 
@@ -122,6 +146,11 @@ _OTHER = {"tx", "transmit", "transmitted", "noise", "battery", "motor"}
 _DECIBELS = re.compile(r"db(m|fs)?(?![a-z])")
 _LINEAR = re.compile(r"%|percent|[(\[_ ][mun]?w(atts?)?\b")
 _EDGETX = {"1rss(db)": "first", "2rss(db)": "second", "ant": "active", "tpwr(mw)": "sent"}
+
+#: EdgeTX's names. ExpressLRS gives these in dBm, and Crossfire without the minus.
+_CROSSFIRE = re.compile(r"[12t]rss\(dbm?\)")
+#: What loggers write for no signal: anything beyond the first, or these if no reading is near.
+_BEYOND_DB, _MARKERS = 200, (0, -1, 99, 127, -127, -128)
 
 
 class Readings(NamedTuple):
@@ -154,12 +183,33 @@ def choose(columns: list[Column], name: str) -> dict[str, Column]:
     return {"power": likely[0]}
 
 
+def heard(level: Array, marked: Array, in_dbm: str, notes: list[str]) -> Array:
+    """With NaN where it is `marked` as no reading. `in_dbm` names it, if that is its unit."""
+    if marked.any():
+        notes.append(
+            f"{marked.sum():,} of {len(level):,} readings are left out: they mark no signal, or "
+            "one beyond the receiver's scale"
+        )
+    if in_dbm and np.sum(level[~marked] > 0) > np.sum(level[~marked] < 0):
+        raise ValueError(
+            f"{in_dbm} is mostly over 0, so it is no received power in dBm: convert it first. If a "
+            f"CSV column only lacks its minus, give {named('power')} its name with one before it"
+        )
+    return np.where(marked, np.nan, level)
+
+
 def of_table(time_s: Array, values: Values, chosen: Chosen, notes: list[str]) -> Readings:
-    level = values["power" if "power" in values else "first"]
+    column = chosen[role := "power" if "power" in values else "first"]
+    level = values[role] * np.sign(column.scale)
     if "second" in values and "active" in values:  # the idle antenna's value is an old one
         level = np.where(values["active"] == 1, values["second"], level)
-    if any("rss" in column.name.lower() for column in chosen.values()):
-        level = np.where(level == 0, np.nan, level)  # no link
+    if _CROSSFIRE.fullmatch(name := plain(column.name)):
+        level = -np.abs(level)
+    absolute = bool(re.search("rss|dbm", name))
+    marked = (np.abs(level) >= _BEYOND_DB) | ((level == 0) & absolute)
+    rest = level[~(marked | np.isin(level, _MARKERS))]
+    marked |= np.isin(level, [x for x in _MARKERS if not (np.abs(rest - x) < 10).any()])
+    level = heard(level, marked, f"{column.name!r:.80}" * absolute, notes)
     if "sent" in values and (sending := values["sent"] > 0).any():
         sent, counts = np.unique(values["sent"][sending], return_counts=True)
         usual = sent[counts.argmax()]

@@ -14,7 +14,7 @@ from ..._base.checks import Array
 from ..._base.wording import named
 from ..text import opened
 from . import columns, px4, series
-from .cells import Layout, cells_of, read_rows
+from .cells import Layout, cells_of, number, read_rows
 from .columns import (
     ANGLE_UNITS,
     EULER,
@@ -324,20 +324,22 @@ def _find_header(lines: Iterator[str], given: Mapping[str, str]) -> Layout:
     top = list(itertools.islice(lines, _HEADER_WITHIN))
     scores = [
         # A title has words between spaces too, so that delimiter comes last.
-        (min(score, 2) + 2 * (score > 1 and delimiter != " "), score, number, delimiter)
-        for number, line in enumerate(top)
+        (min(score, 2) + 2 * (score > 1 and delimiter != " "), score, at, delimiter)
+        for at, line in enumerate(top)
         if re.search("[A-Za-z]", line)
         for delimiter in ",;\t| "
         if len(cells := cells_of(line, delimiter)[:1000]) > 1
         and (score := len(columns.looks_like_header(cells, given) | roles_in(cells)))
     ]
+    if max(scores, default=[0])[0] < 2 and (bare := _bare_tum(top)):
+        return bare
     if not scores:
         raise ValueError(
             "this is no PX4, ArduPilot or GPX log, and no CSV with a header that names time and "
             f"attitude. If it is CSV, name its headers with {named('columns')}"
         )
-    *_, number, delimiter = max(scores, key=lambda score: (*score[:2], -score[2]))
-    line, rest = top[number].lstrip("#% "), top[number + 1 :]
+    *_, at, delimiter = max(scores, key=lambda score: (*score[:2], -score[2]))
+    line, rest = top[at].lstrip("#% "), top[at + 1 :]
     if delimiter == " ":  # a unit in brackets stays with its name
         line = re.sub(r"\s+(?=[(\[])", "", line)
     header = cells_of(line, delimiter)
@@ -345,8 +347,19 @@ def _find_header(lines: Iterator[str], given: Mapping[str, str]) -> Layout:
     if sum(map(columns.is_unit, units)) >= 2:  # a row of units under the names
         pairs = itertools.zip_longest(header, units, fillvalue="")
         header = [f"{name.strip()} ({u.strip()})" if u.strip() else name for name, u in pairs]
-        number += 1
-    return header, delimiter, number + 1
+        at += 1
+    return header, delimiter, at + 1
+
+
+def _bare_tum(top: list[str]) -> Layout | None:
+    """TUM's format needs no header: its rows are a time, a place and a unit quaternion."""
+    for delimiter in ",;\t| ":
+        rows = {n: [*map(number, cells_of(x.strip(), delimiter))] for n, x in enumerate(top)}
+        rows = {n: row for n, row in rows.items() if len(row) == 8 and math.isfinite(sum(row))}
+        if rows and np.median([abs(math.hypot(*row[4:]) - 1) for row in rows.values()]) < 0.01:
+            time = "time (ns)" if rows[min(rows)][0] > 1e17 else "timestamp"
+            return [time, "tx", "ty", "tz", "qx", "qy", "qz", "qw"], delimiter, min(rows)
+    return None
 
 
 def _guess_time_unit(time: Array, name: str, notes: list[str]) -> str:

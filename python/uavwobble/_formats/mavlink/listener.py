@@ -65,7 +65,7 @@ def read_address(text: Any, name: str = "address") -> Address:
         if str(text).lower().startswith(("udpout", "udpbcast", "/dev/", "com", "serial")):
             why = ". Nothing is sent to an aircraft, so let a ground station forward its telemetry"
         raise ValueError(
-            f"{named(name)} must be like udp:127.0.0.1:14551 or tcp:127.0.0.1:5760, "
+            f"{named(name)} must be like udp:127.0.0.1:14551 or tcp:127.0.0.1:5762, "
             f"not {text!r:.80}{why}"
         )
     return Address(found[1][:3].lower(), found[2].strip("[]"), int(found[3]))

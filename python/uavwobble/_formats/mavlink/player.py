@@ -23,7 +23,7 @@ from ..._model.pose.wobble import Recorded
 from .. import flight_logs, missions
 from ..flight_logs import telemetry
 from .listener import Address, dialect
-from .poses import ATTITUDE, GLOBAL, LOCAL, SYSTEM
+from .poses import GLOBAL, LOCAL, SYSTEM
 
 _TIME, _RATE = Limit(0, 1e9, "s"), Limit(0.1, 1000, "Hz")
 SPEED = Limit(1e-3, 1000)
@@ -64,8 +64,7 @@ def packets(
 
 def _logged(file: Path, system: int | None) -> Iterator[Packet]:
     data, time_s, last_s = file.read_bytes(), 0.0, math.nan
-    poses = (frame for frame in telemetry.frames(data) if ATTITUDE <= frame.kind <= GLOBAL)
-    kept = [frame for frame in poses if frame.end <= len(data) and system in (None, frame.system)]
+    kept = telemetry.aircraft_frames(data, system)
     if not any(frame.kind in (LOCAL, GLOBAL) for frame in kept):
         raise ValueError(f"{file} has no position" + f" of system {system}" * bool(system))
     for start, end, *_ in kept:

@@ -15,10 +15,15 @@ from ..._base.wording import named
 from ..._model.pose import geodesy
 from ..._model.pose.live.told import told_pose
 from ..._model.pose.rotation import euler_angles, quaternions
+from ..flight_logs.series import PX4_RADIUS_M, radii_m
+from ..flight_logs.telemetry import STATIONS, boot_s
 
 HEARTBEAT, ATTITUDE, QUATERNION, LOCAL, GLOBAL = 0, 30, 31, 32, 33
 SYSTEM = Limit(1, 255)
-_AUTOPILOT, _NO_AUTOPILOT = 1, 8  # a component id; MAV_AUTOPILOT_INVALID
+_AUTOPILOT = 1  # a component id
+_NO_AUTOPILOT, _PX4 = 8, 12  # values of MAV_AUTOPILOT
+#: The system and the component by which ground stations go, unless they are set otherwise.
+_STATION_SYSTEM, _STATION_COMPONENT = 255, 190
 #: Stamps this close are one instant, and those further apart than the second are not paired.
 _SAME_S, _PAIRED_S = 0.005, 1.2
 _HOLD_S = 0.15  # a position waits this long for its attitude, or else for the next position
@@ -60,6 +65,8 @@ class _Sender:
     sent_s: float = math.inf
     agreeing_s: float = 0.0  #: for how long vz has had the sign of the climb, less the opposite
     no_fix: bool = False
+    kind: int | None = None  #: its MAV_AUTOPILOT, once a heartbeat has come
+    ground_m: float | None = None  #: the height over the sea of its first home
 
 
 def read_systems(system: Any) -> list[int]:
@@ -79,7 +86,7 @@ class PoseReader:
 
     LOCAL_POSITION_NED has the finer velocity, so GLOBAL_POSITION_INT makes poses only where it
     comes faster. Otherwise it ties each aircraft's local frame to the common one, whose height
-    counts from each aircraft's home.
+    counts from each aircraft's first home.
 
     Args:
         systems: the ids to follow. If it is empty, the first that tells its position.
@@ -99,16 +106,20 @@ class PoseReader:
         self._chosen, self._alone = bool(systems), origin_deg is None and len(systems) < 2
         self._deliver, self._tell = deliver, tell
         self._senders: dict[int, _Sender] = {}
+        self._given_origin, self._stations = origin_deg, set[tuple[int, int]]()
 
     def take(self, message: Any) -> None:
         kind, system = message.get_msgId(), message.get_srcSystem()
-        if kind not in (ATTITUDE, QUATERNION, LOCAL, GLOBAL) and (
-            kind != HEARTBEAT or message.autopilot == _NO_AUTOPILOT
-        ):
+        component = message.get_srcComponent()
+        if not (kind == HEARTBEAT or ATTITUDE <= kind <= GLOBAL) or self._is_station(message):
             return
-        component, sender = message.get_srcComponent(), self._senders.get(system)
+        if kind == HEARTBEAT and message.autopilot == _NO_AUTOPILOT:
+            return
+        sender = self._senders.get(system)
         if sender is None or (component == _AUTOPILOT != sender.component):  # not its gimbal
             sender = self._senders[system] = _Sender(component)
+        if kind == HEARTBEAT and component == sender.component:
+            sender.kind = message.autopilot
         if kind == HEARTBEAT or component != sender.component:
             return
         if kind in (LOCAL, GLOBAL) and not self.systems:
@@ -123,6 +134,18 @@ class PoseReader:
             act(system, sender, message, message.time_boot_ms / 1e3)
         except ValueError as error:
             self._tell(f"bad {system}", f"a message of system {system} is dropped: {error}")
+
+    def _is_station(self, m: Any) -> bool:
+        """A ground station or a tracker is followed only if chosen, or until it is known as one."""
+        system, component = key = m.get_srcSystem(), m.get_srcComponent()
+        if m.get_msgId() == HEARTBEAT and m.type in STATIONS and not self._chosen:
+            self._stations.add(key)
+            if system in self._senders and self._senders[system].component == component:
+                del self._senders[system]
+                if self.systems == [system]:
+                    self.systems, self.origin_deg = [], self._given_origin
+        usual = system == _STATION_SYSTEM or component == _STATION_COMPONENT
+        return key in self._stations or (usual and not self._chosen)
 
     def _attitude(self, system: int, sender: _Sender, m: Any, time_s: float) -> None:
         values = (m.roll, m.pitch, m.yaw) if m.get_msgId() == ATTITUDE else (m.q1, m.q2, m.q3, m.q4)
@@ -140,6 +163,8 @@ class PoseReader:
     def _local(self, system: int, sender: _Sender, m: Any, time_s: float) -> None:
         told = told_pose((m.x, m.y, m.z), (m.vx, m.vy, m.vz))
         local = _Place(time_s, np.array(told.position_m), np.array(told.velocity_mps))
+        if sender.kind == _PX4 and self.origin_deg:  # the fixes put its position right
+            local.velocity_mps[:2] *= radii_m(self.origin_deg[0]) / PX4_RADIUS_M
         sender.local_step_s = abs(time_s - sender.local.time_s) if sender.local else math.inf
         sender.local = local
         if sender.fix and abs(time_s - sender.fix.time_s) < _PAIRED_S:
@@ -161,17 +186,18 @@ class PoseReader:
         sender.no_fix = m.lat == m.lon == 0
         if sender.no_fix:
             return
+        time_s = float(boot_s(time_s, sender.attitude[0])) if sender.attitude else time_s
         degrees = geodesy.location("its position", (m.lat / 1e7, m.lon / 1e7))
         fix = _Place(time_s, np.zeros(3), np.array([m.vx, m.vy, m.vz]) / 100)
         local = sender.local
         if local and abs(time_s - local.time_s) > _PAIRED_S:
             local = None
-        waited_s = _waited_s(sender, time_s)
+        waited_s, height_m = _waited_s(sender, time_s), _height_m(sender, m, fix, local)
         if self.origin_deg is None:
             if waited_s < (_WAIT_S if system != self.systems[0] else 0 if local else _PAIRED_S):
                 return
             self.origin_deg = geodesy.origin_of(degrees, local.at(fix)) if local else degrees
-            if not local and m.relative_alt > 5000:
+            if not local and height_m > 5:
                 self._tell(
                     "origin",
                     f"system {system} is in the air and sends no LOCAL_POSITION_NED, so metres "
@@ -179,7 +205,7 @@ class PoseReader:
                     f"Give {named('origin_deg')}",
                 )
         assert self.origin_deg
-        fix.position_m[:] = geodesy.to_metres(*degrees, m.relative_alt / 1e3, self.origin_deg)
+        fix.position_m[:] = geodesy.to_metres(*degrees, height_m, self.origin_deg)
         step_s = abs(time_s - sender.fix.time_s) if sender.fix else math.inf
         self._mend_climb(system, sender, fix, step_s)
         sender.fix = fix
@@ -240,6 +266,24 @@ class PoseReader:
             elif sender.sent_s == math.inf:
                 reasons.append(f"system {system} sends no position, or has no fix yet. {ASKING}")
         return reasons
+
+
+def _height_m(sender: _Sender, m: Any, fix: _Place, local: _Place | None) -> float:
+    """Over its first home since it started. Home moves at each arming, and `relative_alt` with it.
+
+    Until it has a home, PX4 gives its height over the sea there. It then cannot have taken off.
+    """
+    if sender.fix and fix.time_s < sender.fix.time_s - _WAIT_S:
+        sender.ground_m = None
+    if sender.ground_m is None and m.alt and m.relative_alt != m.alt:
+        sender.ground_m = (m.alt - m.relative_alt) / 1e3
+    if sender.ground_m is not None:
+        return float(m.alt / 1e3 - sender.ground_m)
+    if m.alt and local:
+        return -float(local.at(fix)[2])
+    unmoved = math.hypot(*fix.velocity_mps) < 0.5 and not (sender.fix and sender.fix.position_m[2])
+    standing = sender.kind == _PX4 or (sender.kind is None and unmoved)
+    return 0.0 if m.alt and standing else float(m.relative_alt / 1e3)
 
 
 def _waited_s(sender: _Sender, time_s: float) -> float:

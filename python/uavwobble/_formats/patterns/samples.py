@@ -16,7 +16,7 @@ from ..flight_logs.cells import number
 from ..text import opened
 
 MAX_BYTES, MAX_LINES = 256 << 20, 2_500_000
-_HEAD_CHARACTERS, _LONGEST_LINE = 1 << 16, 4096
+_HEAD_CHARACTERS, _LONGEST_LINE = 1 << 18, 1 << 17
 
 
 class PatternFile:

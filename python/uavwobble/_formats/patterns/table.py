@@ -8,7 +8,7 @@ import math
 import re
 from array import array
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,11 +32,16 @@ _LEVELS |= {"db", "dbm"}
 #: Components in another basis than theta and phi.
 _OTHERS = {"left", "right", "lhcp", "rhcp", "copol", "co", "cross", "xpol", "cx", "horiz", "vert"}
 _OTHERS |= {"horizontal", "vertical", "h", "vpol", "hpol", "x", "y", "z", "l3x", "l3y"}
+_OTHERS |= {"verti", "azimu", "eleva", "alpha", "epsil"}  # CST cuts names to five letters
 _NO_LEVELS = {"ax", "axial", "ar", "loss", "attenuation", "peak", "max", "efficiency"}
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _JOINED = re.compile(
     r"\b(r?e|g|(?:reali[sz]ed)?gain|dir|directivity)(theta|phi|θ|φ|total|[lr]hcp|l3[xy]|[xyz])\b"
 )
+_VOLTS = re.compile(r"[\[(]\s*(?:db\(?)?([pnuµμmk]) ?v\b")
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
+#: HFSS ends a column's name with what is fixed in it, as in Phi='15deg'.
+_FIXED = re.compile(r"([\w$]{1,64})='([-+.,\d]*(?:e[-+]?\d+)?)([^']*)'", re.I)
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,8 @@ class Heading:
     kind: str = ""
     #: "db", "dbd", "linear", "rad", or "" where it does not say.
     unit: str = ""
-    hertz: float = 0.0
+    #: What its unit is worth, in hertz or volts. A frequency without one has 0.
+    scale: float = 1.0
 
 
 #: The columns by what each holds and which part of it, and the numbers of each.
@@ -62,12 +68,13 @@ Values = dict[Heading, Array]
 
 def heading(name: str, place: int) -> Heading:
     name = name.strip().strip('"')
-    text = re.sub(r"[_\W]+", " ", name.lower())
+    bare = _FIXED.sub("", name).lower()
+    text = re.sub(r"[_\W]+", " ", bare)
     text = _JOINED.sub(lambda m: f"{'e' if m[1] == 're' else m[1]} {m[2]}", text)
     words = set(text.split())
     if words & {"f", "freq", "frequency"} and not words & (_GAINS | _LEVELS):
         hertz = next((_HERTZ[word] for word in words if word in _HERTZ), 0.0)
-        return Heading(name, place, "frequency", hertz=hertz)
+        return Heading(name, place, "frequency", scale=hertz)
     angle = next((_ANGLES[word] for word in text.split() if word in _ANGLES), "")
     part = next((_PARTS[word] for word in text.split() if word in _PARTS), "size")
     in_db = any(word.startswith("db") for word in words)
@@ -76,12 +83,13 @@ def heading(name: str, place: int) -> Heading:
         return Heading(name, place, angle, unit=unit)
     if words & _NO_LEVELS:
         return Heading(name, place)
-    kind = "gain" if words & _GAINS else "field" if words & (_FIELDS | {"mv"}) else ""
-    if not unit and (kind == "field" or words & {"lin", "linear"} or re.search(r"\[\s*\]", name)):
+    volts = _VOLTS.search(bare)
+    kind = "gain" if words & _GAINS else "field" if volts or words & _FIELDS else ""
+    if not unit and (kind == "field" or words & {"lin", "linear"} or re.search(r"\[\s*\]", bare)):
         unit = "linear"
-    other = words & _OTHERS or re.search(r"(^|[ _])v( |_|$)", name.lower())
+    other = words & _OTHERS or re.search(r"(^|[ _])v( |_|$)", bare)
     holds = f"e_{angle}" if angle in ("theta", "phi") else "other" if other or angle else "total"
-    return Heading(name, place, holds, part, kind, unit)
+    return Heading(name, place, holds, part, kind, unit, _PREFIXES[volts[1]] if volts else 1)
 
 
 def names_between_spaces(line: str) -> list[list[str]]:
@@ -95,7 +103,7 @@ def names_between_spaces(line: str) -> list[list[str]]:
 _HEADER_WITHIN = 200  # lines
 _ACROSS, _ROUND = ("theta", "elevation"), ("phi", "azimuth", "bearing")
 _COMPONENTS = ("e_theta", "e_phi")
-_UNIT = re.compile(r"\W*(deg\w*|°|rad|db\w*|[kmg]?hz|v/m|linear|-?)\W*", re.I)
+_UNIT = re.compile(r"\W{0,40}(deg\w*|°|rad|db\w*|[kmg]?hz|[kmuµ]?v(/m)?|linear|-?)\W{0,40}", re.I)
 
 
 class _Header(NamedTuple):
@@ -111,13 +119,12 @@ def recognises(head: str) -> bool:
 def read(source: PatternFile) -> PatternGrid:
     header = _header(source.head)
     assert header
-    columns, notes = _chosen(header.columns), source.notes
-    values = _rows(source, header, list(columns.values()))
+    (columns, values), notes = _stacked(source, header), source.notes
     if tuned := columns.get(("frequency", "size")):
         held = values[tuned]
-        if not tuned.hertz and np.ptp(held) and held.max() < 1e6:
+        if not tuned.scale and np.ptp(held) and held.max() < 1e6:
             raise ValueError(f"give the unit of {tuned.name!r} in the header, as in (MHz)")
-        held = held * (tuned.hertz or float(held.max() >= 1e6))
+        held = held * (tuned.scale or float(held.max() >= 1e6))
         kept = held == source.frequency(np.unique(held).tolist())
         values = {column: found[kept] for column, found in values.items()}
     theta, phi = _directions(values)
@@ -134,6 +141,32 @@ def read(source: PatternFile) -> PatternGrid:
     return grid
 
 
+def _stacked(source: PatternFile, header: _Header) -> tuple[Chosen, Values]:
+    """A report may give each phi or frequency its own columns. Those are put under each other."""
+    groups: dict[tuple[Any, ...], list[Heading]] = {}
+    for column in header.columns:
+        groups.setdefault(tuple(_FIXED.findall(column.name)), []).append(column)
+    shared, tables = groups.pop((), []), []
+    for fixed, own in groups.items() or [((), [])]:
+        stated = {heading(f"{key} [{unit}]", -1): number(value) for key, value, unit in fixed}
+        stated = {c: x for c, x in stated.items() if c.holds in (*_ACROSS, *_ROUND, "frequency")}
+        tables.append((_chosen([*shared, *own, *stated]), stated))
+    if any(chosen.keys() != tables[0][0].keys() for chosen, _ in tables):
+        raise ValueError("its columns do not hold the same quantities at each angle and frequency")
+    read = _rows(source, header, [*{c: 0 for t, _ in tables for c in t.values() if c.place >= 0}])
+    rows, values = np.zeros(len(next(iter(read.values()), []))), {}
+    for key, first in tables[0][0].items():
+        parts = [(chosen[key], (read | stated)[chosen[key]]) for chosen, stated in tables]
+        values[first] = np.concatenate([rows + _in_unit_of(first, *part) for part in parts])
+    return tables[0][0], values
+
+
+def _in_unit_of(first: Heading, column: Heading, values: Any) -> Any:
+    if column.unit != first.unit or (column.scale != first.scale and column.unit == "db"):
+        raise ValueError(f"{first.name!r} and {column.name!r} differ in their units: give them one")
+    return values * (column.scale / first.scale if first.scale else 1)
+
+
 def _header(head: str) -> _Header | None:
     """The last line that names a direction, before the first row of numbers that follows one."""
     lines, found = head.split("\n")[:_HEADER_WITHIN], None
@@ -147,7 +180,7 @@ def _header(head: str) -> _Header | None:
                 names = [f"{column.name} ({unit or ''})" for column, unit in pairs]
                 found = found._replace(columns=[heading(x, n) for n, x in enumerate(names)])
                 continue
-        line = line[:4096].lstrip("#%!/ ")
+        line = line.lstrip("#%!/ ")
         for delimiter in ";\t,| ":
             names = _cells(line, delimiter) if delimiter != " " else names_between_spaces(line)[0]
             columns = [heading(name, place) for place, name in enumerate(names)]
@@ -161,7 +194,7 @@ def _fitted(header: _Header, line: str, width: int) -> _Header:
     """Between spaces, the rows' width tells whether names are of one word or of several."""
     if header.delimiter != " " or len(header.columns) == width:
         return header
-    names = names_between_spaces(line[:4096].lstrip("#%!/ "))[1]
+    names = names_between_spaces(line.lstrip("#%!/ "))[1]
     columns = [heading(name, place) for place, name in enumerate(names)]
     return header._replace(columns=columns) if len(columns) == width else header
 
@@ -282,7 +315,7 @@ def _component(name: str, columns: Chosen, values: Values, total: Heading | None
     """Complex if the table has its phase. CST's components are in the terms of its total."""
     size, phase, real, imag = (columns.get((name, p)) for p in ("size", "phase", "real", "imag"))
     if real and imag:
-        return values[real] + 1j * values[imag]
+        return values[real] * real.scale + 1j * values[imag] * imag.scale
     if not size:
         return None
     found = _amplitude(size, values[size], size.kind or (total.kind if total else ""))
@@ -292,13 +325,15 @@ def _component(name: str, columns: Chosen, values: Values, total: Heading | None
 def _amplitude(column: Heading, values: Array, kind: str) -> Array:
     negative = values.min() < 0
     if column.unit in ("db", "dbd") or (negative and not column.unit):
-        return 10 ** ((values + 2.15 * (column.unit == "dbd")) / 20)
-    if column.unit != "linear" or not kind or negative:
+        return 10 ** ((values + 2.15 * (column.unit == "dbd")) / 20) * column.scale
+    # HFSS writes a linear gain as GainTotal, with no unit.
+    of_hfss = not column.unit and re.search("(gain|dir)(total|theta|phi)", column.name, re.I)
+    if not (column.unit == "linear" or of_hfss) or not kind or negative:
         raise ValueError(
             f"the unit of {column.name!r} is not clear: put (dBi), (dB) or (V/m) in its header, "
             "or name it 'gain (linear)'"
         )
-    return np.sqrt(values) if kind == "gain" else values
+    return np.sqrt(values) if kind == "gain" else values * column.scale
 
 
 def _is_lopsided(grid: PatternGrid) -> bool:

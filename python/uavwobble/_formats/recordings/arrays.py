@@ -169,9 +169,9 @@ def _check_numbers(data: memoryview, order: str) -> None:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """Each one's type and content. Up to four bytes share the eight of their tag."""
+    """Each one's type and content. Up to four bytes share their tag. A variable has no padding."""
     while len(data) >= 8:
         kind, size = struct.unpack_from(order + "II", data)
         size = 0 if kind >> 16 else size
         yield kind & 0xFFFF, data[8 : 8 + size]
-        data = data[8 + size + (0 if kind == 15 else -size % 8) :]
+        data = data[8 + size + (0 if kind in (14, 15) else -size % 8) :]

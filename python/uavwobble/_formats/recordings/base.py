@@ -63,11 +63,6 @@ class SampleType:
         return None
 
     def decode(self, data: bytes) -> Array:
-        if self.part[1:] == "i3":  # as the high bytes of 32 bits
-            wide = np.zeros((len(data) // 3, 4), np.uint8)
-            high = wide[:, 1:] if self.part[0] == "<" else wide[:, :3]
-            high[:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
-            return SampleType(self.name.replace("24", "32")).decode(wide.tobytes())
         with np.errstate(all="ignore"):
             parts = np.frombuffer(data, self.part).astype(np.float32)
         if self._scale != 1:

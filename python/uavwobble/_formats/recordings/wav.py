@@ -1,17 +1,22 @@
 """WAV files with I in channel 0 and Q in channel 1: RIFF, RIFX, RF64 and KiwiSDR's.
 
-SciPy and the wave module read neither KiwiSDR's many data chunks nor every type in pieces.
+soundfile interprets the format and decodes the samples. Where those lie is found here, since it
+knows neither KiwiSDR's many data chunks nor the lengths that a recorder has left wrong.
 """
 
 from __future__ import annotations
 
+import io
 import re
 import struct
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+import numpy as np
+
+from ..._base.checks import Array
 from .base import (
     LONGEST_GAP_S,
     Capture,
@@ -27,7 +32,9 @@ from .base import (
 MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.S)
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_CODECS = {2: "ADPCM", 6: "A-law", 7: "mu-law", 0x11: "ADPCM", 0x55: "MP3"}
+#: soundfile's names for the types that hold IQ.
+_TYPES = {"PCM_U8": "u8", "PCM_16": "i16", "PCM_24": "i24", "PCM_32": "i32"}
+_TYPES |= {"FLOAT": "f32", "DOUBLE": "f64"}
 _LARGEST = 2**32 - 1
 #: What writers leave as the size of the data when they write to a pipe, or are killed.
 _OPEN_ENDED = (0, int.from_bytes(b"----", "big"), 0x7FFFF000, 0x7FFFFFFF, 0x80000000, _LARGEST)
@@ -41,7 +48,8 @@ def read(path: Path) -> Recording:
         order = ">" if file.read(4) == b"RIFX" else "<"
         for name, offset, size in _chunks(path, file, order):
             if name == b"fmt " and sample_type is None:
-                sample_type, rate = _format(path, file.read(min(size, 40)), order)
+                sample_type = _WavType(path, file.read(min(size, 1024)), order)
+                rate = sample_type.rate
             elif name == b"data":
                 pieces.add(offset, size)
             elif name == b"kiwi" and size == 10 and sample_type and rate:
@@ -100,22 +108,39 @@ def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, in
         )
 
 
-def _format(path: Path, body: bytes, order: str) -> tuple[SampleType, int]:
-    tag, channels, rate, frame, bits = struct.unpack_from(order + "HHI4xHH", body)
-    if tag == _EXTENSIBLE:
-        valid, tag = struct.unpack_from(order + "18xH4xI", body)
-        bits = valid or bits
-    if tag not in (_PCM, _FLOAT):
-        codec = _CODECS.get(tag, f"codec {tag:#x}")
-        raise ValueError(f"{path} is a WAV file in {codec}: convert it to PCM or floating point")
-    if channels != 2:
-        held = "one channel, which is real-valued" if channels == 1 else f"{channels} channels"
-        raise ValueError(f"{path} is a WAV file with {held}; IQ needs two")
-    width = 4 * frame
-    if width not in ((32, 64) if tag == _FLOAT else (8, 16, 24, 32)) or not 1 < bits <= width:
-        raise ValueError(f"{path} is a WAV file with {bits} bits in {width}, which cannot be read")
-    kind = "f" if tag == _FLOAT else "u" if width == 8 else "i"
-    return SampleType(f"c{kind}{width}" + "_be" * (order == ">"), bits), rate
+class _WavType(SampleType):
+    """What a fmt chunk describes."""
+
+    def __init__(self, path: Path, body: bytes, order: str) -> None:
+        tag, frame, bits, used, inner = struct.unpack_from(order + "H10xHH2xH4xI", body + bytes(28))
+        if tag == _EXTENSIBLE:  # soundfile takes it in one byte order only
+            body = struct.pack(order + "H", inner & 0xFFFF) + body[2:16]
+        self._body, self._order = body + bytes(len(body) % 2), order
+        with self._opened(bytes(4096)) as sound:
+            self.rate, kind, channels = sound.samplerate, _TYPES.get(sound.subtype), sound.channels
+        if kind is None:
+            raise ValueError(f"{path} is a WAV file in {sound.subtype_info}: convert it to PCM")
+        if channels != 2:
+            held = "one channel, which is real-valued" if channels == 1 else f"{channels} channels"
+            raise ValueError(f"{path} is a WAV file with {held}; IQ needs two")
+        super().__init__(f"c{kind}", used if tag == _EXTENSIBLE and 1 < used < bits else bits)
+        if frame != self.size:
+            raise EOFError(f"its frames of {frame} bytes do not fit {self.name}")
+
+    def _opened(self, data: bytes) -> Any:
+        """These samples, as a file of their own."""
+        import soundfile  # `doctor` must start without it
+
+        chunks = _chunk(b"fmt ", self._body, self._order) + _chunk(b"data", data, self._order)
+        whole = _chunk(b"RIFX" if self._order == ">" else b"RIFF", b"WAVE" + chunks, self._order)
+        try:
+            return soundfile.SoundFile(io.BytesIO(whole))
+        except RuntimeError as error:
+            raise EOFError(str(error).partition(">: ")[2] or "its fmt chunk is not valid") from None
+
+    def decode(self, data: bytes) -> Array:
+        with self._opened(data) as sound:
+            return sound.read(dtype="float32").view(np.complex64)[:, 0]
 
 
 class _KiwiClock:
@@ -164,17 +189,14 @@ def header(sample_type: SampleType, count: int, samp_rate: float) -> bytes:
         warnings.warn(f"WAV states whole rates, so it says {rate:,} Hz")
     size, tag = count * frame, _PCM if sample_type.full_scale else _FLOAT
     body = struct.pack("<HHIIHH", tag, 2, rate, min(rate * frame, _LARGEST), frame, 4 * frame)
-    if tag == _PCM:
-        chunks = _chunk(b"fmt ", body)
-    else:
-        frames = struct.pack("<I", min(count, _LARGEST))
-        chunks = _chunk(b"fmt ", body + bytes(2)) + _chunk(b"fact", frames)
-    total = 4 + len(chunks) + 8 + size
-    if total < _LARGEST:
-        return struct.pack("<4sI4s", b"RIFF", total, b"WAVE") + chunks + _chunk(b"data", b"", size)
-    sizes = _chunk(b"ds64", struct.pack("<QQQI", total + 36, size, count, 0))
-    return _chunk(b"RF64", b"WAVE" + sizes + chunks, _LARGEST) + _chunk(b"data", b"", _LARGEST)
+    chunks = _chunk(b"fmt ", body + bytes(2 * (tag == _FLOAT)))
+    chunks += _chunk(b"fact", struct.pack("<I", min(count, _LARGEST))) * (tag == _FLOAT)
+    form, total = b"RIFF", 4 + len(chunks) + 8 + size
+    if total >= _LARGEST:
+        chunks = _chunk(b"ds64", struct.pack("<QQQI", total + 36, size, count, 0)) + chunks
+        form, total, size = b"RF64", _LARGEST, _LARGEST
+    return _chunk(form, b"WAVE" + chunks + _chunk(b"data", b"", size=size), size=total)
 
 
-def _chunk(name: bytes, body: bytes, size: int | None = None) -> bytes:
-    return name + struct.pack("<I", len(body) if size is None else size) + body
+def _chunk(name: bytes, body: bytes, order: str = "<", size: int | None = None) -> bytes:
+    return name + struct.pack(order + "I", len(body) if size is None else size) + body
