@@ -107,21 +107,14 @@ def _read(tiles: list[_Tile], lattice: tuple[float, ...]) -> Array:
     north, west, down, across = lattice
     south, east = north + BLOCK * down, west + BLOCK * across
     grid = rasterio.Affine(across, 0, west - across / 2, 0, down, north - down / 2)
-    onto = {
-        "dst_transform": grid,
-        "dst_crs": _WGS84,
-        "dst_nodata": np.nan,
-        "XSCALE": 1,
-        "YSCALE": 1,
-    }
+    onto = {"dst_transform": grid, "dst_crs": _WGS84, "dst_nodata": np.nan}
+    onto |= {"resampling": rasterio.enums.Resampling.bilinear, "XSCALE": 1, "YSCALE": 1}
     heights = np.full((BLOCK + 1, BLOCK + 1), np.nan, np.float32)
     for name, (left, bottom, right, top), _ in tiles:
         if left <= east and west <= right and bottom <= north and south <= top:
             with _opened(name) as dataset:
                 band, found = rasterio.band(dataset, 1), np.full_like(heights, np.nan)
-                rasterio.warp.reproject(
-                    band, found, resampling=rasterio.enums.Resampling.bilinear, **onto
-                )
+                rasterio.warp.reproject(band, found, **onto)
                 found = found * dataset.scales[0] + dataset.offsets[0]
                 found *= 0.3048 if "f" in (dataset.units[0] or "").lower() else 1  # ft, or foot
             new = np.isnan(heights) & (found > _LOWEST_M) & (found < _HIGHEST_M)

@@ -37,12 +37,8 @@ _FIELDS: dict[str, tuple[str, ...]] = {
 _CHOICE = "AHRS_EKF_TYPE"
 
 
-def reader_for(head: bytes) -> Callable[[Path, Options], Attitudes] | None:
-    if head.startswith(b"\xa3\x95"):
-        return _read_binary
-    if re.search(r"^FMT, ?\d+, ?\d+,", decode(head), re.MULTILINE):
-        return _read_text
-    return None
+def is_text(head: bytes) -> bool:
+    return bool(re.search(r"^FMT, ?\d+, ?\d+,", decode(head), re.MULTILINE))
 
 
 def _wanted(options: Options) -> list[str]:
@@ -142,7 +138,7 @@ def _without_stderr() -> Iterator[None]:
             os.close(saved)
 
 
-def _read_binary(file: Path, options: Options) -> Attitudes:
+def read_binary(file: Path, options: Options) -> Attitudes:
     reader = require("pymavlink.DFReader", "pymavlink", "Reading an ArduPilot log").DFReader_binary
     messages, kinds = _Messages(), _wanted(options)
     with parsing("ArduPilot log"), _without_stderr():
@@ -155,7 +151,7 @@ def _read_binary(file: Path, options: Options) -> Attitudes:
     return _contents(messages.tables(), [] if whole else [CUT_OFF])
 
 
-def _read_text(file: Path, options: Options) -> Attitudes:
+def read_text(file: Path, options: Options) -> Attitudes:
     """Without pymavlink, which fails at odd lines of any kind."""
     messages, kinds, damaged = _Messages(), _wanted(options), 0
     names: dict[str, list[str]] = {}

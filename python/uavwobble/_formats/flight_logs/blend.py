@@ -18,7 +18,7 @@ from ..._base.checks import Array
 from ..._base.maths import Spline
 from ..._model.pose.geodesy import FARTHEST_M, Location, origin_of
 from ..._model.pose.wobble.recorded import GAP_FACTOR
-from .columns import hint
+from .columns import NED, hint
 from .series import NoPositionError, Positions, from_degrees
 from .stamps import HELD_S
 
@@ -71,7 +71,6 @@ _MARGIN_S = 30.0
 #: A position that leaves its course by this much in one sample was reset.
 _JUMP_M = 0.25
 _FASTEST_MPS = 400.0
-_AXES = ("north", "east", "down")
 
 _Path = Callable[[Array], Array]
 
@@ -115,7 +114,7 @@ def blend(motion: Positions, start_s: float, end_s: float) -> Flown:
     inside = (rows > start_s + 0.3 * usual) & (rows < end_s - 0.3 * usual)
     times = filled(np.r_[start_s, rows[inside], end_s], usual)
     path, misfits, jumps, absent = np.zeros((len(times), 3)), [], set(), []
-    for axis, name in enumerate(_AXES):
+    for axis, name in enumerate(NED):
         place = _series(rows, position[axis], resets[0, axis], times, held=True)
         speed = _series(rows, velocity[axis, near], resets[1, axis], times)
         if not (known := speed or place):
@@ -178,7 +177,7 @@ def _origin(fixes: Array, path: Array) -> Location | None:
 def _trusted_velocity(motion: Positions, notes: list[str]) -> Array:
     """Reversed on an axis where it opposes the position, and NaN where it is in another unit."""
     velocity = motion.velocity_mps.copy()
-    for axis, name in enumerate(_AXES):
+    for axis, name in enumerate(NED):
         ratio = _ratio(motion.time_s, motion.position_m[axis], velocity[axis])
         if -1.6 < ratio < -0.6:
             velocity[axis] *= -1

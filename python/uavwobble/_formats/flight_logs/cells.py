@@ -7,13 +7,14 @@ import math
 import re
 from array import array
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 from itertools import islice
 
 import numpy as np
 
 from ..._base.checks import Array
-from .columns import FRACTION, Chosen
+from .columns import FRACTION, Chosen, Column
 from .series import CUT_OFF
 
 _DAY_S = 86400
@@ -32,7 +33,9 @@ _MINUTES = re.compile(r"(\d+)m +(\d+(?:[.,]\d*)?)s")
 
 def cells_of(line: str, delimiter: str) -> list[str]:
     if '"' in line:  # line by line, so that a stray quote spoils one row only
-        return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True))
+        line = line.strip() if delimiter == " " else line.rstrip("\n")
+        with suppress(csv.Error):
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return line.split() if delimiter == " " else line.split(delimiter)
 
 
@@ -92,7 +95,7 @@ def read_rows(
     halves = [(at, c.half) for at, c in enumerate(chosen.values()) if c.half is not None]
     values = array("d")
     clocks = misfits = 0
-    unread = ""
+    unread: list[tuple[str, Column]] = []
     for line in islice(lines, layout[2], None):
         cells = cells_of(line, delimiter)
         if len(cells) < width and not line.endswith("\n") and line.strip():
@@ -112,9 +115,8 @@ def read_rows(
             row[0] = clock_s(picked[0])
             clocks += not math.isnan(row[0])
         if not unread and math.isnan(sum(row)):
-            for cell, value, column in zip(map(str.strip, picked), row, chosen.values()):
-                if not unread and math.isnan(value) and (cell or not sparse):
-                    unread = f"the first unreadable value is {cell!r:.40}, under {column.name!r}"
+            found = zip(map(str.strip, picked), row, chosen.values())
+            unread = [(cell, c) for cell, x, c in found if math.isnan(x) and (cell or not sparse)]
         values.extend(row)
     table = np.asarray(values).reshape(-1, len(wanted))
     if misfits > len(table) / 2:
@@ -122,7 +124,7 @@ def read_rows(
             "the rows and the header differ in their number of cells. With decimal commas, or "
             "spaces in the names, export the file with semicolons between the cells"
         )
-    notes += [unread] * bool(unread)
+    notes += [f"the first unreadable value is {x!r:.40}, under {c.name!r}" for x, c in unread[:1]]
     if is_clock := clocks > len(table) / 2:  # with no date, it falls back by a day at midnight
         steps = np.diff(table[:, 0], prepend=0)
         table[:, 0] += _DAY_S * np.cumsum((steps < 3600 - _DAY_S) & (steps > -_DAY_S))

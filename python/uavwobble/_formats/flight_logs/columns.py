@@ -7,7 +7,9 @@ import re
 import shlex
 import unicodedata
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..._base.checks import Array
 from ..._base.wording import named
@@ -15,25 +17,28 @@ from ..._base.wording import named
 #: The role, the unit, and the factor that brings the values to that unit and to our frame.
 Meaning = tuple[str, str | None, float]
 
-_BLACKBOX: dict[str, Meaning] = {
-    "time": ("time", "us", 1),
-    # INAV: tenths of a degree with the nose down positive; centimetres north, east and up.
-    "attitude[0]": ("roll", "deg", 0.1),
-    "attitude[1]": ("pitch", "deg", -0.1),
-    "attitude[2]": ("yaw", "deg", 0.1),
-    "navpos[0]": ("north", "m", 0.01),
-    "navpos[1]": ("east", "m", 0.01),
-    "navpos[2]": ("down", "m", -0.01),
-    "navvel[0]": ("v_north", "m/s", 0.01),
-    "navvel[1]": ("v_east", "m/s", 0.01),
-    "navvel[2]": ("v_down", "m/s", -0.01),
-}
-#: North-west-up, as 16-bit integers. The scalar part is positive, and left out.
-_BETAFLIGHT: dict[str, Meaning] = {
-    "imuquaternion[0]": ("qx", None, 1 / 32767),
-    "imuquaternion[1]": ("qy", None, -1 / 32767),
-    "imuquaternion[2]": ("qz", None, -1 / 32767),
-}
+NED, VELOCITY = ("north", "east", "down"), ("v_north", "v_east", "v_down")
+EULER = ("roll", "pitch", "yaw")
+QUATERNION = ("qw", "qx", "qy", "qz")
+
+
+def _axes(
+    pattern: str, marks: str, roles: Iterable[str], unit: str | None, scales: Any = 1
+) -> dict[str, Meaning]:
+    """The columns whose names are `pattern` with each of `marks`. One scale serves all."""
+    each = zip(marks, roles, np.broadcast_to(scales, len(marks)).tolist())
+    return {pattern.format(mark): (role, unit, scale) for mark, role, scale in each}
+
+
+#: INAV: tenths of a degree with the nose down positive; centimetres north, east and up.
+_BLACKBOX = _axes("attitude[{}]", "012", EULER, "deg", (0.1, -0.1, 0.1))
+_BLACKBOX["time"] = "time", "us", 1
+_BLACKBOX |= _axes("navpos[{}]", "012", NED, "m", (0.01, 0.01, -0.01))
+_BLACKBOX |= _axes("navvel[{}]", "012", VELOCITY, "m/s", (0.01, 0.01, -0.01))
+#: With z up, x is taken for north, so y is west.
+_Z_UP = np.array([1, -1, -1])
+#: As 16-bit integers. The scalar part is positive, and left out.
+_BETAFLIGHT = _axes("imuquaternion[{}]", "012", QUATERNION[1:], None, _Z_UP / 32767)
 _QGROUNDCONTROL: dict[str, Meaning] = {
     "timestamp": ("time", None, 1),
     "roll": ("roll", "deg", 1),
@@ -43,47 +48,27 @@ _QGROUNDCONTROL: dict[str, Meaning] = {
     "gps.lon": ("longitude", "deg", 1),
     "altituderelative": ("height", "m", 1),
 }
-_MAVLINK_ANGLES: dict[str, Meaning] = {
-    "attitude.time_boot_ms": ("time", "ms", 1),
-    **{f"attitude.{role}": (role, "rad", 1) for role in ("roll", "pitch", "yaw")},
-}
-_MAVLINK_QUATERNION: dict[str, Meaning] = {
-    "attitude_quaternion.time_boot_ms": ("time", "ms", 1),
-    **{f"attitude_quaternion.q{n}": (f"q{part}", None, 1) for n, part in enumerate("wxyz", 1)},
-}
-_AXES = {"x": "north", "y": "east", "z": "down"}
-_MAVLINK_LOCAL: dict[str, Meaning] = {
-    **{f"local_position_ned.{x}": (role, "m", 1) for x, role in _AXES.items()},
-    **{f"local_position_ned.v{x}": (f"v_{role}", "m/s", 1) for x, role in _AXES.items()},
-}
-_MAVLINK_GLOBAL: dict[str, Meaning] = {
-    "global_position_int.lat": ("latitude", "deg", 1e-7),
-    "global_position_int.lon": ("longitude", "deg", 1e-7),
-    "global_position_int.alt": ("height", "m", 1e-3),
-    **{f"global_position_int.v{x}": (f"v_{role}", "m/s", 0.01) for x, role in _AXES.items()},
-}
+_MAVLINK_ANGLES: dict[str, Meaning] = {f"attitude.{role}": (role, "rad", 1) for role in EULER}
+_MAVLINK_ANGLES["attitude.time_boot_ms"] = "time", "ms", 1
+_MAVLINK_QUATERNION = _axes("attitude_quaternion.q{}", "1234", QUATERNION, None)
+_MAVLINK_QUATERNION["attitude_quaternion.time_boot_ms"] = "time", "ms", 1
+_MAVLINK_LOCAL = _axes("local_position_ned.{}", "xyz", NED, "m")
+_MAVLINK_LOCAL |= _axes("local_position_ned.v{}", "xyz", VELOCITY, "m/s")
+_MAVLINK_GLOBAL = _axes("global_position_int.v{}", "xyz", VELOCITY, "m/s", 0.01)
+_MAVLINK_GLOBAL["global_position_int.lat"] = "latitude", "deg", 1e-7
+_MAVLINK_GLOBAL["global_position_int.lon"] = "longitude", "deg", 1e-7
+_MAVLINK_GLOBAL["global_position_int.alt"] = "height", "m", 1e-3
 #: INAV and Betaflight send a pitch that is positive with the nose down.
 _EDGETX: dict[str, Meaning] = {
     "ptch(rad)": ("pitch", "rad", -1),
     **dict.fromkeys(("ptch(°)", "ptch(@)", "ptch(deg)"), ("pitch", "deg", -1)),
     **{f"{role}(@)": (role, "deg", 1) for role in ("roll", "yaw")},
 }
-
-
-def _z_up(**patterns: str) -> dict[str, Meaning]:
-    """x is taken for north, so y is west."""
-    roles = {"place": [*_AXES.values()], "speed": [f"v_{role}" for role in _AXES.values()]}
-    roles["turn"] = ["qx", "qy", "qz"]
-    return {
-        pattern.format(axis): (role, None, sign)
-        for kind, pattern in patterns.items()
-        for axis, role, sign in zip("xyz", roles[kind], (1, -1, -1))
-    }
-
-
-_TUM = _z_up(place="t{}", turn="q{}") | {"timestamp": ("time", "s", 1)}
-_EUROC = _z_up(place="p_rs_r_{}[m]", speed="v_rs_r_{}[ms^-1]", turn="q_rs_{}[]")
-_EUROC |= {"timestamp": ("time", "ns", 1)}
+_TUM = _axes("t{}", "xyz", NED, None, _Z_UP) | _axes("q{}", "xyz", QUATERNION[1:], None, _Z_UP)
+_EUROC = _axes("p_rs_r_{}[m]", "xyz", NED, None, _Z_UP)
+_EUROC |= _axes("v_rs_r_{}[ms^-1]", "xyz", VELOCITY, None, _Z_UP)
+_EUROC |= _axes("q_rs_{}[]", "xyz", QUATERNION[1:], None, _Z_UP)
+_TUM["timestamp"], _EUROC["timestamp"] = ("time", "s", 1), ("time", "ns", 1)
 
 
 def plain(name: str) -> str:
@@ -118,8 +103,6 @@ def known_columns(header: list[str]) -> dict[str, Meaning]:
     return known
 
 
-EULER = ("roll", "pitch", "yaw")
-QUATERNION = ("qw", "qx", "qy", "qz")
 FRACTION = "fraction"
 ROLES = ("time", *EULER, *QUATERNION)
 ANGLE_UNITS = {"deg": 1.0, "rad": 57.29577951308232, "cdeg": 0.01, "mrad": 0.05729577951308232}

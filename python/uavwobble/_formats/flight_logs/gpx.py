@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import TreeBuilder
@@ -18,8 +17,8 @@ from .columns import NoAttitudeError
 from .series import CUT_OFF, Attitudes, Options, Positions
 
 
-def reader_for(head: bytes) -> Callable[[Path, Options], Attitudes] | None:
-    return _read if re.match(r"(?is)\s*(<[?!].{0,4000}?)?<(\w+:)?gpx\b", decode(head)) else None
+def recognises(head: bytes) -> bool:
+    return bool(re.match(r"(?is)\s*(<[?!].{0,4000}?)?<(\w+:)?gpx\b", decode(head)))
 
 
 def _name(tag: str) -> str:
@@ -30,7 +29,7 @@ def _refuse_entities(*_: Any) -> None:
     raise ValueError("a GPX file must not declare XML entities")
 
 
-def _read(file: Path, options: Options) -> Attitudes:
+def read(file: Path, options: Options) -> Attitudes:
     if options.angles:
         raise NoAttitudeError("a GPX file holds no attitude: give it as a track")
     rows, notes, builder, parser = array("d"), [], TreeBuilder(), expat.ParserCreate()

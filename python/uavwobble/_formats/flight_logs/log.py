@@ -142,14 +142,17 @@ def _read(file: Path, options: Options) -> Attitudes:
         head = stream.read(1 << 16)
     if not head:
         raise ValueError("the file is empty")
-    reader = px4.reader_for(head) or ardupilot.reader_for(head) or gpx.reader_for(head)
-    if reader is None and telemetry.recognises(head, file.suffix.lower()):
-        reader = telemetry.read
-    elif options.system is not None:
+    readers = {
+        px4.read: head.startswith(b"ULog\x01\x12\x35"),
+        ardupilot.read_binary: head.startswith(b"\xa3\x95"),
+        ardupilot.read_text: ardupilot.is_text(head),
+        gpx.read: gpx.recognises(head),
+        telemetry.read: telemetry.recognises(head, file.suffix.lower()),
+    }
+    reader = next((reader for reader, fits in readers.items() if fits), table.read)
+    if options.system is not None and reader is not telemetry.read:
         raise ValueError(f"{named('system')} is for .tlog files only")
-    if reader is None:
-        return table.read(file, options)
-    if options.angle_unit or options.time_unit or options.columns:
+    if reader is not table.read and (options.angle_unit or options.time_unit or options.columns):
         names = f"{named('angle_unit')}, {named('time_unit')} and {named('columns')}"
         raise ValueError(f"{names} are for CSV files only")
     return reader(file, options)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import struct
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +17,7 @@ from .series import CUT_OFF, PX4_RADIUS_M, Attitudes, Options, Positions, fixes_
 _ATTITUDE, _POSITION = "vehicle_attitude", "vehicle_local_position"
 
 
-def reader_for(head: bytes) -> Callable[[Path, Options], Attitudes] | None:
-    return _read if head.startswith(b"ULog\x01\x12\x35") else None
-
-
-def _read(file: Path, options: Options) -> Attitudes:
+def read(file: Path, options: Options) -> Attitudes:
     pyulog = require("pyulog", "pyulog", "Reading a PX4 log")
     data = file.read_bytes()
     with parsing("ULog"), np.errstate(invalid="ignore"):

@@ -307,11 +307,10 @@ class Attitudes:
 
     def note_jumps(self) -> None:
         """Only PX4 marks its resets."""
-        q = quaternions(*np.radians(self.angles_deg))
+        q, steps = quaternions(*np.radians(self.angles_deg)), np.diff(self.time_s)
         turns = np.degrees(2 * np.arccos(np.abs((q[1:] * q[:-1]).sum(axis=1)).clip(0, 1)))
-        rates = np.pad(turns / np.diff(self.time_s), 3, "reflect" if len(turns) > 3 else "edge")
+        rates = np.pad(turns / steps, 3, "reflect" if len(turns) > 3 else "edge")
         around = np.max([rates[k : k + len(turns)] for k in (0, 1, 2, 4, 5, 6)], axis=0)
-        steps = np.diff(self.time_s)
         sudden = (rates[3:-3] > 10 * around) & (steps <= GAP_FACTOR * np.median(steps))
         jumps = np.flatnonzero((turns > _JUMP_DEG) & sudden)
         if len(jumps):

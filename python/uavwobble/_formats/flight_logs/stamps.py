@@ -17,6 +17,8 @@ from ..._model.pose.wobble.recorded import GAP_FACTOR
 
 #: A clock that steps back further than this has restarted. Less is samples out of order.
 _RESTART_S = 2.0
+#: Each row's place in the file, where the reader knows it.
+Order = Array | None
 
 
 class LogClock(NamedTuple):
@@ -27,16 +29,9 @@ class LogClock(NamedTuple):
 
 
 def read_clock(
-    time_s: Array,
-    order: Array | None,
-    usable: Array,
-    notes: list[str],
-    clock: LogClock | None = None,
+    time_s: Array, order: Order, usable: Array, notes: list[str], clock: LogClock | None = None
 ) -> tuple[Array, Array, LogClock]:
-    """The rows to keep, in order, their times, and the clock. Other messages can share that.
-
-    `order` is each row's place in the file, where the reader knows it.
-    """
+    """The rows to keep, in order, their times, and the clock. Other messages can share that."""
     rows = np.arange(len(time_s))
 
     def drop(bad: Array, why: str) -> Array:
@@ -90,18 +85,18 @@ def _stray(time: Array) -> Array:
 
 #: A slower sensor's value is repeated in a faster table for up to this long.
 HELD_S = 1.1
+#: The rows that are samples, and their times.
+Fresh = tuple[Array, Array]
 
 
-def fresh_attitudes(time: Array, angles: Array, notes: list[str]) -> tuple[Array, Array]:
-    """The rows that are samples, and their times. `angles` has one column a row."""
+def fresh_attitudes(time: Array, angles: Array, notes: list[str]) -> Fresh:
+    """`angles` has one column a row."""
     runs = _Runs(time, angles)
     frozen = runs.long & runs.leaps & np.r_[False, runs.leaps[:-1]]
     return runs.fresh(frozen, "attitude", notes)
 
 
-def fresh_positions(
-    time: Array, position: Array, velocity: Array, notes: list[str]
-) -> tuple[Array, Array]:
+def fresh_positions(time: Array, position: Array, velocity: Array, notes: list[str]) -> Fresh:
     """The same for (3, rows) of each. A UAV may stand still, but it does not catch up then."""
     runs = _Runs(time, np.nan_to_num([*position, *velocity]))
     steps = np.r_[np.linalg.norm(np.nan_to_num(np.diff(position[:, runs.starts])), axis=0), 0]

@@ -19,9 +19,11 @@ from .columns import (
     ANGLE_UNITS,
     EULER,
     FRACTION,
+    NED,
     QUATERNION,
     ROLES,
     TIME_UNITS,
+    VELOCITY,
     Chosen,
     Column,
     Values,
@@ -34,9 +36,8 @@ from .columns import (
 )
 from .series import Attitudes, Options, Positions, fixes_of
 
-_LOCAL, _GLOBAL = ("north", "east", "down"), ("latitude", "longitude", "height")
-_VELOCITY = ("v_north", "v_east", "v_down")
-_PLACE_ROLES = (*_LOCAL, *_GLOBAL, *_VELOCITY)
+_GLOBAL = ("latitude", "longitude", "height")
+_PLACE_ROLES = (*NED, *_GLOBAL, *VELOCITY)
 
 _AXES = {"n": 0, "north": 0, "northing": 0, "x": 0, "e": 1, "east": 1, "easting": 1, "y": 1}
 _AXES |= {"d": 2, "down": 2, "z": 2, "u": 2, "up": 2}
@@ -84,7 +85,7 @@ def _read(column: Column) -> Column | None:
     if word in _AXES and (word not in "nedu" or words & (_PLACE | _SPEED | _METRES.keys())):
         if moving and words & _ANGLES.keys():  # a rate of turn
             return None
-        role = (_VELOCITY if moving else _LOCAL)[_AXES[word]]
+        role = (VELOCITY if moving else NED)[_AXES[word]]
     elif not moving and (word in _DEGREES or word in _HEIGHT):
         role = _GLOBAL[_DEGREES.get(word, 2)]
     else:
@@ -128,14 +129,14 @@ def choose(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]
                 )
         return first
 
-    local = has >= set(_LOCAL[:2]) and not named.keys() & set(_GLOBAL[:2])
-    roles = list(_LOCAL[:2] if local else _GLOBAL[:2] if has >= set(_GLOBAL[:2]) else ())
+    local = has >= set(NED[:2]) and not named.keys() & set(_GLOBAL[:2])
+    roles = list(NED[:2] if local else _GLOBAL[:2] if has >= set(_GLOBAL[:2]) else ())
     if roles:
         heights = ["down", "height"] if local and "height" not in named else ["height", "down"]
         roles += [role for role in heights if role in has][:1]
     chosen = {role: pick(role) for role in roles}
-    if has >= set(_VELOCITY[:2]):
-        speeds = {role: pick(role) for role in _VELOCITY if role in has}
+    if has >= set(VELOCITY[:2]):
+        speeds = {role: pick(role) for role in VELOCITY if role in has}
         # Beside a latitude, x and y could be the airframe's axes.
         if local or not roles or "v_north" in named or not _is_lettered(speeds["v_north"]):
             chosen |= speeds
@@ -153,18 +154,17 @@ def _is_lettered(column: Column) -> bool:
     return "x" in words and "ned" not in words and column.doubt >= 0
 
 
-def own_clock(columns: list[Column], chosen: Mapping[str, Column]) -> dict[str, Column]:
+def own_clock(columns: list[Column], chosen: Chosen) -> Chosen:
     """In a table of MAVLink messages, each has a time of its own."""
     name = plain(next(iter(chosen.values())).name).rpartition(".")[0] + ".time_boot_ms"
-    found = [column for column in columns if plain(column.name) == name]
-    return {"time": found[0]} if found else {}
+    return next(({"time": column} for column in columns if plain(column.name) == name), {})
 
 
 def motion(time_s: Array, values: Values, chosen: Chosen, notes: list[str]) -> Positions:
     v = dict.fromkeys(_PLACE_ROLES, np.full(len(time_s), np.nan))
     v |= {role: values[role] * column.scale for role, column in chosen.items()}
     down = v["down"] if "down" in chosen else -v["height"]
-    velocity = np.array([v[role] for role in _VELOCITY])
+    velocity = np.array([v[role] for role in VELOCITY])
     if "latitude" in chosen:
         degrees = _as_degrees(np.array([v["latitude"], v["longitude"]]))
         if (np.abs(degrees) > [[90], [360]]).any(axis=0).sum() > 0.1 * len(time_s):
@@ -190,7 +190,7 @@ def motion(time_s: Array, values: Values, chosen: Chosen, notes: list[str]) -> P
     if _is_lettered(next(iter(chosen.values()))):
         notes.append("x, y and z are read as north, east and down")
     found.notes = notes
-    found.velocity_names = [chosen[role].name if role in chosen else "" for role in _VELOCITY]
+    found.velocity_names = [chosen[role].name if role in chosen else "" for role in VELOCITY]
     return found
 
 
@@ -407,9 +407,8 @@ def _angle_unit(role: str, column: Column, values: Array) -> str | None:
     """The unit that a column's header or its values show."""
     # An unwrapped yaw in radians may pass a whole turn.
     half_turns = {"roll": 2, "pitch": 1, "yaw": 10}[role]
-    beyond_radians, beyond_degrees = (
-        np.count_nonzero(np.abs(values) > half_turns * half + 0.01) > 2 for half in (math.pi, 180)
-    )
+    beyond_radians = np.count_nonzero(np.abs(values) > half_turns * math.pi + 0.01) > 2
+    beyond_degrees = np.count_nonzero(np.abs(values) > half_turns * 180 + 0.01) > 2
     if columns.has_odd_unit(column) or (beyond_degrees and column.unit not in ANGLE_UNITS):
         raise ValueError(
             f"the unit of {column.name!r} is not known: set {named('angle_unit')} to one of "

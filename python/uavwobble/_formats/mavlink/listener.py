@@ -75,7 +75,7 @@ PATIENCE_S = 5.0  # without a pose, before the reason is told
 _POLL_S, _RETRY_S, _CONNECT_S = 0.05, 0.5, 1.5
 #: A TCP peer that has lost its power or its route never says so.
 _SILENT_S = 10.0
-_MOST_PEERS = 512
+_MOST_PEERS, _NO_POSE = 512, "no pose has come: "
 
 
 def dialect() -> Any:
@@ -126,8 +126,9 @@ class Listener:
         if thread:
             thread.join(2.0)  # longer only while a host's name is looked up
 
-    def _tell(self, topic: str, text: str) -> None:
-        if topic not in self._told:
+    def _tell(self, text: str) -> None:
+        """Once for each kind, which the first words tell."""
+        if (topic := text.removeprefix(_NO_POSE)[:24]) not in self._told:
             self._told.add(topic)
             self._warn(f"{self._address}: {text}")
 
@@ -145,7 +146,7 @@ class Listener:
                     self._explain()
                     stopping.wait(_RETRY_S)
         except Exception:
-            self._tell("failed", f"stopped by an unexpected error:\n{traceback.format_exc()}")
+            self._tell(f"stopped by an unexpected error:\n{traceback.format_exc()}")
 
     def _hear(self, opened: socket.socket, stopping: threading.Event) -> None:
         tcp, heard_s = self._address.protocol == "tcp", time.monotonic()
@@ -191,4 +192,4 @@ class Listener:
                 "add HOST:PORT`; QGroundControl: MAVLink forwarding), or try `uavwobble play`"
             ]
         for reason in reasons:
-            self._tell(reason[:24], f"no pose has come: {reason}")
+            self._tell(_NO_POSE + reason)

@@ -92,7 +92,7 @@ class PoseReader:
         systems: the ids to follow. If it is empty, the first that tells its position.
         origin_deg: of the common frame. None takes that of the first system's estimator.
         deliver: takes a system's index in `systems`, and its pose.
-        tell: takes a topic and a warning.
+        tell: takes a warning. Those of one kind and system start alike.
     """
 
     def __init__(
@@ -100,7 +100,7 @@ class PoseReader:
         systems: Sequence[int],
         origin_deg: geodesy.Location | None,
         deliver: Callable[[int, Pose], None],
-        tell: Callable[[str, str], None],
+        tell: Callable[[str], None],
     ) -> None:
         self.systems, self.origin_deg = [*systems], origin_deg
         self._chosen, self._alone = bool(systems), origin_deg is None and len(systems) < 2
@@ -127,13 +127,13 @@ class PoseReader:
         if self.systems and system not in self.systems:
             if not self._chosen:
                 followed = f"{self.systems[0]} is followed; {named('system')} chooses"
-                self._tell("several", f"system {system} is heard too, but {followed}")
+                self._tell(f"another aircraft is heard too, system {system}, but {followed}")
             return
         try:
             act = {LOCAL: self._local, GLOBAL: self._global}.get(kind, self._attitude)
             act(system, sender, message, message.time_boot_ms / 1e3)
         except ValueError as error:
-            self._tell(f"bad {system}", f"a message of system {system} is dropped: {error}")
+            self._tell(f"a message of system {system} is dropped: {error}")
 
     def _is_station(self, m: Any) -> bool:
         """A ground station or a tracker is followed only if chosen, or until it is known as one."""
@@ -176,7 +176,6 @@ class PoseReader:
             if waited_s < _WAIT_S:
                 return
             self._tell(
-                f"unplaced {system}",
                 f"system {system} sends no GLOBAL_POSITION_INT with a fix, so its metres count "
                 "from its own origin, wherever that is",
             )
@@ -199,7 +198,6 @@ class PoseReader:
             self.origin_deg = geodesy.origin_of(degrees, local.at(fix)) if local else degrees
             if not local and height_m > 5:
                 self._tell(
-                    "origin",
                     f"system {system} is in the air and sends no LOCAL_POSITION_NED, so metres "
                     f"count from where it was first heard, ({degrees[0]:.7f}, {degrees[1]:.7f}). "
                     f"Give {named('origin_deg')}",
@@ -223,8 +221,7 @@ class PoseReader:
                 sender.agreeing_s = min(max(sender.agreeing_s + vote_s, -20), 20)
         if sender.agreeing_s < -2:
             fix.velocity_mps[2] *= -1
-            text = f"the vz of system {system} opposes its height, so its sign is reversed"
-            self._tell(f"climb {system}", text)
+            self._tell(f"the vz of system {system} opposes its height, so its sign is reversed")
 
     def _offer(self, system: int, sender: _Sender, place: _Place) -> None:
         if abs(place.time_s - sender.sent_s) < _SAME_S:
@@ -237,14 +234,11 @@ class PoseReader:
         ):
             self._send(system, waiting.pop(0), attitude[1] if attitude else None)
         if not attitude and _waited_s(sender, place.time_s) > _WAIT_S:
-            self._tell(f"level {system}", f"system {system} sends no ATTITUDE. {ASKING}")
+            self._tell(f"system {system} sends no ATTITUDE. {ASKING}")
 
     def _send(self, system: int, place: _Place, turned: Array | None) -> None:
-        pose: Pose = {
-            "position_m": tuple(place.position_m.tolist()),
-            "velocity_mps": tuple(place.velocity_mps.tolist()),
-            "time_s": place.time_s,
-        }
+        pose: Pose = {key: tuple(x.tolist()) for key, x in zip(place._fields[1:], place[1:])}
+        pose["time_s"] = place.time_s
         told_pose(**pose)
         if turned is not None:
             pose["attitude_deg"] = tuple(map(math.degrees, euler_angles(turned)))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._base import checks
-from ..._base.wording import named, naming
+from ..._base.wording import named, naming, within
 from ..._model.pose.routes import SPEED
 from ..._model.pose.track import Track, flown_over
 from ..._model.terrain import Terrain, checked_terrain
@@ -60,10 +60,8 @@ def planned_mission(
         raise TypeError(f"path must be the name of a mission file, not {path!r:.80}")
     speed = None if speed_mps is None else checks.number("speed_mps", speed_mps, SPEED)
     file = Path(path).expanduser()
-    try:
+    with within(file):
         mission = apps.read(file)
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
     orders = _Orders(file, mission, speed, named("speed_mps"), checked_terrain(terrain))
     return _flown(orders, Track([0, 1], [(0, 0, 0)] * 2, **labels), None)  # type: ignore[arg-type]
 
@@ -91,13 +89,10 @@ def _flown(orders: _Orders, like: Track, setting: _Setting | None) -> Track:
     """With the labels of `like`. Without a setting it is a draft, over level ground."""
     terrain, vehicle = setting or (DRAFT, orders.mission.vehicle)
     mission = orders.mission._replace(vehicle=vehicle)
-    try:
-        with naming({"speed_mps": orders.speed_name, "terrain": named("terrain")}):
-            pilot = Pilot(mission, orders.speed_mps, terrain, like.origin_deg)
-            pilot.fly()
+    with within(orders.file), naming({"speed_mps": orders.speed_name, "terrain": named("terrain")}):
+        pilot = Pilot(mission, orders.speed_mps, terrain, like.origin_deg)
+        pilot.fly()
         flight, marks, stalls = pilot.path.timed()
-    except ValueError as error:
-        raise ValueError(f"{orders.file}: {error}") from None
     tight = ["some turns are too tight for a wing at this speed, and are flown slowly"] * stalls
     for note in (*pilot.notes, *tight) if setting else ():
         warnings.warn(f"{orders.file.name}: {note}", stacklevel=2)

@@ -73,12 +73,10 @@ def _whole(value: Any, what: str) -> int:
 def _item(where: str, number: Any, command: Any, frame: Any, params: list[Any]) -> MissionItem:
     if len(params) != 7:
         raise ValueError(f"{where} must have 7 params, not {len(params)}")
-    return MissionItem(
-        _whole(number, f"the index of {where}"),
-        _whole(command, f"the command of {where}"),
-        _whole(frame, f"the frame of {where}"),
-        tuple(as_number(x, f"parameter {n} of {where}") for n, x in enumerate(params, 1)),
-    )
+    given = {"index": number, "command": command, "frame": frame}
+    number, command, frame = (_whole(x, f"the {name} of {where}") for name, x in given.items())
+    values = (as_number(x, f"parameter {n} of {where}") for n, x in enumerate(params, 1))
+    return MissionItem(number, command, frame, tuple(values))
 
 
 def waypoints(content: str) -> Mission:

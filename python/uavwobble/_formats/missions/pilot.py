@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from ..._base.checks import LIMITS
-from ..._base.wording import named
+from ..._base.wording import named, within
 from ..._model.pose import geodesy, routes
 from ..._model.pose.routes import PLACE, SPEED
 from ..._model.terrain import LEVEL, STEP_M, Surface, Terrain, surface_at
@@ -112,14 +112,12 @@ class FlightPath:
         count = round(turns * _CHORDS)
         spoke, start_m = self.place - centre, self.height_m
         # With just over v^2 / r, each turn fills its chords, so the acceleration is steady.
-        turning = min(1.02 * self.speed_mps**2 / abs(radius_m), _ACCELERATION_MPS2[self.winged])
+        usual = _ACCELERATION_MPS2[self.winged]
+        turning = min(1.02 * self.speed_mps**2 / abs(radius_m), usual)
         for n in range(1, count + 1):
             angle = math.copysign(math.tau * turns * n / count, radius_m)
-            self._add(
-                centre + spoke * cmath.rect(1, angle),
-                start_m + (height_m - start_m) * n / count,
-                turning if n < count else _ACCELERATION_MPS2[self.winged],
-            )
+            place, rise_m = centre + spoke * cmath.rect(1, angle), (height_m - start_m) * n / count
+            self._add(place, start_m + rise_m, turning if n < count else usual)
 
     def _climb_s(self, rise_m: float) -> float:
         return rise_m / self.climb_mps if rise_m > 0 else -rise_m / self.descent_mps
@@ -224,11 +222,13 @@ class Pilot:
         self._mission, self._given_mps = mission, speed_mps
         self._set_mps: dict[int, float] = {}  # by the speed's type: 1 level, 2 climb, 3 descent
         self._skipped: dict[str, set[int]] = {}
+        items = [*enumerate(mission.items)][::-1]  # of two with one number or tag, the first counts
+        self._targets = {(JUMP, float(item.number)): n for n, item in items}
+        self._targets |= {(JUMP_TO_TAG, x.params[0]): n for n, x in items if x.command == TAG}
         self._places = self._located()
         self.origin_deg = origin_deg or self.origin_deg
-        self.path = FlightPath(
-            mission.vehicle == "fixed_wing", surface_at(terrain, self.origin_deg)
-        )
+        surface = surface_at(terrain, self.origin_deg)
+        self.path = FlightPath(mission.vehicle == "fixed_wing", surface)
 
     def _located(self) -> dict[int, complex]:
         """The level places of the items that have degrees. Without a home, the first is home."""
@@ -250,28 +250,22 @@ class Pilot:
 
     def fly(self) -> None:
         items, at, jumps = self._mission.items, 0, Counter[int]()
-        targets = {(JUMP, float(item.number)): n for n, item in reversed([*enumerate(items)])}
-        for n, item in reversed([*enumerate(items)]):
-            if item.command == TAG:
-                targets[JUMP_TO_TAG, item.params[0]] = n
         for _ in range(_MOST_STEPS):
             if at >= len(items):
                 break
             item = items[at]
-            try:
+            with within(f"item {item.number}"):
                 if item.command in (JUMP, JUMP_TO_TAG):
                     jumps[at] += 1
                     if self._mission.autopilot == "inav" and jumps[at] > item.params[1] + 1:
                         jumps[at] = 1  # it counts again each time that it comes back
-                    at = self._after_jump(item, at, jumps[at], targets)
+                    at = self._after_jump(item, at, jumps[at])
                 elif self._obey(item, at):
                     at += 1
                 else:
                     if items[-1].number != item.number:
                         self._note(f"the items after item {item.number} are never reached")
                     break
-            except ValueError as error:
-                raise ValueError(f"item {item.number}: {error}") from None
         else:
             raise ValueError(f"its jumps do not end within {_MOST_STEPS:,} steps")
         if self._skipped:
@@ -284,16 +278,14 @@ class Pilot:
     def _skip(self, name: str, item: MissionItem) -> None:
         self._skipped.setdefault(name, set()).add(item.number)
 
-    def _after_jump(
-        self, item: MissionItem, at: int, count: int, targets: dict[tuple[int, float], int]
-    ) -> int:
+    def _after_jump(self, item: MissionItem, at: int, count: int) -> int:
         target, repeats = item.params[:2]
-        if (item.command, target) not in targets:
+        if (item.command, target) not in self._targets:
             raise ValueError(f"it jumps to {target:g}, which the mission does not have")
         if repeats >= 0 or math.isnan(repeats):
-            return targets[item.command, target] if count <= repeats else at + 1
+            return self._targets[item.command, target] if count <= repeats else at + 1
         if self.path.time_s < _ENDLESS_S and len(self.path) < MOST_CORNERS / 2:
-            return targets[item.command, target]
+            return self._targets[item.command, target]
         self._note(f"item {item.number} repeats for ever; it is flown for {self.path.time_s:.0f} s")
         return len(self._mission.items)
 
@@ -380,17 +372,12 @@ class Pilot:
 
     def _navigate(self, item: MissionItem, at: int) -> None:
         path, command, vehicle = self.path, item.command, self._mission.vehicle
-        taking_off, ardupilot = (
-            command in (TAKE_OFF, VTOL_TAKE_OFF),
-            self._mission.autopilot == "ardupilot",
-        )
+        taking_off = command in (TAKE_OFF, VTOL_TAKE_OFF)
+        ardupilot = self._mission.autopilot == "ardupilot"
         if taking_off and ardupilot and vehicle == "vtol":  # it climbs by the height, in any frame
             path.follow(False)
-            command, place, height_m = (
-                VTOL_TAKE_OFF,
-                path.place,
-                path.height_m + abs(np.nan_to_num(item.params[6])),
-            )
+            command, place = VTOL_TAKE_OFF, path.place
+            height_m = path.height_m + abs(np.nan_to_num(item.params[6]))
         else:
             place, height_m = self._target(item, at)
         vertical = command in (VTOL_TAKE_OFF, VTOL_LAND) or vehicle != "fixed_wing"

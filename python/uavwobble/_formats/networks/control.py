@@ -20,18 +20,8 @@ from ..units import quantity
 from .flights import is_flight_key, relays, station_flight, tied
 from .network import LEVEL_KEYS, TX_KEYS, Network, RadioLink, no_place_for
 
-_KEYS = (
-    "link",
-    "radio",
-    "uav",
-    "enabled",
-    "samp_rate",
-    "seed",
-    "epoch_s",
-    "reverse_carrier_hz",
-    "paused",
-    "flight_time_s",
-)
+_ADDRESS_KEYS, _SHARED_KEYS = ("link", "radio", "uav"), ("samp_rate", "seed", "epoch_s")
+_KEYS = (*_ADDRESS_KEYS, *_SHARED_KEYS, "enabled", "reverse_carrier_hz", "paused", "flight_time_s")
 _WORDS = {"none": None, "true": True, "false": False}
 #: How the keys of a track's, a wobble's and a replay's samples end.
 _TABLES = (
@@ -68,9 +58,8 @@ def _values(line: str) -> dict[str, Any]:
     if before or not (pairs or values):
         raise ValueError(f"{line!r:.60} is none of on, off, status, quit and key=value")
     for key, value in zip(pairs[::2], map(str.strip, pairs[1::2])):
-        values[key] = (
-            value if key == "radio" else _WORDS.get(value.lower(), typed_value(key, value))
-        )
+        typed = _WORDS.get(value.lower(), typed_value(key, value))
+        values[key] = value if key == "radio" else typed
     return values
 
 
@@ -110,14 +99,14 @@ def controlled_network(
     if "pose_delay_s" in values:
         raise ValueError("pose_delay_s is fixed while the bridge runs: a step is a jump in time")
     rest = check_keys(values, [*scenario_keys(), *_KEYS, *LEVEL_KEYS], "the change")
-    numbers, names = _addressed(network, *(rest.pop(key, None) for key in ("link", "radio", "uav")))
+    numbers, names = _addressed(network, *(rest.pop(key, None) for key in _ADDRESS_KEYS))
     levels = {key: rest.pop(key) for key in LEVEL_KEYS if key in rest}
     stated = {name: keys for name in names if (keys := network.radios[name].level_keys(levels))}
     for key in levels:
         if not any(key in keys for keys in stated.values()):
             raise ValueError(f"{no_place_for(key)}: address one with radio=NAME")
     radios = {name: network.radios[name].with_levels(levels) for name in stated}
-    if len(numbers) < len(network.links) and rest.keys() & {"samp_rate", "epoch_s", "seed"}:
+    if len(numbers) < len(network.links) and rest.keys() & _SHARED_KEYS:
         raise ValueError(
             "samp_rate, epoch_s and seed are the same for all: address no link or radio"
         )
@@ -130,10 +119,8 @@ def controlled_network(
             links[n] = replace(links[n], settings=settings).with_reverse_carrier(carrier)
         links = tied(links, numbers)
     changed = replace(network, radios={**network.radios, **radios}, links=tuple(links))
-    return changed.with_powers() if levels.keys() & {
-        *TX_KEYS,
-        "noise_figure_db",
-    } else changed, stated
+    in_dbm = levels.keys() & {*TX_KEYS, "noise_figure_db"}
+    return changed.with_powers() if in_dbm else changed, stated
 
 
 def _addressed(network: Network, link: Any, radio: Any, uav: Any) -> tuple[list[int], list[str]]:

@@ -37,6 +37,7 @@ from .network import (
     Network,
     Radio,
     RadioLink,
+    Radios,
     autopilot_of,
     no_place_for,
     within,
@@ -131,9 +132,7 @@ def _radio(name: str, values: Mapping[str, Any], folder: Path) -> Radio:
     entries = checks.sequence("antennas", values.get("antennas") or [], "a list of antennas")
     if len(entries) != ports and (entries or ports > 1):
         raise ValueError(f"antennas needs one entry a port, so {ports}, not {len(entries)}")
-    antennas = [
-        changed(Scenario(), {"antenna": one}, folder).antenna or Antenna() for one in entries
-    ]
+    antennas = [changed(Scenario(), {"antenna": x}, folder).antenna or Antenna() for x in entries]
     clock, mavlink = _clock(values.get("clock")), autopilot_of(values.get("mavlink"))
     radio = Radio(name, sources, sinks, tuple(antennas), clock=clock, mavlink=mavlink)
     for key in LEVEL_KEYS:
@@ -155,11 +154,7 @@ def _addresses(given: Any) -> tuple[str, ...]:
 
 
 def _link(
-    entry: Any,
-    radios: Mapping[str, Radio],
-    earlier: list[RadioLink],
-    shared: Settings,
-    scenarios: _Scenarios,
+    entry: Any, radios: Radios, earlier: list[RadioLink], shared: Settings, scenarios: _Scenarios
 ) -> RadioLink:
     values = check_keys(entry, _LINK_KEYS, "a link")
     _require(values, "a link", "ground", "uav")
@@ -248,11 +243,9 @@ def two_radios(given: Mapping[str, Any]) -> Network:
     if (any(back) or given.keys() & _REVERSE_KEYS) and not all(back):
         both = f"{named('reverse_source')} and {named('reverse_sink')}"
         raise ValueError(f"the other direction needs both {both}")
-    ground, uav = (
-        Radio("ground", (given["source"],), back[1]),
-        Radio("uav", back[0], (given["sink"],), mavlink=autopilot_of(given.get("mavlink"))),
-    )
-    ground, uav = ground.with_levels(given), uav.with_levels(given)
+    ground = Radio("ground", (given["source"],), back[1]).with_levels(given)
+    mavlink = autopilot_of(given.get("mavlink"))
+    uav = Radio("uav", back[0], (given["sink"],), mavlink=mavlink).with_levels(given)
     reverse = {key: given[f"reverse_{key}"] for key in _REVERSED if f"reverse_{key}" in given}
     with naming({key: named(f"reverse_{key}") for key in _REVERSED}):
         uav = uav.with_levels({key: x for key, x in reverse.items() if key in TX_KEYS})
@@ -260,9 +253,8 @@ def two_radios(given: Mapping[str, Any]) -> Network:
     keys = ("seed", "epoch_s", "uav", "enabled", "paused", "pose_delay_s")
     draw = {key: given[key] for key in keys if key in given}
     settings = Settings(given.get("scenario", Scenario()), given["samp_rate"], **draw)
-    link = RadioLink("ground", "uav", settings).with_reverse_carrier(
-        given.get("reverse_carrier_hz")
-    )
+    link = RadioLink("ground", "uav", settings)
+    link = link.with_reverse_carrier(given.get("reverse_carrier_hz"))
     threads = thread_count(given.get("threads"))
     network = Network({"ground": ground, "uav": uav}, (link,), two_radios=True, threads=threads)
     network.check_addresses()

@@ -62,12 +62,8 @@ def first_tied(links: Sequence[RadioLink], shared: Ground | None) -> list[RadioL
                     f"ground's {key} is not used. Leave it out here",
                     stacklevel=2,
                 )
-        if (
-            link.ground in flying
-            and link.settings.ground_flight is not None
-            and ground
-            and ground.antenna == (shared and shared.antenna)
-        ):
+        relayed = link.ground in flying and link.settings.ground_flight is not None
+        if relayed and ground and ground.antenna == (shared and shared.antenna):
             aloft = flying[link.ground].settings.scenario
             antenna = replace(aloft.antenna or Antenna(), position_m=traits.arm_m(aloft))
             found[number] = _with(link, {}, {"antenna": antenna})

@@ -62,10 +62,7 @@ TX_KEYS, RX_KEYS = ("tx_power_dbm", "tx_level_dbfs"), (*NOISE_KEYS, "rx_gain_db"
 LEVEL_KEYS = (*TX_KEYS, *RX_KEYS)
 AUTO = "auto"
 RX_GAIN = Limit(-200, 200, "dB")
-_LIMITS = {
-    "tx_power_dbm": Limit(-100, 100, "dBm"),
-    "noise_figure_db": Limit(0, 100, "dB"),
-}
+_LIMITS = {"tx_power_dbm": Limit(-100, 100, "dBm"), "noise_figure_db": Limit(0, 100, "dB")}
 #: The fields of a scenario that all links of one UAV share.
 FLIGHT_KEYS = ("wobble", "velocity_mps", "track", "drift", "uav_position_m", "airframe")
 
@@ -112,6 +109,9 @@ class Radio:
         if given.get("tx_power_dbm", 0) is None:
             given.setdefault("tx_level_dbfs", None)
         return replace(self, **{key: given[key] for key in self.level_keys(given)})
+
+
+Radios = Mapping[str, Radio]
 
 
 def _level(key: str, value: Any) -> Any:
@@ -166,7 +166,7 @@ class Feed(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    radios: Mapping[str, Radio]
+    radios: Radios
     links: tuple[RadioLink, ...]
     timeout_s: float | None = None
     #: Each direction waits for its own two peers, however long, and for nobody else.
@@ -193,11 +193,8 @@ class Network:
 
     def feeds(self, name: str, port: int) -> list[Feed]:
         """All that this antenna of this radio hears."""
-        return [
-            Feed(number, sender.name, other, name, port)
-            for number, sender in self.senders(name)
-            for other in range(len(sender.sources))
-        ]
+        ports = ((n, r.name, k) for n, r in self.senders(name) for k in range(len(r.sources)))
+        return [Feed(*sending, name, port) for sending in ports]
 
     def settings_of(self, feed: Feed) -> Settings:
         ports = {feed.receiver: feed.receiver_port, feed.sender: feed.port}
@@ -217,18 +214,14 @@ class Network:
             antenna = antennas[ports[link.ground]]
             if antenna.position_m is None and any(link.ground == k.uav for k in self.links):
                 antenna = replace(antenna, position_m=station_offset_m(scenario.ground))  # its arm
-            ground = replace(scenario.ground, antenna=antenna)
-            scenario = replace(scenario, ground=ground)
+            scenario = replace(scenario, ground=replace(scenario.ground, antenna=antenna))
         return settings if scenario is settings.scenario else replace(settings, scenario=scenario)
 
     def with_latency(self, samples: Any) -> Network:
         """One latency for all links, so that they stay aligned. None is the least that is exact."""
         if samples is None:
-            wideband = any(
-                self.settings_of(feed).longest_delay > 0
-                for name in self.radios
-                for feed in self.feeds(name, 0)
-            )
+            feeds = (feed for name in self.radios for feed in self.feeds(name, 0))
+            wideband = any(self.settings_of(feed).longest_delay > 0 for feed in feeds)
             samples = EXACT_LATENCY if wideband else 0
         links = [
             replace(k, settings=replace(k.settings, latency_samples=samples)) for k in self.links

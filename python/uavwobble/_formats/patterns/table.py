@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import itertools
 import math
 import re
@@ -172,7 +171,7 @@ def _header(head: str) -> _Header | None:
     lines, found = head.split("\n")[:_HEADER_WITHIN], None
     for count, line in enumerate(lines, 1):
         if found:
-            cells = _cells(line, found.delimiter)
+            cells = cells_of(line, found.delimiter)
             if sum(math.isfinite(number(cell)) for cell in cells) >= 2:
                 return _fitted(found, lines[found.line - 1], len(cells))
             if len(cells) > 1 and all(map(_UNIT.fullmatch, cells)) and re.search("[a-z]", line):
@@ -182,7 +181,7 @@ def _header(head: str) -> _Header | None:
                 continue
         line = line.lstrip("#%!/ ")
         for delimiter in ";\t,| ":
-            names = _cells(line, delimiter) if delimiter != " " else names_between_spaces(line)[0]
+            names = cells_of(line, delimiter) if delimiter != " " else names_between_spaces(line)[0]
             columns = [heading(name, place) for place, name in enumerate(names)]
             if len(columns) > 1 and any(c.holds in (*_ACROSS, *_ROUND) for c in columns):
                 found = _Header(count, delimiter, columns)
@@ -197,13 +196,6 @@ def _fitted(header: _Header, line: str, width: int) -> _Header:
     names = names_between_spaces(line.lstrip("#%!/ "))[1]
     columns = [heading(name, place) for place, name in enumerate(names)]
     return header._replace(columns=columns) if len(columns) == width else header
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return cells_of(line.strip() if delimiter == " " else line, delimiter)
-    except csv.Error:
-        return []
 
 
 def _chosen(columns: list[Heading]) -> Chosen:
@@ -236,7 +228,7 @@ def _rows(source: PatternFile, header: _Header, wanted: list[Heading]) -> dict[H
     for count, line in source.lines():
         if count <= header.line or line.lstrip().startswith(("#", "%", "!", "//")):
             continue
-        cells = _cells(line, header.delimiter)
+        cells = cells_of(line, header.delimiter)
         picked = [cells[c.place] if c.place < len(cells) else "" for c in wanted]
         row = list(map(number, picked))
         if all(map(math.isnan, row)):  # a rule, a footer, or the header again

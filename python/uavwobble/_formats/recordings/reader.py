@@ -40,10 +40,9 @@ def whole(values: dict[str, Any], key: str) -> int:
 def check_extensions(stated: dict[str, Any]) -> None:
     listed = stated.get("core:extensions")
     for extension in listed if isinstance(listed, list) else []:
-        if isinstance(extension, dict) and extension.get("optional") is False:
-            name = str(extension.get("name"))
-            if not _DESCRIPTIVE.fullmatch(name):
-                raise ValueError(f"it needs the SigMF extension {name!r:.60}, which is not known")
+        needed = isinstance(extension, dict) and extension.get("optional") is False
+        if needed and not _DESCRIPTIVE.fullmatch(name := str(extension.get("name"))):
+            raise ValueError(f"it needs the SigMF extension {name!r:.60}, which is not known")
 
 
 def _captures(metadata: dict[str, Any]) -> list[tuple[Capture, dict[str, Any]]]:
@@ -167,20 +166,18 @@ def _open_pair(meta: Path) -> Recording:
 
 def _open_archive(path: Path) -> Recording:
     is_zip = path.suffix == ".zip"
+    opened: Any = partial(zipfile.ZipFile if is_zip else tarfile.open, path)
 
     @contextlib.contextmanager
     def member(name: str) -> Iterator[IO[bytes]]:
-        archive: Any
-        with zipfile.ZipFile(path) if is_zip else tarfile.open(path) as archive:
+        with opened() as archive:
             yield archive.open(name) if is_zip else archive.extractfile(name)
 
-    with damage(path):
+    with damage(path), opened() as archive:
         if is_zip:
-            with zipfile.ZipFile(path) as zipped:
-                sizes = {item.filename: item.file_size for item in zipped.infolist()}
+            sizes = {item.filename: item.file_size for item in archive.infolist()}
         else:
-            with tarfile.open(path) as tarred:
-                sizes = {item.name: item.size for item in tarred if item.isfile()}
+            sizes = {item.name: item.size for item in archive if item.isfile()}
         metas = [n for n in sizes if n.endswith(META) and n.removesuffix(META) + DATA in sizes]
         if not metas:
             raise ValueError(f"{path} is truncated, or is no SigMF archive: it holds no recording")

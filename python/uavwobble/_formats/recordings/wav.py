@@ -42,29 +42,27 @@ _WEEK_S = 604_800
 
 
 def read(path: Path) -> Recording:
-    pieces, clock, captures = Pieces(path), _KiwiClock(), []
-    sample_type, rate = None, 0
+    pieces, clock, captures, kind = Pieces(path), _KiwiClock(), [], None
     with path.open("rb") as file:
         order = ">" if file.read(4) == b"RIFX" else "<"
         for name, offset, size in _chunks(path, file, order):
-            if name == b"fmt " and sample_type is None:
-                sample_type = _WavType(path, file.read(min(size, 1024)), order)
-                rate = sample_type.rate
+            if name == b"fmt " and kind is None:
+                kind = _WavType(path, file.read(min(size, 1024)), order)
             elif name == b"data":
                 pieces.add(offset, size)
-            elif name == b"kiwi" and size == 10 and sample_type and rate:
-                clock.stamp(read_exactly(file, size), pieces.size // sample_type.size, rate)
+            elif name == b"kiwi" and size == 10 and kind:
+                clock.stamp(read_exactly(file, size), pieces.size // kind.size, kind.rate)
             elif name == b"auxi" and size >= 36:
                 # Two dates of 16 bytes, then the carrier. Some programs put XML here instead.
                 year, carrier = struct.unpack("<H30xI", read_exactly(file, 36))
                 captures = [Capture(0, stated_carrier(carrier))] if 1990 <= year <= 2200 else []
-    if sample_type is None:
+    if kind is None:
         raise EOFError("it has no fmt chunk")
     if clock.was_set:
         warn_of_set_clock(path)
-    gaps = [gap for gap in clock.gaps if gap[0] * sample_type.size < pieces.size]
-    stated = stated_rate(rate), captures, gaps
-    return pieces.recording([path], sample_type, *stated, carrier_wraps_hz=2.0**32)
+    gaps = [gap for gap in clock.gaps if gap[0] * kind.size < pieces.size]
+    stated = stated_rate(kind.rate), captures, gaps
+    return pieces.recording([path], kind, *stated, carrier_wraps_hz=2.0**32)
 
 
 def _chunks(path: Path, file: IO[bytes], order: str) -> Iterator[tuple[bytes, int, int]]:

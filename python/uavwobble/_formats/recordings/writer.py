@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import io
 import json
 import math
 import tarfile
@@ -83,10 +82,9 @@ class Output:
                 stated = stated | {"core:sha512": digest.hexdigest()}
                 metadata = self._metadata(stated, carrier_hz).encode()
                 if self._archive:
-                    _pad(stream)
+                    stream.write(bytes(-stream.tell() % tarfile.BLOCKSIZE))
                     stream.write(self._entry(self._meta, len(metadata)) + metadata)
-                    _pad(stream)
-                    stream.write(bytes(2 * tarfile.BLOCKSIZE))
+                    stream.write(bytes(-stream.tell() % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE))
                 else:
                     drafts[0].write_bytes(metadata)
 
@@ -109,10 +107,8 @@ class Output:
         top.setdefault("core:version", "1.2.0")
         if self._raw:
             top["core:dataset"] = self._data.name
-        captures = [
-            {key: value for key, value in capture.items() if key not in _OF_THE_BYTES}
-            for capture in old["captures"]
-        ] or _captures(self._source, carrier_hz)
+        kept = [{k: x for k, x in c.items() if k not in _OF_THE_BYTES} for c in old["captures"]]
+        captures = kept or _captures(self._source, carrier_hz)
         if self._header:
             captures[0]["core:header_bytes"] = len(self._header)
         document = old | {"global": top, "captures": captures}
@@ -188,7 +184,3 @@ class _Levels:
                 f"the faded signal is weak for {name}: it is {above:.0f} dB above the rounding "
                 f"noise, and {100 * self._zeroed / self._live:.0f} % of it became zeros; {advice}"
             )
-
-
-def _pad(stream: io.BufferedWriter) -> None:
-    stream.write(bytes(-stream.tell() % tarfile.BLOCKSIZE))

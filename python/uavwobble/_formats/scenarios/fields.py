@@ -194,11 +194,8 @@ def _part(
     """`given` may also be None or False for none, True for one, or the name of a model or a log."""
     given = True if is_auto(given) and beside else word(given)
     if kind is Wobble:
-        if not (given or beside):
-            return None
-        return _wobble(
-            current or Gaussian(), given if given not in (None, True) else {}, beside, folder
-        )
+        values = {} if given in (None, True) else given
+        return _wobble(current or Gaussian(), values, beside, folder) if given or beside else None
     if kind in (PathLoss, Airframe) and word(beside.get(_BY_ONE_WORD[kind], True)) in (None, False):
         return None  # as in --path-loss none
     if given is None or given is False or isinstance(given, kind):
@@ -244,21 +241,16 @@ def _wobble(current: Wobble, given: Any, beside: dict[str, Any], folder: Path) -
         owners = [other for other in wobble_types() if key in wobble_keys(other)]
         if owners and kind not in owners:
             raise ValueError(f"{key} belongs to {owners[0]} wobble, but the wobble is {kind}")
-    values = read_values(
-        PROCESSES.get(kind), check_keys(values, wobble_keys(kind), f"{kind} wobble")
-    )
+    values = check_keys(values, wobble_keys(kind), f"{kind} wobble")
+    values = read_values(PROCESSES.get(kind), values)
     if kind == LOG:
         return from_log(read_flight_log, values, folder)
     if "max_pitch_deg" in values:  # asking for a drawn amplitude ends a fixed one
         values.setdefault("amplitude_deg", None)
     if not is_auto(current) and kind == current.name:
         kept = {f.name: getattr(current, f.name) for f in dataclasses.fields(current) if f.init}  # type: ignore[arg-type]
-        return made(type(current), kept | values) if values else current
-    try:
-        inspect.signature(PROCESSES[kind]).bind(**values)
-    except TypeError as error:
-        raise ValueError(f"{kind} wobble is {error}") from None
-    return made(PROCESSES[kind], values)
+        return made(type(current), kept | values, f"{kind} wobble") if values else current
+    return made(PROCESSES[kind], values, f"{kind} wobble")
 
 
 def plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import os
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from typing import Any
 
 from ..._base import checks
 from ..._base.checks import LIMITS
-from ..._base.wording import named, naming
+from ..._base.wording import named, naming, within
 from ..._model.ground import station_plan
 from ..._model.pose.track import relabelled
 from ..._model.pose.wobble import Recorded
@@ -35,14 +36,7 @@ _INDENTED_UNDER = 1 << 18  # characters; each number of a pattern would take a l
 _LOG_ENDINGS = (".ulg", ".bin", ".tlog", ".log", ".csv")
 #: Where a recording's metadata holds the scenario that faded it.
 SIGMF_KEY = "uavwobble:scenario"
-GEOMETRY_KEYS = (
-    "uav_positions_m",
-    "user_position_m",
-    "scatterer_positions_m",
-    "scatter_radius_m",
-    "wideband",
-    "seed",
-)
+GEOMETRY_KEYS = [k for k in inspect.signature(swarm_from_positions).parameters if k != "scenario"]
 
 
 def load_swarm(path: str | os.PathLike[str]) -> list[Scenario]:
@@ -125,9 +119,8 @@ def save_scenario(scenario: Scenario | Sequence[Scenario], path: str | os.PathLi
     as_json = file.suffix.lower() == ".json"
     if as_json:
         content = json.dumps(document) + "\n"
-        if len(content) < _INDENTED_UNDER and not any(
-            isinstance(s.wobble, Recorded) for s in swarm
-        ):
+        logged = any(isinstance(one.wobble, Recorded) for one in swarm)
+        if len(content) < _INDENTED_UNDER and not logged:
             content = json.dumps(document, indent=2) + "\n"
     else:
         yaml = require("yaml", "PyYAML", "Writing YAML")
@@ -227,7 +220,5 @@ def from_document(document: Any, folder: Path, default: Scenario) -> list[Scenar
 
 
 def _uav(shared: Scenario, number: int, entry: Any, folder: Path) -> Scenario:
-    try:
+    with within(f"UAV {number}"):
         return changed(shared, {} if entry is None else entry, folder)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"UAV {number}: {error}") from None

@@ -71,8 +71,12 @@ def sharing() -> Iterator[None]:
         _made.reset(token)
 
 
-def made(kind: Callable[..., T], values: dict[str, Any]) -> T:
-    """`kind(**values)`."""
+def made(kind: Callable[..., T], values: dict[str, Any], what: str) -> T:
+    """`kind(**values)`. `what` names it, if an argument is missing."""
+    try:
+        inspect.signature(kind).bind(**values)
+    except TypeError as error:
+        raise ValueError(f"{what} is {error}") from None
     known = _made.get({})
     key = kind, *((name, x if isinstance(x, str) else id(x)) for name, x in values.items())
     if key not in known:
@@ -189,11 +193,7 @@ def changed_track(current: Track | None, values: dict[str, Any], folder: Path) -
         if "position_m" in values:  # the old velocities are not theirs
             values.setdefault("velocity_mps", None)
         values = {key: getattr(route or current, key) for key in _keys_of(kind)} | values
-    make, origin = ROUTES.get(kind, Track), values.pop("origin_deg", None)
-    try:
-        inspect.signature(make).bind(**values)
-    except TypeError as error:
-        raise ValueError(f"a track of the type {kind} is {error}") from None
-    new = made(make, values)
+    origin = values.pop("origin_deg", None)
+    new = made(ROUTES.get(kind, Track), values, f"a track of the type {kind}")
     track = new if isinstance(new, Track) else flown(new)
     return relabelled(track, track.face, origin)

@@ -29,11 +29,8 @@ def check_keys(values: Any, known: Collection[str], where: str) -> dict[str, Any
             typed = str(key)[:80].strip().lower().replace("-", "_").replace(" ", "_")
             nearest = [k for k in known if k.startswith(typed + "_")]
             nearest += difflib.get_close_matches(typed, known, 1, 0.4)
-            hint = (
-                f"Did you mean {nearest[0]!r}?"
-                if nearest
-                else f"Known: {', '.join(known) or 'none'}"
-            )
+            listed = f"Known: {', '.join(known) or 'none'}"
+            hint = f"Did you mean {nearest[0]!r}?" if nearest else listed
             raise ValueError(f"unknown key {key!r:.80} in {where}. {hint}")
     return dict(values)
 
