@@ -207,8 +207,8 @@ def of_table(time_s: Array, values: Values, chosen: Chosen, notes: list[str]) ->
         level = -np.abs(level)
     absolute = bool(re.search("rss|dbm", name))
     marked = (np.abs(level) >= _BEYOND_DB) | ((level == 0) & absolute)
-    rest = level[~(marked | np.isin(level, _MARKERS))]
-    marked |= np.isin(level, [x for x in _MARKERS if not (np.abs(rest - x) < 10).any()])
+    rest = level[np.isfinite(level) & ~(marked | np.isin(level, _MARKERS))]
+    marked |= np.isin(level, [x for x in _MARKERS if rest.size and np.abs(rest - x).min() >= 10])
     level = heard(level, marked, f"{column.name!r:.80}" * absolute, notes)
     if "sent" in values and (sending := values["sent"] > 0).any():
         sent, counts = np.unique(values["sent"][sending], return_counts=True)
