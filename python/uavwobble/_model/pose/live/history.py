@@ -21,6 +21,8 @@ from .course import POSITION, QUATERNION, TIME, VELOCITY, interpolate
 CHUNK, _CHUNKS, _JUMPS = 128, 512, 1024
 _BRIDGE_S, _BRIDGE_MPS = 1.0, 100.0
 MOST_ATTITUDES = 1 << 20
+#: Of the saved attitude. A lean sets in abruptly at a pose, however rare the poses are.
+_LONGEST_STEP_S = 0.005
 
 
 class Jump(NamedTuple):
@@ -75,7 +77,8 @@ class FlightHistory:
             u = (part[:, :1] - time_s) / span_s + 1
             part[:, POSITION] += shift_m * u**2 * (3 - 2 * u)
             part[:, VELOCITY] += shift_m * 6 * u * (1 - u) / span_s
-        count = min(4 * (times[-1] - times[0]) / np.median(np.diff(times)), MOST_ATTITUDES)
+        step_s = min(np.median(np.diff(times)) / 4, _LONGEST_STEP_S)
+        count = min((times[-1] - times[0]) / step_s, MOST_ATTITUDES)
         even = np.linspace(times[0], times[-1], round(count) + 1)
         roll, pitch, yaw = np.degrees(euler_angles(interpolate(nodes, even)[:, QUATERNION]))
         start_m = nodes[0, POSITION]
