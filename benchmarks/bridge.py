@@ -46,11 +46,11 @@ def free_addresses(count: int) -> list[str]:
 @contextlib.contextmanager
 def running(
     rate: float, uavs: int, more: dict[str, Any] | None, absent: int = 0
-) -> Iterator[tuple[Callable[[], float], Any]]:
-    """What plays one round and gives its time, and the control socket. One thread plays all.
+) -> Iterator[tuple[Callable[[], float], Any, int]]:
+    """What plays one round and gives its time, the control socket, and the bridge's process id.
 
-    A round lasts until every radio has sent a subframe and received one. The last `absent`
-    UAVs are in the network, but their radios never start.
+    One thread plays all radios. A round lasts until each has sent a subframe and received one.
+    The last `absent` UAVs are in the network, but their radios never start.
     """
     free = free_addresses(2 * uavs + 3)
     radios = {f"r{n}": {"from": free[2 * n], "to": free[2 * n + 1]} for n in range(uavs + 1)}
@@ -90,7 +90,7 @@ def running(
             rx.send(b"\xff")
         for _ in range(WARM_UP * (2 if uavs > 16 else 1)):
             _round(txs, rxs, subframe)
-        yield lambda: _round(txs, rxs, subframe), control
+        yield lambda: _round(txs, rxs, subframe), control, 0 if more is None else bridge.pid
 
 
 def _round(txs: list[Any], rxs: list[Any], subframe: np.ndarray) -> float:
@@ -139,7 +139,7 @@ def an_hours_flight() -> dict[str, Any]:
 def speeds() -> None:
     print("| Bridge | Median | 99th percentile | Times real time |\n|---|---|---|---|")
     for name, case in CASES.items():
-        with running(*case) as (play, _):
+        with running(*case) as (play, *_):
             ms = rounds_ms(play)
         median, worst = np.percentile(ms, [50, 99])
         print(f"| {name} | {median:.2f} ms | {worst:.2f} ms | {1 / ms.mean():.2f} |", flush=True)
@@ -151,7 +151,7 @@ def answers() -> None:
     print(f"| UAVs | On air | {' | '.join(names)} |\n|---|---|{'---|' * len(LINES)}")
     for uavs, on_air in ((1, 1), (63, 1), (63, 63)):
         network = {"scenario": an_hours_flight()}
-        with running(1.92e6, uavs, network, uavs - on_air) as (play, control):
+        with running(1.92e6, uavs, network, uavs - on_air) as (play, control, _):
             tries = [
                 [answer_ms(play, control, line.format(n % 2)) for n in range(6)] for line in LINES
             ]

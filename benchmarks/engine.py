@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import statistics
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from unittest import mock
 import numpy as np
 import pmt
 from bench import figure
+from bridge import running
 from cases import DIPOLE, STATIC_TAPS, WIDE_RATE, fly_by
 from gnuradio import blocks, filter, gr
 from gnuradio import uavwobble as uw
@@ -146,6 +148,23 @@ def blocks_of_many() -> None:
         row(f"Speed of each link of 4 × 4, {name}, in a flowgraph", filter_s() / each_s)
 
 
+def bridged() -> None:
+    """The whole process, with its sockets and each receiver's noise. 16 UAVs make 32 links."""
+    rate, rounds = 5.76e6, 1500
+    for name, scenario in ("flat", fly_by(None)), ("`tdl_c`", fly_by("tdl_c")):
+        with tempfile.TemporaryDirectory() as folder:
+            uw.save_scenario(scenario, file := f"{folder}/fly-by.yaml")
+            with running(rate, 16, {"scenario": file, "threads": 1}) as (play, _, pid):
+                marks = []
+                for count in 0, rounds:
+                    for _ in range(count):
+                        play()
+                    used = Path(f"/proc/{pid}/task").glob("*/schedstat")
+                    marks.append(sum(int(task.read_text().split()[0]) for task in used) / 1e9)
+        each_s = (marks[1] - marks[0]) / (rounds * rate / 1000) / 32
+        row(f"Speed of each link of a bridge with 16 UAVs, {name}, 5.76 MS/s", filter_s() / each_s)
+
+
 def bursts() -> None:
     """Ten seconds of them: 400 samples at 2 MS/s, each with its length, time and frequency."""
     count, length, rate = 10_000, 400, 2e6
@@ -214,6 +233,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(f"The static filter takes {filter_s() * WIDE_RATE:.3f} ms for 1 ms of samples.\n")
     print("| Case | Ratio | Needed |\n|---|---|---|")
-    for part in (speeds, blocks_of_many, bursts, threads):
+    for part in (speeds, blocks_of_many, bridged, bursts, threads):
         if not sys.argv[1:] or part.__name__ in sys.argv:
             part()

@@ -64,3 +64,7 @@ def test_a_process_with_one_parameter(tmp_path):
     (field,) = (p for p in dialog["parameters"] if p["id"] == "calm_s")
     assert field["label"] == "Calm (s)" and "jitter" in field["hide"]
     assert "how long it lasts" in dialog["documentation"]
+
+
+def test_the_worked_example_runs():
+    subprocess.run([sys.executable, ROOT / "tests/new_wobble.py"], check=True)
