@@ -62,18 +62,20 @@ def pattern_from_a_file(circular: bool) -> Any:
 def fly_by(profile: str | None, polarised: bool = False) -> uw.Scenario:
     """Past a 25 m mast at 21 m/s, 90 m to its side, with Gaussian wobble, drift and shadowing.
 
-    The UAV has a dipole, and under `uma_av` the station has a sector.
+    The UAV has a dipole and a line of sight, and under `uma_av` the station has a sector. It stays
+    level, unless it is `polarised`: then it leans, and its line of sight is drawn.
     """
-    track = uw.Track.waypoints([(-400, 90, -80), (400, 90, -80)], 21)
+    track = uw.Track.waypoints([(-400, 90, -80), (400, 90, -80)], 21, face="north")
     sector = uw.Antenna(pattern="sector", axis=(-1, 0, 0)) if profile == "uma_av" else None
     scenario = uw.Scenario(
         3.5e9,
         uw.Gaussian(band_hz=(0.5, 10)),
-        antenna=uw.Antenna(pattern="dipole"),
+        antenna=uw.Antenna(pattern="dipole", polarisation=None),
+        airframe=None,
         drift=uw.Drift(),
         track=track,
         ground=uw.Ground((0, 0, -25), sector),
-        path_loss=uw.PathLoss("uma_av"),
+        path_loss=uw.PathLoss("uma_av", los=True),
         profile=profile,
         doppler_spectrum="geometric",
         delay_spread_s=100e-9 if profile == "tdl_c" else 0.0,
@@ -82,7 +84,8 @@ def fly_by(profile: str | None, polarised: bool = False) -> uw.Scenario:
         return scenario
     aloft, below = (uw.Antenna(None, pattern_from_a_file(circular)) for circular in (True, False))
     ground = uw.Ground((0, 0, -25), below)
-    return replace(scenario, antenna=aloft, ground=ground, airframe=uw.Airframe())
+    flown = {"airframe": uw.Airframe(), "path_loss": uw.PathLoss("uma_av")}
+    return replace(scenario, antenna=aloft, ground=ground, **flown)
 
 
 def swarm(count: int) -> Case:

@@ -39,10 +39,11 @@ class Layout:
 
     def __init__(self, firsts: Array, rays: int, given: Array, flat: bool) -> None:
         self.given, self.flat = given, flat
-        paths, counts = np.argsort(given.min(axis=0), kind="stable"), np.diff(firsts, append=rays)
-        delays, starts = given[:, paths], np.r_[0, counts[paths].cumsum()]
-        self.order = np.repeat(firsts[paths] - starts[:-1], counts[paths]) + np.arange(rays)
-        differs = np.r_[True, (delays[:, 1:] != delays[:, :-1]).any(axis=0), True]
+        paths = given.min(axis=0).argsort(kind="stable")
+        counts, delays = (np.append(firsts[1:], rays) - firsts)[paths], given[:, paths]
+        starts, differs = np.append(0, counts.cumsum()), np.ones(len(paths) + 1, bool)
+        self.order = (firsts[paths] - starts[:-1]).repeat(counts) + np.arange(rays)
+        differs[1:-1] = (delays[:, 1:] != delays[:, :-1]).any(axis=0)
         self.firsts, self.delays = starts[differs], delays[:, differs[:-1]]
         self._splits: dict[bool, dict[str, int]] = {}
 

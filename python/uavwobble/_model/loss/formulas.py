@@ -198,5 +198,5 @@ def out_of_range(loss: PathLoss, f: float, hb: Array, h: Array, d: Array) -> Ite
             f"a line of sight above {limits.clear_m:g} m; without one, {go_on}",
         ),
     ):
-        if np.any(outside):
+        if np.count_nonzero(outside):
             yield f"{limits.label} is defined for {what}"

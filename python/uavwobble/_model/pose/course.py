@@ -201,7 +201,10 @@ class Course:
 
     def position_m(self, times: Array) -> Array:
         plan = self.plan
-        place = np.outer(plan.velocity_mps, times) + np.add(plan.position_m, self.shift_m)[:, None]
+        start, shift, velocity = np.array(
+            [plan.position_m, self.shift_m, plan.velocity_mps], float
+        )[..., None]
+        place = velocity * times + (start + shift)
         if plan.track:
             place += plan.track.position_at(times + self.track_offset_s).T
         if self.rejoin:
@@ -235,8 +238,8 @@ class Course:
         if track:
             # A track that starts at speed has not just leapt from rest.
             first_s = REACH_S - self.track_offset_s if track.at_end == "hold" else -math.inf
-            about = np.maximum(times, first_s) + np.c_[[-REACH_S, 0, REACH_S]]
-            before, now, after = np.split(self.position_m(about.ravel()), 3, axis=1)
+            about = np.maximum(times, first_s) + np.array([[-REACH_S], [0], [REACH_S]])
+            before, now, after = self.position_m(about.ravel()).reshape(3, 3, -1).swapaxes(0, 1)
             velocity = (after - before) / (2 * REACH_S)
             acceleration = (after - 2 * now + before) / REACH_S**2
         if airframe.kind == "fixed_wing":

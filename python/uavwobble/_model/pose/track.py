@@ -234,7 +234,9 @@ class Track:
     def _heading_at(self, times: Array) -> Array:
         """It counts whole rounds too, so it never jumps."""
         within, end = self._within(times), self._spline.times[-1]
-        rounds = np.rint((times - within) / end) * (self.at_end == "repeat")
+        if self.at_end != "repeat":
+            return self._heading(within)
+        rounds = np.rint((times - within) / end)
         return self._heading(within) + rounds * (self._heading(end) - self._heading(0))
 
 

@@ -161,9 +161,9 @@ def _basis(unit: Array, side: int) -> tuple[Array, tuple[Array, Array]]:
 
 
 def split(vectors: Array) -> tuple[Array, Array]:
-    """(3, rays, times) into unit vectors and lengths."""
+    """(3, rays, times) into unit vectors, which take its place, and lengths."""
     length = np.sqrt(np.einsum("crt,crt->rt", vectors, vectors) + 1e-30)
-    return vectors / length, length
+    return np.multiply(vectors, 1 / length, out=vectors), length
 
 
 def phasors(turns: Array) -> Array:

@@ -153,7 +153,6 @@ class BandNoise:
         self._rms = rms[:, None]
         self._rates = np.array([[(high - low) * _NODES / _LINES], [(high + low) / 2]])
         self._start = np.array([[1.0], [0.0]])
-        self._pages: dict[int, Array] = {}
         self._last_half: tuple[int, Array] | None = None
 
     def _clocks(self, times: Array | float) -> Array:
@@ -184,25 +183,22 @@ class BandNoise:
     def _half(self, index: int) -> Array:
         """Half a page of spline coefficients, and the three that follow."""
         if not (last := self._last_half) or last[0] != index:
-            self._pages = pages = {i: self._page(i) for i in (index, index + 1)}
-            a, b = pages.values()
-            half = _NODES // 2
-            parts = a[:, half:] + b[:, :half], b[:, half : half + 3]
-            self._last_half = last = index, np.concatenate(parts, axis=1)
+            pages, half = np.zeros((2, len(self._rms), _NODES), np.complex64), _NODES // 2
+            for number, page in enumerate(pages, index):
+                weights = self._seeds.rng(*self._purpose, number).standard_normal(
+                    (len(page), 2 * _LINES)
+                )
+                page.view(np.float32)[:, : 2 * _LINES] = weights * _LINE_GAIN
+            a, b = scipy.fft.ifft(pages, norm="forward", overwrite_x=True)
+            nodes = b[:, : half + 3] * _WINDOW[: half + 3]
+            nodes[:, :half] += a[:, half:] * _WINDOW[half:]
+            self._last_half = last = index, nodes
         return last[1]
-
-    def _page(self, index: int) -> Array:
-        if (page := self._pages.get(index)) is not None:
-            return page
-        rng = self._seeds.rng(*self._purpose, index)
-        lines = rng.standard_normal((len(self._rms), 2 * _LINES)).view(complex)
-        weighted = (lines * _LINE_GAIN).astype(np.complex64)
-        return scipy.fft.ifft(weighted, _NODES, norm="forward") * _WINDOW
 
 
 # Lines lie symmetrically about 0 Hz, and are raised by what the B-spline will take from them.
 _CYCLES_PER_NODE = (np.arange(_LINES) - (_LINES - 1) / 2) / _NODES
-_LINE_GAIN = 1 / (np.sinc(_CYCLES_PER_NODE) ** 4 * math.sqrt(_LINES))
+_LINE_GAIN = np.repeat(1 / (np.sinc(_CYCLES_PER_NODE) ** 4 * math.sqrt(_LINES)), 2)
 _WINDOW = np.sin(math.pi / 2 * np.sin(math.pi * np.arange(_NODES) / _NODES) ** 2) * np.exp(
     1j * math.tau * _CYCLES_PER_NODE[0] * np.arange(_NODES)
 )
