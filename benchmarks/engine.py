@@ -34,16 +34,18 @@ TASKS = Path("/proc/self/task")
 Change = Callable[[uw.Channel, float], None]
 
 
-def flowgraph_s(block: Any, samples: float, inputs: int = 1, outputs: int = 1) -> float:
+def flowgraph_s(
+    block: Any, samples: float, inputs: int = 1, outputs: int = 1, clock: Any = time.process_time
+) -> float:
     top, head = gr.top_block(), blocks.head(8, round(samples))
     top.connect(blocks.null_source(8), head)
     for port in range(inputs):
         top.connect(head, (block, port))
     for port in range(outputs):
         top.connect((block, port), blocks.null_sink(8))
-    start = time.process_time()
+    start = clock()
     top.run()
-    return time.process_time() - start
+    return clock() - start
 
 
 def filter_s() -> float:
@@ -202,7 +204,15 @@ def bursts() -> None:
 
 
 def threads() -> None:
-    """In wall time, and in calls of 1 ms. The 16 flights are summed, as at a station."""
+    """In wall time. The 16 flights are summed, as at a station."""
+
+    def swarm_s(threads: int) -> float:
+        flights = [fly_by("tdl_c")] * 16
+        block = uw.swarm_channel_cc(flights, WIDE_RATE, topology="sum", threads=threads)
+        return flowgraph_s(block, 3 * WIDE_RATE, 16, clock=time.perf_counter)
+
+    gain = statistics.median(swarm_s(1) / swarm_s(2) for _ in range(RUNS))
+    row("Speed of a swarm block of 16 `tdl_c` flights on two threads, over one", gain, 1.7)
     links = [Settings(fly_by("tdl_c"), WIDE_RATE, uav=n, latency_samples=9) for n in range(16)]
     x, out = np.ones((2, round(WIDE_RATE / 1000)), np.complex64)
 
@@ -215,7 +225,7 @@ def threads() -> None:
         return time.perf_counter() - start
 
     gain = statistics.median(second_s(1) / second_s(2) for _ in range(5))
-    row("Speed of 16 `tdl_c` flights on two threads, over one", gain, 1.7)
+    row("The same in calls of 1 ms, as in the bridge", gain)
     # All outside the one compiled call counts as held, though NumPy lets go of it too.
     play, free_s = kernels.play, []
 

@@ -188,7 +188,7 @@ class BandNoise:
                 weights = self._seeds.rng(*self._purpose, number).standard_normal(
                     (len(page), 2 * _LINES)
                 )
-                page.view(np.float32)[:, : 2 * _LINES] = weights * _LINE_GAIN
+                page[:, :_LINES] = (weights * _LINE_GAIN).view(complex)
             a, b = scipy.fft.ifft(pages, norm="forward", overwrite_x=True)
             nodes = b[:, : half + 3] * _WINDOW[: half + 3]
             nodes[:, :half] += a[:, half:] * _WINDOW[half:]
