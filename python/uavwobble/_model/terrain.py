@@ -146,5 +146,6 @@ def offset_m(place: Location | None, origin: Location | None, surface: Surface |
 
 def floor_m(surface: Surface | None, place_m: Array, unknown_m: float = 0.0) -> Array:
     """The ground's height under each place, on a terrain or on a smooth Earth."""
-    found = surface.under(place_m) if surface else np.zeros(1)
-    return np.where(np.isnan(found), unknown_m, found)
+    if surface is None:
+        return np.zeros(1)
+    return np.where(np.isnan(found := surface.under(place_m)), unknown_m, found)

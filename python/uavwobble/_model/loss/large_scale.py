@@ -70,7 +70,7 @@ class LargeScale:
         north, east, _ = uav_m - station_m
         surface = self._surface if self._loss and self._loss.model in ENVIRONMENTS else None
         hb, h = (-place[2] - floor_m(surface, place) for place in (station_m, uav_m))
-        return self._ghz, hb, np.broadcast_to(h, north.shape), np.hypot(north, east)
+        return self._ghz, hb, h + 0 * north, np.hypot(north, east)
 
     def _diffraction(self, earth: Earth, uav: Pose, station: AntennaPose) -> Array:
         key = earth, station.place_m.tobytes()

@@ -162,8 +162,10 @@ def _basis(unit: Array, side: int) -> tuple[Array, tuple[Array, Array]]:
 
 def split(vectors: Array) -> tuple[Array, Array]:
     """(3, rays, times) into unit vectors, which take its place, and lengths."""
-    length = np.sqrt(np.einsum("crt,crt->rt", vectors, vectors) + 1e-30)
-    return np.multiply(vectors, 1 / length, out=vectors), length
+    rows = vectors.reshape(3, -1)  # NumPy is slow on short last axes
+    length = np.sqrt(np.einsum("cn,cn->n", rows, rows) + 1e-30)
+    rows *= 1 / length
+    return rows.reshape(vectors.shape), length.reshape(vectors.shape[1:])
 
 
 def phasors(turns: Array) -> Array:

@@ -218,7 +218,7 @@ def angles_of(vectors: Array) -> tuple[Array, Array]:
 
 
 def _level(turns: Array) -> Array:
-    return directions(np.full(len(turns), math.pi / 2), math.tau * turns)
+    return np.array([np.cos(math.tau * turns), np.sin(math.tau * turns), 0 * turns]).T
 
 
 def _reach_m(sight: Array, unit: Array, delay_s: Array) -> Array:

@@ -183,13 +183,13 @@ class BandNoise:
     def _half(self, index: int) -> Array:
         """Half a page of spline coefficients, and the three that follow."""
         if not (last := self._last_half) or last[0] != index:
-            pages, half = np.zeros((2, len(self._rms), _NODES), np.complex64), _NODES // 2
-            for number, page in enumerate(pages, index):
-                weights = self._seeds.rng(*self._purpose, number).standard_normal(
-                    (len(page), 2 * _LINES)
-                )
-                page[:, :_LINES] = (weights * _LINE_GAIN).view(complex)
-            a, b = scipy.fft.ifft(pages, norm="forward", overwrite_x=True)
+            rngs, half = (self._seeds.rng(*self._purpose, index + i) for i in (0, 1)), _NODES // 2
+            lines = np.array(
+                [rng.standard_normal((len(self._rms), 2 * _LINES)) for rng in rngs], np.float32
+            )
+            spectra = lines.view(np.complex64)[..., None] * _TWIDDLES
+            pages = scipy.fft.ifft(spectra, axis=2, norm="forward", overwrite_x=True)
+            a, b = pages.reshape(2, -1, _NODES)
             nodes = b[:, : half + 3] * _WINDOW[: half + 3]
             nodes[:, :half] += a[:, half:] * _WINDOW[half:]
             self._last_half = last = index, nodes
@@ -198,7 +198,10 @@ class BandNoise:
 
 # Lines lie symmetrically about 0 Hz, and are raised by what the B-spline will take from them.
 _CYCLES_PER_NODE = (np.arange(_LINES) - (_LINES - 1) / 2) / _NODES
-_LINE_GAIN = np.repeat(1 / (np.sinc(_CYCLES_PER_NODE) ** 4 * math.sqrt(_LINES)), 2)
+_LINE_GAIN = 1 / (np.sinc(_CYCLES_PER_NODE) ** 4 * math.sqrt(_LINES))
+# Eight short transforms give the interleaved nodes of one that is padded with zeros, and faster.
+_TWIDDLES = np.exp(1j * math.tau / _NODES * np.outer(range(_LINES), range(_NODES // _LINES)))
+_TWIDDLES = (_LINE_GAIN[:, None] * _TWIDDLES).astype(np.complex64)
 _WINDOW = np.sin(math.pi / 2 * np.sin(math.pi * np.arange(_NODES) / _NODES) ** 2) * np.exp(
     1j * math.tau * _CYCLES_PER_NODE[0] * np.arange(_NODES)
 )
