@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -58,6 +59,16 @@ def test_each_canvas_fits_a_screen_with_nothing_on_top_of_anything(tmp_path):
     assert [line for line in faults.splitlines() if not line.startswith("piled")] == []
     for fault in ("samp_rate is outside", "lies on link", "estimator crosses carrier_ghz"):
         assert fault in faults
+
+
+@pytest.mark.skipif(
+    not find_spec("gnuradio.grc.gui_qt"), reason="this GNU Radio has no Qt Companion"
+)
+def test_each_example_opens_tidily_in_the_qt_companion(tmp_path):
+    script, files = ROOT / "tests/companion/canvas_qt.py", EXAMPLES.rglob("*.grc")
+    faults = python(script, ROOT / "tests/frozen/fly_by-1.2.grc", *files, cwd=tmp_path).stdout
+    assert [line for line in faults.splitlines() if "-1.2" not in line] == []
+    assert "route lies on mast" in faults and "blank" not in faults
 
 
 @pytest.mark.parametrize("name", SHOWS)
