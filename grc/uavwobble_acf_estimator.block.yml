@@ -1,7 +1,7 @@
 # Written by tools/make_grc_blocks.py: make changes there.
 id: uavwobble_acf_estimator
 label: ACF Estimator
-category: '[UAV Wobble]'
+category: '[UAV Wobble]/Measurement'
 flags:
 - python
 parameters:
@@ -15,12 +15,6 @@ parameters:
   dtype: real
   default: '0.05'
   hide: ${ 'none' }
-- id: threshold
-  label: Threshold
-  dtype: real
-  default: '0.5'
-  hide: ${ ('part' if threshold == 0.5 else 'none') }
-  category: Outputs
 - id: average
   label: Average over
   dtype: enum
@@ -36,13 +30,7 @@ parameters:
   label: Anchor t (s)
   dtype: real
   default: '0'
-  hide: ${ ('part' if anchor_s == 0 else 'none') if average == 'epochs' else 'all' }
-- id: num_points
-  label: ACF points
-  dtype: int
-  default: '256'
-  hide: ${ ('part' if num_points == 256 else 'none') }
-  category: Outputs
+  hide: ${ ('part' if anchor_s == 0 else 'none') if (average == 'epochs') else 'all' }
 - id: memory
   label: Memory
   dtype: enum
@@ -58,13 +46,7 @@ parameters:
   label: Window (s)
   dtype: real
   default: '2'
-  hide: ${ 'none' if memory == 'window' else 'all' }
-- id: update_s
-  label: Update every (s)
-  dtype: real
-  default: '0.1'
-  hide: ${ ('part' if update_s == 0.1 else 'none') }
-  category: Outputs
+  hide: ${ 'none' if (memory == 'window') else 'all' }
 - id: reference
   label: Reference input
   dtype: enum
@@ -80,19 +62,48 @@ parameters:
   label: Delay (samples)
   dtype: int
   default: '0'
-  hide: ${ ('part' if delay_samples == 0 else 'none') if reference == 'True' else 'all' }
+  hide: ${ ('part' if delay_samples == 0 else 'none') if (reference == 'True') else 'all' }
+- id: more_settings
+  label: More settings
+  dtype: enum
+  default: changed
+  options:
+  - changed
+  - outputs
+  option_labels:
+  - Those changed
+  - Outputs
+  hide: ${ 'part' }
+- id: threshold
+  label: Threshold
+  dtype: real
+  default: '0.5'
+  hide: ${ ('part' if threshold == 0.5 else 'none') if (more_settings in ('outputs', 'all') or not threshold
+    == 0.5) else 'all' }
+- id: num_points
+  label: ACF points
+  dtype: int
+  default: '256'
+  hide: ${ ('part' if num_points == 256 else 'none') if (more_settings in ('outputs', 'all') or not num_points
+    == 256) else 'all' }
+- id: update_s
+  label: Update every (s)
+  dtype: real
+  default: '0.1'
+  hide: ${ ('part' if update_s == 0.1 else 'none') if (more_settings in ('outputs', 'all') or not update_s
+    == 0.1) else 'all' }
 - id: detrend
   label: Detrend
   dtype: bool
   default: 'False'
-  hide: ${ ('part' if detrend == False else 'none') if average == 'time' else 'all' }
-  category: Outputs
+  hide: ${ ('part' if detrend == False else 'none') if (average == 'time') and (more_settings in ('outputs',
+    'all') or not detrend == False) else 'all' }
 - id: buffer_samples
   label: Buffer (samples)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
-  category: Advanced
+  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') if (more_settings in ('outputs', 'all')
+    or not str(buffer_samples) == 'None') else 'all' }
 asserts:
 - ${ uavwobble.grc.is_valid(locals()) }
 inputs:
@@ -144,13 +155,14 @@ documentation: |-
 
   Parameters:
     Longest lag (s): coherence times down to a thousandth of it are resolved
-    Threshold: the coherence time is where |ACF| falls to it
     Average over: epochs need a channel whose Flight is Epochs, each longer than anchor plus longest lag
     Anchor t (s): the instant within each epoch
-    ACF points: the length of an ACF vector, from lag 0 to the longest
-    Update every (s): stream time between outputs and messages
     Reference input: a modulated signal needs what was sent
     Delay (samples): how far the input lags the reference
+    More settings: unfolds a group of the fields below. One that is not at its default always shows
+    Threshold: the coherence time is where |ACF| falls to it
+    ACF points: the length of an ACF vector, from lag 0 to the longest
+    Update every (s): stream time between outputs and messages
     Detrend: removes an oscillator's steady drift, which an accelerating UAV would also show
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
 

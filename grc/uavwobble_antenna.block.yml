@@ -1,7 +1,7 @@
 # Written by tools/make_grc_blocks.py: make changes there.
 id: uavwobble_antenna
 label: UAV Antenna
-category: '[UAV Wobble]'
+category: '[UAV Wobble]/Flight'
 flags:
 - python
 - show_id
@@ -29,27 +29,27 @@ parameters:
   label: File
   dtype: file_open
   default: ''
-  hide: ${ 'none' if pattern == 'file' else 'all' }
+  hide: ${ 'none' if (pattern == 'file') else 'all' }
 - id: frequency_hz
   label: Frequency (Hz)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(frequency_hz) == 'None' else 'none') if pattern == 'file' else 'all' }
+  hide: ${ ('part' if str(frequency_hz) == 'None' else 'none') if (pattern == 'file') else 'all' }
 - id: pattern_table
   label: Pattern (deg from axis, dB)
   dtype: raw
   default: '[(0, 0), (60, -6), (180, -30)]'
-  hide: ${ 'part' if pattern == 'table' else 'all' }
+  hide: ${ 'part' if (pattern == 'table') else 'all' }
 - id: exponent
   label: Patch exponent
   dtype: real
   default: '2'
-  hide: ${ ('part' if exponent == 2 else 'none') if pattern == 'patch' else 'all' }
+  hide: ${ ('part' if exponent == 2 else 'none') if (pattern == 'patch') else 'all' }
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
   default: None
-  hide: ${ 'part' if pattern != 'file' else 'all' }
+  hide: ${ 'part' if (pattern != 'file') else 'all' }
 - id: polarisation
   label: Polarisation
   dtype: enum

@@ -1,10 +1,15 @@
 # Written by tools/make_grc_blocks.py: make changes there.
 id: uavwobble_array_channel_cc
 label: UAV Array Channel
-category: '[UAV Wobble]'
+category: '[UAV Wobble]/Swarms and MIMO'
 flags:
 - python
 parameters:
+- id: warning_place
+  label: Warning
+  dtype: string
+  default: UAV is on the ground
+  hide: ${ 'none' if (False) else 'all' }
 - id: samp_rate
   label: Sample rate (Hz)
   dtype: real
@@ -45,26 +50,22 @@ parameters:
   label: Scenario
   dtype: raw
   default: None
-  hide: ${ 'none' if source == 'variable' else 'all' }
+  hide: ${ 'none' if (source == 'variable') else 'all' }
 - id: scenario_file
   label: File
   dtype: file_open
   default: ''
-  hide: ${ 'none' if source == 'file' else 'all' }
+  hide: ${ 'none' if (source == 'file') else 'all' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
   default: 6e9
-  hide: ${ 'none' if source == 'fields' else 'all' }
+  hide: ${ 'none' if (source == 'fields') else 'all' }
 - id: warning
   label: Warning
-  dtype: enum
-  default: low
-  options:
-  - low
-  option_labels:
-  - very low; 2.4 GHz is 2.4e9
-  hide: ${ 'none' if source == 'fields' and isinstance(carrier_hz, (int, float)) and carrier_hz < 1e+06
+  dtype: string
+  default: low; 2.4 GHz = 2.4e9
+  hide: ${ 'none' if (source == 'fields' and isinstance(carrier_hz, (int, float)) and carrier_hz < 1e+06)
     else 'all' }
 - id: wobble
   label: Wobble
@@ -86,12 +87,138 @@ parameters:
   - Wiener
   - Flight log
   - By name
-  hide: ${ 'none' if source == 'fields' else 'all' }
+  hide: ${ 'none' if (source == 'fields') else 'all' }
 - id: wobble_name
   label: Wobble name
   dtype: raw
   default: '''sinusoidal'''
-  hide: ${ 'none' if source == 'fields' and wobble == 'expression' else 'all' }
+  hide: ${ 'none' if (source == 'fields' and wobble == 'expression') else 'all' }
+- id: path
+  label: Log
+  dtype: file_open
+  default: ''
+  hide: ${ ('part' if str(path) == '' else 'none') if (source == 'fields' and (wobble in ('log', 'expression')))
+    else 'all' }
+- id: k_factor
+  label: K (linear)
+  dtype: real
+  default: '11.5'
+  hide: ${ 'none' if (source == 'fields' and k_unit == 'linear' and profile == 'none') else 'all' }
+- id: k_factor_db
+  label: K (dB)
+  dtype: real
+  default: '10.6'
+  hide: ${ 'none' if (source == 'fields' and k_unit == 'db' and profile == 'none') else 'all' }
+- id: snr_db
+  label: SNR (dB)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(snr_db) == 'None' else 'none') }
+- id: signal_dbfs
+  label: Signal (dBFS)
+  dtype: real
+  default: '0'
+  hide: ${ ('part' if signal_dbfs == 0 else 'none') if (str(snr_db) != 'None') else 'all' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: ${ ('part' if seed == 0 else 'none') }
+- id: more_settings
+  label: More settings
+  dtype: enum
+  default: changed
+  options:
+  - changed
+  - flight
+  - wobble
+  - antenna
+  - rays
+  - stream
+  - bursts
+  - all
+  option_labels:
+  - Those changed
+  - Flight
+  - Wobble and drift
+  - Antenna
+  - Rays
+  - Stream
+  - Bursts
+  - All
+  hide: ${ 'part' }
+- id: track
+  label: Track
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(track) == 'None' else 'none') if (source == 'fields') and (more_settings in
+    ('flight', 'all') or not str(track) == 'None') else 'all' }
+- id: ground
+  label: Ground
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(ground) == 'None' else 'none') if (source == 'fields') and (more_settings in
+    ('flight', 'all') or not str(ground) == 'None') else 'all' }
+- id: uav_position_m
+  label: UAV NED (m)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(uav_position_m) == '(0, 0, 0)' else 'none') if (source == 'fields') and (more_settings
+    in ('flight', 'all') or not str(uav_position_m) == '(0, 0, 0)') else 'all' }
+- id: velocity_mps
+  label: Vel. NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') if (source == 'fields') and (more_settings
+    in ('flight', 'all') or not str(velocity_mps) == '(0, 0, 0)') else 'all' }
+- id: airframe
+  label: Airframe
+  dtype: enum
+  default: auto
+  options:
+  - auto
+  - none
+  - multirotor
+  - fixed_wing
+  option_labels:
+  - Auto
+  - Stays level
+  - Multirotor
+  - Fixed wing
+  hide: ${ ('part' if str(airframe) == 'auto' else 'none') if (source == 'fields') and (more_settings
+    in ('flight', 'all') or not str(airframe) == 'auto') else 'all' }
+- id: airframe_drag_per_s
+  label: Drag (1/s)
+  dtype: real
+  default: '0.15'
+  hide: ${ ('part' if airframe_drag_per_s == 0.15 else 'none') if (source == 'fields' and airframe ==
+    'multirotor') else 'all' }
+- id: airframe_wind_mps
+  label: Wind NED (m/s)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if (source == 'fields' and airframe
+    not in ('none', 'auto')) else 'all' }
+- id: los_aod_deg
+  label: LoS from down (deg)
+  dtype: real
+  default: '20'
+  hide: ${ ('part' if los_aod_deg == 20 else 'none') if (source == 'fields' and None in (ground if isinstance(ground,
+    (list, tuple)) else [ground])) and (more_settings in ('flight', 'all') or not los_aod_deg == 20) else
+    'all' }
+- id: los_azimuth_deg
+  label: LoS from north (deg)
+  dtype: real
+  default: '0'
+  hide: ${ ('part' if los_azimuth_deg == 0 else 'none') if (source == 'fields' and None in (ground if
+    isinstance(ground, (list, tuple)) else [ground])) and (more_settings in ('flight', 'all') or not los_azimuth_deg
+    == 0) else 'all' }
+- id: pose_delay_s
+  label: Pose delay (s)
+  dtype: real
+  default: '0.3'
+  hide: ${ ('part' if pose_delay_s == 0.3 else 'none') if (more_settings in ('flight', 'all') or not pose_delay_s
+    == 0.3) else 'all' }
 - id: amplitude
   label: Amplitude
   dtype: enum
@@ -102,81 +229,82 @@ parameters:
   option_labels:
   - Drawn
   - Fixed
-  hide: ${ 'part' if source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
-    and not (ground or track)) else 'all' }
-- id: rms_deg
-  label: RPY RMS (deg)
-  dtype: raw
-  default: (1, 1, 0.5)
-  hide: ${ 'none' if source == 'fields' and (wobble in ('gaussian', 'expression') or wobble == 'auto'
-    and (ground or track)) else 'all' }
-- id: band_hz
-  label: Band (Hz)
-  dtype: raw
-  default: (0.1, 2)
-  hide: ${ ('part' if str(band_hz) == '(0.1, 2)' else 'none') if source == 'fields' and (wobble in ('gaussian',
-    'expression') or wobble == 'auto' and (ground or track)) else 'all' }
-- id: spectrum
-  label: Spectrum (Hz, roll, pitch, yaw)
-  dtype: raw
-  default: None
-  hide: ${ 'part' if source == 'fields' and (wobble in ('gaussian', 'expression') or wobble == 'auto'
-    and (ground or track)) else 'all' }
-  category: Aircraft
+  hide: ${ 'part' if (source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
+    and not (ground or track))) and (more_settings in ('wobble', 'all') or not str(amplitude) == 'drawn')
+    else 'all' }
 - id: max_pitch_deg
   label: Largest pitch (deg)
   dtype: real
   default: '5'
-  hide: ${ 'none' if source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
-    and not (ground or track)) and amplitude == 'drawn' else 'all' }
-- id: freq_hz
-  label: Frequency (Hz)
-  dtype: raw
-  default: (5, 25)
-  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if source == 'fields' and (wobble in ('sinusoidal',
-    'expression') or wobble == 'auto' and not (ground or track)) else 'all' }
+  hide: ${ ('part' if max_pitch_deg == 5 else 'none') if (source == 'fields' and (wobble in ('sinusoidal',
+    'expression') or wobble == 'auto' and not (ground or track)) and amplitude == 'drawn') and (more_settings
+    in ('wobble', 'all') or not max_pitch_deg == 5) else 'all' }
 - id: amplitude_deg
   label: Pitch amplitude (deg)
   dtype: real
   default: '5'
-  hide: ${ 'none' if source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
-    and not (ground or track)) and amplitude == 'fixed' else 'all' }
+  hide: ${ 'none' if (source == 'fields' and (wobble in ('sinusoidal', 'expression') or wobble == 'auto'
+    and not (ground or track)) and amplitude == 'fixed') else 'all' }
+- id: freq_hz
+  label: Frequency (Hz)
+  dtype: raw
+  default: (5, 25)
+  hide: ${ ('part' if str(freq_hz) == '(5, 25)' else 'none') if (source == 'fields' and (wobble in ('sinusoidal',
+    'expression') or wobble == 'auto' and not (ground or track))) and (more_settings in ('wobble', 'all')
+    or not str(freq_hz) == '(5, 25)') else 'all' }
+- id: rms_deg
+  label: RPY RMS (deg)
+  dtype: raw
+  default: (1, 1, 0.5)
+  hide: ${ ('part' if str(rms_deg) == '(1, 1, 0.5)' else 'none') if (source == 'fields' and (wobble in
+    ('gaussian', 'expression') or wobble == 'auto' and (ground or track))) and (more_settings in ('wobble',
+    'all') or not str(rms_deg) == '(1, 1, 0.5)') else 'all' }
+- id: band_hz
+  label: Band (Hz)
+  dtype: raw
+  default: (0.1, 2)
+  hide: ${ ('part' if str(band_hz) == '(0.1, 2)' else 'none') if (source == 'fields' and (wobble in ('gaussian',
+    'expression') or wobble == 'auto' and (ground or track))) and (more_settings in ('wobble', 'all')
+    or not str(band_hz) == '(0.1, 2)') else 'all' }
+- id: spectrum
+  label: Spectrum (Hz, roll, pitch, yaw)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if (source == 'fields' and (wobble in ('gaussian', 'expression') or wobble == 'auto'
+    and (ground or track))) and (more_settings in ('wobble', 'all') or not str(spectrum) == 'None') else
+    'all' }
 - id: diffusion_rad2_per_s
   label: Diffusion (rad^2/s)
   dtype: real
   default: '1'
-  hide: ${ 'none' if source == 'fields' and (wobble in ('wiener', 'expression')) else 'all' }
-- id: path
-  label: Log
-  dtype: file_open
-  default: ''
-  hide: ${ ('part' if str(path) == '' else 'none') if source == 'fields' and (wobble in ('log', 'expression'))
-    else 'all' }
+  hide: ${ ('part' if diffusion_rad2_per_s == 1 else 'none') if (source == 'fields' and (wobble in ('wiener',
+    'expression'))) and (more_settings in ('wobble', 'all') or not diffusion_rad2_per_s == 1) else 'all'
+    }
 - id: start_s
   label: Log start (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(start_s) == 'None' else 'none') if source == 'fields' and (wobble in ('log',
-    'expression')) else 'all' }
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if (source == 'fields' and (wobble in ('log',
+    'expression'))) and (more_settings in ('wobble', 'all') or not str(start_s) == 'None') else 'all'
+    }
 - id: end_s
   label: Log end (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(end_s) == 'None' else 'none') if source == 'fields' and (wobble in ('log', 'expression'))
-    else 'all' }
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if (source == 'fields' and (wobble in ('log',
+    'expression'))) and (more_settings in ('wobble', 'all') or not str(end_s) == 'None') else 'all' }
 - id: log_track
   label: Fly its track too
   dtype: bool
   default: 'False'
-  hide: ${ ('part' if log_track == False else 'none') if source == 'fields' and (wobble in ('log', 'expression'))
-    else 'all' }
-  category: Motion
+  hide: ${ ('part' if log_track == False else 'none') if (source == 'fields' and (wobble in ('log', 'expression')))
+    and (more_settings in ('wobble', 'all') or not log_track == False) else 'all' }
 - id: remove_mean
   label: Remove mean attitude
   dtype: bool
   default: 'False'
-  hide: ${ 'part' if source == 'fields' and (wobble in ('log', 'expression')) else 'all' }
-  category: Aircraft
+  hide: ${ 'part' if (source == 'fields' and (wobble in ('log', 'expression'))) and (more_settings in
+    ('wobble', 'all') or not remove_mean == False) else 'all' }
 - id: at_end
   label: At the log's end
   dtype: enum
@@ -187,77 +315,45 @@ parameters:
   option_labels:
   - Repeat
   - Hold
-  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if source == 'fields' and (wobble in ('log',
-    'expression')) else 'all' }
-  category: Aircraft
+  hide: ${ ('part' if str(at_end) == 'repeat' else 'none') if (source == 'fields' and (wobble in ('log',
+    'expression'))) and (more_settings in ('wobble', 'all') or not str(at_end) == 'repeat') else 'all'
+    }
 - id: log_options
   label: Log options
   dtype: raw
   default: '{}'
-  hide: ${ 'part' if source == 'fields' and (wobble in ('log', 'expression')) else 'all' }
-  category: Aircraft
-- id: k_unit
-  label: Rician K given
-  dtype: enum
-  default: linear
-  options:
-  - linear
-  - db
-  option_labels:
-  - Linear
-  - In dB
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Rays
-- id: k_factor
-  label: K (linear)
-  dtype: real
-  default: '11.5'
-  hide: ${ 'none' if source == 'fields' and k_unit == 'linear' else 'all' }
-  category: Rays
-- id: k_factor_db
-  label: K (dB)
-  dtype: real
-  default: '10.6'
-  hide: ${ 'none' if source == 'fields' and k_unit == 'db' else 'all' }
-  category: Rays
-- id: num_scatterers
-  label: Scatterers
-  dtype: real
-  default: '20'
-  hide: ${ ('part' if num_scatterers == 20 else 'none') if source == 'fields' else 'all' }
-  category: Rays
-- id: los_aod_deg
-  label: LoS from down (deg)
-  dtype: real
-  default: '20'
-  hide: ${ ('part' if los_aod_deg == 20 else 'none') if source == 'fields' and None in (ground if isinstance(ground,
-    (list, tuple)) else [ground]) else 'all' }
-  category: Motion
-- id: angular_scale_rad
-  label: Angular scale (rad)
-  dtype: real
-  default: '1'
-  hide: ${ ('part' if angular_scale_rad == 1 else 'none') if source == 'fields' and None in (ground if
-    isinstance(ground, (list, tuple)) else [ground]) else 'all' }
-  category: Rays
-- id: gain_db
-  label: Gain (dB)
-  dtype: real
-  default: '0'
-  hide: ${ ('part' if gain_db == 0 else 'none') if source == 'fields' else 'all' }
-  category: Rays
-- id: delay_spread_s
-  label: Delay spread (s)
-  dtype: real
-  default: '0'
-  hide: ${ ('part' if delay_spread_s == 0 else 'none') if source == 'fields' else 'all' }
-  category: Rays
-- id: scatterers
-  label: Given scatterers
+  hide: ${ 'part' if (source == 'fields' and (wobble in ('log', 'expression'))) and (more_settings in
+    ('wobble', 'all') or not str(log_options) == '{}') else 'all' }
+- id: drift
+  label: Drift
   dtype: raw
-  default: None
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Rays
+  default: '''auto'''
+  hide: ${ ('part' if str(drift) == 'auto' else 'none') if (source == 'fields') and (more_settings in
+    ('wobble', 'all') or not str(drift) == 'auto') else 'all' }
+- id: drift_rms_m
+  label: Drift, RMS distance (m; NED)
+  dtype: raw
+  default: (0.15, 0.15, 0.05)
+  hide: ${ 'part' if (source == 'fields' and True in (drift if isinstance(drift, (list, tuple)) else [drift]))
+    else 'all' }
+- id: drift_speed_rms_mps
+  label: Drift, RMS speed (m/s; NED)
+  dtype: raw
+  default: (0.08, 0.08, 0.03)
+  hide: ${ 'part' if (source == 'fields' and True in (drift if isinstance(drift, (list, tuple)) else [drift]))
+    else 'all' }
+- id: drift_fast_rms_m
+  label: Fast part, distance (m; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if (source == 'fields' and True in (drift if isinstance(drift, (list, tuple)) else [drift]))
+    else 'all' }
+- id: drift_fast_speed_rms_mps
+  label: Fast part, speed (m/s; NED)
+  dtype: raw
+  default: (0, 0, 0)
+  hide: ${ 'part' if (source == 'fields' and True in (drift if isinstance(drift, (list, tuple)) else [drift]))
+    else 'all' }
 - id: pattern
   label: Element
   dtype: enum
@@ -274,105 +370,68 @@ parameters:
   - Patch
   - Table
   - A variable
-  hide: ${ ('part' if str(pattern) == 'isotropic' else 'none') if source == 'fields' else 'all' }
-  category: Aircraft
+  hide: ${ ('part' if str(pattern) == 'isotropic' else 'none') if (source == 'fields') and (more_settings
+    in ('antenna', 'all') or not str(pattern) == 'isotropic') else 'all' }
 - id: antenna
   label: Antenna id
   dtype: raw
   default: None
-  hide: ${ 'none' if source == 'fields' and pattern == 'variable' else 'all' }
-  category: Aircraft
+  hide: ${ 'none' if (source == 'fields' and pattern == 'variable') else 'all' }
 - id: axis
   label: Axis (forward, right, down)
   dtype: raw
   default: None
-  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic'
+  hide: ${ 'part' if (source == 'fields' and pattern not in ('none', 'variable') and pattern != 'isotropic')
     else 'all' }
-  category: Aircraft
 - id: exponent
   label: Patch exponent
   dtype: real
   default: '2'
-  hide: ${ ('part' if exponent == 2 else 'none') if source == 'fields' and pattern not in ('none', 'variable')
-    and pattern == 'patch' else 'all' }
-  category: Aircraft
+  hide: ${ ('part' if exponent == 2 else 'none') if (source == 'fields' and pattern not in ('none', 'variable')
+    and pattern == 'patch') else 'all' }
 - id: pattern_table
   label: Pattern (deg from axis, dB)
   dtype: raw
   default: '[(0, 0), (60, -6), (180, -30)]'
-  hide: ${ 'part' if source == 'fields' and pattern not in ('none', 'variable') and pattern == 'table'
+  hide: ${ 'part' if (source == 'fields' and pattern not in ('none', 'variable') and pattern == 'table')
     else 'all' }
-  category: Aircraft
-- id: los_azimuth_deg
-  label: LoS from north (deg)
+- id: k_unit
+  label: Rician K given
+  dtype: enum
+  default: linear
+  options:
+  - linear
+  - db
+  option_labels:
+  - Linear
+  - In dB
+  hide: ${ 'part' if (source == 'fields' and profile == 'none') and (more_settings in ('rays', 'all')
+    or not str(k_unit) == 'linear') else 'all' }
+- id: gain_db
+  label: Gain (dB)
   dtype: real
   default: '0'
-  hide: ${ ('part' if los_azimuth_deg == 0 else 'none') if source == 'fields' and None in (ground if isinstance(ground,
-    (list, tuple)) else [ground]) else 'all' }
-  category: Motion
-- id: velocity_mps
-  label: Vel. NED (m/s)
-  dtype: raw
-  default: (0, 0, 0)
-  hide: ${ ('part' if str(velocity_mps) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all' }
-  category: Motion
-- id: drift
-  label: Drift
-  dtype: raw
-  default: '''auto'''
-  options:
-  - '''auto'''
-  - 'True'
-  - 'False'
-  option_labels:
-  - Auto
-  - 'True'
-  - 'False'
-  hide: ${ ('part' if str(drift) == 'auto' else 'none') if source == 'fields' else 'all' }
-  category: Aircraft
-- id: drift_rms_m
-  label: Drift, RMS distance (m; NED)
-  dtype: raw
-  default: (0.15, 0.15, 0.05)
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Aircraft
-- id: drift_speed_rms_mps
-  label: Drift, RMS speed (m/s; NED)
-  dtype: raw
-  default: (0.08, 0.08, 0.03)
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Aircraft
-- id: drift_fast_rms_m
-  label: Fast part, distance (m; NED)
-  dtype: raw
-  default: (0, 0, 0)
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Aircraft
-- id: drift_fast_speed_rms_mps
-  label: Fast part, speed (m/s; NED)
-  dtype: raw
-  default: (0, 0, 0)
-  hide: ${ 'part' if source == 'fields' else 'all' }
-  category: Aircraft
-- id: track
-  label: Track
+  hide: ${ ('part' if gain_db == 0 else 'none') if (source == 'fields') and (more_settings in ('rays',
+    'all') or not gain_db == 0) else 'all' }
+- id: num_scatterers
+  label: Scatterers
+  dtype: real
+  default: '20'
+  hide: ${ ('part' if num_scatterers == 20 else 'none') if (source == 'fields') and (more_settings in
+    ('rays', 'all') or not num_scatterers == 20) else 'all' }
+- id: angular_scale_rad
+  label: Angular scale (rad)
+  dtype: real
+  default: '1'
+  hide: ${ ('part' if angular_scale_rad == 1 else 'none') if (source == 'fields' and None in (ground if
+    isinstance(ground, (list, tuple)) else [ground])) and (more_settings in ('rays', 'all') or not angular_scale_rad
+    == 1) else 'all' }
+- id: scatterers
+  label: Given scatterers
   dtype: raw
   default: None
-  hide: ${ ('part' if str(track) == 'None' else 'none') if source == 'fields' else 'all' }
-  category: Motion
-- id: uav_position_m
-  label: UAV NED (m)
-  dtype: raw
-  default: (0, 0, 0)
-  hide: ${ ('part' if str(uav_position_m) == '(0, 0, 0)' else 'none') if source == 'fields' else 'all'
-    }
-  category: Motion
-- id: ground
-  label: Ground
-  dtype: raw
-  default: None
-  hide: ${ ('part' if str(ground) == 'None' else 'none') if source == 'fields' else 'all' }
-  category: Motion
+  hide: ${ 'part' if (source == 'fields') and (more_settings in ('rays', 'all') or not str(scatterers)
+    == 'None') else 'all' }
 - id: profile
   label: 3GPP profile
   dtype: enum
@@ -395,38 +454,14 @@ parameters:
   - TDL-E
   - RMa-AV (CDL-D)
   - UMa-AV (CDL-D)
-  hide: ${ ('part' if str(profile) == 'none' else 'none') if source == 'fields' else 'all' }
-  category: Rays
-- id: airframe
-  label: Airframe
-  dtype: enum
-  default: auto
-  options:
-  - auto
-  - none
-  - multirotor
-  - fixed_wing
-  option_labels:
-  - Auto
-  - Stays level
-  - Multirotor
-  - Fixed wing
-  hide: ${ ('part' if str(airframe) == 'auto' else 'none') if source == 'fields' else 'all' }
-  category: Motion
-- id: airframe_drag_per_s
-  label: Drag (1/s)
+  hide: ${ ('part' if str(profile) == 'none' else 'none') if (source == 'fields') and (more_settings in
+    ('rays', 'all') or not str(profile) == 'none') else 'all' }
+- id: delay_spread_s
+  label: Delay spread (s)
   dtype: real
-  default: '0.15'
-  hide: ${ ('part' if airframe_drag_per_s == 0.15 else 'none') if source == 'fields' and airframe == 'multirotor'
-    else 'all' }
-  category: Motion
-- id: airframe_wind_mps
-  label: Wind NED (m/s)
-  dtype: raw
-  default: (0, 0, 0)
-  hide: ${ ('part' if str(airframe_wind_mps) == '(0, 0, 0)' else 'none') if source == 'fields' and airframe
-    not in ('none', 'auto') else 'all' }
-  category: Motion
+  default: '0'
+  hide: ${ ('part' if delay_spread_s == 0 else 'none') if (source == 'fields') and (more_settings in ('rays',
+    'all') or not delay_spread_s == 0) else 'all' }
 - id: doppler_spectrum
   label: Doppler spectrum
   dtype: enum
@@ -439,9 +474,8 @@ parameters:
   - Auto
   - From the geometry
   - Jakes (TR 38.901)
-  hide: ${ ('part' if str(doppler_spectrum) == 'auto' else 'none') if source == 'fields' and profile !=
-    'none' else 'all' }
-  category: Rays
+  hide: ${ ('part' if str(doppler_spectrum) == 'auto' else 'none') if (source == 'fields' and profile
+    != 'none') else 'all' }
 - id: truth_outputs
   label: True gains
   dtype: enum
@@ -452,20 +486,26 @@ parameters:
   option_labels:
   - 'No'
   - 'Yes'
-  hide: ${ 'part' }
-  category: Stream
-- id: seed
-  label: Seed
-  dtype: int
-  default: '0'
-  hide: ${ ('part' if seed == 0 else 'none') }
-  category: Stream
+  hide: ${ 'part' if (more_settings in ('stream', 'all') or not str(truth_outputs) == 'False') else 'all'
+    }
+- id: noise_dbfs
+  label: Noise (dBFS)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if str(noise_dbfs) == 'None' else 'none') if (snr_db is None or noise_dbfs is not None)
+    and (more_settings in ('stream', 'all') or not str(noise_dbfs) == 'None') else 'all' }
+- id: enabled
+  label: Enabled
+  dtype: bool
+  default: 'True'
+  hide: ${ ('part' if enabled == True else 'none') if (more_settings in ('stream', 'all') or not enabled
+    == True) else 'all' }
 - id: uav
   label: UAV number
   dtype: int
   default: '0'
-  hide: ${ ('part' if uav == 0 else 'none') }
-  category: Stream
+  hide: ${ ('part' if uav == 0 else 'none') if (more_settings in ('stream', 'all') or not uav == 0) else
+    'all' }
 - id: flight
   label: Flight
   dtype: enum
@@ -476,71 +516,31 @@ parameters:
   option_labels:
   - Continuous
   - Epochs
-  hide: ${ 'part' }
-  category: Stream
+  hide: ${ 'part' if (more_settings in ('stream', 'all') or not str(flight) == 'continuous') else 'all'
+    }
 - id: epoch_s
   label: Epoch (s)
   dtype: real
   default: '0.06'
-  hide: ${ 'none' if flight == 'epochs' else 'all' }
-  category: Stream
-- id: enabled
-  label: Enabled
-  dtype: bool
-  default: 'True'
-  hide: ${ ('part' if enabled == True else 'none') }
-  category: Stream
-- id: snr_db
-  label: SNR (dB)
-  dtype: raw
-  default: None
-  hide: ${ ('part' if str(snr_db) == 'None' else 'none') }
-  category: Stream
-- id: signal_dbfs
-  label: Signal (dBFS)
-  dtype: real
-  default: '0'
-  hide: ${ ('part' if signal_dbfs == 0 else 'none') if str(snr_db) != 'None' else 'all' }
-  category: Stream
-- id: noise_dbfs
-  label: Noise (dBFS)
-  dtype: raw
-  default: None
-  hide: ${ ('part' if str(noise_dbfs) == 'None' else 'none') }
-  category: Stream
+  hide: ${ 'none' if (flight == 'epochs') else 'all' }
 - id: latency_samples
   label: Latency (samples)
   dtype: raw
   default: None
-  options:
-  - None
-  - '9'
-  option_labels:
-  - 9 if wideband, else 0
-  - '9'
-  hide: ${ ('part' if str(latency_samples) == 'None' else 'none') }
-  category: Stream
-- id: warning_place
-  label: Warning
-  dtype: enum
-  default: 'on'
-  options:
-  - 'on'
-  option_labels:
-  - the UAV is on the ground
-  hide: ${ 'none' if False else 'all' }
+  hide: ${ ('part' if str(latency_samples) == 'None' else 'none') if (more_settings in ('stream', 'all')
+    or not str(latency_samples) == 'None') else 'all' }
 - id: buffer_samples
   label: Buffer (samples)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
-  category: Advanced
+  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') if (more_settings in ('stream', 'all')
+    or not str(buffer_samples) == 'None') else 'all' }
 - id: length_tag_key
   label: Length tag
   dtype: string
   default: packet_len
-  hide: ${ ('part' if str(length_tag_key) == 'packet_len' else 'none') }
-  category: Advanced
+  hide: ${ ('part' if str(length_tag_key) == 'packet_len' else 'none') if (more_settings in ('bursts',
+    'all') or not str(length_tag_key) == 'packet_len') else 'all' }
 - id: wall_clock
   label: Bursts keep
   dtype: enum
@@ -551,14 +551,14 @@ parameters:
   option_labels:
   - Sample time
   - Wall-clock time
-  hide: ${ ('part' if str(wall_clock) == 'False' else 'none') }
-  category: Advanced
-- id: pose_delay_s
-  label: Pose delay (s)
-  dtype: real
-  default: '0.3'
-  hide: ${ ('part' if pose_delay_s == 0.3 else 'none') }
-  category: Advanced
+  hide: ${ ('part' if str(wall_clock) == 'False' else 'none') if (more_settings in ('bursts', 'all') or
+    not str(wall_clock) == 'False') else 'all' }
+- id: warning_elsewhere
+  label: The rest is set in
+  dtype: string
+  default: the variable or file
+  hide: ${ 'part' if (source != 'fields' and more_settings in ('flight', 'wobble', 'antenna', 'rays',
+    'all')) else 'all' }
 asserts:
 - ${ uavwobble.grc.is_valid(locals()) }
 inputs:
@@ -642,65 +642,66 @@ documentation: |-
     state: for a Flight View. A dict of position_m, gain_db, the paths and more
 
   Parameters:
-    Elements (m; forward, right, down): each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable
+    Elements (m; forward, right, down): each is a position, with the pattern of Element, or the id of a UAV Antenna variable
     Scenario from: the fields below, a UAV Scenario variable, or a scenario file
     Scenario: the id of a UAV Scenario variable
     File: YAML or JSON, or paths to replay (.npz, .mat)
     Carrier (Hz): carrier frequency
     Wobble: Auto is a real hover's Gaussian with a Ground or a Track, and otherwise the paper's Sinusoidal
     Wobble name: 'auto', 'sinusoidal', 'wiener', 'gaussian', 'log' or 'still', as from a chooser
+    Log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
+    K (linear): Rician K: line-of-sight power over scattered power; inf leaves no scatterers
+    K (dB): Rician K in dB
+    SNR (dB): adds white noise, this far below the signal times the mean gain at the start. None adds none
+    Signal (dBFS): the input's power while it is on air, where 0 is that of a signal of magnitude 1
+    Seed: names the flight and the rays
+    More settings: unfolds a group of the fields below. One that is not at its default always shows
+    Track: None, or the id of a UAV Track variable
+    Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
+    UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
+    Vel. NED (m/s): north, east, down; the UAV's steady velocity
+    Airframe: leans the aircraft as its course demands. Auto leans one that has a Track
+    Drag (1/s): a multirotor's deceleration over its airspeed
+    Wind NED (m/s): the air's velocity; a north wind is negative
+    LoS from down (deg): the direct ray's angle from straight down
+    LoS from north (deg): the direct ray's azimuth, from north towards east
+    Pose delay (s): how far behind their sender's clock live poses are played; more than the time between two, plus their jitter
     Amplitude: the paper draws it once a flight, evenly within the largest pitch
+    Largest pitch (deg): A is drawn evenly between plus and minus this
+    Pitch amplitude (deg): fixes A, in place of the largest pitch
+    Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
     RPY RMS (deg): roll, pitch, yaw; the size of the wobble
     Band (Hz): low, high; the edges of its spectrum
     Spectrum (Hz, roll, pitch, yaw): from, roll, pitch, yaw; rows of a frequency in Hz and the relative densities from there up; None is flat
-    Largest pitch (deg): A is drawn evenly between plus and minus this
-    Frequency (Hz): low, high; F is drawn evenly from this range; one number fixes it
-    Pitch amplitude (deg): fixes A, in place of the largest pitch
     Diffusion (rad^2/s): b: how fast the pitch's variance grows
-    Log: PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV
     Log start (s): from the first attitude sample; None is the start
     Fly its track too: replays the whole flight. The Track must then be None
     Log options: for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}
-    Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB
-    K (linear): Rician K: line-of-sight power over scattered power; inf leaves no scatterers
-    K (dB): Rician K in dB
-    Scatterers: how many scatterers are drawn; 0 leaves the line of sight alone
-    LoS from down (deg): the direct ray's angle from straight down
-    Angular scale (rad): how slowly scatterers weaken away from the line of sight
-    Gain (dB): mean power gain
-    Delay spread (s): the RMS delay spread of the mean profile, line of sight included
-    Given scatterers: a list of Scatterer to use instead of drawn ones
-    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
-    Axis (forward, right, down): a dipole's wire, or the boresight; None is down, or not aimed
-    Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
-    LoS from north (deg): the direct ray's azimuth, from north towards east
-    Vel. NED (m/s): north, east, down; the UAV's steady velocity
     Drift: the slow wander of a real hover. True takes the fields below. Auto adds the usual one to Gaussian wobble with a Ground or a Track
     Drift, RMS distance (m; NED): how far the UAV wanders
     Drift, RMS speed (m/s; NED): how fast it wanders
     Fast part, distance (m; NED): the part of the RMS distance that is fast
     Fast part, speed (m/s; NED): that part's RMS speed
-    Track: None, or the id of a UAV Track variable
-    UAV NED (m): north, east, down; the UAV's start, to which a track adds; up is negative
-    Ground: None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields
+    Antenna id: a UAV Antenna variable, which can have a polarisation, a mount and a file's pattern
+    Axis (forward, right, down): a dipole's wire, or the boresight; None is down, or not aimed
+    Patch exponent: a patch's power gain is cos(angle) to this power, and 0 behind it
+    Rician K given: K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB. A 3GPP profile brings its own
+    Gain (dB): mean power gain
+    Scatterers: how many scatterers are drawn; 0 leaves the line of sight alone
+    Angular scale (rad): how slowly scatterers weaken away from the line of sight
+    Given scatterers: a list of Scatterer to use instead of drawn ones
     3GPP profile: a TDL profile at the delay spread, or an aerial CDL-D preset
-    Airframe: leans the aircraft as its course demands. Auto leans one that has a Track
-    Drag (1/s): a multirotor's deceleration over its airspeed
-    Wind NED (m/s): the air's velocity; a north wind is negative
+    Delay spread (s): the RMS delay spread of the mean profile, line of sight included
     Doppler spectrum: of a TDL profile's taps; auto is TR 38.901's jakes, but geometric in the paper's hover
     True gains: adds an output for each link
-    Seed: names the flight and the rays
+    Noise (dBFS): in place of an SNR: the power of white noise on each output. None adds none
+    Enabled: False ramps to an exact bypass
     UAV number: different numbers are independent. It also picks from a swarm's file
     Flight: a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need
-    Enabled: False ramps to an exact bypass
-    SNR (dB): adds white noise, this far below the signal times the mean gain at the start. None adds none
-    Signal (dBFS): the input's power while it is on air, where 0 is that of a signal of magnitude 1
-    Noise (dBFS): in place of an SNR: the power of white noise on each output. None adds none
     Latency (samples): 9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9
     Buffer (samples): more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size
     Length tag: the key of the tag that starts a burst. tx_sob and tx_eob frame one too
     Bursts keep: how far the UAV flies between bursts that have no tx_time or rx_time tag
-    Pose delay (s): how far behind their sender's clock live poses are played; more than the time between two, plus their jitter
 
   The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the Air-to-Ground Wireless Channel", arXiv:2004.02771.
 file_format: 1

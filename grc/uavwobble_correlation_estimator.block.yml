@@ -1,7 +1,7 @@
 # Written by tools/make_grc_blocks.py: make changes there.
 id: uavwobble_correlation_estimator
 label: Correlation Estimator
-category: '[UAV Wobble]'
+category: '[UAV Wobble]/Measurement'
 flags:
 - python
 parameters:
@@ -20,12 +20,6 @@ parameters:
   dtype: real
   default: '0.05'
   hide: ${ 'none' }
-- id: threshold
-  label: Threshold
-  dtype: real
-  default: '0.5'
-  hide: ${ ('part' if threshold == 0.5 else 'none') }
-  category: Outputs
 - id: average
   label: Average over
   dtype: enum
@@ -41,13 +35,7 @@ parameters:
   label: Anchor t (s)
   dtype: real
   default: '0'
-  hide: ${ ('part' if anchor_s == 0 else 'none') if average == 'epochs' else 'all' }
-- id: num_points
-  label: ACF points
-  dtype: int
-  default: '256'
-  hide: ${ ('part' if num_points == 256 else 'none') }
-  category: Outputs
+  hide: ${ ('part' if anchor_s == 0 else 'none') if (average == 'epochs') else 'all' }
 - id: memory
   label: Memory
   dtype: enum
@@ -63,13 +51,36 @@ parameters:
   label: Window (s)
   dtype: real
   default: '2'
-  hide: ${ 'none' if memory == 'window' else 'all' }
+  hide: ${ 'none' if (memory == 'window') else 'all' }
+- id: more_settings
+  label: More settings
+  dtype: enum
+  default: changed
+  options:
+  - changed
+  - outputs
+  option_labels:
+  - Those changed
+  - Outputs
+  hide: ${ 'part' }
+- id: threshold
+  label: Threshold
+  dtype: real
+  default: '0.5'
+  hide: ${ ('part' if threshold == 0.5 else 'none') if (more_settings in ('outputs', 'all') or not threshold
+    == 0.5) else 'all' }
+- id: num_points
+  label: ACF points
+  dtype: int
+  default: '256'
+  hide: ${ ('part' if num_points == 256 else 'none') if (more_settings in ('outputs', 'all') or not num_points
+    == 256) else 'all' }
 - id: update_s
   label: Update every (s)
   dtype: real
   default: '0.1'
-  hide: ${ ('part' if update_s == 0.1 else 'none') }
-  category: Outputs
+  hide: ${ ('part' if update_s == 0.1 else 'none') if (more_settings in ('outputs', 'all') or not update_s
+    == 0.1) else 'all' }
 - id: acf_outputs
   label: ACF outputs
   dtype: enum
@@ -80,14 +91,14 @@ parameters:
   option_labels:
   - 'No'
   - 'Yes'
-  hide: ${ 'part' }
-  category: Outputs
+  hide: ${ 'part' if (more_settings in ('outputs', 'all') or not str(acf_outputs) == 'False') else 'all'
+    }
 - id: buffer_samples
   label: Buffer (samples)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') }
-  category: Advanced
+  hide: ${ ('part' if str(buffer_samples) == 'None' else 'none') if (more_settings in ('outputs', 'all')
+    or not str(buffer_samples) == 'None') else 'all' }
 asserts:
 - ${ uavwobble.grc.is_valid(locals()) }
 inputs:
@@ -147,9 +158,10 @@ documentation: |-
   Parameters:
     Streams: 1 to 256
     Longest lag (s): coherence times down to a thousandth of it are resolved
-    Threshold: the coherence time is where |ACF| falls to it
     Average over: epochs need a channel whose Flight is Epochs, each longer than anchor plus longest lag
     Anchor t (s): the instant within each epoch
+    More settings: unfolds a group of the fields below. One that is not at its default always shows
+    Threshold: the coherence time is where |ACF| falls to it
     ACF points: the length of an ACF vector, from lag 0 to the longest
     Update every (s): stream time between outputs and messages
     ACF outputs: adds one for each stream

@@ -1,7 +1,7 @@
 # Written by tools/make_grc_blocks.py: make changes there.
 id: uavwobble_flight_view
 label: Flight View
-category: '[UAV Wobble]'
+category: '[UAV Wobble]/Views'
 flags:
 - python
 - need_qt_gui

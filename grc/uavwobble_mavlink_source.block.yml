@@ -1,7 +1,7 @@
 # Written by tools/make_grc_blocks.py: make changes there.
 id: uavwobble_mavlink_source
 label: MAVLink Source
-category: '[UAV Wobble]'
+category: '[UAV Wobble]/Flight'
 flags:
 - python
 parameters:

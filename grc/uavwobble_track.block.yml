@@ -1,11 +1,16 @@
 # Written by tools/make_grc_blocks.py: make changes there.
 id: uavwobble_track
 label: UAV Track
-category: '[UAV Wobble]'
+category: '[UAV Wobble]/Flight'
 flags:
 - python
 - show_id
 parameters:
+- id: warning_unused
+  label: Warning
+  dtype: string
+  default: no channel uses it
+  hide: ${ 'none' if (False) else 'all' }
 - id: shape
   label: Shape
   dtype: enum
@@ -27,72 +32,73 @@ parameters:
   label: Waypoints (m; north, east, down)
   dtype: raw
   default: '[(-200, 30, -50), (200, 30, -50)]'
-  hide: ${ 'part' if shape == 'waypoints' else 'all' }
+  hide: ${ 'part' if (shape == 'waypoints') else 'all' }
 - id: centre_m
   label: Centre NED (m)
   dtype: raw
   default: (0, 0, -50)
-  hide: ${ ('part' if str(centre_m) == '(0, 0, -50)' else 'none') if shape == 'circle' else 'all' }
+  hide: ${ ('part' if str(centre_m) == '(0, 0, -50)' else 'none') if (shape == 'circle') else 'all' }
 - id: radius_m
   label: Radius (m)
   dtype: real
   default: '50'
-  hide: ${ 'none' if shape == 'circle' else 'all' }
+  hide: ${ 'none' if (shape == 'circle') else 'all' }
 - id: clockwise
   label: Clockwise
   dtype: bool
   default: 'True'
-  hide: ${ ('part' if clockwise == True else 'none') if shape == 'circle' else 'all' }
+  hide: ${ ('part' if clockwise == True else 'none') if (shape == 'circle') else 'all' }
 - id: speed_mps
   label: Speed (m/s)
   dtype: real
   default: '10'
-  hide: ${ 'none' if shape in ('waypoints', 'circle') else 'all' }
+  hide: ${ 'none' if (shape in ('waypoints', 'circle')) else 'all' }
 - id: acceleration_mps2
   label: Acceleration (m/s^2)
   dtype: real
   default: '5'
-  hide: ${ ('part' if acceleration_mps2 == 5 else 'none') if shape == 'waypoints' else 'all' }
+  hide: ${ ('part' if acceleration_mps2 == 5 else 'none') if (shape == 'waypoints') else 'all' }
 - id: path
   label: File
   dtype: file_open
   default: ''
-  hide: ${ ('part' if str(path) == '' else 'none') if shape in ('mission', 'log') else 'all' }
+  hide: ${ ('part' if str(path) == '' else 'none') if (shape in ('mission', 'log')) else 'all' }
 - id: mission_speed_mps
   label: Default speed (m/s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(mission_speed_mps) == 'None' else 'none') if shape == 'mission' else 'all' }
+  hide: ${ ('part' if str(mission_speed_mps) == 'None' else 'none') if (shape == 'mission') else 'all'
+    }
 - id: start_s
   label: Log start (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(start_s) == 'None' else 'none') if shape == 'log' else 'all' }
+  hide: ${ ('part' if str(start_s) == 'None' else 'none') if (shape == 'log') else 'all' }
 - id: end_s
   label: Log end (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if str(end_s) == 'None' else 'none') if shape == 'log' else 'all' }
+  hide: ${ ('part' if str(end_s) == 'None' else 'none') if (shape == 'log') else 'all' }
 - id: remove_mean
   label: Remove mean heading
   dtype: bool
   default: 'False'
-  hide: ${ 'part' if shape == 'log' else 'all' }
+  hide: ${ 'part' if (shape == 'log') else 'all' }
 - id: log_options
   label: Log options
   dtype: raw
   default: '{}'
-  hide: ${ 'part' if shape == 'log' else 'all' }
+  hide: ${ 'part' if (shape == 'log') else 'all' }
 - id: time_s
   label: Times (s)
   dtype: raw
   default: '[0, 10, 20]'
-  hide: ${ 'part' if shape == 'samples' else 'all' }
+  hide: ${ 'part' if (shape == 'samples') else 'all' }
 - id: position_m
   label: Positions (m; north, east, down)
   dtype: raw
   default: '[(-100, 0, -50), (0, 30, -50), (100, 0, -50)]'
-  hide: ${ 'part' if shape == 'samples' else 'all' }
+  hide: ${ 'part' if (shape == 'samples') else 'all' }
 - id: at_end
   label: At the end
   dtype: enum
@@ -103,7 +109,7 @@ parameters:
   option_labels:
   - Stay there
   - Repeat
-  hide: ${ ('part' if str(at_end) == 'hold' else 'none') if shape != 'circle' else 'all' }
+  hide: ${ ('part' if str(at_end) == 'hold' else 'none') if (shape != 'circle') else 'all' }
 - id: face
   label: Nose points
   dtype: enum
@@ -117,15 +123,6 @@ parameters:
   - North
   - The direction of travel
   hide: ${ ('part' if str(face) == 'auto' else 'none') }
-- id: warning_unused
-  label: Warning
-  dtype: enum
-  default: 'on'
-  options:
-  - 'on'
-  option_labels:
-  - no channel uses it
-  hide: ${ 'none' if False else 'all' }
 asserts:
 - ${ uavwobble.grc.is_valid(locals(), uavwobble.grc.track) }
 value: ${ uavwobble.grc.preview(locals(), uavwobble.grc.track) }
@@ -145,7 +142,7 @@ templates:
     ''log_options'': ${log_options}, ''time_s'': ${time_s}, ''position_m'': ${position_m}, ''at_end'':
     ''${at_end}'', ''face'': ''${face}''}, uavwobble.grc.track))'
 documentation: |-
-  A variable that says where a UAV flies. Give its id as the Track, on the Motion tab of a channel or a scenario. NED is north, east and down, so 100 m up is -100.
+  A variable that says where a UAV flies. Give its id as the Track of a scenario, or of a channel (More settings: Flight). NED is north, east and down, so 100 m up is -100.
 
   Parameters:
     Waypoints (m; north, east, down): the points to fly through; 100 m up is -100

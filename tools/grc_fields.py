@@ -26,8 +26,8 @@ class Field(NamedTuple):
     tab: str = ""
     #: None shows it once it is not the default.
     on_canvas: bool | None = None
-    #: Values for a drop-down, with their labels, beside any that is typed.
-    offers: dict[str, str] | None = None
+    #: The option of "More settings" that unfolds it, which `grc_layout` gives.
+    group: str = ""
 
 
 _AUTO = {AUTO: "Auto"}
@@ -36,10 +36,9 @@ _NO_STATION = "None in (ground if isinstance(ground, (list, tuple)) else [ground
 #: 27 characters in all, so a label must be short to be seen there.
 _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "carrier_hz": {"on_canvas": True},
-    "max_pitch_deg": {"when": "amplitude == 'drawn'", "on_canvas": True},
+    "max_pitch_deg": {"when": "amplitude == 'drawn'"},
     "amplitude_deg": {"when": "amplitude == 'fixed'", "on_canvas": True, "default": "5", "kind": "real"},
-    "diffusion_rad2_per_s": {"on_canvas": True},
-    "rms_deg": {"on_canvas": True, "label": "RPY RMS (deg)"},
+    "rms_deg": {"label": "RPY RMS (deg)"},
     "freq_hz": {"label": "Frequency (Hz)"},
     "band_hz": {"label": "Band (Hz)"},
     "spectrum": {"label": "Spectrum (Hz, roll, pitch, yaw)", "tab": "Aircraft"},
@@ -60,8 +59,8 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "radius_m": {"default": "50", "on_canvas": True},
     "speed_mps": {"default": "10", "on_canvas": True},
     "location_deg": {"label": "Lat, lon (deg)"},
-    "k_factor": {"when": "k_unit == 'linear'", "on_canvas": True},
-    "k_factor_db": {"when": "k_unit == 'db'", "on_canvas": True},
+    "k_factor": {"when": "k_unit == 'linear' and profile == 'none'", "on_canvas": True},
+    "k_factor_db": {"when": "k_unit == 'db' and profile == 'none'", "on_canvas": True},
     "axis": {"when": "pattern != 'isotropic'"},
     "exponent": {"when": "pattern == 'patch'"},
 }  # fmt: skip
@@ -110,9 +109,9 @@ def _wobble_is(kind: str, *fields: Field) -> list[Field]:
     return _if(f"(wobble in ('{kind}', 'expression'){auto})", *fields)
 
 
-def _note(name: str, label: str, text: str) -> Field:
-    """A line that is hidden until the block's check warns with the `Note` of this id."""
-    return Field(f"warning_{name}", label, {"on": text}, "on", when="False", on_canvas=True)
+def _warning(name: str, text: str, when: str = "False") -> Field:
+    """A line of 20 characters at most. The block's check can show it, with a `Note` of its id."""
+    return Field(name, "Warning", "string", text, when=when, on_canvas=True)
 
 
 # Let drop-downs decide what is hidden, where they can: GRC rebuilds the dialog, and the cursor goes.
@@ -152,17 +151,19 @@ _ANTENNA = [
     ),
 ]
 _K = [
-    Field("k_unit", "Rician K given", {"linear": "Linear", "db": "In dB"}, "linear", "K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB", on_canvas=False),
+    Field("k_unit", "Rician K given", {"linear": "Linear", "db": "In dB"}, "linear", "K is line-of-sight power over scattered power. The paper's 11.5 is linear, and is 10.6 dB. A 3GPP profile brings its own", "profile == 'none'", on_canvas=False),
     _derived("k_factor", declared(Scenario)["k_factor"]),
     _derived("k_factor_db", K_FACTOR_DB),
 ]
 _CARRIER = [
     _derived("carrier_hz", declared(Scenario)["carrier_hz"]),
-    Field("warning", "Warning", {"low": "very low; 2.4 GHz is 2.4e9"}, "low", when=f"isinstance(carrier_hz, (int, float)) and carrier_hz < {LOWEST_USUAL_CARRIER_HZ:g}", on_canvas=True),
+    _warning("warning", "low; 2.4 GHz = 2.4e9", f"isinstance(carrier_hz, (int, float)) and carrier_hz < {LOWEST_USUAL_CARRIER_HZ:g}"),
 ]
+#: A swarm's may be a list.
+_DRIFTS = "True in (drift if isinstance(drift, (list, tuple)) else [drift])"
 _DRIFT = [
-    Field("drift", "Drift", "raw", repr(AUTO), "the slow wander of a real hover. True takes the fields below. Auto adds the usual one to Gaussian wobble with a Ground or a Track", tab="Aircraft", offers={repr(AUTO): "Auto", "True": "True", "False": "False"}),
-    *(field._replace(label=field.label.replace("; north, east, down", "; NED"), tab="Aircraft") for field in _all_of(Drift, "drift_").values()),
+    Field("drift", "Drift", "raw", repr(AUTO), "the slow wander of a real hover. True takes the fields below. Auto adds the usual one to Gaussian wobble with a Ground or a Track", tab="Aircraft"),
+    *(field._replace(label=field.label.replace("; north, east, down", "; NED"), when=_DRIFTS) for field in _all_of(Drift, "drift_").values()),
 ]
 _LEAN = _all_of(Airframe, "airframe_")
 _LEVEL_OR_KINDS = {"none": "Stays level", **(declared(Airframe)["kind"].choices or {})}
@@ -188,7 +189,7 @@ SCENARIO = [
 
 _BY_ID = {field.id: field._replace(when="", tab="") for field in (*_WOBBLE, *_ANTENNA)}
 _ROUTE = _all_of(Circle) | _all_of(Waypoints)
-_UNUSED = _note("unused", "Warning", "no channel uses it")
+_UNUSED = _warning("warning_unused", "no channel uses it")
 TRACK = [
     Field("shape", "Shape", {"waypoints": "Waypoints", "circle": "Circle", "mission": "Mission file", "log": "Flight log", "samples": "Samples"}, "waypoints", on_canvas=True),
     *_if("shape == 'waypoints'", _ROUTE["points_m"]),
@@ -277,11 +278,11 @@ FLIGHT = _if(
     Field("enabled", "Enabled", "bool", "True", "False ramps to an exact bypass"),
     Field("snr_db", "SNR (dB)", "raw", "None", "adds white noise, this far below the signal times the mean gain at the start. None adds none"),
     Field("signal_dbfs", "Signal (dBFS)", "real", "0", "the input's power while it is on air, where 0 is that of a signal of magnitude 1", when="str(snr_db) != 'None'"),
-    Field("noise_dbfs", "Noise (dBFS)", "raw", "None", "in place of an SNR: the power of white noise on each output. None adds none"),
-    Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9", offers={"None": "9 if wideband, else 0", "9": "9"}),
+    Field("noise_dbfs", "Noise (dBFS)", "raw", "None", "in place of an SNR: the power of white noise on each output. None adds none", when="snr_db is None or noise_dbfs is not None"),
+    Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9"),
     tab="Stream",
 )
-FLIGHT += [_note("place", "Warning", "the UAV is on the ground")]
+FLIGHT += [_warning("warning_place", "UAV is on the ground")]
 BUFFER = Field("buffer_samples", "Buffer (samples)", "raw", "None", "more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size", tab="Advanced")
 BURSTS = [
     Field("length_tag_key", "Length tag", "string", "packet_len", "the key of the tag that starts a burst. tx_sob and tx_eob frame one too", tab="Advanced"),
@@ -293,10 +294,10 @@ TRUTH = Field("truth", "True values", {"none": "None", "gain": "Gain", "pitch": 
 TRUE_GAINS = Field("truth_outputs", "True gains", {"False": "No", "True": "Yes"}, "False", "adds an output for each link", tab="Stream", on_canvas=False)
 TOPOLOGY = Field("topology", "Topology", {"parallel": "Parallel (M to M)", "sum": "Sum (M to 1)", "fanout": "Fan-out (1 to M)"}, "parallel", on_canvas=True)
 NUM_UAVS = Field("num_uavs", "UAVs", "int", "4", "1 to 256", on_canvas=True)
-ELEMENTS = Field("positions_m", "Elements (m; forward, right, down)", "raw", "[(0.4, 0, 0), (0.4, 0.025, 0)]", "each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable")
+ELEMENTS = Field("positions_m", "Elements (m; forward, right, down)", "raw", "[(0.4, 0, 0), (0.4, 0.025, 0)]", "each is a position, with the pattern of Element, or the id of a UAV Antenna variable")
 MIMO = [
     Field("direction", "Direction", {"down": "UAV to ground", "up": "Ground to UAV"}, "down", on_canvas=True),
-    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "each is a position, with the pattern of the Aircraft tab, or the id of a UAV Antenna variable", tab="Antennas"),
+    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "each is a position, with the pattern of Element, or the id of a UAV Antenna variable", tab="Antennas"),
     Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "each is a position from the station, with the pattern of its antenna, or the id of a UAV Antenna variable", tab="Antennas"),
 ]
 PLACEMENT = _if(

@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 from grc_fields import Field
+from grc_layout import arranged, category
 
 PAPER = (
     'The model is that of Banagar, Dhillon and Molisch, "Impact of UAV Wobbling on the '
@@ -17,25 +18,32 @@ _LONGEST_ON_CANVAS = 22
 
 
 def parameter(field: Field) -> dict[str, Any]:
+    """Only an enum has options: the Qt Companion fails on a value that is typed beside them."""
     entry: dict[str, Any] = {"id": field.id, "label": field.label}
     options = field.kind if isinstance(field.kind, dict) else None
     entry |= {"dtype": "enum" if options else field.kind, "default": field.default}
-    if options := options or field.offers:
+    if options:
         entry |= {"options": list(options), "option_labels": list(options.values())}
-    entry["hide"] = _hide(field)
-    return entry | ({"category": field.tab} if field.tab else {})
+    return entry | {"hide": f"${{ {_hide(field)} }}"}
+
+
+def _is_default(field: Field) -> str:
+    if field.kind in ("real", "int", "bool"):
+        return f"{field.id} == {field.default}"
+    default = field.default if field.kind != "raw" else str(ast.literal_eval(field.default))
+    return f"str({field.id}) == {default!r}"  # as text, since an array has no truth value
 
 
 def _hide(field: Field) -> str:
     """The canvas shows what defines the block, and any other value that is not the default."""
     if field.on_canvas is not None or len(field.label) > _LONGEST_ON_CANVAS:
         shown = repr("none" if field.on_canvas else "part")
-    elif field.kind in ("real", "int", "bool"):
-        shown = f"('part' if {field.id} == {field.default} else 'none')"
-    else:  # as text, since an array has no truth value
-        default = field.default if field.kind != "raw" else str(ast.literal_eval(field.default))
-        shown = f"('part' if str({field.id}) == {default!r} else 'none')"
-    return f"${{ {shown} if {field.when} else 'all' }}" if field.when else f"${{ {shown} }}"
+    else:
+        shown = f"('part' if {_is_default(field)} else 'none')"
+    conditions = [f"({field.when})"] * bool(field.when)
+    if field.group:
+        conditions += [f"(more_settings in ('{field.group}', 'all') or not {_is_default(field)})"]
+    return f"{shown} if {' and '.join(conditions)} else 'all'" if conditions else shown
 
 
 def values(fields: list[Field]) -> str:
@@ -68,12 +76,13 @@ def block(
     cite: bool = True,
     **more: Any,
 ) -> dict[str, Any]:
+    fields = arranged(name, fields)
     helps = {**ports, "Parameters": [f"{x.label}: {x.help}" for x in fields if x.help]}
     sections = [f"{title}:\n" + "\n".join(f"  {line}" for line in helps[title]) for title in helps]
     return {
         "id": f"uavwobble_{name}",
         "label": label,
-        "category": "[UAV Wobble]",
+        "category": category(name),
         "flags": ["python", *["show_id"] * ("value" in more)],
         "parameters": [parameter(field) for field in fields],
         "asserts": ["${ uavwobble.grc.is_valid(locals()) }"],

@@ -90,14 +90,14 @@ def variable(name: str, call: str, label: str, about: str, fields: list[Field]) 
 
 
 def track() -> dict[str, Any]:
-    about = """A variable that says where a UAV flies. Give its id as the Track, on the Motion tab
-        of a channel or a scenario. NED is north, east and down, so 100 m up is -100."""
+    about = """A variable that says where a UAV flies. Give its id as the Track of a scenario,
+        or of a channel (More settings: Flight). NED is north, east and down, so 100 m up is -100."""
     return variable("track", "track", "UAV Track", about, f.TRACK)
 
 
 def ground() -> dict[str, Any]:
-    about = """A variable for the ground station and its path loss. Give its id as the Ground, on
-        the Motion tab of a channel or a scenario, and place the UAV there or by a track. Every
+    about = """A variable for the ground station and its path loss. Give its id as the Ground of
+        a scenario, or of a channel (More settings: Flight), and give that a Track or a place. Every
         path then has its true length at every instant. NED is north, east and down. With a
         Track or a velocity it is a car, or another UAV."""
     return variable("ground", "station", "UAV Ground Station", about, f.STATION)
@@ -125,9 +125,9 @@ def channel() -> dict[str, Any]:
         *f.SOURCE,
         *f.SCENARIO,
         f.TRUTH,
-        f.SEED,
         f.UAV,
         *f.FLIGHT,
+        f.SEED,
         f.BUFFER,
         *f.BURSTS,
         f.POSE_DELAY,
@@ -164,7 +164,7 @@ def swarm() -> dict[str, Any]:
     each = [x._replace(kind="raw") if x.kind in ("real", "bool") else x for x in f.SCENARIO]
     dialog = values([f.NUM_UAVS, *f.SOURCE, *each, *f.PLACEMENT, f.SEED])
     fields = [f.SAMP_RATE, f.NUM_UAVS, f.TOPOLOGY, *f.SOURCE, *each, *f.PLACEMENT]
-    fields += [f.TRUE_GAINS, f.SEED, f.FIRST_UAV, *f.FLIGHT, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
+    fields += [f.TRUE_GAINS, f.FIRST_UAV, *f.FLIGHT, f.SEED, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
     about = """A channel for each of M UAVs, which wobble independently. A scenario's field takes
         one value for all, or a list in square brackets with one for each UAV, as in [10, 20, 30,
         40]. A wobble frequency in round brackets is a range."""
@@ -206,7 +206,7 @@ def array() -> dict[str, Any]:
     ]
     dialog = values([f.ELEMENTS, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, f.ELEMENTS, f.TOPOLOGY, *f.SOURCE, *shared]
-    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
+    fields += [f.TRUE_GAINS, f.UAV, *f.FLIGHT, f.SEED, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
     about = """The channels of several antennas on one UAV: one flight, the same rays, and the
         right phases between the elements. Sum transmits from the array; fan-out receives."""
     make = (
@@ -230,7 +230,7 @@ def mimo() -> dict[str, Any]:
     shared = shared_by_elements()
     dialog = values([*f.MIMO, *f.SOURCE, *shared, f.UAV])
     fields = [f.SAMP_RATE, *f.MIMO, *f.SOURCE, *shared]
-    fields += [f.TRUE_GAINS, f.SEED, f.UAV, *f.FLIGHT, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
+    fields += [f.TRUE_GAINS, f.UAV, *f.FLIGHT, f.SEED, f.BUFFER, *f.BURSTS, f.POSE_DELAY]
     about = """Joins each antenna on one UAV to each at the ground station, through one flight and
         one set of scatterers, with true phases at both ends. The scenario needs a Ground."""
     make = (

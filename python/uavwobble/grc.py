@@ -102,9 +102,7 @@ def _check(fields: Mapping[str, Any], make: Callable[..., Any]) -> None:
     value = make(fields)
     if make in (track, station) and editor.is_unused():
         field = "Track" if make is track else "Ground"
-        text = (
-            f"no channel uses it. Type its id as {field}, on a channel's or scenario's Motion tab"
-        )
+        text = f"no channel uses it. Type its id as the {field} of a scenario or a channel"
         warnings.warn(Note("warning_unused", text), stacklevel=2)
     if make is track and fields["shape"] in POSITIONS:
         for name, theirs in editor.dialogs_that_take("track"):

@@ -108,7 +108,8 @@ def described_in(file):
 
 def fields_of(name):
     described = described_in(ROOT / f"grc/uavwobble_{name}.block.yml")
-    return [p["id"] for p in described["parameters"] if p["dtype"] != "enum"]
+    typed = (p["id"] for p in described["parameters"] if p["dtype"] != "enum")
+    return [key for key in typed if not key.startswith("warning")]
 
 
 def output(top, name, x=None):

@@ -1,10 +1,11 @@
 """What Companion shows: errors, warnings, the canvas and the tabs."""
 
+import itertools
 import re
 from types import SimpleNamespace
 
 import pytest
-from companion_tools import build, graph, wired
+from companion_tools import build, graph, platform, wired
 from gnuradio import uavwobble as uw
 from gnuradio.grc.core import Messages
 from gnuradio.uavwobble._blocks import editor
@@ -88,7 +89,7 @@ def test_a_carrier_that_looks_like_megahertz_is_warned_of(console):
 def test_a_bad_value_turns_its_field_red(name, values, field, said, caplog):
     block = graph({"it": (f"uavwobble_{name}", values)}).get_block("it")
     ((where, text),) = ((at, text) for at, text in block.iter_error_messages() if not at.is_port)
-    assert where is block.params[field] and said in text
+    assert where is block.params[field] and said in text and where.hide != "all"
     assert not caplog.records
     assert not re.search(r"uavwobble|evaluated|Expression|\w\(|(?<!')\b[a-z]+_[a-z_]{2,}\b", text)
 
@@ -183,21 +184,16 @@ def test_a_mimo_uav_under_the_station_is_warned_of(console):
 @pytest.mark.parametrize("name", ["channel_cc", "swarm_channel_cc", "array_channel_cc"])
 def test_a_wideband_channel_has_the_latency_9(name, folder):
     assert "latency_samples" not in on_canvas(wired(name, {}).get_block("it"))
-    in_dialog = []
-    for latency, samples in (("None", 9), ("9", 9)):
+    for latency in ("None", "9"):
         made = wired(name, {"delay_spread_s": "1e-7", "latency_samples": latency})
-        fields = made.get_block("it").params
         assert ("latency_samples" in on_canvas(made.get_block("it"))) == (latency != "None")
-        assert fields["latency_samples"].options[latency].split()[0] == str(samples)
-        assert build(made, folder).it.latency() == samples
-        in_dialog.append([key for key, field in fields.items() if field.hide != "all"])
-    assert in_dialog[0] == in_dialog[1]  # or GRC would rebuild the dialog at the first key press
+        assert build(made, folder).it.latency() == 9
 
 
 def test_a_station_hides_the_angles_that_it_sets():
     angles = "los_aod_deg", "los_azimuth_deg", "angular_scale_rad"
     for ground, hidden in (("mast", True), ("None", False), ("[mast, None, mast, mast]", False)):
-        swarm = "uavwobble_swarm_channel_cc", {"ground": ground}
+        swarm = "uavwobble_swarm_channel_cc", {"ground": ground, "more_settings": "all"}
         fields = graph({"mast": ("uavwobble_ground", {}), "it": swarm}).get_block("it").params
         assert [fields[key].hide == "all" for key in angles] == [hidden] * 3
 
@@ -230,16 +226,71 @@ def test_the_canvas_shows_what_defines_a_block_and_what_is_set():
         }
     )
     link, plain, user = (on_canvas(made.get_block(name)) for name in ("link", "plain", "user"))
-    assert list(plain) == ["samp_rate", "carrier_hz", "wobble", "max_pitch_deg", "k_factor"]
+    assert list(plain) == ["samp_rate", "carrier_hz", "wobble", "k_factor"]
     assert link.keys() - plain.keys() == {"id", *moving}
     assert user == {"samp_rate": "32000", "scenario": "link"}
 
 
+def rows(name, **values):
+    """The ids in the dialog's first tab."""
+    fields = graph({"it": (f"uavwobble_{name}", values)}).get_block("it").params.values()
+    return [field.key for field in fields if field.category == "General" and field.hide != "all"]
+
+
+MAIN = ["source", "carrier_hz", "wobble", "k_factor", "snr_db", "seed", "more_settings"]
+
+
+def test_a_new_channel_shows_what_most_users_set():
+    assert rows("channel_cc") == ["samp_rate", *MAIN]
+    assert rows("swarm_channel_cc") == ["samp_rate", "num_uavs", "topology", *MAIN]
+    assert rows("array_channel_cc") == ["samp_rate", "positions_m", "topology", *MAIN]
+    assert set(rows("mimo_channel_cc")) == {"samp_rate", "direction", "ground", *MAIN}
+
+
 @pytest.mark.parametrize("file", sorted((ROOT / "grc").glob("*.yml")), ids=lambda file: file.name)
-def test_the_first_tab_is_short(file):
-    fields = graph({"it": (file.name.split(".")[0], {})}).get_block("it").params.values()
-    first = [field for field in fields if field.category == "General" and field.hide != "all"]
-    assert len(first) <= (7 if file.name.startswith("uavwobble_channel") else 9)
+def test_a_dialog_is_one_short_tab_that_both_companions_can_show(file):
+    name = file.name.split(".")[0].removeprefix("uavwobble_")
+    assert len(rows(name)) <= 10
+    fields = graph({"it": (f"uavwobble_{name}", {})}).get_block("it").params
+    assert {field.category for field in fields.values()} <= {"General", "Advanced"}
+    for key, field in fields.items():
+        # The Qt dialog does not open on a value that is not among a field's options.
+        assert not field.options or (field.dtype == "enum" and not key.startswith("warning"))
+    if "source" in fields:
+        for source, group in itertools.product(("fields", "file"), fields["more_settings"].options):
+            unfolded = rows(name, source=source, more_settings=group)
+            assert (unfolded[-1] == "more_settings") == (group == "changed")
+
+
+def test_a_folded_field_shows_once_it_is_set_or_at_fault():
+    assert "gain_db" in rows("channel_cc", more_settings="rays")
+    for typed in ("-3", "samp_rate - 32000"):  # a slider may stand at the default
+        assert "gain_db" in rows("channel_cc", gain_db=typed)
+    assert "track" in rows("channel_cc", track="rute")
+    assert "gain_db" not in rows("channel_cc", gain_db="-3", source="variable")
+
+
+def test_the_drifts_fields_show_only_with_drift():
+    for name, drift, count in (
+        ("channel_cc", "False", 0),
+        ("channel_cc", "True", 4),
+        ("ground", "False", 0),
+        ("ground", "True", 4),
+        ("swarm_channel_cc", "[False, True, False, False]", 4),
+    ):
+        assert sum("drift_" in key for key in rows(name, drift=drift, more_settings="all")) == count
+
+
+def test_a_warnings_saved_text_gives_way(console):
+    made = graph({"it": ("uavwobble_track", {"warning_unused": "on"})})  # as release 1.2 saved it
+    assert on_canvas(made.get_block("it"))["warning_unused"] == "no channel uses it"
+
+
+def test_the_channel_is_first_in_the_tree():
+    ours = (b for key, b in platform().blocks.items() if key.startswith("uavwobble") and b.category)
+    tree = sorted((*block.category, block.label) for block in ours)
+    assert tree[0] == ("UAV Wobble", "Channel", "UAV Wobble Channel")
+    assert len(tree) == 14 and {len(place) for place in tree} == {3}
 
 
 def test_a_file_counts_from_the_flowgraphs_folder(folder):
@@ -261,7 +312,7 @@ def test_the_qt_companion_keeps_the_files_name_in_its_canvas(folder):
 
 
 def test_fields_that_do_not_apply_are_hidden_and_not_checked():
-    made = wired("channel_cc", {"wobble": "wiener", "max_pitch_deg": "-1"})
+    made = wired("channel_cc", {"wobble": "wiener", "max_pitch_deg": "-1", "more_settings": "all"})
     shown = {key for key, field in made.get_block("it").params.items() if field.hide != "all"}
     assert made.is_valid()
     assert {"diffusion_rad2_per_s", "k_factor"} <= shown

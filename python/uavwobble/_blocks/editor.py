@@ -11,6 +11,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from .._base import wording
@@ -45,16 +46,29 @@ def _edited_block() -> Any:
     return next(_callers("is_block"), None)
 
 
-def _shown(block: Any) -> dict[str, Any]:
+def _applying(block: Any) -> dict[str, Any]:
+    """The fields that a dialog shows, or would with all of "More settings" unfolded."""
     fields = getattr(block, "params", {})
-    return {key: field for key, field in fields.items() if field.hide != "all"}
+    hides = {key: field.hide for key, field in fields.items()}
+    if "more_settings" in fields:
+        values = block.namespace | {"more_settings": "all"}
+        for key in fields.keys() - _STOCK:
+            with suppress(Exception):  # a condition on a field that has no value
+                hides[key] = block.parent.evaluate(fields[key].get_raw("hide"), values)
+    return {key: field for key, field in fields.items() if hides[key] != "all"}
+
+
+def _unfold(field: Any) -> None:
+    """Until GRC evaluates the block again."""
+    if field.hide == "all":
+        field.hide = "part"
 
 
 def dialogs_that_take(key: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """The id and the values of each block that has the edited variable as its field `key`."""
     block = _edited_block()
     for other in block.parent.iter_enabled_blocks() if block else ():
-        field = _shown(other).get(key) if other.key.startswith("uavwobble_") else None
+        field = _applying(other).get(key) if other.key.startswith("uavwobble_") else None
         if field and field.get_value().strip() == block.name:
             yield other.name, dict(other.namespace)
 
@@ -82,7 +96,7 @@ def is_unused() -> bool:
 
 
 def _code(block: Any) -> Iterator[str]:
-    for key, field in _shown(block).items():
+    for key, field in _applying(block).items():
         if key == "code" or field.dtype not in _NOT_CODE:
             yield field.get_value()
 
@@ -91,14 +105,19 @@ def report(check: Callable[[], object]) -> bool:
     """Show why `check` raises, at the field that it names. False if there is nowhere to show it."""
     block = _edited_block()
     fields = dict(getattr(block, "params", {}))
-    for field in fields.values():
+    applying = {key: field for key, field in _applying(block).items() if key not in _STOCK}
+    for key, field in fields.items():
+        if key.startswith("warning"):  # no value of the user's: a saved text gives way
+            field.set_value(field.default)
+            field.rewrite()
+        elif key in applying and field.get_value() != field.default:
+            _unfold(field)  # also a slider that stands at the default, or a text with no value
         if reason := _why_no_value(field):
             getattr(field, "_error_messages", []).clear()  # GRC's own is Python's
             field.add_error_message(reason)
     if not all(field.is_valid() for field in fields.values()):
         return True  # anything more would follow from that
-    labels = {key: field.name for key, field in _shown(block).items() if key not in _STOCK}
-    labels = {key: label for key, label in labels.items() if not key.startswith("warning")}
+    labels = {key: field.name for key, field in applying.items() if not key.startswith("warning")}
     try:
         with wording.naming(labels), warnings.catch_warnings(record=True) as cautions:
             warnings.simplefilter("always", UserWarning)
@@ -126,6 +145,8 @@ def _mark(block: Any, error: Exception, labels: dict[str, str]) -> None:
     # What names no field of this dialog is about its file, if it has one.
     key = key or next((key for key in labels if block.params[key].dtype == "file_open"), None)
     block.params.get(key, block).add_error_message(text)
+    if key in labels:
+        _unfold(block.params[key])
 
 
 def _tell(block: str, texts: set[str]) -> None:

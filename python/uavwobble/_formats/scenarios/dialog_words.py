@@ -138,7 +138,7 @@ def warn_if_grounded(scenario: Scenario) -> None:
     *over, down = scenario.uav_position_m
     if down >= 0 and math.dist(over, scenario.ground.position_m[:2]) < 1:
         text = (
-            "the UAV sits on the ground under the station. On the scenario's Motion tab, give "
+            "the UAV sits on the ground under the station. Under More settings: Flight, give "
             "it a Track, or a UAV NED such as (40, 0, -30)"
         )
         warnings.warn(Note("warning_place", text), stacklevel=2)
