@@ -360,8 +360,8 @@ templates:
   var_make: 'self.${id} = ${id} = uavwobble.grc.station({''position_m'': ${position_m}, ''model'': ''${model}'',
     ''terrain'': ${terrain}, ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'': ''${reflection}'',
     ''polarisation'': ''${polarisation}'', ''propagation_delay'': ${propagation_delay}, ''scatter_radius_m'':
-    ${scatter_radius_m}, ''location_deg'': ${location_deg}, ''scatter_height_m'': ${scatter_height_m},
-    ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'', ''airframe_drag_per_s'':
+    ${scatter_radius_m}, ''location_deg'': ${location_deg}, ''track'': ${track}, ''velocity_mps'': ${velocity_mps},
+    ''scatter_height_m'': ${scatter_height_m}, ''airframe'': ''${airframe}'', ''airframe_drag_per_s'':
     ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'': ${drift}, ''drift_rms_m'':
     ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'': ${drift_fast_rms_m},
     ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'', ''amplitude'':
@@ -375,8 +375,8 @@ templates:
   - 'self.set_${id}(uavwobble.grc.live(vars(self)[''${id}''], {''position_m'': ${position_m}, ''model'':
     ''${model}'', ''terrain'': ${terrain}, ''los'': ${los}, ''shadowing'': ${shadowing}, ''reflection'':
     ''${reflection}'', ''polarisation'': ''${polarisation}'', ''propagation_delay'': ${propagation_delay},
-    ''scatter_radius_m'': ${scatter_radius_m}, ''location_deg'': ${location_deg}, ''scatter_height_m'':
-    ${scatter_height_m}, ''track'': ${track}, ''velocity_mps'': ${velocity_mps}, ''airframe'': ''${airframe}'',
+    ''scatter_radius_m'': ${scatter_radius_m}, ''location_deg'': ${location_deg}, ''track'': ${track},
+    ''velocity_mps'': ${velocity_mps}, ''scatter_height_m'': ${scatter_height_m}, ''airframe'': ''${airframe}'',
     ''airframe_drag_per_s'': ${airframe_drag_per_s}, ''airframe_wind_mps'': ${airframe_wind_mps}, ''drift'':
     ${drift}, ''drift_rms_m'': ${drift_rms_m}, ''drift_speed_rms_mps'': ${drift_speed_rms_mps}, ''drift_fast_rms_m'':
     ${drift_fast_rms_m}, ''drift_fast_speed_rms_mps'': ${drift_fast_speed_rms_mps}, ''wobble'': ''${wobble}'',

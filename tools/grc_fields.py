@@ -23,7 +23,6 @@ class Field(NamedTuple):
     help: str = ""
     #: When it applies, in terms of the other fields.
     when: str = ""
-    tab: str = ""
     #: None shows it once it is not the default.
     on_canvas: bool | None = None
     #: The option of "More settings" that unfolds it, which `grc_layout` gives.
@@ -41,19 +40,16 @@ _IN_A_DIALOG: dict[str, dict[str, Any]] = {
     "rms_deg": {"label": "RPY RMS (deg)"},
     "freq_hz": {"label": "Frequency (Hz)"},
     "band_hz": {"label": "Band (Hz)"},
-    "spectrum": {"label": "Spectrum (Hz, roll, pitch, yaw)", "tab": "Aircraft"},
-    "antenna_offset_m": {"tab": "Aircraft"},
-    "los_aod_deg": {"label": "LoS from down (deg)", "tab": "Motion", "when": _NO_STATION},
-    "los_azimuth_deg": {"label": "LoS from north (deg)", "tab": "Motion", "when": _NO_STATION},
+    "spectrum": {"label": "Spectrum (Hz, roll, pitch, yaw)"},
+    "los_aod_deg": {"label": "LoS from down (deg)", "when": _NO_STATION},
+    "los_azimuth_deg": {"label": "LoS from north (deg)", "when": _NO_STATION},
     "angular_scale_rad": {"when": _NO_STATION},
-    "velocity_mps": {"label": "Vel. NED (m/s)", "tab": "Motion"},
+    "velocity_mps": {"label": "Vel. NED (m/s)"},
     "uav_position_m": {"label": "UAV NED (m)"},
     "track": {"help": "None, or the id of a UAV Track variable"},
     "ground": {"label": "Ground", "help": "None, or the id of a UAV Ground Station variable. It sets the angles, in place of the LoS fields"},
-    "delay_spread_s": {"tab": "Rays"},
-    "profile": {"tab": "Rays"},
-    "doppler_spectrum": {"tab": "Rays", "when": "profile != 'none'"},
-    "scatterers": {"on_canvas": False, "tab": "Rays"},
+    "doppler_spectrum": {"when": "profile != 'none'"},
+    "scatterers": {"on_canvas": False},
     "points_m": {"default": "[(-200, 30, -50), (200, 30, -50)]"},
     "centre_m": {"label": "Centre NED (m)", "default": "(0, 0, -50)"},
     "radius_m": {"default": "50", "on_canvas": True},
@@ -84,7 +80,6 @@ def _derived(key: str, declaration: Parameter) -> Field:
         kind,
         f"({default})" if isinstance(declaration.default, tuple) else default,
         declaration.help,
-        tab=declaration.topic,
     )._replace(**_IN_A_DIALOG.get(key, {}))
     if field.label != label and declaration.parts:
         return field._replace(help=f"{declaration.parts}; {field.help}")
@@ -95,11 +90,8 @@ def _all_of(kind: type, prefix: str = "") -> dict[str, Field]:
     return {key: _derived(prefix + key, declaration) for key, declaration in declared(kind).items()}
 
 
-def _if(condition: str, *fields: Field, tab: str = "") -> list[Field]:
-    return [
-        f._replace(when=" and ".join(filter(None, [condition, f.when])), tab=f.tab or tab)
-        for f in fields
-    ]
+def _if(condition: str, *fields: Field) -> list[Field]:
+    return [f._replace(when=" and ".join(filter(None, [condition, f.when]))) for f in fields]
 
 
 def _wobble_is(kind: str, *fields: Field) -> list[Field]:
@@ -135,10 +127,10 @@ _WOBBLE = [
         Field("path", "Log", "file_open", "", "PX4 .ulg, ArduPilot .bin, .log or .tlog, or CSV"),
         Field("start_s", "Log start (s)", "raw", "None", "from the first attitude sample; None is the start"),
         Field("end_s", "Log end (s)", "raw", "None"),
-        Field("log_track", "Fly its track too", "bool", "False", "replays the whole flight. The Track must then be None", tab="Motion"),
-        Field("remove_mean", "Remove mean attitude", "bool", "False", tab="Aircraft", on_canvas=False),
-        Field("at_end", "At the log's end", {"repeat": "Repeat", "hold": "Hold"}, "repeat", tab="Aircraft"),
-        Field("log_options", "Log options", "raw", "{}", "for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}", tab="Aircraft", on_canvas=False),
+        Field("log_track", "Fly its track too", "bool", "False", "replays the whole flight. The Track must then be None"),
+        Field("remove_mean", "Remove mean attitude", "bool", "False", on_canvas=False),
+        Field("at_end", "At the log's end", {"repeat": "Repeat", "hold": "Hold"}, "repeat"),
+        Field("log_options", "Log options", "raw", "{}", "for an ambiguous file, as in {'angle_unit': 'deg', 'time_unit': 'ms', 'columns': {'pitch': 'imu2.p'}}", on_canvas=False),
     ),
 ]
 _ANTENNA = [
@@ -162,7 +154,7 @@ _CARRIER = [
 #: A swarm's may be a list.
 _DRIFTS = "True in (drift if isinstance(drift, (list, tuple)) else [drift])"
 _DRIFT = [
-    Field("drift", "Drift", "raw", repr(AUTO), "the slow wander of a real hover. True takes the fields below. Auto adds the usual one to Gaussian wobble with a Ground or a Track", tab="Aircraft"),
+    Field("drift", "Drift", "raw", repr(AUTO), "the slow wander of a real hover. True takes the fields below. Auto adds the usual one to Gaussian wobble with a Ground or a Track"),
     *(field._replace(label=field.label.replace("; north, east, down", "; NED"), when=_DRIFTS) for field in _all_of(Drift, "drift_").values()),
 ]
 _LEAN = _all_of(Airframe, "airframe_")
@@ -174,8 +166,6 @@ _AIRFRAME = [
 ]
 #: The path loss comes with the ground station's variable, and replayed paths with a file.
 _SEVERAL = {"carrier_hz": _CARRIER, "wobble": _WOBBLE, "antenna": _ANTENNA, "k_factor": _K, "drift": _DRIFT, "airframe": _AIRFRAME, "path_loss": [], "replay": []}
-#: The first tab holds no more than these.
-_FIRST = ("carrier_hz", "wobble")
 SCENARIO = [
     field
     for key, declaration in declared(Scenario).items()
@@ -183,11 +173,10 @@ SCENARIO = [
     for field in _if(
         "source == 'fields'",
         *(_SEVERAL[key] if key in _SEVERAL else [_derived(key, declaration)]),
-        tab="" if key in _FIRST else declaration.topic or "Rays",
     )
 ]
 
-_BY_ID = {field.id: field._replace(when="", tab="") for field in (*_WOBBLE, *_ANTENNA)}
+_BY_ID = {field.id: field._replace(when="") for field in (*_WOBBLE, *_ANTENNA)}
 _ROUTE = _all_of(Circle) | _all_of(Waypoints)
 _UNUSED = _warning("warning_unused", "no channel uses it")
 TRACK = [
@@ -233,19 +222,15 @@ STATION = [
     *_if("model not in ('none', 'earth', 'free_space')", *(field for key, field in _LOSS.items() if key not in ("model", "site_error_db"))),
     _GROUND["reflection"],
     *_if("reflection != 'none'", _GROUND["polarisation"]),
-    *(field._replace(tab="Scatterers" * key.startswith("scatter")) for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation") and not field.tab),
-    *(field._replace(tab="Motion") for field in (_GROUND["track"], _GROUND["velocity_mps"], *_STATION_MOTION)),
-    *(field._replace(tab="Wobble", on_canvas=None) for field in _STATION_WOBBLE),
-    *_if(
-        "",
-        Field("pattern", "Antenna", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table", "variable": "A variable"}, "isotropic", "Sector is 3GPP's element, with 8 dBi"),
-        *_if("pattern == 'variable'", _BY_ID["antenna"]),
-        *_if("pattern not in ('isotropic', 'variable')", _BY_ID["axis"]._replace(label="Axis (north, east, down)", help="the boresight, such as (1, 0, 0) for north, or a dipole's wire. None stands a dipole upright")),
-        *_if("pattern == 'patch'", _BY_ID["exponent"]),
-        *_if("pattern == 'table'", _BY_ID["pattern_table"]),
-        *_if("pattern in ('patch', 'sector', 'table')", _all_of(Antenna)["tracking"]),
-        tab="Antenna",
-    ),
+    *(field for key, field in _GROUND.items() if key not in ("position_m", "antenna", "reflection", "polarisation", "wobble", "drift", "airframe")),
+    *_STATION_MOTION,
+    *(field._replace(on_canvas=None) for field in _STATION_WOBBLE),
+    Field("pattern", "Antenna", {**(declared(Antenna)["pattern"].choices or {}), "table": "Table", "variable": "A variable"}, "isotropic", "Sector is 3GPP's element, with 8 dBi"),
+    *_if("pattern == 'variable'", _BY_ID["antenna"]),
+    *_if("pattern not in ('isotropic', 'variable')", _BY_ID["axis"]._replace(label="Axis (north, east, down)", help="the boresight, such as (1, 0, 0) for north, or a dipole's wire. None stands a dipole upright")),
+    *_if("pattern == 'patch'", _BY_ID["exponent"]),
+    *_if("pattern == 'table'", _BY_ID["pattern_table"]),
+    *_if("pattern in ('patch', 'sector', 'table')", _all_of(Antenna)["tracking"]),
     _UNUSED,
 ]
 _OWN = _all_of(Antenna)
@@ -268,11 +253,10 @@ ANTENNA = [
 ]
 
 SAMP_RATE = Field("samp_rate", "Sample rate (Hz)", "real", "samp_rate", on_canvas=True)
-SEED = Field("seed", "Seed", "int", "0", "names the flight and the rays", tab="Stream")
-UAV = Field("uav", "UAV number", "int", "0", "different numbers are independent. It also picks from a swarm's file", tab="Stream")
-FIRST_UAV = Field("first_uav", "First UAV number", "int", "0", "where this block plays one part of a larger swarm", tab="Stream")
-FLIGHT = _if(
-    "",
+SEED = Field("seed", "Seed", "int", "0", "names the flight and the rays")
+UAV = Field("uav", "UAV number", "int", "0", "different numbers are independent. It also picks from a swarm's file")
+FIRST_UAV = Field("first_uav", "First UAV number", "int", "0", "where this block plays one part of a larger swarm")
+FLIGHT = [
     Field("flight", "Flight", {"continuous": "Continuous", "epochs": "Epochs"}, "continuous", "a receiver wants one continuous flight. Epochs draw everything afresh, which the paper's statistics need", on_canvas=False),
     Field("epoch_s", "Epoch (s)", "real", "0.06", when="flight == 'epochs'", on_canvas=True),
     Field("enabled", "Enabled", "bool", "True", "False ramps to an exact bypass"),
@@ -280,28 +264,26 @@ FLIGHT = _if(
     Field("signal_dbfs", "Signal (dBFS)", "real", "0", "the input's power while it is on air, where 0 is that of a signal of magnitude 1", when="str(snr_db) != 'None'"),
     Field("noise_dbfs", "Noise (dBFS)", "raw", "None", "in place of an SNR: the power of white noise on each output. None adds none", when="snr_db is None or noise_dbfs is not None"),
     Field("latency_samples", "Latency (samples)", "raw", "None", "9 is the least that keeps a wideband channel exact. The default, None, is 0 while it is flat, and else 9"),
-    tab="Stream",
-)
-FLIGHT += [_warning("warning_place", "UAV is on the ground")]
-BUFFER = Field("buffer_samples", "Buffer (samples)", "raw", "None", "more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size", tab="Advanced")
-BURSTS = [
-    Field("length_tag_key", "Length tag", "string", "packet_len", "the key of the tag that starts a burst. tx_sob and tx_eob frame one too", tab="Advanced"),
-    Field("wall_clock", "Bursts keep", {"False": "Sample time", "True": "Wall-clock time"}, "False", "how far the UAV flies between bursts that have no tx_time or rx_time tag", tab="Advanced"),
+    _warning("warning_place", "UAV is on the ground"),
 ]
-POSE_DELAY = Field("pose_delay_s", "Pose delay (s)", "real", "0.3", "how far behind their sender's clock live poses are played; more than the time between two, plus their jitter", tab="Advanced")
+BUFFER = Field("buffer_samples", "Buffer (samples)", "raw", "None", "more is faster, but queues more. None is 4 to 8 ms; 0 keeps GNU Radio's size")
+BURSTS = [
+    Field("length_tag_key", "Length tag", "string", "packet_len", "the key of the tag that starts a burst. tx_sob and tx_eob frame one too"),
+    Field("wall_clock", "Bursts keep", {"False": "Sample time", "True": "Wall-clock time"}, "False", "how far the UAV flies between bursts that have no tx_time or rx_time tag"),
+]
+POSE_DELAY = Field("pose_delay_s", "Pose delay (s)", "real", "0.3", "how far behind their sender's clock live poses are played; more than the time between two, plus their jitter")
 
-TRUTH = Field("truth", "True values", {"none": "None", "gain": "Gain", "pitch": "Gain and pitch", "attitude": "Gain, pitch, roll and yaw"}, "none", "adds outputs", tab="Stream", on_canvas=False)
-TRUE_GAINS = Field("truth_outputs", "True gains", {"False": "No", "True": "Yes"}, "False", "adds an output for each link", tab="Stream", on_canvas=False)
+TRUTH = Field("truth", "True values", {"none": "None", "gain": "Gain", "pitch": "Gain and pitch", "attitude": "Gain, pitch, roll and yaw"}, "none", "adds outputs", on_canvas=False)
+TRUE_GAINS = Field("truth_outputs", "True gains", {"False": "No", "True": "Yes"}, "False", "adds an output for each link", on_canvas=False)
 TOPOLOGY = Field("topology", "Topology", {"parallel": "Parallel (M to M)", "sum": "Sum (M to 1)", "fanout": "Fan-out (1 to M)"}, "parallel", on_canvas=True)
 NUM_UAVS = Field("num_uavs", "UAVs", "int", "4", "1 to 256", on_canvas=True)
 ELEMENTS = Field("positions_m", "Elements (m; forward, right, down)", "raw", "[(0.4, 0, 0), (0.4, 0.025, 0)]", "each is a position, with the pattern of Element, or the id of a UAV Antenna variable")
 MIMO = [
     Field("direction", "Direction", {"down": "UAV to ground", "up": "Ground to UAV"}, "down", on_canvas=True),
-    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "each is a position, with the pattern of Element, or the id of a UAV Antenna variable", tab="Antennas"),
-    Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "each is a position from the station, with the pattern of its antenna, or the id of a UAV Antenna variable", tab="Antennas"),
+    Field("uav_antennas_m", "On the UAV (m; forward, right, down)", "raw", "[(0.2, 0, 0), (-0.2, 0, 0)]", "each is a position, with the pattern of Element, or the id of a UAV Antenna variable"),
+    Field("ground_antennas_m", "At the station (m; north, east, down)", "raw", "[(0.5, 0, 0), (-0.5, 0, 0)]", "each is a position from the station, with the pattern of its antenna, or the id of a UAV Antenna variable"),
 ]
-PLACEMENT = _if(
-    "",
+PLACEMENT = [
     Field("placement", "Angles and gains from", {"scenario": "The scenario", "positions": "Positions"}, "scenario"),
     *_if(
         "placement == 'positions'",
@@ -311,34 +293,33 @@ PLACEMENT = _if(
         Field("scatter_radius_m", "Scatter radius (m)", "real", "50", "of drawn scatterers"),
         Field("wideband", "Delays from the geometry", "bool", "False"),
     ),
-    tab="Swarm",
-)
+]
 
 NUM_STREAMS = Field("num_streams", "Streams", "int", "4", "1 to 256", on_canvas=True)
 CURVE = [
     Field("max_lag_s", "Longest lag (s)", "real", "0.05", "coherence times down to a thousandth of it are resolved", on_canvas=True),
-    Field("threshold", "Threshold", "real", "0.5", "the coherence time is where |ACF| falls to it", tab="Outputs"),
+    Field("threshold", "Threshold", "real", "0.5", "the coherence time is where |ACF| falls to it"),
     Field("average", "Average over", {"time": "Time", "epochs": "Epochs"}, "time", "epochs need a channel whose Flight is Epochs, each longer than anchor plus longest lag", on_canvas=True),
     Field("anchor_s", "Anchor t (s)", "real", "0", "the instant within each epoch", "average == 'epochs'"),
-    Field("num_points", "ACF points", "int", "256", "the length of an ACF vector, from lag 0 to the longest", tab="Outputs"),
+    Field("num_points", "ACF points", "int", "256", "the length of an ACF vector, from lag 0 to the longest"),
 ]
 MEMORY = [
     Field("memory", "Memory", {"all": "All so far", "window": "Running window"}, "all", on_canvas=False),
     Field("window_s", "Window (s)", "real", "2", when="memory == 'window'", on_canvas=True),
-    Field("update_s", "Update every (s)", "real", "0.1", "stream time between outputs and messages", tab="Outputs"),
+    Field("update_s", "Update every (s)", "real", "0.1", "stream time between outputs and messages"),
 ]
 REFERENCE = [
     Field("reference", "Reference input", {"False": "No", "True": "Yes"}, "False", "a modulated signal needs what was sent", on_canvas=False),
     Field("delay_samples", "Delay (samples)", "int", "0", "how far the input lags the reference", "reference == 'True'"),
 ]
-DETREND = Field("detrend", "Detrend", "bool", "False", "removes an oscillator's steady drift, which an accelerating UAV would also show", "average == 'time'", "Outputs")
-STREAM_ACFS = Field("acf_outputs", "ACF outputs", {"False": "No", "True": "Yes"}, "False", "adds one for each stream", tab="Outputs", on_canvas=False)
-PACED = Field("paced", "Pace input", {"False": "No", "True": "Yes"}, "False", "takes an estimator's ACF and answers each curve with one, so that one sink can show both", tab="Outputs", on_canvas=False)
+DETREND = Field("detrend", "Detrend", "bool", "False", "removes an oscillator's steady drift, which an accelerating UAV would also show", "average == 'time'")
+STREAM_ACFS = Field("acf_outputs", "ACF outputs", {"False": "No", "True": "Yes"}, "False", "adds one for each stream", on_canvas=False)
+PACED = Field("paced", "Pace input", {"False": "No", "True": "Yes"}, "False", "takes an estimator's ACF and answers each curve with one, so that one sink can show both", on_canvas=False)
 GUI_HINT = Field("gui_hint", "GUI Hint", "gui_hint", "", "row, column, rows, columns, as for a stock sink. Empty puts it below the others", on_canvas=False)
 COHERENCE_VIEW = [
     Field("scenario", "Scenario", "raw", "None", "for theory: the id of the channel's UAV Scenario variable, or for a swarm a list of ids. None shows no theory", on_canvas=True),
-    SEED._replace(help="the channel's. Theory over time is that of this one flight", tab=""),
-    UAV._replace(help="the channel's, or a swarm's first", tab=""),
+    SEED._replace(help="the channel's. Theory over time is that of this one flight"),
+    UAV._replace(help="the channel's, or a swarm's first"),
     Field("title", "Title", "string", "Coherence time", on_canvas=False),
 ]
 FLIGHT_VIEW = [

@@ -194,9 +194,7 @@ def shared_by_elements() -> list[Field]:
     shared = [x for x in f.SCENARIO if x.id not in ("position_m", "antenna_offset_m")]
     patterns = {"isotropic": "Isotropic", "dipole": "Dipole", "patch": "Patch", "table": "Table"}
     patterns["variable"] = "A variable"
-    element = Field(
-        "pattern", "Element", patterns, "isotropic", "", "source == 'fields'", "Aircraft"
-    )
+    element = Field("pattern", "Element", patterns, "isotropic", when="source == 'fields'")
     return [element if x.id == "pattern" else x for x in shared]
 
 

@@ -44,8 +44,13 @@ def faults(graph):
                 yield f"the tab {dialog.tabs.tabText(tab)} of {block.name} is blank"
 
 
+class Editor(Platform):
+    def __init__(self, **given):
+        super().__init__(**given | {"install_prefix": gr.prefix()})
+
+
 app = QtWidgets.QApplication([])
-app.platform = platform(Platform, install_prefix=gr.prefix())
+app.platform = platform(Editor)
 app.qsettings = app.platform.config.qsettings
 app.qsettings.setValue("grc/show_block_comments", True)
 app.VariableEditor = SimpleNamespace(update_gui=lambda blocks: None)

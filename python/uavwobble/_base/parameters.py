@@ -61,8 +61,6 @@ class Parameter:
     whole: bool = False
     #: The names that it may be, each with its label.
     choices: Mapping[str, str] | None = None
-    #: The dialog's tab; "" is the first.
-    topic: str = ""
     #: Its flags, if they are not its name with and without the unit.
     flags: tuple[str, ...] = ()
     #: The dataclass that it holds, and what stands before that one's keys when they are not nested.

@@ -49,8 +49,7 @@ class Ground(Declared):
         (0.0, 0.0, -1.5), "Station", "the station's place; the top of a 25 m mast is at -25",
         PLACE, parts="north, east, down")
     antenna: Antenna | None = parameter(
-        None, "Antenna", "the station's; None is isotropic", holds=Antenna, prefix="antenna_",
-        topic="Antenna")
+        None, "Antenna", "the station's; None is isotropic", holds=Antenna, prefix="antenna_")
     reflection: str | None = parameter(
         None, "Mirror ray", "the ground's material; None gives no mirror ray",
         choices={name: name.replace("_", " ").capitalize() for name in _MATERIALS})
@@ -69,19 +68,17 @@ class Ground(Declared):
         DEGREES, parts="latitude, longitude")
     track: Track | None = parameter(
         None, "Track", "where the station goes; it adds to the position", holds=Track,
-        prefix="track_", topic="Motion")
+        prefix="track_")
     wobble: Wobble | None = parameter(
-        None, "Wobble", "how the station's attitude changes", holds=Wobble, prefix="wobble_",
-        topic="Motion")
+        None, "Wobble", "how the station's attitude changes", holds=Wobble, prefix="wobble_")
     drift: Drift | None = parameter(
-        None, "Drift", "the station's slow wander about its place", holds=Drift, prefix="drift_",
-        topic="Motion")
+        None, "Drift", "the station's slow wander about its place", holds=Drift, prefix="drift_")
     velocity_mps: Vector = parameter(
         (0.0, 0.0, 0.0), "Velocity", "the station's steady velocity", Limit(-1000, 1000, "m/s"),
-        parts="north, east, down", topic="Motion")
+        parts="north, east, down")
     airframe: Airframe | None = parameter(
         None, "Airframe", "leans a station that flies; None keeps it level", holds=Airframe,
-        prefix="airframe_", topic="Motion")
+        prefix="airframe_")
     scatter_height_m: float = parameter(
         35.0, "Scatter height", "scatterers stand no higher, and weaken for a station above that",
         Limit(0, 1e7, "m"))

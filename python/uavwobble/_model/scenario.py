@@ -81,51 +81,47 @@ class Scenario(Declared):
     gain_db: float = parameter(0.0, "Gain", "mean power gain", Limit(-300, 200, "dB"))
     delay_spread_s: float = parameter(
         0.0, "Delay spread", "the RMS delay spread of the mean profile, line of sight included",
-        Limit(0, 1e-2, "s"), topic="Wideband")
+        Limit(0, 1e-2, "s"))
     scatterers: tuple[Scatterer, ...] | None = parameter(
-        None, "Given scatterers", "a list of Scatterer to use instead of drawn ones",
-        topic="Wideband")
+        None, "Given scatterers", "a list of Scatterer to use instead of drawn ones")
     antenna: Antenna | None = parameter(
-        None, "Antenna", "the UAV's antenna; it selects the exact geometry", holds=Antenna,
-        topic="Aircraft")
+        None, "Antenna", "the UAV's antenna; it selects the exact geometry", holds=Antenna)
     los_azimuth_deg: float = parameter(
         0.0, "Line of sight from north", "the direct ray's azimuth, from north towards east",
-        _FROM_NORTH, topic="Aircraft")
+        _FROM_NORTH)
     velocity_mps: Vector = parameter(
         (0.0, 0.0, 0.0), "Velocity", "the UAV's steady velocity", Limit(-1000, 1000, "m/s"),
-        parts="north, east, down", topic="Aircraft")
+        parts="north, east, down")
     drift: Drift | None = parameter(
         None, "Drift",
         "the slow wander; auto adds it to gaussian wobble with a station or a track that is no log",
-        holds=Drift, prefix="drift_", topic="Motion", auto=True)
+        holds=Drift, prefix="drift_", auto=True)
     track: Track | None = parameter(
-        None, "Track", "where the UAV flies", holds=Track, prefix="track_", topic="Motion")
+        None, "Track", "where the UAV flies", holds=Track, prefix="track_")
     uav_position_m: Vector = parameter(
         (0.0, 0.0, 0.0), "UAV position", "the UAV's start, to which a track adds; up is negative",
-        PLACE, parts="north, east, down", topic="Motion")
+        PLACE, parts="north, east, down")
     ground: Ground | None = parameter(
         None, "Ground station", "a ground station, which gives every path its true length",
-        holds=Ground, prefix="ground_", topic="Motion")
+        holds=Ground, prefix="ground_")
     path_loss: PathLoss | None = parameter(
-        None, "Path loss", "the loss to the ground station", holds=PathLoss, prefix="path_loss_",
-        topic="Motion")
+        None, "Path loss", "the loss to the ground station", holds=PathLoss, prefix="path_loss_")
     profile: str | None = parameter(
         None, "3GPP profile", "a TDL profile at the delay spread, or an aerial CDL-D preset",
-        choices=PROFILES, topic="Wideband")
+        choices=PROFILES)
     airframe: Airframe | None = parameter(
         None, "Airframe", "leans the UAV; auto leans one on a track, and None keeps it level",
-        holds=Airframe, prefix="airframe_", topic="Motion", auto=True)
+        holds=Airframe, prefix="airframe_", auto=True)
     doppler_spectrum: str = parameter(
         "geometric", "Doppler spectrum",
         "of a TDL profile's taps; auto is TR 38.901's jakes, but geometric in the paper's hover",
-        choices={"geometric": "From the geometry", "jakes": "Jakes (TR 38.901)"}, topic="Wideband",
+        choices={"geometric": "From the geometry", "jakes": "Jakes (TR 38.901)"},
         auto=True)
     replay: Replay | None = parameter(
-        None, "Replayed paths", "paths from another tool, in place of all else but the gain",
-        topic="Wideband")
+        None, "Replayed paths", "paths from another tool, in place of all else but the gain")
     terrain: Terrain | str | None = parameter(
         None, "Terrain", "elevation files, which bring a path loss; None is a smooth Earth, and "
-        "level also lets a mission's heights over terrain count from home", topic="Motion")
+        "level also lets a mission's heights over terrain count from home")
     # fmt: on
     #: The very objects that stand in the fields that are "auto".
     _derived: dict[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
