@@ -91,7 +91,8 @@ def variable(name: str, call: str, label: str, about: str, fields: list[Field]) 
 
 def track() -> dict[str, Any]:
     about = """A variable that says where a UAV flies. Give its id as the Track of a scenario,
-        or of a channel (More settings: Flight). NED is north, east and down, so 100 m up is -100."""
+        or of a channel (More settings: Flight). NED is north, east and down, so 100 m up
+        is -100."""
     return variable("track", "track", "UAV Track", about, f.TRACK)
 
 
