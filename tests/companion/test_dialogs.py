@@ -76,6 +76,8 @@ CHANGES = {
     "first_uav": ("0", "1", {}),
     "epoch_s": ("0.05", "0.02", {"flight": "epochs"}),
     "noise_dbfs": ("None", "-10", {}),
+    "snr_db": ("None", "10", {}),
+    "signal_dbfs": ("0", "-10", {"snr_db": "10"}),
     "enabled": ("True", "False", {}),
     "positions_m": ("[(0.1, 0, 0), (0, 0, 0)]", "[(0.3, 0, 0), (0, 0, 0)]", {}),
     "uav_positions_m": ("[(9, 0, -50)] * 4", "[(60, 0, -50)] * 4", PLACED),
@@ -92,7 +94,7 @@ CHANGES = {
 }
 #: These shape the ports or the buffers.
 FIXED = {"num_uavs", "num_streams", "num_points", "buffer_samples", "latency_samples"}
-FIXED |= {"pose_delay_s"}
+FIXED |= {"pose_delay_s", "length_tag_key"}
 #: These mean nothing to the block.
 MOOT = {("theory_curve", "gain_db"), ("theory_curve", "delay_spread_s")}
 MOOT |= {("array_channel_cc", "diffusion_rad2_per_s")}
