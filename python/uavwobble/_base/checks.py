@@ -135,6 +135,11 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
     return value
 
 
+def instances(name: str, value: Any, kind: type[T]) -> list[T]:
+    items = sequence(name, value, f"a list of uavwobble.{kind.__name__}")
+    return [instance(f"each of {name}", item, kind) for item in items]
+
+
 def store(frozen: object, **values: object) -> None:
     """Put checked values into a frozen dataclass."""
     for name, value in values.items():

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import MappingProxyType
@@ -37,6 +38,12 @@ def within(where: object, wanted: bool = True) -> Iterator[None]:
         raise ValueError(f"{where}: {error}") from None
 
 
+def warn_each(texts: Iterable[str], stacklevel: int = 1) -> None:
+    """`stacklevel` counts from the caller, as that of `warnings.warn` does."""
+    for text in texts:
+        warnings.warn(text, stacklevel=stacklevel + 1)
+
+
 def seconds_text(seconds: float, digits: int = 4) -> str:
     if math.isnan(seconds):
         return "none"
@@ -50,8 +57,6 @@ def value_text(value: object) -> str:
     """A parameter's value as one would type it."""
     if isinstance(value, tuple):
         return f"{', '.join(map(value_text, value))}"
-    return (
-        f"{value:g}".replace("e+0", "e").replace("e+", "e")
-        if isinstance(value, float)
-        else str(value)
-    )
+    if isinstance(value, float):
+        return f"{value:g}".replace("e+0", "e").replace("e+", "e")
+    return str(value)

@@ -333,20 +333,14 @@ def pair_scenarios(
 
 
 def _ends(uav_antennas: object, ground_antennas: object) -> list[list[Antenna]]:
-    ends = [
-        [
-            checks.instance(f"each of {name}", antenna, Antenna)
-            for antenna in checks.sequence(name, given, "a list of uavwobble.Antenna")
-        ]
-        for name, given in (("uav_antennas", uav_antennas), ("ground_antennas", ground_antennas))
-    ]
-    aloft, below = map(len, ends)
-    if not 1 <= aloft * below <= _MOST_PAIRS:
+    aloft = checks.instances("uav_antennas", uav_antennas, Antenna)
+    below = checks.instances("ground_antennas", ground_antennas, Antenna)
+    if not 1 <= len(aloft) * len(below) <= _MOST_PAIRS:
         raise ValueError(
             f"uav_antennas and ground_antennas must make 1 to {_MOST_PAIRS} pairs, "
-            f"not {aloft} x {below}"
+            f"not {len(aloft)} x {len(below)}"
         )
-    return ends
+    return [aloft, below]
 
 
 def _station(scenario: Scenario) -> Ground:

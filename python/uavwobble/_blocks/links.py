@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 import threading
 import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -84,9 +84,8 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         # Only the block's own thread and `aside` take these.
         self._playing, self._changing = threading.Lock(), threading.Lock()
         truth = [np.complex64] * len(links) + [np.float32] * angles
-        outputs = [np.complex64] * self._signals + truth * checks.flag(
-            "truth_outputs", options["truth_outputs"]
-        )
+        with_truth = checks.flag("truth_outputs", options["truth_outputs"])
+        outputs = [np.complex64] * self._signals + truth * with_truth
         self._port_types = [np.complex64] * inputs, outputs
         signature = gr.py_io_signature(self._signals, len(outputs), outputs)
         gr.basic_block.__init__(self, name, self._port_types[0], signature)
@@ -184,10 +183,8 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         uav: int | None = None,
     ) -> None:
         """`Channel.set_pose`, or what a `pose` message does. A swarm needs the UAV's number."""
-        values = dict(
-            zip(POSE_KEYS, (position_m, velocity_mps, attitude_deg, time_s, origin_deg)), uav=uav
-        )
-        aside(lambda: self._take_pose(lambda: values))
+        pose = position_m, velocity_mps, attitude_deg, time_s, origin_deg
+        aside(lambda: self._take_pose(lambda: dict(zip(POSE_KEYS, pose), uav=uav)))
 
     def live_scenario(self, link: int = 0) -> Scenario:
         """`Channel.live_scenario` of that link."""
@@ -202,10 +199,8 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             pose, uav = pose_of(values(), "uav")
             self._bursts.set_pose(pose, self._link_of(uav))
         except Exception as error:
-            self._log_once(
-                f"pose refused, as more of its kind will be: {error}",
-                str(error).partition(", not ")[0],
-            )
+            kind = str(error).partition(", not ")[0]
+            self._log_once(f"pose refused, as more of its kind will be: {error}", kind)
 
     def _log_once(self, text: str, kind: str) -> None:
         if kind not in self._refused and len(self._refused) < _MOST_REFUSALS:
@@ -226,11 +221,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         return controlled(links, values)
 
     def _renumber(self, first: int, step: int) -> None:
-        self._change(
-            lambda links: [
-                dataclasses.replace(k, uav=first + step * i) for i, k in enumerate(links)
-            ]
-        )
+        self._change(lambda links: [replace(k, uav=first + step * i) for i, k in enumerate(links)])
 
     def _on_control(self, message: Any) -> None:
         self._make(lambda links: self._controlled(links, message_values(message)))
@@ -240,7 +231,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             scenarios = make([link.scenario for link in links])
             if len(scenarios) != len(links):
                 raise ValueError(f"this block has {len(links)} links, not {len(scenarios)}")
-            return [dataclasses.replace(link, scenario=s) for link, s in zip(links, scenarios)]
+            return [replace(link, scenario=s) for link, s in zip(links, scenarios)]
 
         self._change(change)
 
@@ -252,9 +243,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             if len(built) != len(current):
                 return built
             merged = [
-                dataclasses.replace(
-                    now, **{k: v for k, v in vars(new).items() if v != vars(old)[k]}
-                )
+                replace(now, **{k: v for k, v in vars(new).items() if v != vars(old)[k]})
                 for now, old, new in zip(current, self._dialog, built)
             ]
             self._dialog = list(built)
@@ -344,12 +333,10 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
         return count
 
     def _tag_epochs(self, epochs: dict[int, Epochs], ports: int) -> None:
-        written = self.nitems_written(0)
+        written, signals = self.nitems_written(0), self._mixer.scene.ports
         for port in range(ports):
             truth = port - self._signals
-            link = (
-                self._mixer.scene.ports[port].links[0] if truth < 0 else truth % len(self._wanted)
-            )
+            link = signals[port].links[0] if truth < 0 else truth % len(self._wanted)
             for index, number in epochs.get(link, ()):
                 self.add_item_tag(port, written + index, EPOCH_TAG, pmt.from_long(number))
 
@@ -375,9 +362,7 @@ class LinksBlock(Block, QuickCalls, gr.basic_block):
             # The end of a burst that had no start cannot wait for more samples.
             ends = pmt.eq(tag.key, _END_OF_BURST)
             offset = tag.offset + bursts.delay_at(first + tag.offset + ends)
-            for output in dict.fromkeys(
-                o for source, o in self._mixer.scene.routes if source == port
-            ):
+            for output in {to for source, to in self._mixer.scene.routes if source == port}:
                 self.add_item_tag(output, offset, tag.key, tag.value, tag.srcid)
 
 
@@ -389,10 +374,8 @@ def _marks_of(key: str | None, value: Any, length_key: str) -> list[tuple[int, i
     if key in ("tx_sob", "tx_eob") and not pmt.eq(value, pmt.PMT_F):
         return [(0, START, 0) if key == "tx_sob" else (1, END, 0)]
     if key in ("tx_time", "rx_time"):
-        seconds, fraction = checks.numbers_of(
-            key, pmt.to_python(value), 2, checks.Limit(0, 2**53, "s")
-        )
-        return [(0, TIME, (seconds, fraction))]
+        limit = checks.Limit(0, 2**53, "s")
+        return [(0, TIME, checks.numbers_of(key, pmt.to_python(value), 2, limit))]
     if key in ("tx_freq", "rx_freq"):  # a USRP also takes it as (channel, frequency)
         given = pmt.to_python(value)
         given = given[-1] if isinstance(given, tuple) else given

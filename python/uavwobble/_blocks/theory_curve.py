@@ -48,9 +48,8 @@ class theory_curve(Block, gr.basic_block):
         num_points: int = 256,
         paced: bool = False,
     ) -> None:
-        self._question = Prediction(
-            scenario, max_lag_s, threshold, average, anchor_s, seed, uav, num_points
-        )
+        asked = scenario, max_lag_s, threshold, average, anchor_s, seed, uav, num_points
+        self._question = Prediction(*asked)
         self._unanswered: Prediction | None = None
         self._due = 0.0
         self._forecaster = Forecaster()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import threading
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import numpy.typing as npt
 
 from .._base import checks
-from .._base.wording import named, naming
+from .._base.wording import named, naming, warn_each
 from .._dsp.feed import live_scenario
 from .._formats.files import guarding_inputs
 from .._formats.networks.file import TWO_RADIO_KEYS, read_network, two_radios
@@ -114,8 +113,7 @@ class Bridge:
         self._changing, self._told = threading.Lock(), False
         self._latency_name = named("latency_samples")
         self._autopilots = poses.Autopilots(exchange)
-        for caution in change.begin(exchange) + self._autopilots.cautions:
-            warnings.warn(caution, stacklevel=2)
+        warn_each(change.begin(exchange) + self._autopilots.cautions, stacklevel=2)
 
     def __enter__(self) -> Bridge:
         if self._exchange.ident is not None:
@@ -165,8 +163,7 @@ class Bridge:
         self.check()
         with naming({}), self._changing:
             cautions = change.update(self._exchange, values, self._latency_name)
-        for caution in cautions:
-            warnings.warn(caution, stacklevel=2)
+        warn_each(cautions, stacklevel=2)
 
     def set_pose(
         self,

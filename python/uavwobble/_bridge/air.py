@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -35,9 +36,7 @@ class Air:
         antennas = [(name, port) for name, r in radios.items() for port in range(len(r.sinks))]
         self.feeds = {antenna: feeds for antenna in antennas if (feeds := network.feeds(*antenna))}
         #: Each feed's number in the mixer, which is that of its input too, and each antenna's.
-        self.slots = {
-            feed: n for n, feed in enumerate(f for own in self.feeds.values() for f in own)
-        }
+        self.slots = {feed: n for n, feed in enumerate(itertools.chain(*self.feeds.values()))}
         self._outputs = {antenna: number for number, antenna in enumerate(self.feeds)}
         self._positions = dict.fromkeys(self.feeds, 0)
         delay_s = network.links[0].settings.pose_delay_s

@@ -147,6 +147,5 @@ class Exchange(threading.Thread):
             return None
         outlet.position = stop
         inputs = [inlet.read(start, stop) for inlet in heard]
-        return Reply(
-            (outlet.radio, outlet.number), start, inputs, np.empty(stop - start, np.complex64)
-        )
+        out = np.empty(stop - start, np.complex64)
+        return Reply((outlet.radio, outlet.number), start, inputs, out)

@@ -8,6 +8,7 @@ import math
 import os
 import re
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -76,7 +77,7 @@ class Snapshot:
         """By sender and receiver, `back` samples ago. Levels are those at the first antenna."""
         ways: dict[tuple[str, str], Direction] = {}
         #: The power that arrives, by receiver and sender.
-        arriving: dict[str, dict[str, float]] = {}
+        arriving: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for feed, link in self._links.items():
             settings, name = link.settings, feed.receiver
             state = link.state(self._flown - back, paths and not feed.port)
@@ -85,10 +86,7 @@ class Snapshot:
                 ways[feed.sender, name] = carrier | {k: _plain(x) for k, x in state.items()}
             faded = 10 ** ((state["gain_db"] + settings.trim_db) / 10)
             gain = faded if settings.enabled else float(not feed.port)
-            powers = arriving.setdefault(name, {})
-            powers[feed.sender] = (
-                powers.get(feed.sender, 0.0) + gain * self._powers[feed.sender][feed.port]
-            )
+            arriving[name][feed.sender] += gain * self._powers[feed.sender][feed.port]
         for (sender, name), way in ways.items():
             way |= self._levels(sender, name, arriving[name], way["enabled"])
         return ways
@@ -98,14 +96,11 @@ class Snapshot:
         ways, known = self.directions(), {None, *known_routes}
         for feed in (feed for feed in self._links if not feed.port):
             number, link = self._slots[feed], self.network.links[feed.link]
-            found, way = (
-                self._mixer.report(number, since, self._flown),
-                ways[feed.sender, feed.receiver],
-            )
+            found = self._mixer.report(number, since, self._flown)
             if found["route_id"] in known:
                 del found["route_m"]
             known.add(found["route_id"])
-            found |= {key: way[key] for key in ("snr_db", "noise_dbfs")}
+            found |= {k: ways[feed.sender, feed.receiver][k] for k in ("snr_db", "noise_dbfs")}
             found |= {"channel": feed.link, "link": int(feed.sender != link.ground)}
             found |= {"uav": link.uav, "name": f"{feed.sender} to {feed.receiver}"}
             found |= {} if self.network.two_radios else {"station": link.ground}

@@ -33,11 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     given = {key: getattr(args, key) for key in _PASSED_ON.split()} | options.scenario_changes(args)
     with Progress("fading", quiet=args.quiet) as bar:
-        files, scenario = fade_recording(
-            args.input, args.output, args.scenario, progress=bar.show, **given
-        )
+        faded = fade_recording(args.input, args.output, args.scenario, progress=bar.show, **given)
     if not args.quiet:
-        what = f"{scenario.carrier_hz / 1e9:g} GHz, {scenario.wobble.name} wobble"
-        what = "replayed paths" if scenario.replay else what
-        print(f"wrote {' and '.join(map(str, files))} ({what})", file=sys.stderr)
+        what = f"{faded.scenario.carrier_hz / 1e9:g} GHz, {faded.scenario.wobble.name} wobble"
+        what = "replayed paths" if faded.scenario.replay else what
+        print(f"wrote {' and '.join(map(str, faded.files))} ({what})", file=sys.stderr)
     return 0

@@ -46,22 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_quantity(parser, "samp_rate", "the radios' rate", metavar="HZ")
     options.add_quantity(parser, "reverse_carrier_hz", "the other direction's carrier (the same)")
     options.add_quantity(parser, "latency_samples", "of every link (0 flat, 9 wideband)")
-    parser.add_argument(
-        *options.flag_names("timeout_s"),
-        dest="timeout_s",
-        metavar="S",
-        help="drop a network's radio that holds the others up for this long (2), or off",
-    )
+    meaning = "drop a network's radio that holds the others up for this long (2), or off"
+    parser.add_argument("--timeout", "--timeout-s", dest="timeout_s", metavar="S", help=meaning)
     parser.add_argument("--bypass", action="store_true", help="start with the channel off")
-    parser.add_argument(
-        "--paused",
-        nargs="?",
-        const="on",
-        type=str.lower,
-        choices=("on", "off", "true", "false"),
-        metavar="on|off",
-        help="hold the flight at its start until you type paused=false",
-    )
+    meaning = "hold the flight at its start until you type paused=false"
+    switch: dict[str, Any] = {"nargs": "?", "const": "on", "metavar": "on|off", "type": str.lower}
+    parser.add_argument("--paused", choices=("on", "off", "true", "false"), help=meaning, **switch)
     meaning = "write the links' states, as .csv or .jsonl; numbered if that exists"
     parser.add_argument("--record", type=Path, metavar="FILE", help=meaning)
     options.add_quantity(parser, "record_every_s", "the air time between its rows (0.1)")

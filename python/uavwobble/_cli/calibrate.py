@@ -39,8 +39,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = options.logged_scenario(args, args.log)
     options.require_carrier(args)
     output = options.fit_path(args, f"{args.log.stem}-calibrated.json")
-    reading = {key: getattr(args, key) for key in options.LOG_FLAGS}
-    reading["columns"] = options.log_options(args).columns
+    reading = options.log_arguments(args)
     found = calibrate(args.log, scenario, args.power, tx_power_dbm=args.tx_power_dbm, **reading)
     save_scenario(found.scenario, output)
     results = _results(found) | {"tx_power_dbm": args.tx_power_dbm, "scenario": str(output)}
@@ -111,9 +110,8 @@ def _map(axis: Any, end: str, lobes: Lobes) -> None:
     gain, away = (f(unit).reshape(up.shape) for f in (lobes.gain_db, lobes.away_deg))
     most = np.abs(gain).max()
     image = axis.pcolormesh(azimuth, up, gain, cmap="RdBu_r", vmin=-most, vmax=most)
-    axis.contourf(
-        azimuth, up, away, [FLOWN_DEG, PLAIN_DEG, 181], colors="none", hatches=["/", "xx"]
-    )
+    edges_deg = [FLOWN_DEG, PLAIN_DEG, 181]
+    axis.contourf(azimuth, up, away, edges_deg, colors="none", hatches=["/", "xx"])
     x, y, z = lobes.flown.T
     axis.plot(np.degrees(np.arctan2(y, x)), -np.degrees(np.arcsin(z.clip(-1, 1))), "k.", ms=2)
     axis.figure.colorbar(image, ax=axis, label="added gain (dB)")

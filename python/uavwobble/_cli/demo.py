@@ -16,6 +16,7 @@ from . import options, plots
 
 _SAMPLES_A_SPAN = 500
 _NO_UPDATES_S = 1e4
+_BY_EPOCHS = {"average": "epochs", "update_s": _NO_UPDATES_S}
 
 
 def _run(samples: int, channel: Any, estimator: Any, streams: int = 1) -> None:
@@ -54,9 +55,7 @@ def by_epochs(
     """The average over fresh draws, which is what the paper's ACF is."""
     uw, rate = _blocks(), _SAMPLES_A_SPAN / max_lag_s
     length = round(anchor_s * rate) + _SAMPLES_A_SPAN + 2
-    estimator = uw.acf_estimator(
-        rate, max_lag_s, average="epochs", anchor_s=anchor_s, update_s=_NO_UPDATES_S
-    )
+    estimator = uw.acf_estimator(rate, max_lag_s, anchor_s=anchor_s, **_BY_EPOCHS)
     _run(epochs * length, uw.channel_cc(scenario, rate, seed, length / rate), estimator)
     return estimator.estimate()
 
@@ -65,9 +64,7 @@ def swarm_by_epochs(swarm: Sequence[Scenario], max_lag_s: float, epochs: int, se
     """The correlation estimator, after the run."""
     uw, rate, length = _blocks(), _SAMPLES_A_SPAN / max_lag_s, _SAMPLES_A_SPAN + 2
     channel = uw.swarm_channel_cc(swarm, rate, seed, length / rate, "fanout")
-    estimator = uw.correlation_estimator(
-        len(swarm), rate, max_lag_s, average="epochs", update_s=_NO_UPDATES_S
-    )
+    estimator = uw.correlation_estimator(len(swarm), rate, max_lag_s, **_BY_EPOCHS)
     _run(epochs * length, channel, estimator, len(swarm))
     return estimator
 

@@ -38,9 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_log_flags(parser)
     options.add_quantity(parser, "threshold", "the level that |ACF| falls to (0.5)", 0.5)
     parser.add_argument("--attitude-only", action="store_true", help="leave the position out")
-    parser.add_argument(
-        "--output", type=Path, help="the fitted scenario (NAME-hover.yaml, numbered if that exists)"
-    )
+    text = "the fitted scenario (NAME-hover.yaml, numbered if that exists)"
+    parser.add_argument("--output", type=Path, help=text)
     parser.add_argument("--json", action="store_true", help="print JSON")
     plots.add_plot_flags(parser, "NAME-hover.png")
     logged = [key for key in typed_parameters() if key.startswith(("drift", "track", "flight"))]
@@ -50,18 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     base = options.scenario_from(args)
     options.require_carrier(args)
-    hover = fit_hover(
-        args.log,
-        base,
-        args.start_s,
-        args.end_s,
-        threshold=args.threshold,
-        attitude_only=args.attitude_only,
-        angle_unit=args.angle_unit,
-        time_unit=args.time_unit,
-        columns=options.log_options(args).columns,
-        system=args.system,
-    )
+    asked = {"threshold": args.threshold, "attitude_only": args.attitude_only}
+    hover = fit_hover(args.log, base, **asked, **options.log_arguments(args))
     output = options.fit_path(args, f"{args.log.stem}-hover.yaml")
     save_scenario(hover.fit, output)
     print(options.json_text(_results(hover)) if args.json else _report(hover, output))
@@ -96,6 +85,9 @@ def _report(hover: Hover, output: Path) -> str:
     def centi(values: Sequence[float]) -> str:
         return ", ".join(f"{round(100 * value, 1) + 0:.1f}" for value in values)
 
+    def sizes(rms_m: Sequence[float], rms_mps: Sequence[float]) -> str:
+        return f"{centi(rms_m)} cm and {centi(rms_mps)} cm/s RMS"
+
     wobble, drift = _parts(hover)
     low, high = wobble.band_hz
 
@@ -117,14 +109,9 @@ def _report(hover: Hover, output: Path) -> str:
         "Gaussian fit": f"{angles(wobble.rms_deg)}, {low:g} to {high:g} Hz",
     }
     if drift:
-        lines["drift fit"] = (
-            f"{centi(drift.rms_m)} cm and {centi(drift.speed_rms_mps)} cm/s RMS "
-            f"({', '.join(_DIRECTIONS)})"
-        )
+        lines["drift fit"] = f"{sizes(drift.rms_m, drift.speed_rms_mps)} ({', '.join(_DIRECTIONS)})"
         if any(drift.fast_rms_m):
-            lines["its fast part"] = (
-                f"{centi(drift.fast_rms_m)} cm and {centi(drift.fast_speed_rms_mps)} cm/s RMS"
-            )
+            lines["its fast part"] = sizes(drift.fast_rms_m, drift.fast_speed_rms_mps)
     lines["the fit gives"] = fitted
     if hover.velocity_bias_mps and hover.position_scatter_m:
         lines["disagreement"] = (

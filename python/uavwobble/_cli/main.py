@@ -43,15 +43,11 @@ def _parser(wanted: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"uavwobble {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(
-            name,
-            help=summary,
-            allow_abbrev=False,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
         if name == wanted:
             module = importlib.import_module(f".{name.replace('-', '_')}", __package__)
             command.description = module.__doc__
+            command.formatter_class = argparse.RawDescriptionHelpFormatter
             # So that -10dB, -1e-3 and -1,0,0 are values, not flags.
             command._negative_number_matcher = re.compile(r"-\.?\d")
             module.add_arguments(command)

@@ -70,9 +70,8 @@ def quantity_type(key: str) -> Callable[[str], Any]:
 
 def add_quantity(parser: Any, key: str, help: str, default: Any = None, **more: Any) -> None:
     more.setdefault("metavar", key.rpartition("_")[2].upper())
-    parser.add_argument(
-        *flag_names(key), dest=key, type=quantity_type(key), default=default, help=help, **more
-    )
+    flags, read = flag_names(key), quantity_type(key)
+    parser.add_argument(*flags, dest=key, type=read, default=default, help=help, **more)
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
@@ -81,12 +80,8 @@ def add_scenario_flags(parser: argparse.ArgumentParser, without: Collection[str]
         "Flags override the file. Numbers may carry a unit, as in 2.4GHz.\n"
         "Metres are north, east and down, so 100 m up is -100.",
     )
-    group.add_argument(
-        "--scenario",
-        type=Path,
-        metavar="FILE",
-        help="a YAML or JSON scenario, or paths to replay (.npz, .mat)",
-    )
+    text = "a YAML or JSON scenario, or paths to replay (.npz, .mat)"
+    group.add_argument("--scenario", type=Path, metavar="FILE", help=text)
     groups = {title: parser.add_argument_group(title) for title in reversed(_GROUPS)}
     typed = typed_parameters()
     for key in dict.fromkeys([*_USUAL, *typed]):
@@ -145,6 +140,11 @@ def log_options(args: argparse.Namespace) -> Options:
             )
         columns = {role.strip(): name for role, _, name in pairs}
     return Options(args.angle_unit, args.time_unit, columns, args.system, motion=True)
+
+
+def log_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The log's flags, as `fit_hover` and `calibrate` take them."""
+    return {key: getattr(args, key) for key in LOG_FLAGS} | {"columns": log_options(args).columns}
 
 
 def logged_scenario(args: argparse.Namespace, log: Path) -> Scenario:

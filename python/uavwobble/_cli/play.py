@@ -23,9 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_quantity(parser, "start_s", "where to start, from the log's first pose (0)", 0.0)
     options.add_quantity(parser, "end_s", "where to end")
     options.add_quantity(parser, "rate_hz", "poses a second, but for a .tlog (20)")
-    parser.add_argument(
-        "--terrain", metavar="FILE", help="for a mission: elevation files, or level"
-    )
+    text = "for a mission: elevation files, or level"
+    parser.add_argument("--terrain", metavar="FILE", help=text)
     text = "the system id to send as (1), or the one to play of a .tlog (all)"
     parser.add_argument("--system", type=int, metavar="ID", help=text)
 

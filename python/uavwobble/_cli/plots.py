@@ -46,9 +46,8 @@ def save_figure(figure: Any, path: Path) -> None:
 
 def acf_axes(axis: Any, title: str, max_lag_s: float, threshold: float = 0.5) -> None:
     axis.axhline(threshold, color="gray", linestyle=":", linewidth=1)
-    axis.set(
-        title=title, xlabel="lag (ms)", ylabel="|ACF|", xlim=(0, max_lag_s * 1e3), ylim=(0, 1.05)
-    )
+    axis.set(title=title, xlabel="lag (ms)", ylabel="|ACF|")
+    axis.set(xlim=(0, max_lag_s * 1e3), ylim=(0, 1.05))
 
 
 def coherence_line(axis: Any, places: Any, seconds: Any, style: str = "-", **more: Any) -> None:
@@ -61,10 +60,8 @@ def coherence_line(axis: Any, places: Any, seconds: Any, style: str = "-", **mor
         axis.yaxis.set_major_formatter("{x:g}")
     elif finite.any() and axis.get_yscale() == "linear":
         axis.set_ylim(0, max(axis.get_ylim()[1], 1200 * seconds[finite].max()))
-    top = np.full(np.count_nonzero(~finite), 0.98)
-    axis.plot(
-        places[~finite], top, "^", color=line.get_color(), transform=axis.get_xaxis_transform()
-    )
+    top, of_height = np.full(np.count_nonzero(~finite), 0.98), axis.get_xaxis_transform()
+    axis.plot(places[~finite], top, "^", color=line.get_color(), transform=of_height)
 
 
 def theory_and_points(

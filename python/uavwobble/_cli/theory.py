@@ -83,9 +83,8 @@ _BUDGET = ("tx_power_dbm", "bandwidth_hz", "noise_figure_db", "samp_rate")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_quantity(parser, "threshold", "the level that |ACF| falls to (0.5)", 0.5)
-    parser.add_argument(
-        "--t", type=options.quantity_type("t_s"), default=0.0, help="the instant, as in 20ms (0)"
-    )
+    text = "the instant, as in 20ms (0)"
+    parser.add_argument("--t", type=options.quantity_type("t_s"), default=0.0, help=text)
     options.add_quantity(parser, "seed", "also give this one flight's time average", metavar="N")
     parser.add_argument("--sweep", metavar="KEY=VALUES", help=sweep.HELP)
     parser.add_argument("--json", action="store_true", help="print JSON; a swarm gives a list")
@@ -147,11 +146,10 @@ def _print(swarm: dict[int, Scenario], results: list[Any], args: argparse.Namesp
         print("That SNR is an ideal receiver's. --noise-figure gives a real one's.")
     if any(map(is_papers, swarm.values())):
         print(sweep.PAPERS)
+    tracked = any(s.track or (s.ground and s.ground.track) for s in swarm.values())
     if all(map(traits.replays_a_log, swarm.values())):
         print("These are means over the whole log, whatever t is.")
-    elif args.seed is None and any(
-        s.track or (s.ground and s.ground.track) for s in swarm.values()
-    ):
+    elif args.seed is None and tracked:
         print("These hold at one instant. Along a track the Doppler shift changes, so the time")
         print("average that the estimator sees is shorter. --seed adds it.")
     elif args.seed is None and any(s.wobble.name == "sinusoidal" for s in swarm.values()):

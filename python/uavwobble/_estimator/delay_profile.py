@@ -61,10 +61,8 @@ class DelayProfile:
             self._length, self.chirp = _period(sent), _is_chirp(sent)
         # A repeated frame sounds only the frequencies of its own FFT.
         whole = _LENGTH // self._length * self._length
-        heard, sounded = (
-            scipy.fft.fftshift(scipy.fft.fft(x[:whole].reshape(-1, self._length).sum(axis=0)))
-            for x in (received, sent)
-        )
+        frames = (x[:whole].reshape(-1, self._length).sum(axis=0) for x in (received, sent))
+        heard, sounded = (scipy.fft.fftshift(scipy.fft.fft(frame)) for frame in frames)
         products, weights, power = heard * sounded.conj(), np.abs(sounded) ** 2, np.abs(heard) ** 2
         if weights.any() and (responses := _responses(products, weights)) is not None:
             share = weights.sum() / responses.shape[1]

@@ -112,9 +112,7 @@ def _survey(uav: FlightPlan, station: FlightPlan, spare_m: float, _: object) -> 
     nearest_s = float(near[np.linalg.norm(sight, axis=0).argmin()])
     farthest_m = float(apart_m.max())
     if uav.track and station.track:  # in later rounds, they meet at other points
-        lows, highs = (
-            np.array([end(place, axis=1) for place in places]) for end in (np.min, np.max)
-        )
+        lows, highs = np.min(places, axis=2), np.max(places, axis=2)
         farthest_m = math.hypot(*np.maximum(highs[0] - lows[1], highs[1] - lows[0]))
     fault = underground(courses, times, places, spare_m)
     if uav.surface and not fault:

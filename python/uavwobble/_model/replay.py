@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import hashlib
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +18,7 @@ from .._base import checks
 from .._base.checks import CARRIER, Array
 from .._base.lazy import once
 from .._base.maths import SPEED_OF_LIGHT, node_slopes, smoothstep
+from .._base.wording import warn_each
 
 #: A path's length changes no faster than this, and strays no further from a steady change.
 _FASTEST_MPS, _SHARPEST_MPS2, _SLACK_M = 2000.0, 200.0, 0.02
@@ -51,9 +51,8 @@ def columns_of(times_s: Array, length_m: Array, size: Array, strict: bool) -> Ar
             moved_m = length_m[k, now] - length_m[k - 1, before, None]
             miss_m = np.abs(moved_m - np.nan_to_num(speeds)[:, None] * steps_s[k - 1])
             gate_m = np.where(np.isnan(speeds), reach_m[k - 1], stray_m[k - 1])[:, None]
-            unlike = np.log(size[k - 1, before, None] / row[now]) ** 2 + 1e-3 * (
-                before[:, None] != now
-            )
+            moved = before[:, None] != now
+            unlike = np.log(size[k - 1, before, None] / row[now]) ** 2 + 1e-3 * moved
             cost = np.where(miss_m <= gate_m, (miss_m / _SLACK_M) ** 2 + unlike, _REFUSED)
             old, new = linear_sum_assignment(cost)
             old, new = (side[cost[old, new] < _REFUSED] for side in (old, new))
@@ -84,9 +83,8 @@ class PathCurves:
         self, times_s: Array, gains: Array, delays_s: Array, carrier_hz: float | None
     ) -> None:
         self._times, present = times_s, (gains != 0) & (delays_s >= 0)
-        columns = columns_of(
-            times_s, delays_s * SPEED_OF_LIGHT, np.abs(gains) * present, bool(carrier_hz)
-        )
+        lengths_m = delays_s * SPEED_OF_LIGHT
+        columns = columns_of(times_s, lengths_m, np.abs(gains) * present, bool(carrier_hz))
         gains, delays_s = gains * present, delays_s * present
         if columns is not None:
             gains, delays_s = (_sorted(values, columns) for values in (gains, delays_s))
@@ -120,9 +118,8 @@ class PathCurves:
                 if end - first > 1 and (values[run, path] != values[first, path]).any():
                     slopes[run, path] = node_slopes(times[run], values[run, path])
             # While it is absent it keeps its delay, and on either side its pace.
-            delays[end:, path][: 1 + np.append(present[end + 1 :, path], True).argmax()] = delays[
-                end - 1, path
-            ]
+            absent = 1 + np.append(present[end + 1 :, path], True).argmax()
+            delays[end : end + absent, path] = delays[end - 1, path]
             if not present[:first, path].any():
                 delays[:first, path] = delays[first, path]
             for beside, edge in (first - 1, first), (end, end - 1):
@@ -132,11 +129,8 @@ class PathCurves:
 
     def _spacing_s(self) -> float:
         """The step at which a chord misses the gains by 0.003 / 8 of their size."""
-        steps_s, size, slopes = (
-            np.diff(self._times)[:, None],
-            np.abs(self._amplitudes),
-            self._slopes,
-        )
+        steps_s = np.diff(self._times)[:, None]
+        size, slopes = np.abs(self._amplitudes), self._slopes
         size = np.maximum(size[1:], size[:-1])
         rise = np.diff(self._amplitudes, axis=0) / steps_s
         bend = (2 * np.abs(rise - slopes[:-1]) + 4 * np.abs(rise - slopes[1:])) / steps_s
@@ -188,12 +182,8 @@ class PathCurves:
         def hermite(values: Array, slopes: Array) -> Array:
             rise, early, late = weights.astype(values.real.dtype)
             start = values[left]
-            return (
-                start
-                + rise * (values[left + 1] - start)
-                + early * slopes[left]
-                + late * slopes[left + 1]
-            )
+            level = start + rise * (values[left + 1] - start)
+            return level + early * slopes[left] + late * slopes[left + 1]
 
         delays_s = self._delays[:1] if self.steady else hermite(self._delays, self._delay_slopes)
         return hermite(self._amplitudes, self._slopes), delays_s.clip(0), -self._hz * delays_s
@@ -264,13 +254,11 @@ class Replay:
                 f"delays_s must have the shape of gains, {gains.shape}, or be one such row; "
                 f"not {delays.shape}"
             )
-        checks.store(
-            self, times_s=times, gains=gains, delays_s=np.broadcast_to(delays, gains.shape)
-        )
+        each_s = np.broadcast_to(delays, gains.shape)
+        checks.store(self, times_s=times, gains=gains, delays_s=each_s)
         if self.carrier_hz is not None:
             checks.store(self, carrier_hz=checks.number("carrier_hz", self.carrier_hz, CARRIER))
-        for caution in curves_of(self).cautions:
-            warnings.warn(caution, stacklevel=3)
+        warn_each(curves_of(self).cautions, stacklevel=3)
 
     @property
     def duration_s(self) -> float:
@@ -294,9 +282,8 @@ class Replay:
 
     @once
     def _path_curves(self) -> PathCurves:
-        return PathCurves(
-            self.times_s - self.times_s[0], self.gains, self.delays_s, self.carrier_hz
-        )
+        since_s = self.times_s - self.times_s[0]
+        return PathCurves(since_s, self.gains, self.delays_s, self.carrier_hz)
 
 
 def curves_of(replay: Replay) -> PathCurves:

@@ -11,7 +11,7 @@ from .._base import checks, parameters
 from .._base.checks import CARRIER, LIMITS, Limit, Vector
 from .._base.maths import SPEED_OF_LIGHT
 from .._base.parameters import AUTO, Absent, Declared, is_auto, parameter
-from .._base.wording import named
+from .._base.wording import named, warn_each
 from .antenna.patterns import Antenna
 from .clearance import survey
 from .ground import Ground, origin_deg
@@ -164,22 +164,19 @@ class Scenario(Declared):
                 "delay_spread_s needs scattered power: "
                 "num_scatterers must be above 0 and k_factor finite"
             )
-        for slip in slips(flight_plan(self), self.antenna, self.ground, self.path_loss):
-            warnings.warn(slip, stacklevel=3)
+        warn_each(slips(flight_plan(self), self.antenna, self.ground, self.path_loss), stacklevel=3)
         self._check_ground()
 
     def _place_on_earth(self) -> None:
         """Flies missions over the terrain, and as their airframes do."""
         terrain, ground = checked_terrain(self.terrain), self.ground
         if self.track:
-            checks.store(
-                self, track=flown_over(self.track, terrain, getattr(self.airframe, "kind", None))
-            )
+            track = flown_over(self.track, terrain, getattr(self.airframe, "kind", None))
+            checks.store(self, track=track)
         if ground and ground.track:
             track = flown_over(ground.track, terrain, getattr(ground.airframe, "kind", None))
-            checks.store(
-                self, ground=ground if track is ground.track else replace(ground, track=track)
-            )
+            if track is not ground.track:
+                checks.store(self, ground=replace(ground, track=track))
         if ground and isinstance(terrain, Terrain):
             if not surface_of(self):
                 raise ValueError(
@@ -254,14 +251,13 @@ class Scenario(Declared):
             warnings.warn(f"k_factor is not used: {self.profile} has its own K", stacklevel=4)
 
     def _check_scatterers(self) -> None:
-        given = checks.sequence("scatterers", self.scatterers, "a list of uavwobble.Scatterer")
+        given = checks.instances("scatterers", self.scatterers, Scatterer)
         most = parameters.limit_of(Scenario, "num_scatterers").high
         if len(given) > most:
             raise ValueError(f"scatterers must hold 0 to {most} items, not {len(given)}")
         if self.delay_spread_s > 0:
             raise ValueError("delay_spread_s must be 0 s with scatterers: each has its own delay_s")
-        checked = (checks.instance("each of scatterers", item, Scatterer) for item in given)
-        checks.store(self, scatterers=tuple(checked))
+        checks.store(self, scatterers=tuple(given))
 
     @property
     def wavelength_m(self) -> float:
@@ -346,8 +342,7 @@ def array_scenarios(scenario: Scenario, antennas: object) -> list[Scenario]:
 
 
 def _one_a_link(name: str, items: object, kind: type[checks.T]) -> tuple[checks.T, ...]:
-    given = checks.sequence(name, items, f"a list of uavwobble.{kind.__name__}")
-    most = LIMITS["num_uavs"].high
+    given, most = checks.instances(name, items, kind), LIMITS["num_uavs"].high
     if not 1 <= len(given) <= most:
         raise ValueError(f"{name} must hold 1 to {most} {name}, not {len(given)}")
-    return tuple(checks.instance(f"each of {name}", item, kind) for item in given)
+    return tuple(given)

@@ -75,9 +75,8 @@ def swarm_from_positions(
         spot = radius * np.sqrt(area) * np.exp(1j * math.tau * turn)
         points = user + np.stack([spot.real, spot.imag, np.zeros(len(spot))], axis=1)
     else:
-        points = _positions(
-            "scatterer_positions_m", scatterer_positions_m, limit_of(Scenario, "num_scatterers")
-        )
+        limit = limit_of(Scenario, "num_scatterers")
+        points = _positions("scatterer_positions_m", scatterer_positions_m, limit)
     nearest = float(np.linalg.norm(uavs - user, axis=1).min())
     return [_link(base, uav, user, points, nearest, wideband) for base, uav in zip(bases, uavs)]
 

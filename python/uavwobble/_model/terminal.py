@@ -30,10 +30,8 @@ class AntennaPose(NamedTuple):
 
     def part(self, index: slice | Array) -> AntennaPose:
         """At some of its instants."""
-        place, rotation, dip = (
-            x if x is None or x.shape[-1] == 1 else x[..., index]
-            for x in (self.place_m, self.rotation, self.dip_m)
-        )
+        own = self.place_m, self.rotation, self.dip_m
+        place, rotation, dip = (x if x is None or x.shape[-1] == 1 else x[..., index] for x in own)
         return AntennaPose(place, self.pattern, rotation, dip)  # type: ignore[arg-type]
 
     def aimed(self, target_m: Array) -> AntennaPose:
@@ -92,6 +90,5 @@ class Terminal(NamedTuple):
             arm = np.einsum("ijt,j->it", pose.rotation, self.offset_m)
             return AntennaPose(pose.position_m + arm, self.pattern, pose.rotation)
         dip = None if self.lever_m is None else -self.lever_m * pose.attitude[1]
-        return AntennaPose(
-            pose.position_m + np.array(self.offset_m)[:, None], self.pattern, None, dip
-        )
+        place_m = pose.position_m + np.array(self.offset_m)[:, None]
+        return AntennaPose(place_m, self.pattern, None, dip)

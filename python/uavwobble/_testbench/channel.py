@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ import numpy.typing as npt
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.wording import warn_each
 from .._dsp.bursts import Bursts
 from .._dsp.mixer import Mixer
 from .._dsp.player import Epochs
@@ -77,8 +77,7 @@ class Channel:
         stream = samp_rate, seed, epoch_s, uav, True, latency_samples, noise_dbfs, pose_delay_s
         self._mixer = Mixer([Settings(scenario, *stream, snr_db=snr_db, signal_dbfs=signal_dbfs)])
         self._bursts = Bursts(self._mixer, checks.flag("wall_clock", wall_clock))
-        for caution in self._mixer.cautions():
-            warnings.warn(caution, stacklevel=2)
+        warn_each(self._mixer.cautions(), stacklevel=2)
 
     def process(self, x: npt.ArrayLike) -> Array:
         """The faded samples: complex64, as many as in `x`, carrying on from the last call."""
@@ -102,13 +101,11 @@ class Channel:
         """
         samples, offset_hz = _as_samples(x), 0.0
         if carrier_hz is not None:
-            offset_hz = (
-                checks.number("carrier_hz", carrier_hz, checks.CARRIER) - self.scenario.carrier_hz
-            )
+            hop_hz = checks.number("carrier_hz", carrier_hz, checks.CARRIER)
+            offset_hz = hop_hz - self.scenario.carrier_hz
         out = np.empty_like(samples)
         self._bursts.play_one(samples, out, time_s, offset_hz)
-        for note in self._mixer.notes():
-            warnings.warn(note, stacklevel=2)
+        warn_each(self._mixer.notes(), stacklevel=2)
         return out
 
     def process_with_truth(self, x: npt.ArrayLike) -> Truth:
@@ -121,8 +118,7 @@ class Channel:
 
     def _play(self, x: Array, out: Array, truths: Sequence[Sequence[Array]]) -> Epochs:
         epochs = self._mixer.play_turns([(0, [x], out, None)], truths).get(0, [])
-        for note in self._mixer.notes():
-            warnings.warn(note, stacklevel=3)
+        warn_each(self._mixer.notes(), stacklevel=3)
         return epochs
 
     def __reduce__(self) -> Any:
@@ -242,8 +238,7 @@ class Channel:
         self._request(replace(self._wanted, noise_dbfs=None, snr_db=snr_db))
 
     def _request(self, settings: Settings) -> None:
-        for caution in self._mixer.request([settings]):
-            warnings.warn(caution, stacklevel=3)
+        warn_each(self._mixer.request([settings]), stacklevel=3)
 
 
 def _as_samples(x: npt.ArrayLike) -> Array:

@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,8 @@ Trial = Callable[[Channel, np.random.Generator], tuple[float, float]]
 #: A hover's draws start within this time, so that they meet its wobble and drift at any stage.
 _HOVER_S = 60.0
 _COUNT = Limit(0, 1e18)
+#: Makes a draw's channel from its seed and its noise.
+_Link = Callable[..., Channel]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,10 +136,8 @@ def error_rates(
         gain_db, reference = _reference(scenario, snr_at_s)
         level_dbfs = checks.number("signal_dbfs", signal_dbfs) + gain_db
         starts = tqdm(zip(seeds.tolist(), times_s.tolist()), "draws", draws, disable=not progress)
-        task = joblib.delayed(_draw)
-        done = joblib.Parallel(n_jobs)(
-            task(trial, scenario, samp_rate, snrs, level_dbfs, *start) for start in starts
-        )
+        task, link = joblib.delayed(_draw), partial(Channel, scenario, samp_rate)
+        done = joblib.Parallel(n_jobs)(task(trial, link, snrs, level_dbfs, *s) for s in starts)
     said = [(str(w.message), w.category) for w in caught] + [w for _, own in done for w in own]
     # Warnings that differ only in their numbers are given once.
     for text, kind in {re.sub(r"[-+\d.,]+", "", w[0]): w for w in reversed(said)}.values():
@@ -175,20 +176,14 @@ def _reference(scenario: Scenario, time_s: float) -> tuple[float, str]:
 
 
 def _draw(
-    trial: Trial,
-    scenario: Scenario,
-    samp_rate: float,
-    snrs_db: list[float],
-    level_dbfs: float,
-    seed: int,
-    time_s: float,
+    trial: Trial, link: _Link, snrs: list[float], level_dbfs: float, seed: int, time_s: float
 ) -> tuple[list[tuple[float, float]], list[tuple[str, type[Warning]]]]:
     """On a worker: one draw's (errors, count) at each SNR, and its warnings as data."""
     found = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
-        for snr_db in snrs_db:
-            channel = Channel(scenario, samp_rate, seed, noise_dbfs=level_dbfs - snr_db)
+        for snr_db in snrs:
+            channel = link(seed, noise_dbfs=level_dbfs - snr_db)
             channel.update(flight_time_s=time_s)
             try:
                 errors, count = trial(channel, np.random.default_rng(seed))

@@ -16,7 +16,7 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array
 from .._base.parameters import limit_of
-from .._base.wording import named
+from .._base.wording import named, warn_each
 from .._dsp.bursts import END, FREQUENCY, START, TIME, Bursts
 from .._dsp.mixer import Mixer
 from .._dsp.settings import Settings
@@ -99,8 +99,7 @@ def fade_recording(
     elif tx_level_dbfs is not None:
         raise ValueError(f"{named('tx_level_dbfs')} needs {named('snr_db')}")
     played = Mixer([settings])
-    for caution in played.cautions():
-        warnings.warn(caution, stacklevel=3)
+    warn_each(played.cautions(), stacklevel=3)
     stated: dict[str, Any] = {"core:sample_rate": rate, "uavwobble:removed_latency": played.latency}
     stated |= {SIGMF_KEY: document} if (document := in_metres(link)) else {}
     stated |= {f"uavwobble:{key}": value for key, value in draw.items() if value is not None}
@@ -167,8 +166,7 @@ def _faded(
         x, early = np.concatenate([waiting, chunk]), max(latency - bursts.position, 0)
         done, _ = bursts.play([x], [faded := np.empty_like(x)], ())
         waiting = x[done:]
-        for note in mixer.notes():
-            warnings.warn(note)
+        warn_each(mixer.notes())
         yield faded[early:done]
         if progress:
             progress(bursts.position / (source.count + latency))

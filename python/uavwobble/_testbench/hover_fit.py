@@ -201,9 +201,8 @@ class _Shape:
         def errors(logs: Array, axis: int) -> Array:
             power = start[axis] * np.exp(logs)
             changes = np.log((power @ lost + self._floor) / (wanted[axis] + self._floor))
-            return np.r_[
-                weights * changes, 15 * np.log(power.sum() / start[axis].sum()), 0.1 * logs
-            ]
+            of_rms = 15 * np.log(power.sum() / start[axis].sum())
+            return np.r_[weights * changes, of_rms, 0.1 * logs]
 
         level = np.zeros(start.shape[1])
         logs = [least_squares(errors, level, bounds=(-9, 9), args=(axis,)).x for axis in range(3)]
@@ -311,19 +310,16 @@ class _Moves:
             return np.r_[misses, 2 * np.log(np.linalg.norm(sizes) / rms)]
 
         def solved(*start: float) -> tuple[float, list[float]]:
-            low, high = np.log(
-                np.tile([[1e-7, 1e-4], [50, 2 * self._nyquist_hz + 1]], len(start) // 2)
-            )
+            bounds = [1e-7, 1e-4], [50, 2 * self._nyquist_hz + 1]
+            low, high = np.log(np.tile(bounds, len(start) // 2))
             logs = np.log(start).clip(low + 0.01, high - 0.01)
             found = least_squares(errors, logs, bounds=(low, high), ftol=1e-3, max_nfev=40)
             return found.cost, np.exp(found.x).tolist()
 
         speed = math.sqrt(2 * wanted[0] + 1e-14) / self._lags[0]
         cost, one = solved(rms, math.sqrt(3) / math.tau * speed / rms)
-        cost_of_two, two = min(
-            solved(rms, one[1] / 2, speed / (5 * hertz), hertz)
-            for hertz in self._nyquist_hz / np.array([2, 10])
-        )
+        fast_hz = self._nyquist_hz / np.array([2, 10])
+        cost_of_two, two = min(solved(rms, one[1] / 2, speed / (5 * hz), hz) for hz in fast_hz)
         sizes, bands = np.reshape(one if cost < 0.5 + 1.3 * cost_of_two else two, (-1, 2)).T
         speeds = (sizes * bands * math.tau / math.sqrt(3)).clip(0, 50)
         parts[: len(sizes)] = np.c_[sizes, speeds][np.argsort(bands)]

@@ -187,19 +187,9 @@ def link_report(
     coherence_s = worst_coherence(scenario, 0.5, lasting_curve)
     if progress:
         progress(1.0)
-    return LinkReport(
-        stretch(slice(0, None), math.nan),
-        [*map(stretch, outages, climbs_m)],
-        margin_db,
-        float(np.quantile(at_site, allowed)),
-        coherence_s,
-        times,
-        place_m,
-        snr,
-        mean,
-        at_site,
-        terrain_m,
-    )
+    parts = stretch(slice(0, None), math.nan), [*map(stretch, outages, climbs_m)]
+    figures = margin_db, float(np.quantile(at_site, allowed)), coherence_s
+    return LinkReport(*parts, *figures, times, place_m, snr, mean, at_site, terrain_m)
 
 
 def _pairs(scenario: Scenario, at_uav: Any, at_station: Any) -> list[Scenario]:
@@ -207,10 +197,8 @@ def _pairs(scenario: Scenario, at_uav: Any, at_station: Any) -> list[Scenario]:
     assert scenario.ground is not None
     links = [scenario] if at_uav is None else array_scenarios(scenario, at_uav)
     given = [scenario.ground.antenna] if at_station is None else at_station
-    grounds = [
-        replace(scenario.ground, antenna=one)
-        for one in checks.sequence("ground_antennas", given, "a list of uavwobble.Antenna")
-    ]
+    antennas = checks.sequence("ground_antennas", given, "a list of uavwobble.Antenna")
+    grounds = [replace(scenario.ground, antenna=one) for one in antennas]
     if not 1 <= (count := len(links) * len(grounds)) <= _MOST_PAIRS:
         raise ValueError(f"a report takes 1 to {_MOST_PAIRS} pairs of antennas, not {count}")
     return [replace(link, ground=ground) for link, ground in itertools.product(links, grounds)]
@@ -249,9 +237,8 @@ def _site_error_db(source: StationSource, times: Array) -> Array:
     """At each time, the SD that `site_error_db` has beyond any shadowing."""
     loss, when = source.scenario.path_loss, Instants(times)
     assert loss is not None
-    state = source.large_scale.state(
-        source.uav.mover.pose(when), source.at(when).geometry[0].station
-    )
+    station = source.at(when).geometry[0].station
+    state = source.large_scale.state(source.uav.mover.pose(when), station)
     variance = np.maximum(loss.site_error_db**2 - loss.shadowing * state.sd_db[0] ** 2, 0)
     return np.sqrt(variance, dtype=np.float32)
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
-from .._base.wording import named
+from .._base.wording import named, warn_each
 from .._estimator import Estimate, Estimator, EstimatorSettings
 from .._estimator.delay_profile import DelayProfile
 from .._estimator.slip import Follower, find_delay, has_other_period, is_tone
@@ -132,8 +132,7 @@ def estimate_acf(
 
 def _warned(found: Measurement, of_files: list[str]) -> Measurement:
     found = replace(found, warnings=(*dict.fromkeys(of_files), *found.warnings))
-    for text in found.warnings:
-        warnings.warn(text, stacklevel=3)
+    warn_each(found.warnings, stacklevel=3)
     return found
 
 
@@ -173,12 +172,14 @@ class _Passes:
         longest = min(self._count / 8 / rate, 10.0, 2**30 / rate)
         if self._epoch:
             longest = 0.99 * (self._epoch - 2) / rate - checks.number("anchor_s", anchor_s)
+        lag_s = max(longest, 4 / rate) if max_lag_s is None else max_lag_s
+        average, paired = "epochs" if self._epoch else "time", self._pairing.sent is not None
         settings = EstimatorSettings(
             rate,
-            max(longest, 4 / rate) if max_lag_s is None else max_lag_s,
+            lag_s,
             threshold,
-            "epochs" if self._epoch else "time",
-            reference=self._pairing.sent is not None,
+            average,
+            reference=paired,
             anchor_s=anchor_s,
             detrend=detrend,
         )
@@ -443,11 +444,8 @@ def _repeats(received: Timeline, looped: Timeline, delay: int) -> bool:
     end = delay + looped.count
     for first, last in ((end, min(end + most, received.count)), (max(delay - most, 0), delay)):
         if last - first > 256:
-            heard, sent = (
-                received.read(first, last - first),
-                looped.read(first - delay, last - first),
-            )
-            off = find_delay(heard, sent)
+            heard = received.read(first, last - first)
+            off = find_delay(heard, looped.read(first - delay, last - first))
             if off is not None and not has_other_period(heard, looped.count):
                 off = min(off % looped.count, -off % looped.count)
                 if off <= 2 + 1e-4 * (looped.count + most):  # the clocks may slip meanwhile

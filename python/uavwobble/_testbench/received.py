@@ -43,9 +43,8 @@ def logged_flight(
     flown = log.flown(start_s, end_s, False, alone=wobble is AUTO)
     whole = log.flown(None, None, False) if start_s else flown
     log.warn(flown.notes)
-    places_m: Array = (
-        flown.position_m + flown.start_m - whole.start_m * bool(whole.origin_deg or placed)
-    )
+    zero_m = whole.start_m * bool(whole.origin_deg or placed)
+    places_m: Array = flown.position_m + flown.start_m - zero_m
     track = Track(flown.time_s, places_m, origin_deg=whole.origin_deg)
     return {"wobble": wobble, "track": track, "drift": AUTO, "velocity_mps": (0, 0, 0)}
 

@@ -300,9 +300,8 @@ def _headline(state: Values) -> str:
         far = f"{distance_m:.0f} m" if distance_m < 1e4 else f"{distance_m / 1e3:.1f} km"
         text = f"{far} from {state.get('station', 'the station')}"
         if state["diffraction_db"] and not state["los"]:
-            text = (
-                f"{'Below the horizon' if state['terrain_m'] is None else 'Behind hills'}, {text}"
-            )
+            hidden = "Below the horizon" if state["terrain_m"] is None else "Behind hills"
+            text = f"{hidden}, {text}"
     else:
         text = "In flight" if math.hypot(*state["velocity_mps"]) >= 0.05 else "Hovering"
     modes = ["live"] * state["live"] + ["paused"] * state["paused"]

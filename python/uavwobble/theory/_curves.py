@@ -111,9 +111,8 @@ class Curve(NamedTuple):
         guess = float(lags[end - 1] + (lags[end] - lags[end - 1]) * chord)
         if not rounds:
             return guess
-        return (
-            self._refine(np.linspace(lags[end - 1], lags[end], 7), threshold, rounds - 1) or guess
-        )
+        finer = np.linspace(lags[end - 1], lags[end], 7)
+        return self._refine(finer, threshold, rounds - 1) or guess
 
 
 #: Each of a few rays is averaged over all points. Each of many takes its own small share of them.
@@ -274,9 +273,8 @@ def _numeric_ensemble(scenario: Scenario, t: float) -> Curve:
     if picks.shape[1] > 1:
         amplitude[1:] = math.sqrt(max(1 - amplitude[0, 0] ** 2, 0) / _DIRECTIONS_A_POINT)
     amplitude, wavelength_m = amplitude.astype(np.float32), scenario.wavelength_m
-    arrivals = Arrivals(
-        rays.in_body[:, picks], None if rays.field is None else rays.field[:, picks]
-    )
+    field = None if rays.field is None else rays.field[:, picks]
+    arrivals = Arrivals(rays.in_body[:, picks], field)
     antenna, fine = wobbling_antenna(scenario), kept_by(scenario, rays, t)
 
     def kept(lag: float) -> Array | float:
@@ -290,11 +288,8 @@ def _numeric_ensemble(scenario: Scenario, t: float) -> Curve:
 
     if not traits.replays_a_log(scenario):
         return numeric_curve(scenario, rays, wobble_pairs(scenario, t, terms))
-    log, track, uav = (
-        scenario.wobble,
-        scenario.track,
-        uav_terminal(scenario, movers_of(scenario)[0]),
-    )
+    log, track = scenario.wobble, scenario.track
+    uav = uav_terminal(scenario, movers_of(scenario)[0])
     assert isinstance(log, Recorded) and track is not None
     in_world = Arrivals(rays.unit[:, picks])
 
@@ -318,11 +313,11 @@ def _log_at_a_station(scenario: Scenario) -> Curve:
     leaving = np.hstack([(k.leaving + 0 * k.unit)[:, k.rays.firsts, 0] for k in sets])
     rays = mean_rays(scenario, 0.0)
     fine = kept_by(scenario, rays._replace(unit=unit, leaving=(leaving, leaving)), None)
-    pairs = _over_a_log(
-        track.duration_s,
-        lambda times: frame(times).gains.T,
-        lambda lag: np.conj(fine(np.array([lag]))),
-    )
+
+    def kept(lag: float) -> Array:
+        return np.conj(fine(np.array([lag])))
+
+    pairs = _over_a_log(track.duration_s, lambda times: frame(times).gains.T, kept)
     return numeric_curve(scenario, rays, pairs)
 
 
@@ -351,9 +346,8 @@ def _picked_rays(scenario: Scenario, t: float) -> tuple[MeanRays, Array]:
         return rays, np.vstack([direct, 1 + np.searchsorted(limits, share * limits[-1])])
     azimuth = math.tau * (turn + 0.6180339887 * strata)
     even = np.full(share.size, 1 / share.size)
-    spread = with_los(
-        scenario, even, aod_quantile(scenario, share).ravel(), azimuth.ravel(), 0 * even
-    )
+    aod = aod_quantile(scenario, share).ravel()
+    spread = with_los(scenario, even, aod, azimuth.ravel(), 0 * even)
     picks = np.vstack([direct, 1 + np.arange(share.size).reshape(share.shape)])
     return plane_rays(scenario, spread, t), picks
 

@@ -196,10 +196,8 @@ def delay_profile(scenario: Scenario, t: float = 0.0) -> tuple[Array, Array]:
         return np.zeros(1), np.ones(1)
     delays = (np.arange(1000) + 0.5) * 0.016
     shares = np.exp(-delays) / np.exp(-delays).sum()
-    return (
-        np.append(0.0, delays * traits.mean_excess_delay_s(scenario)),
-        np.append(power[0], shares * (1 - power[0])),
-    )
+    delays_s = delays * traits.mean_excess_delay_s(scenario)
+    return np.append(0.0, delays_s), np.append(power[0], shares * (1 - power[0]))
 
 
 def frequency_curve(scenario: Scenario, t: float) -> Curve:

@@ -85,9 +85,8 @@ def flight_curve(scenario: Scenario, seed: int, uav: int) -> Curve:
         turns = source.waves.start_turns[:, None] + rays.advance(np.array([lag]))
         for first in range(0, len(group), _RAYS_AT_ONCE):
             part = slice(first, first + _RAYS_AT_ONCE)
-            gains = Arrivals(rays.in_body[:, part, None]).gains(
-                pose, scenario.wavelength_m, turns[part]
-            )
+            arrivals = Arrivals(rays.in_body[:, part, None])
+            gains = arrivals.gains(pose, scenario.wavelength_m, turns[part])
             for index, gain in zip(group[part], amplitude[part] * gains):
                 sums[index] += gain
         return sums

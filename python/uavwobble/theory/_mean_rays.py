@@ -43,9 +43,8 @@ def quadrature_rays(scenario: Scenario, azimuths: int = 1) -> Rays:
         return given_rays(scenario)
     if is_jakes(scenario):
         even = (np.arange(count := 64 * azimuths) + 0.5) / count
-        return with_los(
-            scenario, 0 * even + 1 / count, 0 * even + math.pi / 2, math.tau * even, 0 * even
-        )
+        zero = np.zeros(count)
+        return with_los(scenario, zero + 1 / count, zero + math.pi / 2, math.tau * even, zero)
     peak = min(math.radians(scenario.los_aod_deg), math.pi / 2)
     reach = 20 * scenario.angular_scale_rad
     sides = np.array([[-min(peak, reach)], [min(math.pi / 2 - peak, reach)]])
@@ -196,9 +195,8 @@ def pattern_power(
             attitudes, each = np.array(wobble.attitude_at(times)), 1
         else:
             each = 1 if isinstance(wobble, Still) else each
-            strata = (
-                np.outer(_STRIDES[[1, 3, 2, 0, 4, 5]], np.arange(each) + group * each + 0.5) % 1
-            )
+            numbers = np.arange(each) + group * each + 0.5
+            strata = np.outer(_STRIDES[[1, 3, 2, 0, 4, 5]], numbers) % 1
             attitudes = np.tile(wobble.pairs(strata, None, 0.0)[0], count)
         roll, pitch, yaw = attitudes
         if times is None:

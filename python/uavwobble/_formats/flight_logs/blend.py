@@ -331,9 +331,8 @@ def _low_pass(time: Array, value: Array, corner_hz: float) -> _Path:
     area = make_interp_spline(time, value - value[0], 1).antiderivative()(edges)
     # Least squares, with a penalty on second differences.
     stiffness, ones = min((2 * np.pi * corner_hz * step) ** -4, 1e8), np.ones(count - 2)
-    bands = stiffness * np.array(
-        [np.convolve(ones, k) for k in ([0, 0, 1], [0, -2, -2], [1, 4, 1])]
-    )
+    diagonals = [0, 0, 1], [0, -2, -2], [1, 4, 1]
+    bands = stiffness * np.array([np.convolve(ones, k) for k in diagonals])
     bands[2] += 1
     smooth = scipy.linalg.solveh_banded(bands, np.diff(area) / step) + value[0]
     return _Series(edges[1:] - step / 2, smooth, ones).at

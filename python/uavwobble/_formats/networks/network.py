@@ -146,6 +146,9 @@ class RadioLink:
             scenario = changed(self.settings.scenario, {"carrier_hz": carrier_hz})
         return replace(self, reverse_carrier_hz=scenario.carrier_hz)
 
+    def with_settings(self, **changes: Any) -> RadioLink:
+        return replace(self, settings=replace(self.settings, **changes))
+
     def towards(self, name: str) -> Settings:
         """The settings of the direction that this radio receives."""
         if name == self.uav or self.reverse_carrier_hz is None:
@@ -223,9 +226,7 @@ class Network:
             feeds = (feed for name in self.radios for feed in self.feeds(name, 0))
             wideband = any(self.settings_of(feed).longest_delay > 0 for feed in feeds)
             samples = EXACT_LATENCY if wideband else 0
-        links = [
-            replace(k, settings=replace(k.settings, latency_samples=samples)) for k in self.links
-        ]
+        links = (k.with_settings(latency_samples=samples) for k in self.links)
         return replace(self, links=tuple(links))
 
     def with_powers(self) -> Network:
@@ -246,7 +247,7 @@ class Network:
                 warnings.warn(f"link {number} delivers all that is sent, but {error}", stacklevel=2)
                 continue
             if scenario is not link.settings.scenario:
-                links[number] = replace(link, settings=replace(link.settings, scenario=scenario))
+                links[number] = link.with_settings(scenario=scenario)
         return replace(self, links=tuple(links))
 
     def _check_powers(self) -> None:

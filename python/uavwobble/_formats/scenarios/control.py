@@ -32,9 +32,8 @@ def controlled(links: Sequence[Settings], values: Mapping[str, Any]) -> list[Set
 
     The key "uav" addresses the links of that number; without it, all change.
     """
-    rest = check_keys(
-        values, [*scenario_keys(), *_STREAM_KEYS, "flight_time_s", "uav"], "the change"
-    )
+    known = [*scenario_keys(), *_STREAM_KEYS, "flight_time_s", "uav"]
+    rest = check_keys(values, known, "the change")
     uav = rest.pop("uav", None)
     if uav is not None:
         uav = checks.whole("uav", quantity("uav", uav))

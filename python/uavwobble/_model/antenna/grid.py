@@ -71,12 +71,10 @@ class PatternGrid:
             )
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, PatternGrid)
-            and all(
-                np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
-            )
-        )
+        if not isinstance(other, PatternGrid):
+            return False
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return self is other or all(np.array_equal(*pair) for pair in pairs)
 
     def __hash__(self) -> int:
         return hash((len(self.theta_deg), len(self.phi_deg)))

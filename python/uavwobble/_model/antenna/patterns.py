@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -190,9 +191,8 @@ class Pattern:
                 size = np.sqrt(np.einsum("cn,cn->n", parts, parts) + np.float32(1e-36))
                 parts *= np.maximum(self._floor / self._scale / size, 1)
             field = np.empty(flat.shape, np.complex64)
-            field.real, field.imag = (
-                _along(self._scale * self._frame.T, parts[k::2]) for k in (0, 1)
-            )
+            axes = self._scale * self._frame.T
+            field.real, field.imag = _along(axes, parts[0::2]), _along(axes, parts[1::2])
         else:
             raise ValueError("an unpolarised antenna has no field")
         return field.reshape(unit.shape)
@@ -294,18 +294,13 @@ def _table(pattern: object) -> tuple[tuple[float, float], ...]:
         f"one of {', '.join(PATTERNS)}, what read_pattern gives, or 2 to {_MAX_TABLE_ROWS} rows of "
         "(angle_deg, gain_db)"
     )
-    rows = [
-        checks.sequence("pattern", row, what) for row in checks.sequence("pattern", pattern, what)
-    ]
+    given = checks.sequence("pattern", pattern, what)
+    rows = [checks.sequence("pattern", row, what) for row in given]
     if not 2 <= len(rows) <= _MAX_TABLE_ROWS or any(len(row) != 2 for row in rows):
         raise ValueError(f"pattern must be {what}")
-    table = tuple(
-        (
-            checks.number("a pattern's angle_deg", angle, Limit(0, 180, "deg")),
-            checks.number("a pattern's gain_db", gain, Limit(-300, 100, "dB")),
-        )
-        for angle, gain in rows
-    )
+    angle_of = partial(checks.number, "a pattern's angle_deg", limit=Limit(0, 180, "deg"))
+    gain_of = partial(checks.number, "a pattern's gain_db", limit=Limit(-300, 100, "dB"))
+    table = tuple((angle_of(angle), gain_of(gain)) for angle, gain in rows)
     if any(a[0] >= b[0] for a, b in zip(table, table[1:])):  # noqa: RUF007
         raise ValueError("a pattern's angle_deg must increase from row to row")
     return table
@@ -317,9 +312,8 @@ def shaped(antenna: Antenna | None, change_db: Callable[[Array], Array]) -> Ante
     step = 2.5 if pattern else 5.0
     theta, phi = np.arange(0, 180.1, step), np.arange(0, 360, step)
     # A grid's y and z are the platform's left and up.
-    down, round_ = (
-        v * [[[1]], [[-1]], [[-1]]] for v in _basis(*np.meshgrid(theta, phi, indexing="ij"))
-    )
+    basis = _basis(*np.meshgrid(theta, phi, indexing="ij"))
+    down, round_ = (v * [[[1]], [[-1]], [[-1]]] for v in basis)
     unit = np.cross(down, round_, axis=0)
     gain_db = change_db(unit.reshape(3, -1).T).reshape(unit.shape[1:])
     if pattern and pattern.polarised:
@@ -329,6 +323,5 @@ def shaped(antenna: Antenna | None, change_db: Callable[[Array], Array]) -> Ante
         if pattern:
             gain_db = gain_db + 20 * np.log10(pattern.amplitude(unit) + 10 ** (NULL_DB / 20))
         grid = PatternGrid(theta, phi, gain_db.round(2))
-    return Antenna(
-        antenna.position_m if antenna else None, grid, tracking=bool(antenna and antenna.tracking)
-    )
+    mounted = antenna or Antenna()
+    return Antenna(mounted.position_m, grid, tracking=mounted.tracking)

@@ -187,17 +187,15 @@ class Earth:
         The loss by diffraction holds the reflection, so the ray has gone where that loss begins.
         It is whole from nu = -1 on, where it is longer than the direct ray by a quarter wavelength.
         """
-        flat = -np.array(np.broadcast_arrays(uav_m[2], station_m[2])) - floor_m(
-            self.surface, station_m
-        )
+        foot_m = floor_m(self.surface, station_m)
+        flat = -np.array(np.broadcast_arrays(uav_m[2], station_m[2])) - foot_m
         d, heights = _apart_m([*uav_m, *station_m]), np.maximum(flat, LOWEST_M)
         nu, over = grazing(self.f, d, heights)
         share = smoothstep(np.clip((CLEAR - nu) / (CLEAR + 1), 0, 1))
         if self.surface and hills:  # they block it, and a UAV below the station's foot has none
             share *= np.exp(-self.diffraction(uav_m, station_m)[0]) * np.clip(1 + flat[0], 0, 1)
-        return share, 2 * (over.prod(axis=0) - heights.prod(axis=0)) / np.hypot(
-            d, heights.sum(axis=0)
-        )
+        mirrored_m = np.hypot(d, heights.sum(axis=0))
+        return share, 2 * (over.prod(axis=0) - heights.prod(axis=0)) / mirrored_m
 
     def _at(self, corners: Array) -> Array:
         """The rows of `diffraction` at these nodes, (3 or 6, count): (count, 3)."""

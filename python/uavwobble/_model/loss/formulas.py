@@ -144,9 +144,8 @@ def _rural(f: float, hb: Array, h: Array, d: Array, r: Array) -> Array:
 
     los = np.where(d <= breakpoint_m, near(r), near(breakpoint_m) + 40 * lg(r / breakpoint_m))
     nlos = 161.04 - 7.1 * lg(street) + 7.5 * lg(roofs) - (24.37 - 3.7 * (roofs / hb) ** 2) * lg(hb)
-    nlos = (
-        nlos + (43.42 - 3.1 * lg(hb)) * (lg(r) - 3) + 20 * lg(f) - 3.2 * lg(11.75 * h) ** 2 + 4.97
-    )
+    nlos = nlos + (43.42 - 3.1 * lg(hb)) * (lg(r) - 3) + 20 * lg(f)
+    nlos = nlos - 3.2 * lg(11.75 * h) ** 2 + 4.97
     chance = np.minimum(np.exp((10 - d) / 1000), 1)
     return np.array([chance, los, np.maximum(los, nlos), np.full_like(r, 4), np.full_like(r, 8)])
 
@@ -182,21 +181,16 @@ def out_of_range(loss: PathLoss, f: float, hb: Array, h: Array, d: Array) -> Ite
     limits, rural = ENVIRONMENTS[loss.model], loss.model == "rma_av"
     low, go_on = h <= limits.low_m, "its formulas are continued"
     low_reach_m = 10e3 if rural and loss.los is not False else 5e3
-    top_ghz = 30 if rural else 100
+    low_reach = f"10 m to {low_reach_m / 1e3:g} km, up to a height of {limits.low_m:g} m"
+    top_ghz, denied = 30 if rural else 100, (loss.los is False) & (h > limits.clear_m)
     for outside, what in (
         (hb < 10, f"a station at least 10 m high; {go_on} down to 1.5 m"),
         (not 0.5 <= f <= top_ghz, f"carriers from 0.5 to {top_ghz} GHz; {go_on}"),
         (h < _LOWEST_M, f"a UAV at least {_LOWEST_M:g} m high; below, that height's law is used"),
         (h > _HIGHEST_M, f"a UAV up to {_HIGHEST_M:g} m high; above, that height's law is used"),
         (~low & (d > limits.reach_m), f"up to {limits.reach_m / 1e3:g} km; {go_on}"),
-        (
-            low & ((d < 10) | (d > low_reach_m)),
-            f"10 m to {low_reach_m / 1e3:g} km, up to a height of {limits.low_m:g} m; {go_on}",
-        ),
-        (
-            (loss.los is False) & (h > limits.clear_m),
-            f"a line of sight above {limits.clear_m:g} m; without one, {go_on}",
-        ),
+        (low & ((d < 10) | (d > low_reach_m)), f"{low_reach}; {go_on}"),
+        (denied, f"a line of sight above {limits.clear_m:g} m; without one, {go_on}"),
     ):
         if np.count_nonzero(outside):
             yield f"{limits.label} is defined for {what}"

@@ -117,15 +117,13 @@ class LargeScale:
             gain = free_space_gain(self._ghz, np.maximum(distance_m, 0.1))
             if self._earth:
                 more_db = self._diffraction(self._earth, uav, station)[0]
-                gain = gain * 10 ** (
-                    -(more_db + gases_db_per_km(self._ghz) * distance_m / 1e3) / 10
-                )
+                air_db = gases_db_per_km(self._ghz) * distance_m / 1e3
+                gain = gain * 10 ** (-(more_db + air_db) / 10)
             return np.outer([loss.los is not False, loss.los is False], gain)
         if station.place_m.shape[1] > 1:
             return self._weights(uav, station)
-        return uav.shared(
-            (self._key, station.place_m.tobytes()), lambda: self._weights(uav, station)
-        )
+        key = self._key, station.place_m.tobytes()
+        return uav.shared(key, lambda: self._weights(uav, station))
 
     def _weights(self, uav: Pose, station: AntennaPose) -> Array:
         state = self.state(uav, station)

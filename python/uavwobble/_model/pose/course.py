@@ -201,9 +201,8 @@ class Course:
 
     def position_m(self, times: Array) -> Array:
         plan = self.plan
-        start, shift, velocity = np.array(
-            [plan.position_m, self.shift_m, plan.velocity_mps], float
-        )[..., None]
+        vectors = plan.position_m, self.shift_m, plan.velocity_mps
+        start, shift, velocity = np.array(vectors, float)[..., None]
         place = velocity * times + (start + shift)
         if plan.track:
             place += plan.track.position_at(times + self.track_offset_s).T
@@ -264,9 +263,8 @@ class Course:
         if plan.track == old.track:
             return course
         if not (plan.track and old.track and _same_way(old.track, plan.track)):
-            return replace(
-                course, rejoin=None, track_offset_s=self.track_offset_s * bool(plan.track)
-            )
+            kept_s = self.track_offset_s * bool(plan.track)
+            return replace(course, rejoin=None, track_offset_s=kept_s)
         now, track_s = np.array([now_s]), now_s + self.track_offset_s
         was_m = replace(course, plan=plan._replace(track=old.track)).position_m(now)
         track_s = _matching_time(old.track, plan.track, track_s)

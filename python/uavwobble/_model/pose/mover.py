@@ -82,11 +82,8 @@ class Mover:
         """After a live change, carry on at `sample` from where `previous` is."""
         plan, old = self.course.plan, previous.course.plan
         course = previous.course.steered(plan, sample / self._clock[0], placed)
-        same_draw = (self._seeds, self._clock, plan.wobble) == (
-            previous._seeds,
-            previous._clock,
-            old.wobble,
-        )
+        same_stream = self._seeds == previous._seeds and self._clock == previous._clock
+        same_draw = same_stream and (plan.wobble is old.wobble or plan.wobble == old.wobble)
         if plan.replays_a_log and not (same_draw and plan.track == old.track):
             course = replace(course, track_offset_s=self.wobble.start_s, rejoin=None)
         self.course = course
@@ -95,9 +92,8 @@ class Mover:
         elif self._seeds == previous._seeds:
             self.wobble.follow(previous.wobble, previous_sample, sample)
         if self.wander and previous.wander and self._seeds == previous._seeds:
-            self.wander.follow(
-                previous.wander, previous_sample / previous._clock[0], sample / self._clock[0]
-            )
+            then_s, now_s = previous_sample / previous._clock[0], sample / self._clock[0]
+            self.wander.follow(previous.wander, then_s, now_s)
 
 
 class Pose:

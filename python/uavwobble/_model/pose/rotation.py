@@ -15,13 +15,10 @@ def matrices(attitude: tuple[Array, Array, Array]) -> Array:
     """(3, 3, times). Column j is the body's axis j in the world's frame."""
     (sr, sp, sy), (cr, cp, cy) = np.sin(attitude), np.cos(attitude)
     spsr, spcr = sp * sr, sp * cr
-    return np.array(
-        [
-            [cy * cp, cy * spsr - sy * cr, cy * spcr + sy * sr],
-            [sy * cp, sy * spsr + cy * cr, sy * spcr - cy * sr],
-            [-sp, cp * sr, cp * cr],
-        ]
-    )
+    north = cy * cp, cy * spsr - sy * cr, cy * spcr + sy * sr
+    east = sy * cp, sy * spsr + cy * cr, sy * spcr - cy * sr
+    down = -sp, cp * sr, cp * cr
+    return np.array([north, east, down])
 
 
 def quaternion_matrices(q: Array) -> Array:
@@ -29,18 +26,13 @@ def quaternion_matrices(q: Array) -> Array:
     w, x, y, z = q.T
     scale = 2 / (w * w + x * x + y * y + z * z)
     sx, sy, sz = scale * x, scale * y, scale * z
-    xx, yy, zz, xy, xz, yz, wx, wy, wz = (
-        *(x * sx, y * sy, z * sz),
-        *(x * sy, x * sz, y * sz),
-        *(w * sx, w * sy, w * sz),
-    )
-    return np.array(
-        [
-            [1 - yy - zz, xy - wz, xz + wy],
-            [xy + wz, 1 - xx - zz, yz - wx],
-            [xz - wy, yz + wx, 1 - xx - yy],
-        ]
-    )
+    xx, yy, zz = x * sx, y * sy, z * sz
+    xy, xz, yz = x * sy, x * sz, y * sz
+    wx, wy, wz = w * sx, w * sy, w * sz
+    north = 1 - yy - zz, xy - wz, xz + wy
+    east = xy + wz, 1 - xx - zz, yz - wx
+    down = xz - wy, yz + wx, 1 - xx - yy
+    return np.array([north, east, down])
 
 
 def quaternions(roll: Array, pitch: Array, yaw: Array) -> Array:

@@ -60,9 +60,8 @@ def timed(
 
     def beside(legs: Array) -> Array:
         """Of the legs before and after each corner."""
-        return np.concatenate(
-            [legs[-1:], legs, legs[:1]] if looped else [legs[:1], legs, legs[-1:]]
-        )
+        before, after = (legs[-1:], legs[:1]) if looped else (legs[:1], legs[-1:])
+        return np.concatenate([before, legs, after])
 
     sines = np.linalg.norm(np.diff(beside(ways), axis=0), axis=1) / 2
     k = sines / corners.turn_mps2 * (corners.top_mps > 0)
@@ -192,9 +191,8 @@ class Waypoints(Declared):
         kept, looped = true_corners(corners), self.at_end == "repeat"
         each = np.ones(len(corners))
         top = self.speed_mps * np.r_[each[1:], looped]
-        given = Corners(
-            corners, self.speed_mps * each, top, self.acceleration_mps2 * each, 0 * each
-        )
+        speed, turning = self.speed_mps * each, self.acceleration_mps2 * each
+        given = Corners(corners, speed, top, turning, 0 * each)
         flights = [(timed(given, self.acceleration_mps2, looped), np.flatnonzero(each))]
         if not kept.all() and np.any(flights[0][0].allowed_mps < top * (1 - 1e-9)):
             straightened = timed(given.only(kept), self.acceleration_mps2, looped)

@@ -138,9 +138,8 @@ class RayGeometry:
         fixed, follows = self.rays.delay_s[:, None], self.rays.true_delays
         if follows is None:
             return fixed
-        return np.where(
-            follows[:, None], (self.length_m - direct_m).clip(0) / SPEED_OF_LIGHT, fixed
-        )
+        detour_s = (self.length_m - direct_m).clip(0) / SPEED_OF_LIGHT
+        return np.where(follows[:, None], detour_s, fixed)
 
 
 def received(antenna: AntennaPose, unit: Array, wave: Array | float, polarised: bool) -> Array:
@@ -229,9 +228,8 @@ class MirrorRay(RaySet):
         _, direct_m = split((rays.station.place_m - rays.uav.place_m)[:, None])
         sine = np.abs(rays.unit[2])
         fresnel = reflection(self._ground, self._carrier_hz, sine, polarisation)
-        share = (
-            self._earth.mirrored(rays.uav.place_m, rays.station.place_m)[0] if self._earth else 1
-        )
+        ends_m = rays.uav.place_m, rays.station.place_m
+        share = self._earth.mirrored(*ends_m)[0] if self._earth else 1
         return share * fresnel * (direct_m / rays.length_m)
 
 
@@ -243,9 +241,8 @@ class PlaneWaves(RaySet):
 
     def __init__(self, rays: Rays, rays_a_path: int = 1) -> None:
         firsts = np.r_[0, 1 : len(rays.power) : rays_a_path]
-        super().__init__(
-            np.array([rays.power] * 2), rays.phase_rad / math.tau, rays.delay_s, firsts
-        )
+        start_turns = rays.phase_rad / math.tau
+        super().__init__(np.array([rays.power] * 2), start_turns, rays.delay_s, firsts)
         #: (3, rays).
         self.unit = np.ascontiguousarray(directions(rays.aod_rad, rays.azimuth_rad).T)
 

@@ -63,11 +63,8 @@ class StationSource(PathSource):
         large_scale: LargeScale,
     ) -> None:
         self.scenario, (self.uav, self.station), self.sets = scenario, ends, sets
-        self.anchor, self.large_scale, self.wavelength_m = (
-            anchor,
-            large_scale,
-            scenario.wavelength_m,
-        )
+        self.anchor, self.large_scale = anchor, large_scale
+        self.wavelength_m = scenario.wavelength_m
         starts = np.cumsum([0, *(len(rays.delay_s) for rays in sets)])
         self.firsts = np.concatenate([rays.firsts + start for rays, start in zip(sets, starts)])
         self.work = int(starts[-1])
@@ -201,19 +198,16 @@ class StationFrame(FlownFrame):
     def delays_s(self) -> Reals:
         direct_m, ground = self.geometry[0].length_m, self._source.scenario.ground
         parts = [rays.delays_s(direct_m)[rays.rays.firsts] for rays in self.geometry]
-        lead = (
-            direct_m / SPEED_OF_LIGHT if ground and ground.propagation_delay else np.zeros((1, 1))
-        )
+        delayed = ground and ground.propagation_delay
+        lead = direct_m / SPEED_OF_LIGHT if delayed else np.zeros((1, 1))
         count = max(part.shape[1] for part in (*parts, lead))
         return np.hstack([(part + lead + np.zeros(count)).T for part in parts])
 
     def state(self) -> dict[str, Any]:
         source, direct = self._source, self.geometry[0]
         closing_mps = self._pose.velocity_mps - self._station.velocity_mps
-        gain = sum(
-            (rays.rays.power.T @ self.weights * np.abs(rays.response) ** 2)[:, 0].sum()
-            for rays in self.geometry
-        )
+        powers = (k.rays.power.T @ self.weights * np.abs(k.response) ** 2 for k in self.geometry)
+        gain = sum(power[:, 0].sum() for power in powers)
         loss = source.large_scale.state(self._pose, direct.station)
         shares = np.array([loss.los[0], 1 - loss.los[0]])
         centre_m, surface = self._pose.position_m[:, 0], self._pose.course.plan.surface
@@ -240,14 +234,8 @@ class StationFrame(FlownFrame):
     def cautions(self, part: slice) -> dict[str, str]:
         s = self._source.scenario
         if part == slice(None) and s.ground:
-            key = (
-                "cautions",
-                self._station.course,
-                self._source.station.offset_m,
-                s.ground.reflection,
-                s.path_loss,
-                s.carrier_hz,
-            )
+            station = self._station.course, self._source.station.offset_m
+            key = "cautions", *station, s.ground.reflection, s.path_loss, s.carrier_hz
             found = dict(self._pose.shared(key, lambda: self._of_centres(part)))
         else:
             found = self._of_centres(part)
@@ -263,10 +251,8 @@ class StationFrame(FlownFrame):
         found = super().cautions(part)
         if fault := self.fault(part):
             found["below the ground"] = f"from here on the channel is not valid: {fault}"
-        ground, places = (
-            self._source.scenario.ground,
-            (self._pose.position_m, self.geometry[0].station.place_m),
-        )
+        ground = self._source.scenario.ground
+        places = self._pose.position_m, self.geometry[0].station.place_m
         uav_m, station_m = (self._over(place, part) for place in places)
         level = ground and ground.reflection and not self._pose.course.plan.surface
         if level and np.any(np.r_[uav_m[2], station_m[2]] > HEIGHT_ERROR_M):

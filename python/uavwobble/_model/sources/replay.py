@@ -41,9 +41,8 @@ class ReplayFrame(PathFrame):
 
     def terms(self, part: slice = ALL) -> RayTerms:
         amplitudes, _, turns = self._values
-        return RayTerms(
-            np.broadcast_to(turns, amplitudes.shape)[part].T.copy(), amplitudes[part].T.copy()
-        )
+        each = np.broadcast_to(turns, amplitudes.shape)
+        return RayTerms(each[part].T.copy(), amplitudes[part].T.copy())
 
     @property
     def delays_s(self) -> Reals:

@@ -76,9 +76,8 @@ def peak_rates(nodes: Array, start_s: float, end_s: float) -> tuple[float, ...]:
     # A parabola lies within the hull of its Bezier points, and a line between its ends.
     middle, last = rate + square * widths, square + 3 * cubic * widths
     points = np.square([rate, middle, middle + last * widths, 2 * square, 2 * last])
-    moving, turning = (
-        np.sqrt(part.sum(axis=1).max(axis=1)).tolist() for part in (points[:, :3], points[:, 3:])
-    )
+    halves = points[:, :3], points[:, 3:]
+    moving, turning = (np.sqrt(part.sum(axis=1).max(axis=1)).tolist() for part in halves)
     return max(moving[:3]), max(moving[3:]), 2 * max(turning[:3]), 2 * max(turning[3:])
 
 
@@ -129,10 +128,8 @@ class Stretch:
 
     def plan(self, plan: FlightPlan) -> FlightPlan:
         """Poses hold an aircraft's own drift, and perhaps its wobble, so the defaults give way."""
-        own: dict[str, Any] = {
-            "drift": None,
-            "wobble": Still() if self.attitude_given else Gaussian(),
-        }
+        usual = Still() if self.attitude_given else Gaussian()
+        own: dict[str, Any] = {"drift": None, "wobble": usual}
         return plan._replace(**{name: own[name] for name in plan.assumed if name in own})
 
 
@@ -153,9 +150,8 @@ class LiveCourse(Course):
     def during(self, start_s: float, end_s: float) -> LiveCourse:
         """With the bounds that hold between these times."""
         offset_s = self.track_offset_s
-        return replace(
-            self, peaks=peak_rates(self.stretch.nodes, start_s + offset_s, end_s + offset_s)
-        )
+        peaks = peak_rates(self.stretch.nodes, start_s + offset_s, end_s + offset_s)
+        return replace(self, peaks=peaks)
 
     @property
     def known_until_s(self) -> float:

@@ -142,12 +142,8 @@ class PoseSmoother:
         most = max(_USUAL_MPS2, 2 * math.hypot(*acceleration)) * dt
         change = _within([v - b - u for v, b, u in zip(velocity, self._bias_mps, before)], most)
         bend = dt * dt / 12 * (last[TIME] < self.known_until_s + COAST_S)
-        reached = [
-            x + (u + du / 2) * dt + (a - b) * bend
-            for x, u, du, a, b in zip(
-                last[POSITION], before, change, self._acceleration, acceleration
-            )
-        ]
+        by_axis = zip(last[POSITION], before, change, self._acceleration, acceleration)
+        reached = [x + (u + du / 2) * dt + (a - b) * bend for x, u, du, a, b in by_axis]
         miss = [wanted - x for wanted, x in zip(position, reached)]
         return reached, [u + du for u, du in zip(before, change)], miss
 
@@ -230,10 +226,8 @@ def _turned(
         return wanted, STILL[:4], None
     # The slope of a parabola through the last three.
     share, earlier_s = dt / (at_s - before[TIME]), last[TIME] - before[TIME] or 1.0
-    rates = [
-        (c - b) / dt * (1 + share) - (b - a) / earlier_s * share
-        for a, b, c in zip(before[QUATERNION], now, wanted)
-    ]
+    turns = zip(before[QUATERNION], now, wanted)
+    rates = [(c - b) / dt * (1 + share) - (b - a) / earlier_s * share for a, b, c in turns]
     return wanted, _within(rates, _MOST_RAD_S / 2), None
 
 

@@ -95,9 +95,8 @@ def replay_plan(
 ) -> FlightPlan:
     """`plan` with what was flown. If that `turns`, its attitude and the wobble become one log."""
     north, east, down = flown.start_m.tolist()
-    moved = plan._replace(
-        position_m=(north, east, down), velocity_mps=(0.0, 0.0, 0.0), track=flown.track
-    )
+    start_m = north, east, down
+    moved = plan._replace(position_m=start_m, velocity_mps=(0.0, 0.0, 0.0), track=flown.track)
     if not (turns and plan.wobble.bounded):
         return moved._replace(airframe=None)
     attitude = flown.attitude

@@ -98,17 +98,10 @@ class Kalman:
         total = (v if row else p) + noise**2
         gains = gp, gv, ga = p / total, v / total, a / total
         dx, dy, dz = (told - own for told, own in zip(value, self._state[row]))
-        self._state = [
-            (x + g * dx, y + g * dy, z + g * dz) for g, (x, y, z) in zip(gains, self._state)
-        ]
-        self._covariance = (
-            pp - gp * p,
-            pv - gp * v,
-            pa - gp * a,
-            vv - gv * v,
-            va - gv * a,
-            aa - ga * a,
-        )
+        rows = zip(gains, self._state)
+        self._state = [(x + g * dx, y + g * dy, z + g * dz) for g, (x, y, z) in rows]
+        of_position = pp - gp * p, pv - gp * v, pa - gp * a
+        self._covariance = *of_position, vv - gv * v, va - gv * a, aa - ga * a
 
 
 FASTEST_MPS = 1000.0

@@ -167,26 +167,22 @@ class BandNoise:
         """(axes, times)."""
         (place, turns), count = self._clocks(times), len(times)
         place = np.maximum(place, 1.0)  # a frame may begin before a live change
-        halves, values = (
-            (place.astype(np.int64) - 1) // (_NODES // 2),
-            np.empty((len(self._rms), count)),
-        )
+        halves = (place.astype(np.int64) - 1) // (_NODES // 2)
+        values = np.empty((len(self._rms), count))
         edges = [0, *((halves[1:] != halves[:-1]).nonzero()[0] + 1).tolist(), count]
         for part in map(slice, edges, edges[1:]) if count else ():
             half = int(halves[part.start])
             within = place[part] - (half * (_NODES // 2) + 1)
-            values[:, part] = fast.load("_model.kernels").modulated(
-                self._half(half), within, turns[part]
-            )
+            modulated = fast.load("_model.kernels").modulated
+            values[:, part] = modulated(self._half(half), within, turns[part])
         return self._rms / 6 * values
 
     def _half(self, index: int) -> Array:
         """Half a page of spline coefficients, and the three that follow."""
         if not (last := self._last_half) or last[0] != index:
             rngs, half = (self._seeds.rng(*self._purpose, index + i) for i in (0, 1)), _NODES // 2
-            lines = np.array(
-                [rng.standard_normal((len(self._rms), 2 * _LINES)) for rng in rngs], np.float32
-            )
+            shape = len(self._rms), 2 * _LINES
+            lines = np.array([rng.standard_normal(shape) for rng in rngs], np.float32)
             spectra = lines.view(np.complex64)[..., None] * _TWIDDLES
             pages = scipy.fft.ifft(spectra, axis=2, norm="forward", overwrite_x=True)
             a, b = pages.reshape(2, -1, _NODES)

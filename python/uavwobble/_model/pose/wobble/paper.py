@@ -47,9 +47,8 @@ class Sinusoidal(Wobble):
 
     @property
     def _peak(self) -> float:
-        return math.radians(
-            self.max_pitch_deg if self.amplitude_deg is None else self.amplitude_deg
-        )
+        largest_deg = self.max_pitch_deg if self.amplitude_deg is None else self.amplitude_deg
+        return math.radians(largest_deg)
 
     def _amplitude_and_frequency(self, u: Array) -> tuple[Array, Array]:
         low, high = self._band

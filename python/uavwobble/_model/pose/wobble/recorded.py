@@ -57,19 +57,17 @@ class Recorded(Wobble):
             raise ValueError(f"time_s must increase, but item {at} is {time_s[at]:g} s")
         checks.store(self, time_s=time_s)
         for name in _COLUMNS[1:]:
-            checks.store(
-                self, **{name: _column(name, getattr(self, name), 1e6, "deg", len(time_s))}
-            )
+            angles = _column(name, getattr(self, name), 1e6, "deg", len(time_s))
+            checks.store(self, **{name: angles})
 
     def __repr__(self) -> str:
         return f"Recorded({len(self.time_s)} samples over {self._duration:g} s, {self.at_end!r})"
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Recorded)
-            and self.at_end == other.at_end
-            and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in _COLUMNS)
-        )
+        if not isinstance(other, Recorded) or self.at_end != other.at_end:
+            return False
+        pairs = ((getattr(self, name), getattr(other, name)) for name in _COLUMNS)
+        return self is other or all(np.array_equal(*pair) for pair in pairs)
 
     def __hash__(self) -> int:
         return hash((len(self.time_s), self._duration, self.at_end))
@@ -114,9 +112,8 @@ class Recorded(Wobble):
 
     def attitude_at(self, t: Array) -> Attitude:
         end = self._spline.times[-1]
-        return euler_angles(
-            self._spline(t % end if self.at_end == "repeat" else np.clip(t, 0, end))
-        )
+        within = t % end if self.at_end == "repeat" else np.clip(t, 0, end)
+        return euler_angles(self._spline(within))
 
     def fly(self, seeds: Seeds, samp_rate: float, length: int | None) -> AttitudeDraw:
         if length is None:
