@@ -444,6 +444,36 @@ def flight_view() -> dict[str, Any]:
     )
 
 
+def throttle() -> dict[str, Any]:
+    """For the examples, and so in no category of the tree."""
+    about = (
+        "GNU Radio's own throttle, for flowgraphs that must open in any 3.10. Its early releases "
+        "have only a Throttle block that the later ones deprecate."
+    )
+    sizes = {"complex": 8, "float": 4, "int": 4, "short": 2, "byte": 1}
+    kind = {"options": list(sizes), "option_attributes": {"size": list(sizes.values())}}
+    rate = {"id": "samples_per_second", "label": "Sample Rate", "dtype": "real"}
+    return {
+        "id": "uavwobble_throttle",
+        "label": "Throttle",
+        "flags": ["python", "throttle"],
+        "parameters": [
+            {"id": "type", "label": "Type", "dtype": "enum", **kind, "hide": "part"},
+            rate | {"default": "samp_rate"},
+        ],
+        "inputs": [{"domain": "stream", "dtype": "${ type }"}],
+        "outputs": [{"domain": "stream", "dtype": "${ type }", "optional": True}],
+        "asserts": ["${ samples_per_second > 0 }"],
+        "templates": {
+            "imports": "from gnuradio import blocks",
+            "make": "blocks.throttle(${type.size}, ${samples_per_second}, True)",
+            "callbacks": ["set_sample_rate(${samples_per_second})"],
+        },
+        "documentation": about,
+        "file_format": 1,
+    }
+
+
 def main(folder: Path) -> None:
     for make in (
         scenario,
@@ -460,6 +490,7 @@ def main(folder: Path) -> None:
         theory_curve,
         coherence_view,
         flight_view,
+        throttle,
     ):
         entry = make()
         note = "# Written by tools/make_grc_blocks.py: make changes there.\n"

@@ -48,6 +48,10 @@ def test_no_example_is_left_out():
     assert found == {*SHOWS, *OTHERS} and len(found) <= 15
 
 
+def test_no_example_has_a_throttle_that_some_release_lacks_or_deprecates():
+    assert [file for file in EXAMPLES.rglob("*.grc") if "blocks_throttle" in file.read_text()] == []
+
+
 def test_each_canvas_fits_a_screen_with_nothing_on_top_of_anything(tmp_path):
     piled = yaml.safe_load((EXAMPLES / "basics/first_flowgraph.grc").read_text())
     places = {"samp_rate": [1590, 12], "link": [8, 12], "carrier_ghz": [620, 190]}
