@@ -8,33 +8,51 @@ if(CMAKE_CXX_COMPILER_LOADED)
     find_package(Gnuradio "3.10" QUIET)
 endif()
 
-find_program(SYSTEM_PYTHON NAMES python3)
+# The Python is that of the GNU Radio on PATH, such as an active conda environment's.
+find_program(GR_PROGRAM gnuradio-config-info)
+get_filename_component(beside ${GR_PROGRAM} DIRECTORY)
+unset(GR_PROGRAM CACHE)
 if(PYTHON_EXECUTABLE)
     set(candidates ${PYTHON_EXECUTABLE})
 else()
-    set(candidates /usr/bin/python3 ${SYSTEM_PYTHON} /usr/local/bin/python3)
+    find_program(SYSTEM_PYTHON NAMES python3)
+    set(candidates ${beside}/python3 /usr/bin/python3 ${SYSTEM_PYTHON} /usr/local/bin/python3)
+    list(REMOVE_DUPLICATES candidates)
 endif()
 foreach(candidate ${candidates})
-    execute_process(
-        COMMAND ${candidate} ${PROJECT_SOURCE_DIR}/cmake/layout.py folder ${CMAKE_INSTALL_PREFIX}
-        RESULT_VARIABLE failed OUTPUT_VARIABLE site ERROR_VARIABLE reason
-        OUTPUT_STRIP_TRAILING_WHITESPACE)
+    execute_process(COMMAND ${candidate} -c "import sys, gnuradio.gr; print(sys.prefix, end='')"
+        RESULT_VARIABLE failed OUTPUT_VARIABLE home ERROR_VARIABLE reason)
     if(NOT failed)
         set(python ${candidate})
         break()
     endif()
+    string(REGEX MATCH "[^\n]*\n$" reason "${reason}")
     string(APPEND reasons "  ${candidate}: ${reason}\n")
 endforeach()
 if(NOT python)
-    message(FATAL_ERROR "No Python has GNU Radio 3.10 and the packages that we need:\n${reasons}"
-        "On Debian or Ubuntu: sudo apt install gnuradio python3-scipy python3-numba "
-        "python3-tqdm python3-charset-normalizer python3-joblib python3-soundfile. "
+    message(FATAL_ERROR "No Python has GNU Radio:\n${reasons}"
+        "On Debian or Ubuntu: sudo apt install gnuradio. "
         "Or name the Python with -DPYTHON_EXECUTABLE=...")
+endif()
+set(cure "On Debian or Ubuntu: sudo apt install python3-scipy python3-numba python3-tqdm")
+string(APPEND cure " python3-charset-normalizer python3-joblib python3-soundfile")
+if(IS_DIRECTORY ${home}/conda-meta)
+    set(cure "conda install -c conda-forge scipy numba tqdm charset-normalizer joblib pysoundfile")
+    if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT)
+        set_property(CACHE CMAKE_INSTALL_PREFIX PROPERTY VALUE ${home})
+    endif()
+endif()
+execute_process(
+    COMMAND ${python} ${PROJECT_SOURCE_DIR}/cmake/layout.py folder ${CMAKE_INSTALL_PREFIX}
+    RESULT_VARIABLE failed OUTPUT_VARIABLE site ERROR_VARIABLE reason
+    OUTPUT_STRIP_TRAILING_WHITESPACE)
+if(failed)
+    message(FATAL_ERROR "${python}: ${reason}${cure}")
 endif()
 if(NOT GR_PYTHON_DIR)
     set(GR_PYTHON_DIR ${site})
 endif()
-message(STATUS "Installing for ${python}, into ${GR_PYTHON_DIR}")
+message(STATUS "Installing for ${python}, into ${GR_PYTHON_DIR} of ${CMAKE_INSTALL_PREFIX}")
 
 configure_file(cmake/uavwobble.in uavwobble @ONLY)
 install(PROGRAMS ${PROJECT_BINARY_DIR}/uavwobble DESTINATION bin)
@@ -52,6 +70,7 @@ add_custom_target(uninstall
 set(staged ${PROJECT_BINARY_DIR}/staged)
 file(MAKE_DIRECTORY ${staged}/gnuradio)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/python/uavwobble ${staged}/gnuradio/uavwobble SYMBOLIC)
+unset(GRCC CACHE)
 find_program(GRCC grcc)
 add_test(NAME demo COMMAND ${python} -m gnuradio.uavwobble demo --no-plot)
 add_test(NAME example COMMAND ${python} ${GRCC} --run --output ${staged}

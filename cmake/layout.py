@@ -29,13 +29,14 @@ def advise(prefix: str, python_folder: str) -> None:
     """Print the variables that this prefix needs."""
     from gnuradio import gr
 
-    root = Path(prefix).absolute()
+    root, blocks = Path(prefix).absolute(), "share/gnuradio/grc/blocks"
+    # Older Companions read the preference, and newer ones their own prefix.
+    searched = gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep)
+    tops = ["/usr", "/usr/local"] if gr.prefix() == "/usr" else [gr.prefix()]
+    searched += [f"{top}/{blocks}" for top in tops]
     wanted = {
         "PYTHONPATH": (root / python_folder, sys.path),
-        "GRC_BLOCKS_PATH": (
-            root / "share/gnuradio/grc/blocks",
-            gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep),
-        ),
+        "GRC_BLOCKS_PATH": (root / blocks, searched),
         "PATH": (root / "bin", os.environ.get("PATH", "").split(os.pathsep)),
     }
     if os.environ.get("DESTDIR"):
@@ -43,7 +44,7 @@ def advise(prefix: str, python_folder: str) -> None:
     lines = [
         f'export {name}="{place}${{{name}:+:${name}}}"'
         for name, (place, known) in wanted.items()
-        if str(place) not in known
+        if place not in map(Path, known)
     ]
     print("\n".join(["To use this prefix, set:", *lines]) if lines else "Nothing needs to be set.")
 

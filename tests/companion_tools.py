@@ -1,6 +1,7 @@
 """Builds and compiles flowgraphs with GNU Radio Companion's own machinery."""
 
 import functools
+import inspect
 import types
 from pathlib import Path
 
@@ -10,7 +11,11 @@ from reference import ROOT
 
 
 @functools.cache
-def platform(kind=Platform, **more):
+def platform(kind=Platform):
+    """Some releases' Config must be told the prefix, and the others' must not."""
+    configs = kind.Config, Platform.Config
+    wanted = any("install_prefix" in inspect.signature(config).parameters for config in configs)
+    more = {"install_prefix": gr.prefix()} if wanted else {}
     made = kind(version=gr.version(), prefs=gr.prefs(), **more)
     stock = [path for path in made.config.block_paths if not list(Path(path).rglob("uavwobble_*"))]
     made.build_library([*stock, str(ROOT / "grc")])

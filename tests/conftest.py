@@ -3,6 +3,8 @@ import signal
 
 # The tests run in several processes, and BLAS threads would only fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# In a new home folder, GNU Radio 3.10.12 notes on standard output that it has no preferences yet.
+os.environ["GR_CONF_LOG_LOG_LEVEL"] = "warn"
 
 from gnuradio.uavwobble._base import fast
 from hypothesis import HealthCheck, settings

@@ -83,7 +83,7 @@ def faults(graph):
                 yield f"the wire from {ends[0]} to {ends[1]} crosses {name}"
 
 
-editor = platform(Platform, install_prefix="/usr")
+editor = platform(Platform)
 for name, action in vars(Actions).items():  # as in a new Companion
     if name.startswith("TOGGLE_") and action.preference_name:
         action.set_state(GLib.Variant.new_boolean(bool(action.default)))

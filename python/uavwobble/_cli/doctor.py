@@ -13,17 +13,13 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._dsp.mixer import Mixer
-from .._dsp.settings import Settings
-from .._formats.scenarios.file import read_swarm
-from .._formats.units import quantity
-from .._model.scenario import Scenario
 from .._optional import install_command
 from .._version import __version__
-from .install_grc import PACKAGE, run_python, shipped, stock_python, survey
+from .install_grc import PACKAGE, UNINSTALL, other_copy, run_python, shipped, stock_python, survey
 
 _TRIAL_S, _CALL_S, _LONGEST_CALL = 3.0, 1e-3, 1 << 20
 _ROOM, _BUFFER_S = 1.5, 8e-3
@@ -31,6 +27,11 @@ _ROOM, _BUFFER_S = 1.5, 8e-3
 
 def report(file: Path | None, samp_rate: str) -> int:
     """Prints the figures and what they mean. Returns 1 if it is slower than real time."""
+    # These need SciPy, and the other checks must run where that is broken.
+    from .._formats.scenarios.file import read_swarm
+    from .._formats.units import quantity
+    from .._model.scenario import Scenario
+
     swarm = read_swarm(file, Scenario()) if file else [Scenario()]
     rate = quantity("samp_rate", samp_rate)
     speed, stall_s, played_s = _pace(swarm, rate)
@@ -47,8 +48,11 @@ def report(file: Path | None, samp_rate: str) -> int:
     return int(speed < 1)
 
 
-def _pace(swarm: Sequence[Scenario], samp_rate: float) -> tuple[float, float, float]:
+def _pace(swarm: Sequence[Any], samp_rate: float) -> tuple[float, float, float]:
     """Times real time, the longest call, and the time flown. The first call is not counted."""
+    from .._dsp.mixer import Mixer
+    from .._dsp.settings import Settings
+
     links = [Settings(scenario, samp_rate, uav=uav) for uav, scenario in enumerate(swarm)]
     mixer = Mixer(links, [(0, uav) for uav in range(len(links))])
     count = min(max(round(_CALL_S * links[0].samp_rate), 1), _LONGEST_CALL)
@@ -71,6 +75,12 @@ top.connect(blocks.vector_source_c([1] * 1000), uw.channel_cc(uw.Scenario(), 1e6
 top.run()
 assert len(sink.data()) == 1000, "samples were lost"
 """
+_QT_SINK = """
+from PyQt5 import QtWidgets
+from gnuradio import qtgui
+application = QtWidgets.QApplication(["doctor", "-platform", "offscreen"])
+qtgui.time_sink_f(8, 1, "", 1, None)
+"""
 _REQUIRED = {"scipy.fft": "SciPy", "numba": "Numba", "tqdm": "tqdm", "joblib": "joblib"}
 _REQUIRED |= {"charset_normalizer": "charset-normalizer", "soundfile": "soundfile"}
 #: A module, with its package and what needs it.
@@ -81,7 +91,7 @@ _EXTRAS = {
     "sigmf": ("sigmf", "SigMF"),
     "pyulog": ("pyulog", "PX4 logs"),
     "pymap3d": ("pymap3d", "missions, and places in degrees"),
-    "rasterio": ("rasterio 'attrs>=23.2'", "terrain"),
+    "rasterio": ("rasterio 'affine<3'", "terrain"),
     "pymavlink": ("pymavlink", "ArduPilot logs and live MAVLink"),
 }
 
@@ -131,6 +141,18 @@ def _gnuradio() -> Iterator[Finding]:
         yield "ok", f"GNU Radio {version} runs a flowgraph with the channel", ""
     else:
         yield _failure(f"a flowgraph with the channel fails: {text}", "install uavwobble again")
+    yield _qt()
+
+
+def _qt() -> Finding:
+    """A Qwt for Qt 6 does not see PyQt5's application, and aborts the program."""
+    worked, text = run_python([sys.executable], _QT_SINK)
+    if worked:
+        return "ok", "GNU Radio's Qt sinks start", ""
+    if "before a QWidget" in text:
+        fix = "conda install -c conda-forge qwt=6.3.0=h7c222af_0, or any other Qwt for Qt 5"
+        return _failure("GNU Radio's Qt sinks abort: their Qwt is for another Qt", fix)
+    return "note", f"GNU Radio's Qt sinks do not start, so no flowgraph has a window: {text}", ""
 
 
 def _why_no_gnuradio(error: str) -> Finding:
@@ -171,13 +193,16 @@ def _companion() -> Iterator[Finding]:
         return
     source = shipped("grc")
     fix = "uavwobble install-grc" if source else "set the variables that cmake --install printed"
-    if source and not stock["package"] and (source.parent / "run").exists():
-        yield "note", "this is a checkout: ./run grc has the blocks, the stock GRC not", fix
+    copy = other_copy(stock)
+    cure = f"{UNINSTALL}, then {fix}" if copy and not copy.is_symlink() else fix
+    if source and (copy or not stock["package"]) and (source.parent / "run").exists():
+        has = f"the copy in {copy}" if copy else "none"
+        yield "note", f"this is a checkout: ./run grc has its blocks, and the stock GRC {has}", cure
         return
     if not stock["package"]:
         yield _failure(f"the stock GRC's Python ({stock['python']}) cannot import uavwobble", fix)
-    elif Path(stock["package"]).resolve() != PACKAGE:
-        yield _failure(f"GRC's Python imports another copy, {stock['package']}", fix)
+    elif copy:
+        yield _failure(f"GRC's Python imports another copy, {copy}", cure)
     else:
         yield "ok", f"GRC's Python ({stock['python']}) imports this package", ""
     name = "uavwobble_channel_cc.block.yml"

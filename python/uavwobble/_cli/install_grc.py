@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).resolve().parents[1]
+UNINSTALL = "uninstall that copy, with pip or with CMake's target uninstall"
 
 _SURVEY = """
 import importlib.util, json, os, site, sys
@@ -81,6 +82,12 @@ def survey() -> dict[str, Any]:
     return found | {"block_paths": paths, "user_blocks": _user_folder(found.pop("state"), paths)}
 
 
+def other_copy(stock: dict[str, Any]) -> Path | None:
+    """The package that GRC's Python imports, if that is not this one."""
+    found = stock["package"] and Path(stock["package"])
+    return found if found and found.resolve() != PACKAGE else None
+
+
 def _block_paths() -> list[Path]:
     """The folders that grcc lists as it starts. How it finds them differs between versions."""
     with tempfile.TemporaryDirectory() as empty:
@@ -118,8 +125,8 @@ def run(args: argparse.Namespace) -> int:
     blocks = shipped("grc")
     if blocks is None:
         raise ValueError("this copy was installed by CMake, which has put the blocks in place")
-    if link is not None and link.exists() and not link.is_symlink() and link.resolve() != PACKAGE:
-        raise ValueError(f"another copy is installed in {link}: uninstall it first")
+    if (copy := other_copy(stock)) and not copy.is_symlink():
+        raise ValueError(f"GRC's Python imports another copy, {copy}: first {UNINSTALL}")
     _remove(folder, link)
     _link(survey(), link)
     folder.mkdir(parents=True, exist_ok=True)
@@ -141,6 +148,8 @@ def _link(stock: dict[str, Any], link: Path | None) -> None:
         return
     if link is None:
         raise ValueError(f"{stock['python']} ignores user packages: unset PYTHONNOUSERSITE")
+    if link.is_dir() and all("__pycache__" in file.parts for file in link.rglob("*.*")):
+        shutil.rmtree(link)  # Numba's cache, which an uninstall leaves
     link.parent.mkdir(parents=True, exist_ok=True)
     link.symlink_to(PACKAGE, target_is_directory=True)
     if stock["python_version"] == list(sys.version_info[:2]):

@@ -85,6 +85,7 @@ def _terminate(number: int, _: object) -> None:
 @guarding_inputs()
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # GNU Radio would log amid our results
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
         parser = _parser(words[0] if words else None)

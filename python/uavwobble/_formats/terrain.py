@@ -79,7 +79,7 @@ def _names(file: Path) -> list[str]:
 
 @contextmanager
 def _opened(name: str) -> Iterator[Any]:
-    rasterio = require("rasterio", "rasterio 'attrs>=23.2'", "Reading a terrain")
+    rasterio = require("rasterio", "rasterio 'affine<3'", "Reading a terrain")
     try:
         with rasterio.open(name, driver=_DRIVERS[Path(name).suffix.lower()]) as dataset:
             yield dataset
