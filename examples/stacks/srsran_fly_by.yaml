@@ -10,10 +10,11 @@ radios:  # from is a radio's tx_port, and to is its rx_port
     to: tcp://127.0.0.1:2101
     tx_power_dbm: 20
     tx_level_dbfs: 64.5  # srsENB's level under load
-    snr_db: 34  # of the uplink while srsUE attaches. It then sends 4 dB less, which leaves 30
+    snr_db: 30  # of the uplink, at the start
   drone:
     from: tcp://127.0.0.1:2001
     to: tcp://127.0.0.1:2100
+    tx_level_dbfs: 58  # srsUE's level with a ping running
     noise_figure_db: 7
 scenario:
   carrier_hz: 2.68 GHz

@@ -11,17 +11,18 @@ radios:  # from is a radio's tx_port, and to is its rx_port
     clock: enb  # one program runs both cells
     tx_power_dbm: 20
     tx_level_dbfs: 64.5  # srsENB's level under load
-    snr_db: 44  # of the uplink while srsUE attaches. It then sends 4 dB less, which leaves 40
+    snr_db: 40  # of the uplink, at the start
   east:
     from: tcp://127.0.0.1:2010
     to: tcp://127.0.0.1:2111
     clock: enb
     tx_power_dbm: 20
     tx_level_dbfs: 64.5
-    snr_db: 28  # it starts 16 dB further away, so its noise is the same
+    snr_db: 24  # it starts 16 dB further away, so its noise is the same
   drone:
     from: tcp://127.0.0.1:2001
     to: tcp://127.0.0.1:2100
+    tx_level_dbfs: 58  # srsUE's level with a ping running
     noise_figure_db: 7
 scenario:
   carrier_hz: 2.68 GHz

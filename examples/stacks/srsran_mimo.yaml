@@ -12,11 +12,12 @@ radios:  # from is a radio's tx_port0 and tx_port1, and to is its rx_port0 and r
     antennas: [{position_m: [-0.25, 0, 0]}, {position_m: [0.25, 0, 0]}]
     tx_power_dbm: 20
     tx_level_dbfs: 67.3  # srsENB's level under load, of both ports together
-    snr_db: 34  # of the uplink while srsUE attaches. It then sends 4 dB less, which leaves 30
+    snr_db: 30  # of the uplink, at the start
   drone:
     from: ["tcp://127.0.0.1:2001", "tcp://127.0.0.1:2011"]
     to: ["tcp://127.0.0.1:2100", "tcp://127.0.0.1:2110"]
     antennas: [{position_m: [0.2, 0, 0]}, {position_m: [-0.2, 0, 0]}]
+    tx_level_dbfs: 58  # srsUE's level with a ping running
     noise_figure_db: 7
 scenario:
   carrier_hz: 2.68 GHz

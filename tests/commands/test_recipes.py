@@ -89,7 +89,7 @@ def test_srsran_fly_by(bench):
     (down, noise), (up, up_noise) = (fit(*way) for way in bench.play())
     far = math.hypot(300, 30, 35)
     assert noise == pytest.approx(thermal_dbm(5.76e6) - 20 + 64.5, abs=0.07)
-    assert up_noise == pytest.approx(64.5 - loss_db(far, 2.56e9) - 34, abs=0.07)
+    assert up_noise == pytest.approx(58 - loss_db(far, 2.56e9) - 30, abs=0.07)
     assert [decibels(down), decibels(up)] == pytest.approx([-loss_db(far, 2.68e9)] * 2, abs=3.5)
     (sent, heard), _ = bench.play(paused=False, wobble="still", k_factor=math.inf)
     gains = (heard / sent).reshape(15, -1).mean(axis=1)
