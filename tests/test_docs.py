@@ -62,3 +62,12 @@ def test_the_tables_and_the_reference_are_up_to_date():
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", PAGES[0].read_text()))
     assert listed == {page.name for page in PAGES[1:]}
+
+
+def test_the_readmes_mission_loses_its_link_behind_the_ridge(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
+    assert main(shlex.split(re.search(r"^\./run (link .*)", PAGES[0].read_text(), re.M)[1])) == 0
+    printed = capfd.readouterr().out
+    assert "Ground: the terrain of hills.tif" in printed and "waypoints 3 to 5" in printed
+    assert list(tmp_path.glob("*.png"))
