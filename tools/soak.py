@@ -123,6 +123,8 @@ def scenario(rng: random.Random, wideband: bool) -> uw.Scenario:
 
 
 def resident_mb() -> float:
+    """Without what glibc keeps free. Each restart's new threads add to that, up to its arenas."""
+    ctypes.CDLL(None).malloc_trim(0)
     return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
 
 
@@ -131,7 +133,7 @@ class HeapInfo(ctypes.Structure):
 
 
 def in_use_mb() -> float:
-    """What glibc has handed out. Resident memory also counts what it keeps for later."""
+    """What glibc has handed out."""
     info = ctypes.CDLL(None).mallinfo2
     info.restype = HeapInfo
     counts = info().counts
@@ -214,14 +216,13 @@ def soak(seconds: float, wideband: bool, live: bool) -> bool:
         done["finished"] *= bool(record.jumps and np.isfinite(places).all())
     quarters = np.array([np.median(part, axis=0) for part in np.array_split(memory, 4)]).round()
     print(f"{checker.samples:,} samples, {checker.samples / seconds / 1e6:.1f} MS/s; {dict(done)}")
-    print(f"logged: {dict(logged)}")
+    print(f"logged most: {dict(logged.most_common(5))}")
     print(
         f"calls with a NaN: {checker.not_finite}; "
         f"marks out of place: {checker.misplaced} of {checker.marks}"
     )
     print(f"MB by quarter: resident {quarters[:, 0]}, in use {quarters[:, 1]}")
     print(f"thousands of Python's own blocks, by quarter: {quarters[:, 2]}")
-    # Resident memory also holds what is free since the last restart, which differs by scenario.
     steady = all(quarters[3] - quarters[1] < (20 if live else 10, 5, 50))
     faults = checker.not_finite, checker.misplaced, logged["stopped by an unexpected error"]
     return bool(done["finished"] and checker.marks and not any(faults) and steady)
