@@ -101,7 +101,7 @@ def flags():
     return {name: sorted(command._option_string_actions) for name, command in commands.items()}
 
 
-@pytest.mark.parametrize("file", ["flags.yaml", "flags-1.2.yaml"])
+@pytest.mark.parametrize("file", ["flags.yaml", "flags-1.2.yaml", "flags-2.0.yaml"])
 def test_flags_stay(file):
     now = flags()
     for command, saved in yaml.safe_load((FROZEN / file).read_text()).items():
@@ -130,7 +130,9 @@ SCHEDULERS = {"work", "general_work", "forecast", "start", "stop", "to_basic_blo
 SCHEDULERS |= {"handle_general_work", "handle_forecast"}
 
 
-@pytest.mark.parametrize("file", ["names.yaml", "names-1.1.yaml", "names-1.2.yaml"])
+@pytest.mark.parametrize(
+    "file", ["names.yaml", "names-1.1.yaml", "names-1.2.yaml", "names-2.0.yaml"]
+)
 def test_public_names_and_arguments_stay(file):
     now = public_surface()
     for name, arguments in yaml.safe_load((FROZEN / file).read_text()).items():

@@ -115,7 +115,10 @@ def save_scenario(scenario: Scenario | Sequence[Scenario], path: str | os.PathLi
     """Write one scenario or a swarm's: as JSON if `path` ends in .json, otherwise as YAML."""
     file = Path(path).expanduser()
     swarm = check_scenarios([scenario] if isinstance(scenario, Scenario | Replay) else scenario)
-    document = to_document(swarm)
+    document, folder = to_document(swarm), file.resolve().parent
+    for entry in document.get("uavs", [document]):  # tiles beside the file move with it
+        if Path(entry.get("terrain") or "").is_relative_to(folder):
+            entry["terrain"] = Path(entry["terrain"]).relative_to(folder).as_posix()
     as_json = file.suffix.lower() == ".json"
     if as_json:
         content = json.dumps(document) + "\n"

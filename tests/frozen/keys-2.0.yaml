@@ -1,0 +1,2 @@
+state: [terrain_m, diffraction_db]
+status direction: [terrain_m, diffraction_db]
