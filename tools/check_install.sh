@@ -125,7 +125,7 @@ conda)
     ;;
 plain)
     $python -m venv ../venv
-    install "$work/source[yaml,px4,mavlink,terrain]" "numpy>=2" pytest pytest-timeout hypothesis
+    install "$work/source[plot,yaml,px4,mavlink,terrain]" "numpy>=2" pytest pytest-timeout hypothesis
     says "apt install gnuradio" ../venv/bin/python -c 'from gnuradio.uavwobble import channel_cc'
     says "wrong Python" ../venv/bin/uavwobble doctor
     says "5.165 ms" ../venv/bin/uavwobble theory
