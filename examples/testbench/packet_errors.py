@@ -39,21 +39,25 @@ def modem(channel: uw.Channel, rng: np.random.Generator) -> tuple[int, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plot", default="packet_errors.png")
+    parser.add_argument("--plot", default="uavwobble-packet-errors.png")
     parser.add_argument("--draws", type=int, default=100, help="flights to average over")
     args, axes = parser.parse_args(), None
     link = {"wobble": uw.Gaussian(), "ground": uw.Ground((0, 0, -2)), "path_loss": uw.PathLoss()}
     route = uw.Track.waypoints([(-100, 40, -30), (300, 40, -30)], 20)
+    snr_db = range(5, 31, 5)
+    print("Packet error rates. The fly-by starts at the hover's place, and ends farther away.")
+    print("SNR at the start (dB)", *(f"{snr:7}" for snr in snr_db))
     for name, flight in (
         ("hover", {"uav_position_m": (-100, 40, -30)}),
         ("fly-by", {"track": route}),
     ):
-        scenario, snr_db = uw.Scenario(5.8e9, **link, **flight), range(5, 31, 5)
+        scenario = uw.Scenario(5.8e9, **link, **flight)
         curve = uw.error_rates(
             modem, scenario, SAMP_RATE, snr_db, draws=args.draws, signal_dbfs=SIGNAL_DBFS
         )
-        print(name, *curve.rate)
+        print(f"{name:21}", *(f"{rate:7.3f}" for rate in curve.rate))
         axes = curve.plot(args.plot, axes, name)
+    print("plot:", args.plot)
 
 
 if __name__ == "__main__":

@@ -221,7 +221,7 @@ def test_a_burst_leaves_nothing_behind():
     assert channel.state()["time_s"] == pytest.approx(3 + 500 / RATE)
 
 
-@pytest.mark.parametrize("bad", [{"time_s": -1}, {"time_s": "now"}, {"carrier_hz": 0}])
+@pytest.mark.parametrize("bad", [{"time_s": -1}, {"time_s": "now"}, {"carrier_hz": 2440}])
 def test_a_bad_time_or_carrier_is_named(bad):
     with pytest.raises((ValueError, TypeError), match=next(iter(bad))):
         uw.Channel(FLAT, RATE).process_burst(BURST, **bad)

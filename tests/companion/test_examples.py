@@ -171,11 +171,11 @@ def test_pilot_spacing(tmp_path):
 
 def test_packet_errors(tmp_path):
     printed = python(EXAMPLES / "testbench/packet_errors.py", "--draws", "6", cwd=tmp_path).stdout
-    hover, fly_by = (np.array(line.split()[1:], float) for line in printed.splitlines())
+    hover, fly_by = (np.array(line.split()[1:], float) for line in printed.splitlines()[2:4])
     assert hover[0] > 0.9 and hover[-1] < 0.1 > fly_by[-1]
     # The fly-by comes nearer than the hover, and then goes farther.
     assert fly_by[1] < hover[1] and fly_by[2] > hover[2]
-    assert (tmp_path / "packet_errors.png").stat().st_size > 10_000
+    assert (tmp_path / "uavwobble-packet-errors.png").stat().st_size > 10_000
 
 
 def test_the_synthetic_log_is_what_its_script_writes(tmp_path):

@@ -7,7 +7,6 @@ import joblib
 import numpy as np
 import pytest
 from gnuradio import uavwobble as uw
-from matplotlib.figure import Figure
 from pytest import approx
 from scipy import special, stats
 
@@ -223,6 +222,7 @@ def test_progress_csv_and_plot(bpsk, tmp_path, capsys):
     for name in ("snr_db", "rate", "low", "high"):
         assert table[name] == approx(getattr(found, name), rel=1e-12)
     assert table["errors"] / table["count"] == approx(found.rate)
-    axes = found.plot(tmp_path / "a.svg", Figure().subplots(), "BPSK")
+    axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    axes = found.plot(tmp_path / "a.svg", axes, "BPSK")
     assert axes.lines[-1].get_xydata().tolist() == [[60, found.high[2]]]
     assert "SNR from the mean gain of 0.0 dB" in (tmp_path / "a.svg").read_text()

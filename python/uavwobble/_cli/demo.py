@@ -79,6 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     wiener, sinusoidal = Scenario(wobble=Wiener()), Scenario()
+    _blocks().Channel(wiener, 1e6)  # so that no word of compiling falls into the table
     print("Coherence times at 6 GHz and K = 11.5; +- is one standard error.")
     print(f"Wiener: one flight of {_SECONDS} s. Sinusoidal: the mean of {_EPOCHS} short ones.\n")
     print(f"{'wobble':12}{'measured':24}{'theory':12}published", flush=True)

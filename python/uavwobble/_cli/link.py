@@ -311,7 +311,12 @@ def _figure(
     along.set_ylim(bottom, top + 0.1 * (top - bottom))
     shares.set_xlim(None, top)
     shares.axvline(required, color="red", linestyle="--", linewidth=1)
-    shares.plot(report.available_snr_db, 100 * (1 - args.availability), "ko", label="availability")
+    shares.plot(
+        report.available_snr_db,
+        100 * (1 - args.availability),
+        "ko",
+        label="SNR at the availability",
+    )
     shares.set(title="Distribution", xlabel="SNR (dB)", ylabel="time under that SNR (%)")
     shares.yaxis.set_major_formatter("{x:g}")
     route.legend()

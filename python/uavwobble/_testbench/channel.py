@@ -101,8 +101,9 @@ class Channel:
         """
         samples, offset_hz = _as_samples(x), 0.0
         if carrier_hz is not None:
-            hop_hz = checks.number("carrier_hz", carrier_hz, checks.CARRIER)
-            offset_hz = hop_hz - self.scenario.carrier_hz
+            own_hz = self.scenario.carrier_hz
+            near = checks.Limit(own_hz / 100, own_hz * 100, "Hz")  # beyond, its unit is wrong
+            offset_hz = checks.number("carrier_hz", carrier_hz, near) - own_hz
         out = np.empty_like(samples)
         self._bursts.play_one(samples, out, time_s, offset_hz)
         warn_each(self._mixer.notes(), stacklevel=2)
