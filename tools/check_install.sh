@@ -60,7 +60,14 @@ cmake | cmake-default)
     trap 'cmake --build "$work/source/build" --target uninstall; rm -rf "$work"' EXIT
     if [ "$1" = cmake ]; then eval "$(grep ^export install.txt)"; else says Nothing cat install.txt; fi
     mv ../source/python ../source/python.away
-    works "$prefix/bin/uavwobble" "$prefix/share/gnuradio/examples/uavwobble"
+    examples=$prefix/share/gnuradio/examples/uavwobble
+    if [ "$1" = cmake ]; then
+        works "$prefix/bin/uavwobble" "$examples"
+    else # the same files, so it is enough that they are found
+        says "5.165 ms" fresh "$prefix/bin/uavwobble" theory
+        fresh grcc -o . "$examples/basics/headless.grc" >/dev/null
+        fresh $python -c 'import headless; headless.uavwobble.channel_cc'
+    fi
     cmake --build ../source/build --target uninstall
     trap 'rm -rf "$work"' EXIT
     gone

@@ -351,7 +351,6 @@ def test_it_says_when_no_bridge_answers_and_leaves_a_radio_alone(monkeypatch):
 #: The command, which speaks up once its window is open.
 COMMAND = """
 import sys
-from mission_files import HOME
 from PyQt5 import Qt
 from gnuradio.uavwobble._cli.main import main
 application = Qt.QApplication([])
