@@ -11,7 +11,7 @@ from gnuradio import uavwobble as uw
 from gnuradio.uavwobble._cli import bridge as command
 from gnuradio.uavwobble._cli.main import _parser
 from radios import Radio, free_addresses, radios, receive, requester, rounded, run_to, transmitter
-from reference import error_db, noise, ones
+from reference import error_db, noise, ones, qpsk
 
 RATE = 1e6
 KTB_DBM = 10 * math.log10(1.380649e-23 * 290 * RATE * 1e3)
@@ -48,7 +48,7 @@ def one_way(x, scenario, size=100_000, **given):
 
 
 def test_a_receivers_gain_lifts_signal_and_noise_alike_but_not_a_bypass():
-    x, heard = noise(300_000), []
+    x, heard = qpsk(300_000), []
     for gain in (None, "40 dB"):
         with one_way(x, uw.Scenario(gain_db=-60), snr_db=10, rx_gain_db=gain) as (bridge, reply):
             heard.append(reply())
@@ -124,11 +124,12 @@ def test_gnu_radios_requests_get_no_more_than_300_000_either():
 
 @pytest.mark.parametrize("first_dbfs", [57.5, 64.5])
 def test_thermal_noise_does_not_follow_the_traffic(first_dbfs, caplog):
-    x = np.concatenate([at_level(first_dbfs, ones(100_000)), at_level(64.5, ones(200_000))])
+    x = np.concatenate([at_level(first_dbfs, ones(200_000)), at_level(64.5, ones(200_000))])
     levels = {"tx_power_dbm": 10, "tx_level_dbfs": 64.5, "noise_figure_db": 7, "rx_gain_db": 0}
     with one_way(x, FAR, **levels) as (bridge, reply):
         heard = [reply()]
-        link = bridge.status()["links"][0]
+        link = bridge.status()["links"][0]  # the second message may have come by now
+        reply()
         heard.append(reply())
         bridge.update(radio="ground", tx_power_dbm="0 dBm")
         heard.append(reply()[10_000:])

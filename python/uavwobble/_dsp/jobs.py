@@ -130,5 +130,6 @@ class Round:
         finally:
             begun = [future for future in others.values() if not future.cancel()]
             wait(begun)
+        kept.clear()  # a part that was cancelled stays in the pool's queue until a thread wakes
         for future in begun:
             future.result()

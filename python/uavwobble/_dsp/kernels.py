@@ -260,4 +260,4 @@ def play(jobs: Array, part: int, parts: int) -> None:
         first, done = last, done + cost
 
 
-# The helpers' digest, for Numba's cache: dbf1c4d3
+# The helpers' digest, for Numba's cache: ad43f88e
