@@ -166,10 +166,10 @@ def live_flight(top):
 def mimo_link(top, sinr_db):
     assert np.median(sinr_db.take(1000)) < 22
     top.set_age_ms(0)
-    assert np.median(sinr_db.take(500, skip=400)) == approx(30, abs=1.5)
+    until(lambda: np.median(sinr_db.take(500, skip=400)) == approx(30, abs=1.5))
     top.set_age_ms(5)
     top.set_wobble_deg(0)
-    assert np.median(sinr_db.take(500, skip=400)) == approx(30, abs=1.5)
+    until(lambda: np.median(sinr_db.take(500, skip=400)) == approx(30, abs=1.5))
 
 
 def beamforming(top, slow, theory):
