@@ -163,7 +163,7 @@ def dated(*pairs):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_measure_takes_dates_for_no_gaps_and_says_so():
+def test_measure_takes_dates_for_no_gaps_and_says_so(cli):
     for second, warned in [("00.002000", False), ("00.100000", True)]:
         write(uw.Channel(LINK, 1e6).process(np.ones(50_000)), dated((0, "00.000"), (2000, second)))
         assert any("pauses" in text for text in uw.measure_recording("in").warnings) == warned
@@ -174,7 +174,7 @@ def tones(times_s):
 
 
 @pytest.mark.parametrize("spread", [{}, {"profile": "tdl_c", "delay_spread_s": 3e-7}])
-def test_captures_meet_the_paths_of_their_own_time_and_frequency(spread):
+def test_captures_meet_the_paths_of_their_own_time_and_frequency(cli, spread):
     """The radio is at 2.4 GHz, and the link at 28 GHz. One capture crosses the end of a chunk."""
     route = uw.Track.waypoints([(-200, 90, -80), (200, 90, -80)], 21)
     link = uw.Scenario(28e9, uw.Gaussian(), track=route, ground=uw.Ground(), **spread)
