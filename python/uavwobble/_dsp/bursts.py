@@ -114,13 +114,12 @@ class Bursts:
 
     def _heed(self, marks: list[Mark], inputs: Sequence[Array]) -> None:
         """`marks` are those of the inputs' first sample."""
-        mixer, edges = (
-            self._mixer,
-            dict.fromkeys(self._radios * (self.position == self.framed_from), END),
-        )
+        mixer = self._mixer
+        edges = dict.fromkeys(self._radios, END) if self.position == self.framed_from else {}
         for _, kind, radio, value in marks:
             if kind == TIME:
-                self._origin, self._wall_clock = None if self._wall_clock else self._origin, False
+                if self._wall_clock:  # stamps take over from it for good
+                    self._origin, self._wall_clock = None, False
                 self._stamp(*value)
             elif kind == FREQUENCY:
                 offset_hz = value - self._first_hz.setdefault(radio, value)
