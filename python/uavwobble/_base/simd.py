@@ -9,9 +9,12 @@ from __future__ import annotations
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+#: For the parts of a kernel: one that is written into its caller, and one that is called.
+inlined, compiled = njit(inline="always"), njit(error_model="numpy")
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numba import carray, types
 from numba.core import cgutils
@@ -19,7 +18,9 @@ from .._base.checks import Array
 from .._base.simd import (
     LANES,
     add,
+    compiled,
     fill,
+    inlined,
     load,
     minus,
     multiply,
@@ -32,8 +33,6 @@ from .._base.simd import (
 from . import farrow
 from .farrow import LOOK_AHEAD, TAPS, TERMS
 
-_part = numba.njit(inline="always")
-_step = numba.njit(error_model="numpy")
 _u = np.uintp  # an unsigned index spares Numba's test for a negative one, so loops vectorise
 _f = np.float32
 
@@ -68,12 +67,12 @@ def pointer(_: Any, address: Any) -> Any:
     return types.voidptr(types.int64), generate
 
 
-@_part
+@inlined
 def samples_at(address: int, first: int, count: int) -> Array:
     return carray(pointer(address + 8 * first), count, np.complex64)
 
 
-@_part
+@inlined
 def _series(terms: Any, square: Any) -> Any:
     value = fill(terms[0])
     for term in terms[1:]:
@@ -81,7 +80,7 @@ def _series(terms: Any, square: Any) -> Any:
     return value
 
 
-@_part
+@inlined
 def cos_sin(turns: Any) -> Any:
     """The cosines and sines of a vector. Adding 1.5 x 2^23 rounds a float to a whole number."""
     rest = subtract(turns, subtract(add(turns, fill(3 << 22)), fill(3 << 22)))
@@ -89,13 +88,13 @@ def cos_sin(turns: Any) -> Any:
     return _series(_COSINE, square), multiply(rest, _series(_SINE, square))
 
 
-@_part
+@inlined
 def _fade_one(x: Any, level: Any, rise: Any, share: Any) -> Any:
     real, imag = level.real + rise.real * share, level.imag + rise.imag * share
     return complex(x.real * real - x.imag * imag, x.real * imag + x.imag * real)
 
 
-@_part
+@inlined
 def _fade_spans(x: Array, knots: Array, step: int, out: Array) -> None:
     """Whole spans. Where `step` is a constant, the inner loop unrolls and the outer vectorises."""
     for knot in range(len(out) // step):
@@ -106,7 +105,7 @@ def _fade_spans(x: Array, knots: Array, step: int, out: Array) -> None:
             out[i] = _fade_one(x[i], level, rise, np.float32(place / step))
 
 
-@_step
+@compiled
 def fade(x: Array, knots: Array, step: int, start: int, out: Array) -> None:
     """Multiply by straight lines between `knots`, from `start` samples after knot 0 on."""
     per_sample = np.float32(1 / step)
@@ -134,7 +133,7 @@ def fade(x: Array, knots: Array, step: int, start: int, out: Array) -> None:
         knot, place, done = knot + 1, 0, done + count
 
 
-@_part
+@inlined
 def polynomial(table: Array, first: int, stride: int, fraction: Any) -> Any:
     value = load(table, first + (TERMS - 1) * stride)
     for power in range(TERMS - 2, -1, -1):
@@ -142,7 +141,7 @@ def polynomial(table: Array, first: int, stride: int, fraction: Any) -> Any:
     return value
 
 
-@_part
+@inlined
 def _shape_paths(delays: Array, dense: int, shapes: Array, places: Array) -> None:
     """A dense path's taps and the first one's place; a sparse one's shares and whole delay."""
     for path in range(len(places)):
@@ -161,7 +160,7 @@ def _shape_paths(delays: Array, dense: int, shapes: Array, places: Array) -> Non
             store(shapes, at, polynomial(_SHARES, 0, LANES, fraction))
 
 
-@_part
+@inlined
 def _sum_head(
     shapes: Array, places: Array, dense: int, first: int, taps_end: int, head: Array
 ) -> None:
@@ -181,7 +180,7 @@ def _sum_head(
             store(head, row * width + tap, value)
 
 
-@_part
+@inlined
 def _share_streams(rows: Array, width: int, first: int, end: int) -> None:
     """Put the first row through the four fixed filters, into the four rows after it."""
     for at in range(2 * first, 2 * end, LANES):
@@ -195,13 +194,13 @@ def _share_streams(rows: Array, width: int, first: int, end: int) -> None:
             store(rows, at + row * width, value)
 
 
-@_part
+@inlined
 def _joined(real: Any, imag: Any) -> Any:
     """Samples times a complex number, from their products with its two parts."""
     return plus(real, swapped(imag), load(_SIGNS, 0))
 
 
-@_part
+@inlined
 def _through_held(rows: Array, at: int, now: Array, size: int) -> Any:
     """Two vectors of samples through the taps of one instant."""
     width = len(now) // 2
@@ -213,7 +212,7 @@ def _through_held(rows: Array, at: int, now: Array, size: int) -> Any:
     return _joined(a, b), _joined(c, d)
 
 
-@_part
+@inlined
 def _through_lines(rows: Array, at: int, head: Array, size: int, share: Any) -> Any:
     """One vector through taps that have made this share of their rise."""
     width = len(head) // 4
@@ -225,7 +224,7 @@ def _through_lines(rows: Array, at: int, head: Array, size: int, share: Any) -> 
     return _joined(plus(a, c, share), plus(b, d, share))
 
 
-@_part
+@inlined
 def _delayed(rows: Array, at: int, width: int, shapes: Array, row: int) -> Any:
     """Two vectors of samples, as a sparse path delays them."""
     x = y = fill(0)
@@ -235,13 +234,13 @@ def _delayed(rows: Array, at: int, width: int, shapes: Array, row: int) -> Any:
     return x, y
 
 
-@_part
+@inlined
 def _shares(place: int, step: int) -> Any:
     """How much of the way from knot to knot a vector of samples has made, from this place on."""
     return multiply(add(load(_COUNTING, 0), fill(place)), fill(1 / step))
 
 
-@_part
+@inlined
 def _gains(head: Array, now: Array, own: int, held: int, place: int, step: int) -> Any:
     """One part of a path's gain, for two vectors of samples."""
     if held:
@@ -250,13 +249,13 @@ def _gains(head: Array, now: Array, own: int, held: int, place: int, step: int) 
     return plus(level, rise, _shares(place, step)), plus(level, rise, _shares(place + _EIGHT, step))
 
 
-@_part
+@inlined
 def copy_into(x: Array, count: int, out: Array) -> None:
     for i in range(count):
         out[_u(i)] = x[_u(i)]
 
 
-@_step
+@compiled
 def spread(
     job: Any, begin: int, count: int, gains: Array, delays: Array, span: Any, out: Array
 ) -> None:
@@ -345,7 +344,7 @@ def spread(
                 knot, place = knot + 1, 0
 
 
-@_step
+@compiled
 def turn(y: Array, count: int, rate: float, start: int) -> None:
     """Turn sample n of a cell by n x rate turns: its block's phasor, times that within a block.
 
@@ -368,7 +367,7 @@ def turn(y: Array, count: int, rate: float, start: int) -> None:
         store(y, 2 * end, next_block)
 
 
-@_part
+@inlined
 def _horner(terms: Any, square: Any) -> Any:
     value = terms[0]
     for term in terms[1:]:
@@ -376,7 +375,7 @@ def _horner(terms: Any, square: Any) -> Any:
     return value
 
 
-@_step
+@compiled
 def add_noise(parts: Array, key: int, first: int, rms: Any) -> None:
     """Each sample is a function of its number: SplitMix64's hash, and Box and Muller's method.
 

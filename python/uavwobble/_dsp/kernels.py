@@ -23,7 +23,9 @@ from .._base.checks import Array
 from .._base.fast import kernel
 from .._base.simd import (
     LANES,
+    compiled,
     fill,
+    inlined,
     load,
     minus,
     multiply,
@@ -45,8 +47,6 @@ from .filters import (
 )
 from .jobs import COPY, FLAT, JOB, NOISE, SPREAD, SPREAD_COST
 
-_part = numba.njit(inline="always")
-_step = numba.njit(error_model="numpy")
 _u = np.uintp  # an unsigned index spares Numba's test for a negative one, so loops vectorise
 _f = np.float32
 
@@ -69,7 +69,7 @@ def address(samples: Array) -> int:
     return samples.ctypes.data
 
 
-@_part
+@inlined
 def _along(nodes: Array, own: int, low: int, stride: int, slots: int, shares: Array) -> Any:
     """A vector of values within a cell: those at the node `own`, and shares of five rises."""
     value = load(nodes, own)
@@ -86,7 +86,7 @@ def _sum(real: Array, imag: Array, first: int, end: int) -> Any:
     return complex(a, b)
 
 
-@_step
+@compiled
 def _sum_rays(job: Any, cell: int, knot: int, step: int, lead: float, gains: Array) -> None:
     """The paths' gains (knots, paths) from this knot of the cell on, less `lead` turns a cell."""
     slots, walks = job.slots, job.pitch != 0
@@ -130,7 +130,7 @@ def _sum_rays(job: Any, cell: int, knot: int, step: int, lead: float, gains: Arr
             gains[k, path] = complex(total.real * level, total.imag * level)
 
 
-@_step
+@compiled
 def _sum_thinned(job: Any, cell: int, knot: int, step: int, lead: float, gains: Array) -> None:
     """`_sum_rays` at every eighth knot. The others lie on quintics through those sums."""
     first, last = knot // _THINNED, (knot + len(gains) - 1) // _THINNED
@@ -148,7 +148,7 @@ def _sum_thinned(job: Any, cell: int, knot: int, step: int, lead: float, gains: 
             out[k, part] = value
 
 
-@_step
+@compiled
 def _delays(job: Any, cell: int, place: int) -> Array:
     """Each path's, in samples, in the middle of the `hold` samples that this place is among."""
     rows = carray(pointer(job.delays), (job.cells + 1, job.paths), np.float64)
@@ -158,7 +158,7 @@ def _delays(job: Any, cell: int, place: int) -> Array:
     return delays
 
 
-@_step
+@compiled
 def _render(job: Any, begin: int, out: Array, scratch: Array) -> Array:
     """The link's samples from `begin` on, as many as `out` holds or fewer. They may lie in it."""
     count, late = len(out), begin - job.latency
@@ -194,7 +194,7 @@ def _render(job: Any, begin: int, out: Array, scratch: Array) -> Array:
     return y
 
 
-@_step
+@compiled
 def _play_job(job: Any, begin: int, end: int) -> None:
     """The call's samples from `begin` to before `end`."""
     if job.kind == NOISE:
@@ -225,7 +225,7 @@ def _play_job(job: Any, begin: int, end: int) -> None:
         begin += len(y)
 
 
-@_part
+@inlined
 def _cost(job: Any) -> int:
     return job.count * (SPREAD_COST if job.kind == SPREAD else 1)
 
@@ -260,4 +260,4 @@ def play(jobs: Array, part: int, parts: int) -> None:
         first, done = last, done + cost
 
 
-# The helpers' digest, for Numba's cache: ad43f88e
+# The helpers' digest, for Numba's cache: c178952d

@@ -150,4 +150,4 @@ def spectra(
         now, before = before, now
 
 
-# The helpers' digest, for Numba's cache: 5561e517
+# The helpers' digest, for Numba's cache: 36afe8e9
